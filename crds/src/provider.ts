@@ -1,0 +1,85 @@
+import { z } from "zod";
+import { label, modelName, secretRef } from "./fields/basics.ts";
+import { complianceOffer } from "./fields/compliance.ts";
+import { credentialStrategy, credentials } from "./fields/credentials.ts";
+import { capabilities, price } from "./fields/model-facts.ts";
+import {
+  adaptiveConcurrency,
+  circuitBreaker,
+  healthCheck,
+  maintenanceWindow,
+  retry,
+  timeouts,
+} from "./fields/resilience.ts";
+import { sharedWith } from "./fields/shared-with.ts";
+import { tuningFields } from "./fields/tuning.ts";
+import { PROVIDER_TYPES } from "./provider-types.ts";
+
+const url = z.string().min(1).max(2048);
+
+const model = z.strictObject({
+  name: modelName.describe("The name that the provider knows it by; on Azure, the deployment's."),
+  baseModel: modelName.optional().describe("Its name in the catalogue, where that differs."),
+  price: price.optional().describe("Its price. Default: the catalogue's."),
+  capabilities: capabilities.optional().describe("Corrections to the catalogue. Unknown means allowed."),
+  contextWindow: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("Its context window in tokens. Default: the catalogue's."),
+  maxOutputTokens: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("Its longest answer in tokens. Default: the catalogue's."),
+  categories: z.array(label).max(32).optional().describe("What it is good for, such as `coding`, for pools."),
+  tags: z.array(label).max(32).optional().describe("Your own tags, for pools."),
+  ...tuningFields,
+});
+
+export const providerSpec = z.strictObject({
+  type: z.enum(PROVIDER_TYPES).describe("The provider's API."),
+  baseUrl: url.optional().describe("Where the API is, with or without `/v1`. Optional for hosted types."),
+  baseUrls: z
+    .array(url)
+    .min(1)
+    .max(64)
+    .optional()
+    .describe("Several equal endpoints, in place of `baseUrl`."),
+  region: label.optional().describe("The cloud region, and the region that residency rules see."),
+  project: label.optional().describe("The Google Cloud project, for `vertex`. Default: the credential's."),
+  apiVersion: label.optional().describe("A dated API version, for `azure-openai`. Default: the v1 API."),
+  credentials: credentials.optional().describe("Several take turns. A local server needs none."),
+  credentialStrategy: credentialStrategy
+    .optional()
+    .describe("How a credential is chosen. Default: `round-robin`."),
+  tls: z
+    .strictObject({
+      caBundle: z.string().max(262_144).optional().describe("CA certificates in PEM."),
+      caSecretRef: secretRef.optional().describe("CA certificates in PEM, from a Secret."),
+    })
+    .optional()
+    .describe("A private CA to trust for this provider, beside the public ones."),
+  sharedWith: sharedWith.optional().describe("Other namespaces that may use this provider."),
+  disabled: z.boolean().optional().describe("Takes the provider out of every route."),
+  models: z.array(model).max(1024).optional().describe("Its models. Default: the catalogue's for this type."),
+  compliance: complianceOffer.optional().describe("What your contract with the provider promises."),
+  maintenanceWindows: z
+    .array(maintenanceWindow)
+    .max(64)
+    .optional()
+    .describe("Times when it gets no requests."),
+  retry: retry.optional().describe("Overrides the RoutingConfig's `retry` for this provider."),
+  timeouts: timeouts.optional().describe("Overrides the RoutingConfig's `timeouts` for this provider."),
+  circuitBreaker: circuitBreaker.optional().describe("When an endpoint's model is taken out of rotation."),
+  healthCheck: healthCheck
+    .optional()
+    .describe("Turns on active probes of each endpoint, from each gateway pod."),
+  adaptiveConcurrency: adaptiveConcurrency
+    .optional()
+    .describe(
+      "Turns on a limit per pod on requests in flight, which shrinks while the provider is overloaded.",
+    ),
+  ...tuningFields,
+});
+export type ProviderSpec = z.infer<typeof providerSpec>;

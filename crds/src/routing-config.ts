@@ -1,0 +1,129 @@
+import { z } from "zod";
+import { duration, label, modelName, modelPatterns, reference } from "./fields/basics.ts";
+import { complianceDemand } from "./fields/compliance.ts";
+import { credentials } from "./fields/credentials.ts";
+import { capabilities } from "./fields/model-facts.ts";
+import { retry, timeouts } from "./fields/resilience.ts";
+import { sharedWith } from "./fields/shared-with.ts";
+import { tuningFields } from "./fields/tuning.ts";
+
+export const strategy = z.enum([
+  "ordered",
+  "weighted",
+  "round-robin",
+  "random",
+  "sticky",
+  "cheapest",
+  "fastest",
+  "least-busy",
+  "headroom",
+  "session",
+  "scored",
+]);
+export type Strategy = z.infer<typeof strategy>;
+
+export const fallbackCause = z.enum(["context-overflow", "content-filter"]);
+export type FallbackCause = z.infer<typeof fallbackCause>;
+
+const providerReferences = z.array(reference).max(256);
+
+const listedProvider = z.strictObject({
+  name: reference.describe("The Provider."),
+  as: label.optional().describe("Its name in `<provider>/<model>` and in pins. Default: its bare name."),
+  models: modelPatterns
+    .optional()
+    .describe("Names or `*` patterns to offer. Default: the Provider's models."),
+  credentials: credentials.optional().describe("Used in place of the Provider's, throughout this config."),
+});
+
+const target = z.strictObject({
+  provider: reference.describe("The Provider."),
+  model: modelName.optional().describe("The provider's name for the model. Default: the name asked for."),
+  priority: z.int().min(0).max(1000).optional().describe("Lower numbers are tried first. Default: 0."),
+  weight: z
+    .int()
+    .min(0)
+    .max(1_000_000)
+    .optional()
+    .describe("Its share within a priority; 0 gets nothing. Default: 1."),
+  disabled: z.boolean().optional().describe("Leaves the target out."),
+  fallbackFor: z
+    .array(fallbackCause)
+    .max(2)
+    .optional()
+    .describe("Refusals by another target that also move on to this one."),
+  credentials: credentials.optional().describe("Used in place of the config's and the Provider's."),
+  retry: retry.optional().describe("Overrides the Provider's and the config's `retry`."),
+  timeouts: timeouts.optional().describe("Overrides the Provider's and the config's `timeouts`."),
+  ...tuningFields,
+});
+
+const pool = z.strictObject({
+  capabilities: z
+    .array(capabilities.keyof())
+    .max(16)
+    .optional()
+    .describe("A model must be known to have all of these."),
+  categories: z.array(label).max(32).optional().describe("A model must be in one of these."),
+  tags: z.array(label).max(32).optional().describe("A model must have all of these."),
+  preferProviders: providerReferences.optional().describe("Providers to try first, in this order."),
+  excludeProviders: providerReferences.optional().describe("Providers to leave out."),
+});
+
+const scoreWeight = (what: string, fallback: number) =>
+  z.int().min(0).max(100).optional().describe(`The weight of ${what}. Default: ${fallback}.`);
+
+const model = z.strictObject({
+  name: modelName.describe("The name that callers ask for. It may hold `*`, as in `claude-*`."),
+  aliasOf: modelName.optional().describe("Another model of this config, which this name stands for."),
+  targets: z.array(target).min(1).max(64).optional().describe("Where requests go."),
+  pool: pool.optional().describe("Selects the targets from the listed providers' models."),
+  strategy: strategy
+    .optional()
+    .describe("The order within a priority. Default: `weighted` if a target has a weight, else `ordered`."),
+  scoring: z
+    .strictObject({
+      successRate: scoreWeight("the success rate", 40),
+      latency: scoreWeight("latency", 30),
+      price: scoreWeight("price", 30),
+    })
+    .optional()
+    .describe("The weights of the `scored` strategy."),
+  ...tuningFields,
+});
+
+export const routingConfigSpec = z.strictObject({
+  extends: reference.optional().describe("A RoutingConfig to inherit from. A chain holds three at most."),
+  providers: z
+    .array(listedProvider)
+    .max(256)
+    .optional()
+    .describe("Offers these providers' models under their own names."),
+  models: z.array(model).max(1024).optional().describe("Model names of your own, and where they go."),
+  defaultModel: modelName.optional().describe("For requests that name no model. Default: the first model."),
+  allowedModels: modelPatterns
+    .optional()
+    .describe("Names or `*` patterns that callers may ask for. Default: all."),
+  deniedModels: modelPatterns
+    .optional()
+    .describe("Names or `*` patterns that no request may reach, by any name."),
+  allowedProviders: providerReferences.optional().describe("The only Providers that requests may reach."),
+  compliance: complianceDemand.optional().describe("What a provider must declare to get requests."),
+  retry: retry.optional().describe("How often a target is tried before the request fails."),
+  timeouts: timeouts.optional().describe("How long a provider may take."),
+  heartbeatInterval: duration
+    .optional()
+    .describe("The silence after which a stream gets a heartbeat. Default: 15s."),
+  providerMetadata: z
+    .boolean()
+    .optional()
+    .describe("Adds `provider_metadata`, with the pin, to plain JSON answers."),
+  anonymous: z
+    .boolean()
+    .optional()
+    .describe("Serves callers with no key. In trusted namespaces alone; never inherited."),
+  sharedWith: sharedWith
+    .optional()
+    .describe("Other namespaces that may use or extend this config. Never inherited."),
+});
+export type RoutingConfigSpec = z.infer<typeof routingConfigSpec>;

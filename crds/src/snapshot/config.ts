@@ -1,0 +1,87 @@
+import { z } from "zod";
+import { complianceDemand } from "../fields/compliance.ts";
+import { fallbackCause, strategy } from "../routing-config.ts";
+import { overrides, retrySettings, timeoutSettings, tuning } from "./settings.ts";
+
+/** What one key or one config of a chain allows. An absent list allows all; an empty one, nothing. */
+export const accessRules = z.object({
+  /** `namespace/name` of the resource that declares them. */
+  id: z.string(),
+  allowedModels: z.array(z.string()).optional(),
+  deniedModels: z.array(z.string()).optional(),
+  /** Provider ids. */
+  allowedProviders: z.array(z.string()).optional(),
+  compliance: z.object(complianceDemand.shape).optional(),
+});
+export type AccessRules = z.infer<typeof accessRules>;
+
+/** The index in `chain` of the config that declares this. */
+const level = z.number();
+
+const target = z.object({
+  provider: z.string(),
+  /** Absent: the name that was asked for. */
+  model: z.string().optional(),
+  priority: z.number(),
+  weight: z.number(),
+  disabled: z.boolean().optional(),
+  fallbackFor: z.array(fallbackCause).optional(),
+  /** The target's own, else those of the config's listing. Absent: the provider's. */
+  credentials: z.array(z.string()).optional(),
+  /** The target's own, over its model's. */
+  tuning: tuning.optional(),
+  ...overrides,
+});
+export type SnapshotTarget = z.infer<typeof target>;
+
+const model = z.object({
+  name: z.string(),
+  level,
+  aliasOf: z.string().optional(),
+  strategy,
+  scoring: z.object({ successRate: z.number(), latency: z.number(), price: z.number() }).optional(),
+  /** A pool is already expanded. Empty for an alias, and where every target is broken. */
+  targets: z.array(target),
+  /** The targets that are left out, and why. Callers may be shown the reason. */
+  broken: z
+    .array(z.object({ provider: z.string(), model: z.string().optional(), reason: z.string() }))
+    .optional(),
+});
+export type SnapshotModel = z.infer<typeof model>;
+
+const listing = z.object({
+  provider: z.string(),
+  /** Its `as`, else the provider's bare name. */
+  name: z.string(),
+  level,
+  models: z.array(z.string()).optional(),
+  credentials: z.array(z.string()).optional(),
+});
+export type SnapshotListing = z.infer<typeof listing>;
+
+/** A RoutingConfig with its parents merged in and the defaults applied. */
+export const snapshotConfig = z.object({
+  id: z.string(),
+  /** The config itself, then its parent, then the grandparent. */
+  chain: z.array(accessRules),
+  providers: z.array(listing),
+  models: z.array(model),
+  defaultModel: z.string().optional(),
+  retry: retrySettings,
+  timeouts: timeoutSettings,
+  heartbeatMs: z.number(),
+  providerMetadata: z.boolean(),
+  anonymous: z.boolean(),
+  /** The id of the config that set each setting, by a path such as `retry.backoffMs`. Absent: the default. */
+  origins: z.record(z.string(), z.string()),
+});
+export type SnapshotConfig = z.infer<typeof snapshotConfig>;
+
+export const snapshotKey = accessRules.extend({
+  /** A config's id. Where the snapshot lacks that config, the key gets `config_not_ready`. */
+  config: z.string().optional(),
+  aliases: z.record(z.string(), z.string()).optional(),
+  expiresAtMs: z.number().optional(),
+  disabled: z.boolean().optional(),
+});
+export type SnapshotKey = z.infer<typeof snapshotKey>;

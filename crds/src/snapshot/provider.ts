@@ -1,0 +1,65 @@
+import { z } from "zod";
+import { complianceOffer } from "../fields/compliance.ts";
+import { credentialStrategy } from "../fields/credentials.ts";
+import { capabilities, price } from "../fields/model-facts.ts";
+import { PROVIDER_TYPES } from "../provider-types.ts";
+import { overrides, tuning } from "./settings.ts";
+
+const rates = z.object(price.shape);
+
+const snapshotPrice = rates.extend({
+  /** Ascending. The last tier whose threshold the whole prompt exceeds prices the whole request. */
+  tiers: z.array(rates.extend({ aboveInputTokens: z.number() })).optional(),
+});
+export type Price = z.infer<typeof snapshotPrice>;
+
+const modelFacts = z.object({
+  name: z.string(),
+  price: snapshotPrice.optional(),
+  capabilities: z.object(capabilities.shape).optional(),
+  contextWindow: z.number().optional(),
+  maxOutputTokens: z.number().optional(),
+});
+export type ModelFacts = z.infer<typeof modelFacts>;
+
+export const catalogueModel = modelFacts.extend({
+  /** A regular expression for its other names, such as dated ones, in lower case. */
+  match: z.string().optional(),
+});
+export type CatalogueModel = z.infer<typeof catalogueModel>;
+
+/** A model that the Provider declares, with the catalogue's facts filled in. */
+const declaredModel = modelFacts.extend({ baseModel: z.string().optional(), tuning: tuning.optional() });
+export type DeclaredModel = z.infer<typeof declaredModel>;
+
+export const snapshotProvider = z.object({
+  /** `namespace/name`. */
+  id: z.string(),
+  type: z.enum(PROVIDER_TYPES),
+  /** As written. Empty: the type's default. */
+  baseUrls: z.array(z.string()),
+  region: z.string().optional(),
+  project: z.string().optional(),
+  apiVersion: z.string().optional(),
+  /** Ids in the snapshot's `secrets.credentials`. */
+  credentials: z.array(z.string()),
+  credentialStrategy,
+  disabled: z.boolean(),
+  models: z.array(declaredModel),
+  compliance: z.object(complianceOffer.shape).optional(),
+  maintenanceWindows: z.array(z.object({ startMs: z.number(), endMs: z.number() })).optional(),
+  circuitBreaker: z.object({
+    consecutiveFailures: z.number(),
+    errorRatePercent: z.number(),
+    minimumRequests: z.number(),
+    windowMs: z.number(),
+    cooldownMs: z.number(),
+  }),
+  healthCheck: z.object({ intervalMs: z.number(), path: z.string().optional() }).optional(),
+  adaptiveConcurrency: z
+    .object({ min: z.number(), max: z.number(), queueSize: z.number(), queueTimeoutMs: z.number() })
+    .optional(),
+  tuning: tuning.optional(),
+  ...overrides,
+});
+export type SnapshotProvider = z.infer<typeof snapshotProvider>;

@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { snapshotConfig, snapshotKey } from "./config.ts";
+import { catalogueModel, snapshotProvider } from "./provider.ts";
+
+const credential = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("api-key"), value: z.string() }),
+  z.object({
+    type: z.literal("aws"),
+    accessKeyId: z.string(),
+    secretAccessKey: z.string(),
+    sessionToken: z.string().optional(),
+  }),
+  z.object({
+    type: z.literal("azure"),
+    tenantId: z.string(),
+    clientId: z.string(),
+    clientSecret: z.string(),
+    authorityHost: z.string().optional(),
+  }),
+  z.object({ type: z.literal("google"), json: z.string() }),
+  z.object({ type: z.literal("workload-identity") }),
+]);
+export type Credential = z.infer<typeof credential>;
+
+/** The half that goes into a ConfigMap. */
+export const routingPart = z.object({
+  providers: z.array(snapshotProvider),
+  configs: z.array(snapshotConfig),
+  keys: z.array(snapshotKey),
+  /** The id of the config that serves keyless requests. */
+  keylessConfig: z.string().optional(),
+  /** The catalogue's models by provider type, for the types in use. */
+  catalogue: z.record(z.string(), z.array(catalogueModel)),
+});
+
+/** The half that goes into a Secret. */
+export const secretsPart = z.object({
+  /** By an id that names where the credential comes from, never its value. */
+  credentials: z.record(z.string(), credential),
+  /** A key's id by its SHA-256, in lower-case hexadecimal. */
+  keyHashes: z.record(z.string(), z.string()),
+  /** PEM certificates by provider id. */
+  caBundles: z.record(z.string(), z.string()),
+});
+
+/** All that a gateway knows. */
+export interface Snapshot {
+  routing: z.infer<typeof routingPart>;
+  secrets: z.infer<typeof secretsPart>;
+}

@@ -1,0 +1,126 @@
+import type { Capabilities, Capability } from "../../../crds/src/fields/model-facts.ts";
+import type { Compatibility, DefaultParameters } from "../../../crds/src/fields/tuning.ts";
+import type { GatewayError } from "../errors.ts";
+import type { Edits, JsonBody } from "../json/json-body.ts";
+import type { JsonObject } from "../json/values.ts";
+import type { ChatRequest, Droppable } from "./neutral/request.ts";
+import type { ChatResponse, StreamEvent } from "./neutral/response.ts";
+import type { Usage } from "./neutral/usage.ts";
+
+// Dialects translate and do no I/O. They never change what they are given: the next attempt starts from it.
+
+/** Where a server on the Chat Completions dialect differs from OpenAI's, beyond what a resource can set. */
+export interface ChatQuirks extends Compatibility {
+  /** How it takes a past turn's reasoning. Absent: it takes none. */
+  pastReasoning?: "reasoning_content" | "reasoning" | "reasoning_details" | "content-parts";
+  /** It takes only tool-call ids of exactly nine letters and digits. */
+  shortToolCallIds?: boolean;
+  /** It takes `cache_control` on content parts and tools. */
+  cacheControl?: boolean;
+  /** Top-level fields that it knows by another name, such as `seed` as `random_seed`. */
+  renamedFields?: Record<string, string>;
+  /** Top-level tuning fields that it refuses. */
+  refusedFields?: readonly string[];
+  /** It takes `top_k`. */
+  topK?: boolean;
+  /** It gives one answer only, whatever `n` says. */
+  singleChoice?: boolean;
+}
+
+/** What a dialect may know of the target. */
+export interface ModelProfile {
+  /** The name to send. */
+  model: string;
+  /** The name that tells its family: the catalogue's where known, else `model`. */
+  baseModel: string;
+  capabilities: Capabilities;
+  maxOutputTokens?: number;
+  quirks: ChatQuirks;
+}
+
+/** Makes ids that a provider left out. Unique per call. */
+export type NewId = () => string;
+
+/** Each method throws an UpstreamFailure for an error event, unreadable bytes or an early end. */
+export interface StreamReader {
+  push(chunk: Buffer): void;
+  end(): void;
+}
+
+/** One translated request, and the readers of its answer, which may depend on how it was built. */
+export interface UpstreamExchange {
+  body: JsonObject;
+  dropped: Droppable[];
+  /** Throws an UpstreamFailure for an error inside a 200. */
+  readResponse(body: JsonObject, newId: NewId): ChatResponse;
+  readStream(emit: (event: StreamEvent) => void, newId: NewId): StreamReader;
+}
+
+/** From the neutral model to a provider's API. Throws Unsupported rather than change the meaning. */
+export type UpstreamDialect = (request: ChatRequest, profile: ModelProfile) => UpstreamExchange;
+
+export interface AnswerContext {
+  /** Unique, for answers whose provider gave no id. */
+  requestId: string;
+  /** The model that serves, for answers whose provider named none. */
+  model: string;
+  createdMs: number;
+}
+
+/** One client request in the neutral model, and the writers of its answer, which may depend on it. */
+export interface ClientExchange {
+  request: ChatRequest;
+  /** The client's own names of the tuning fields that the neutral model has no place for. */
+  dropped: string[];
+  writeResponse(response: ChatResponse, context: AnswerContext): JsonObject;
+  /** The function gives the wire text for each event, which may be empty. */
+  writeStream(context: AnswerContext): (event: StreamEvent) => string;
+}
+
+/** How a client dialect says what the gateway itself has to say. */
+export interface Voice {
+  errorBody(error: GatewayError): JsonObject;
+  /** Ends a stream in such a way that the official SDK throws. */
+  errorEvent(error: GatewayError): string;
+  /** A whole event that the official SDK ignores, at any point between events, even before the first. */
+  heartbeat: string;
+}
+
+/** Follows a stream that is relayed as it is. It parses only the few events that hold usage or an error. */
+export interface StreamWatcher {
+  /**
+   * `event` is one whole server-sent event, its bytes read as Latin-1. `content` is part of the answer, and
+   * `preamble` is not. Throws an UpstreamFailure for an error event.
+   */
+  see(event: string): "content" | "preamble";
+  /** Whether the provider has said that the answer is complete. */
+  readonly finished: boolean;
+  readonly usage: Usage;
+}
+
+/** For a client and a provider that speak the same dialect. */
+export interface Passthrough {
+  /** The top-level fields to splice. It parses the messages only where they must change. */
+  prepare(
+    body: JsonBody,
+    profile: ModelProfile,
+    defaults: DefaultParameters,
+  ): { edits: Edits; dropped: string[] };
+  /** Throws an UpstreamFailure for an error inside a 200. */
+  readUsage(answer: JsonBody): Usage;
+  watchStream(): StreamWatcher;
+}
+
+export interface ClientDialect {
+  voice: Voice;
+  /**
+   * Throws a GatewayError for a malformed request, and Unsupported for one that only a provider on this same
+   * dialect can serve (its own tools, stored state, file ids).
+   */
+  read(body: JsonObject, stream: boolean): ClientExchange;
+  /** The client's name for what a target left out. */
+  fieldName(dropped: Droppable): string;
+  /** Whether the request needs the capability. Asked only of a target that lacks it, so it may parse. */
+  needs(body: JsonBody, capability: Capability): boolean;
+  passthrough: Passthrough;
+}

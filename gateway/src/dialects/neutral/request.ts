@@ -1,0 +1,54 @@
+import type { ReasoningEffort } from "../../../../crds/src/fields/tuning.ts";
+import type { JsonObject } from "../../json/values.ts";
+import type { CacheMark, Message } from "./content.ts";
+
+export interface Tool {
+  name: string;
+  description?: string;
+  /** Standard JSON Schema. */
+  parameters?: JsonObject;
+  strict?: boolean;
+  cache?: CacheMark;
+}
+
+export type ToolChoice = { type: "auto" | "none" | "required" } | { type: "tool"; name: string };
+
+export type ResponseFormat =
+  | { type: "json" }
+  | { type: "json-schema"; schema: JsonObject; name?: string; description?: string; strict?: boolean };
+
+/** A client gives an effort, a budget or neither (the model decides). Effort `none` turns reasoning off. */
+export interface Reasoning {
+  effort?: ReasoningEffort;
+  budgetTokens?: number;
+}
+
+/** A target that cannot express one of these leaves it out and names it. Absent means unset; zero is a value. */
+export interface Parameters {
+  maxTokens?: number;
+  temperature?: number;
+  topP?: number;
+  topK?: number;
+  stop?: string[];
+  seed?: number | bigint;
+  frequencyPenalty?: number;
+  presencePenalty?: number;
+  parallelToolCalls?: boolean;
+  reasoning?: Reasoning;
+  user?: string;
+}
+
+/** What an upstream adapter may leave out. Each client dialect has its own name for it. */
+export type Droppable = keyof Parameters | "cache" | "strict" | "detail" | "name" | "cite" | "pastReasoning";
+
+export interface ChatRequest extends Parameters {
+  messages: Message[];
+  tools: Tool[];
+  toolChoice?: ToolChoice;
+  responseFormat?: ResponseFormat;
+  /** The number of answers, where above 1. */
+  choices?: number;
+  /** Marks the whole prompt for caching. */
+  cache?: CacheMark;
+  stream: boolean;
+}

@@ -1,0 +1,12 @@
+/** A count that the provider did not report is absent, not zero. */
+export interface Usage {
+  /** The whole prompt: fresh tokens, cache reads and cache writes. */
+  inputTokens?: number;
+  /** The whole answer, reasoning included. */
+  outputTokens?: number;
+  cacheReadTokens?: number;
+  /** All cache writes, the one-hour ones included. */
+  cacheWriteTokens?: number;
+  cacheWrite1hTokens?: number;
+  reasoningTokens?: number;
+}

@@ -1,0 +1,57 @@
+const STATUS_OF = {
+  invalid_request: 400,
+  capability_not_supported: 400,
+  unsupported_content_part: 400,
+  invalid_api_key: 401,
+  api_key_disabled: 401,
+  api_key_expired: 401,
+  model_not_allowed: 403,
+  provider_not_allowed: 403,
+  endpoint_not_allowed: 403,
+  model_not_found: 404,
+  not_found: 404,
+  method_not_allowed: 405,
+  request_timeout: 408,
+  request_too_large: 413,
+  unsupported_media_type: 415,
+  upstream_rate_limited: 429,
+  internal_error: 500,
+  upstream_error: 502,
+  no_provider_available: 503,
+  config_not_ready: 503,
+  overloaded: 503,
+  upstream_timeout: 504,
+} as const;
+export type ErrorCode = keyof typeof STATUS_OF;
+
+interface Details {
+  /** For a provider's refusal, which keeps its own status. */
+  status?: number;
+  /** The request's field at fault. */
+  param?: string;
+  /** The provider's own code, such as `context_length_exceeded`, on which clients act. */
+  providerCode?: string;
+  headers?: Record<string, string>;
+}
+
+/** What a caller is told. The message gives the cause and the fix, and no secret or internal address. */
+export class GatewayError extends Error {
+  readonly code: ErrorCode;
+  readonly status: number;
+  readonly details: Details;
+
+  constructor(code: ErrorCode, message: string, details: Details = {}) {
+    super(message);
+    this.code = code;
+    this.status = details.status ?? STATUS_OF[code];
+    this.details = details;
+  }
+}
+
+/** The request means something that one target cannot express, so that target is left out. */
+export class Unsupported extends Error {
+  /** `what` completes "does not support ...", as in "images" or "n above 1". */
+  constructor(what: string) {
+    super(`does not support ${what}`);
+  }
+}

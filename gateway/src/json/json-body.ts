@@ -1,0 +1,81 @@
+import { type Field, MalformedJson, scanObject } from "./scan.ts";
+import { type JsonObject, parseJson, stringifyJson } from "./values.ts";
+
+/** Top-level fields to set. `undefined` removes one. */
+export type Edits = Readonly<Record<string, unknown>>;
+
+/** A JSON object kept as its bytes. Reading or changing a field leaves the others untouched. */
+export class JsonBody {
+  readonly bytes: Buffer;
+  /** In order, duplicates included. */
+  readonly fields: readonly Field[];
+  private readonly text: string;
+
+  /** Throws MalformedJson. */
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+    this.text = bytes.toString("latin1");
+    this.fields = scanObject(this.text);
+  }
+
+  /** Whether the field is there and not null. */
+  has(name: string): boolean {
+    const field = this.find(name);
+    return field !== undefined && !this.text.startsWith("null", field.valueStart);
+  }
+
+  /** Parses one field. Each call gives a fresh value, which the caller may change. */
+  get(name: string): unknown {
+    const field = this.find(name);
+    return field && this.parseRange(field.valueStart, field.end);
+  }
+
+  /** Parses all of it, into a fresh value. */
+  parse(): JsonObject {
+    return this.parseRange(this.text.indexOf("{"), this.bytes.length) as JsonObject;
+  }
+
+  /** A quick look for ASCII text anywhere in the bytes, to decide whether parsing is needed. */
+  mentions(text: string): boolean {
+    return this.text.includes(text);
+  }
+
+  /** The bytes with the edits made. */
+  splice(edits: Edits): Buffer {
+    const kept: { start: number; end: number }[] = [];
+    let run: { start: number; end: number } | undefined;
+    for (const { name, start, end } of this.fields) {
+      if (Object.hasOwn(edits, name)) run = undefined;
+      else if (run) run.end = end;
+      else {
+        run = { start, end };
+        kept.push(run);
+      }
+    }
+
+    const added = stringifyJson(edits).slice(0, -1);
+    const addedLength = Buffer.byteLength(added);
+    const out = Buffer.allocUnsafe(
+      kept.reduce((sum, { start, end }) => sum + end - start + 1, addedLength + 1),
+    );
+    let at = out.write(added);
+    for (const { start, end } of kept) {
+      if (at > 1) out[at++] = 0x2c;
+      at += this.bytes.copy(out, at, start, end);
+    }
+    out[at++] = 0x7d;
+    return at === out.length ? out : out.subarray(0, at);
+  }
+
+  private find(name: string): Field | undefined {
+    return this.fields.findLast((field) => field.name === name);
+  }
+
+  private parseRange(start: number, end: number): unknown {
+    try {
+      return parseJson(this.bytes.toString("utf8", start, end));
+    } catch {
+      throw new MalformedJson(`a string after byte ${start} has a bad escape or a raw control character`);
+    }
+  }
+}

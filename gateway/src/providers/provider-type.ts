@@ -1,0 +1,68 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Dispatcher } from "undici";
+import type { SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import type { Credential } from "../../../crds/src/snapshot/snapshot.ts";
+import type { ChatQuirks, ModelProfile } from "../dialects/dialect.ts";
+import type { Edits } from "../json/json-body.ts";
+
+export type ChatApi =
+  | "openai.chat"
+  | "openai.responses"
+  | "anthropic.messages"
+  | "gemini.generate"
+  | "bedrock.converse"
+  | "cohere.chat"
+  | "ollama.chat";
+
+/** A wire API that a provider may speak. */
+export type Api = ChatApi | "openai.embeddings";
+
+/** One provider endpoint, as a type sees it. */
+export interface Site {
+  provider: SnapshotProvider;
+  /** The base URL's path as written, with no trailing slash. */
+  basePath: string;
+  credential: Credential | undefined;
+}
+
+export interface OutgoingRequest {
+  origin: string;
+  method: "GET" | "POST" | "DELETE";
+  /** With its query, encoded as it goes on the wire. */
+  path: string;
+  headers: Record<string, string>;
+  body: Buffer | undefined;
+}
+
+export interface AuthContext {
+  now(): number;
+  /** Reaches token endpoints with the provider's CA bundle and the proxy settings. */
+  dispatcher: Dispatcher;
+}
+
+export interface ProviderType {
+  /** Absent, or undefined for this provider: it must give a `baseUrl`. */
+  defaultBaseUrl?(provider: Pick<SnapshotProvider, "region">): string | undefined;
+  /** The APIs that it speaks for a model. The first chat API among them takes translated requests. */
+  apis(model: Pick<ModelProfile, "model" | "baseModel">): readonly Api[];
+  path(api: Api, site: Site, call: { model: string; stream: boolean }): string;
+  /** A GET that costs nothing, for health probes. Absent: `healthCheck` needs a `path`. */
+  modelsPath?(site: Site): string;
+  /** The headers that authenticate a finished request. Throws an UpstreamFailure if no token can be had. */
+  authorize(
+    request: OutgoingRequest,
+    site: Site,
+    context: AuthContext,
+  ): Record<string, string> | Promise<Record<string, string>>;
+  quirks?(model: Pick<ModelProfile, "model" | "baseModel">): ChatQuirks;
+  /** What this host changes in a dialect's request, and which of the client's headers it takes. */
+  adapt?(api: Api, clientHeaders: IncomingHttpHeaders): Adaptation;
+  /** Body fields that would choose another model, and so get round the access rules. */
+  modelChoosingFields?: readonly string[];
+}
+
+export interface Adaptation {
+  headers?: Record<string, string>;
+  edits?: Edits;
+  dropped?: string[];
+}

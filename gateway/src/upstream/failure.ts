@@ -1,0 +1,37 @@
+export type FailureKind =
+  /** The caller's own mistake. Returned at once, and counted against nobody. */
+  | "bad-request"
+  | "context-overflow"
+  | "content-filter"
+  /** The provider refused the gateway's credential, whatever the status. */
+  | "credential"
+  /** The account has no credit or quota left, whatever the status. */
+  | "quota"
+  | "rate-limit"
+  /** The provider does not know the model or the path. */
+  | "not-found"
+  /** A 5xx, an error inside a 200, a cut stream or an answer that cannot be read. */
+  | "server"
+  | "connection"
+  | "timeout";
+
+interface Details {
+  status?: number;
+  providerCode?: string;
+  param?: string;
+  retryAfterMs?: number;
+  /** The provider says, or shows, that the same request cannot succeed there. */
+  final?: boolean;
+}
+
+/** Why one attempt failed. The message may be the provider's, so it is never logged. */
+export class UpstreamFailure extends Error {
+  readonly kind: FailureKind;
+  readonly details: Details;
+
+  constructor(kind: FailureKind, message: string, details: Details = {}) {
+    super(message);
+    this.kind = kind;
+    this.details = details;
+  }
+}

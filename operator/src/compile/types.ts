@@ -1,0 +1,50 @@
+import type { Kind } from "../../../crds/src/resource.ts";
+import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+
+export interface Resource {
+  kind: Kind;
+  namespace: string;
+  name: string;
+  /** When two resources claim one thing, the older keeps it. */
+  creationTimestamp?: string;
+  /** Not yet validated: the compiler does that, since a cluster's CRDs may be of another version. */
+  spec: unknown;
+}
+
+export interface CompileInput {
+  resources: Resource[];
+  /** Decoded values by `namespace/name`, then by key. Those that `referencedSecrets` names are enough. */
+  secrets: ReadonlyMap<string, Readonly<Record<string, string>>>;
+  namespaceLabels: ReadonlyMap<string, Readonly<Record<string, string>>>;
+  systemNamespace: string;
+  trustedNamespaces: readonly string[];
+}
+
+export interface Problem {
+  /** Stable, in CamelCase. */
+  reason: string;
+  /** The cause and the fix. Never a secret's value. */
+  message: string;
+  /** The field within the spec. */
+  path?: (string | number)[];
+}
+
+export interface Verdict {
+  kind: Kind;
+  namespace: string;
+  name: string;
+  /** False: the resource serves nothing, and `problems` says why. */
+  accepted: boolean;
+  /** What is broken. An accepted resource serves without its broken parts. */
+  problems: Problem[];
+  /** What works but deserves a look, such as an unpriced model. */
+  warnings: Problem[];
+  /** Changes whenever the resource's own entry in the snapshot does, its Secrets' values included. */
+  fingerprint: string;
+}
+
+export interface Compiled {
+  snapshot: Snapshot;
+  /** One for each resource. */
+  verdicts: Verdict[];
+}
