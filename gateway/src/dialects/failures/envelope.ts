@@ -1,0 +1,87 @@
+import { asObject, asObjects, asString, type JsonObject } from "../../json/values.ts";
+
+/** What an error says, whichever provider's envelope it came in. */
+export interface ProviderError {
+  message?: string;
+  /** The code on which the provider's own clients act. */
+  code?: string;
+  /** Every code, type and reason in it, in lower case. A provider chooses these; a caller cannot. */
+  labels: string[];
+  param?: string;
+  /** The HTTP status that the error states. */
+  status?: number;
+  /** Google's `details`. */
+  details: JsonObject[];
+}
+
+const LABEL = /^[\w.-]{1,64}$/;
+const MAX_PARAM_LENGTH = 256;
+const MAX_VALIDATION_ISSUES = 5;
+
+export function readErrorText(text: string): ProviderError {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch {
+    // A proxy's page says little, and may show internal addresses.
+    const isProse = !/^\s*[<{[]|<\/?(?:html|body|head)\b|[\0\ufffd]/i.test(text);
+    return { message: (isProse && text.trim()) || undefined, labels: [], details: [] };
+  }
+  // Google wraps the error of a stream without `alt=sse` in an array.
+  return readError(asObject(json) ?? asObjects(json)[0] ?? { message: json });
+}
+
+export function readError(json: JsonObject): ProviderError {
+  const error =
+    asObject(json.error) ?? asObject(asObject(json.response)?.error) ?? asObject(json.detail) ?? json;
+  const metadata = asObject(error.metadata);
+  const details = asObjects(error.details);
+  const codes = [
+    error.code,
+    ...details.map(({ reason }) => reason),
+    error.error_type,
+    error.type,
+    error.status,
+    error.__type,
+    metadata?.error_type,
+    asObject(error.innererror)?.code,
+    metadata?.flagged_input === undefined ? undefined : "moderation_blocked",
+  ].filter((code): code is string => typeof code === "string" && LABEL.test(code) && code !== "error");
+  return {
+    message: withRelayedCause(messageOf(error), metadata),
+    code: codes.find((code) => !/^\d+$/.test(code)),
+    labels: codes.map((code) => code.toLowerCase()),
+    param: asString(error.param)?.slice(0, MAX_PARAM_LENGTH) || undefined,
+    status: [error.status_code, error.code, error.status, json.status].map(asStatus).find(Boolean),
+    details,
+  };
+}
+
+function messageOf(error: JsonObject): string | undefined {
+  const said = [error.message, error.Message, error.error, error.detail, error.error_description];
+  const issues = asObjects(asObject(error.message)?.detail ?? error.detail);
+  return said.map((text) => asString(text)?.trim()).find(Boolean) ?? describeIssues(issues);
+}
+
+/** The validation errors of a server built on FastAPI. */
+function describeIssues(issues: JsonObject[]): string | undefined {
+  const lines = issues.slice(0, MAX_VALIDATION_ISSUES).map(({ loc, msg }) => {
+    const path = Array.isArray(loc) ? loc.filter((step) => typeof step !== "object").join(".") : "body";
+    return `${path}: ${asString(msg) ?? "invalid"}`;
+  });
+  return lines.join("; ") || undefined;
+}
+
+/** OpenRouter says only "Provider returned error", and keeps that provider's own words in `metadata.raw`. */
+function withRelayedCause(message: string | undefined, metadata: JsonObject | undefined): string | undefined {
+  const raw = asString(metadata?.raw);
+  const cause = raw && readErrorText(raw).message;
+  return message && cause ? `${message}: ${cause}` : message;
+}
+
+function asStatus(value: unknown): number | undefined {
+  const status = typeof value === "string" ? Number(value) : value;
+  return typeof status === "number" && Number.isInteger(status) && status >= 400 && status < 600
+    ? status
+    : undefined;
+}

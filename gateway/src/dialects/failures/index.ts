@@ -1,0 +1,64 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { JsonObject } from "../../json/values.ts";
+import { UpstreamFailure } from "../../upstream/failure.ts";
+import { type ProviderError, readError, readErrorText } from "./envelope.ts";
+import { kindOf } from "./kind.ts";
+import { headerOf, retryAfterMs } from "./retry-hint.ts";
+
+const MAX_MESSAGE_LENGTH = 2000;
+
+/** One request is larger than the whole allowance, so waiting cannot help. */
+const LARGER_THAN_ALLOWANCE = /^(?:request too large|this request requires more credits)/i;
+
+/** What an answer that is not 2xx means. The content type is no guide, so the body is always tried as JSON. */
+export function failureOfAnswer(
+  status: number,
+  headers: IncomingHttpHeaders,
+  bodyText: string,
+  nowMs: number,
+): UpstreamFailure {
+  const error = withAwsType(readErrorText(bodyText), headers);
+  return new UpstreamFailure(
+    kindOf(error, status),
+    capped(error.message ?? `The provider answered with status ${status} and no explanation.`),
+    {
+      status,
+      providerCode: error.code,
+      param: error.param,
+      retryAfterMs: retryAfterMs(error, headers, nowMs),
+      final: headerOf(headers, "x-should-retry") === "false" || isLargerThanAllowance(error),
+    },
+  );
+}
+
+/**
+ * What an error inside a 200 means: a whole body or one stream event. The provider had accepted the request,
+ * so this is never `bad-request`; where it states a 4xx all the same, that is its `status` and it is `final`.
+ */
+export function failureInside(json: JsonObject): UpstreamFailure {
+  const error = readError(json);
+  const kind = kindOf(error, error.status);
+  return new UpstreamFailure(
+    kind === "bad-request" ? "server" : kind,
+    capped(error.message ?? "The provider reported an error in its answer, with no explanation."),
+    {
+      status: error.status,
+      providerCode: error.code,
+      param: error.param,
+      retryAfterMs: retryAfterMs(error, {}, 0),
+      final: kind === "bad-request" || isLargerThanAllowance(error),
+    },
+  );
+}
+
+function withAwsType(error: ProviderError, headers: IncomingHttpHeaders): ProviderError {
+  const type = headerOf(headers, "x-amzn-errortype")?.match(/^\w{1,64}/)?.[0];
+  return type ? { ...error, code: type, labels: [...error.labels, type.toLowerCase()] } : error;
+}
+
+const isLargerThanAllowance = ({ message = "" }: ProviderError) => LARGER_THAN_ALLOWANCE.test(message);
+
+function capped(message: string): string {
+  if (message.length <= MAX_MESSAGE_LENGTH) return message;
+  return `${message.slice(0, MAX_MESSAGE_LENGTH).replace(/[\ud800-\udbff]$/, "")}...`;
+}

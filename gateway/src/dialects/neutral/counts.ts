@@ -1,0 +1,51 @@
+import type { Usage } from "./usage.ts";
+
+/** A token count as a provider reports it. Anything but a finite number from zero up reads as absent. */
+export function asCount(value: unknown): number | undefined {
+  return typeof value === "number" && value >= 0 && value <= Number.MAX_SAFE_INTEGER
+    ? Math.ceil(value)
+    : undefined;
+}
+
+/** The sum of the counts that are there, or absent if none is. */
+export function sumOf(...counts: (number | undefined)[]): number | undefined {
+  let sum: number | undefined;
+  for (const count of counts) if (count !== undefined) sum = (sum ?? 0) + count;
+  return sum;
+}
+
+/**
+ * Makes reported counts agree with each other: no detail exceeds its parent, so no price goes negative.
+ * `total` is the provider's own sum, which may hold tokens that it does not itemise.
+ */
+export function reconcile(reported: Usage, total?: number): Usage {
+  const { cacheReadTokens, cacheWriteTokens, cacheWrite1hTokens } = reported;
+  let { inputTokens, outputTokens, reasoningTokens } = reported;
+
+  // A prompt count below its cached part can only be the fresh remainder.
+  const cached = (cacheReadTokens ?? 0) + (cacheWriteTokens ?? 0);
+  if (inputTokens !== undefined && inputTokens < cached) inputTokens += cached;
+
+  if (total !== undefined) {
+    const unlisted = total - (inputTokens ?? 0) - (outputTokens ?? 0);
+    if (inputTokens === undefined) {
+      if (unlisted > 0) inputTokens = Math.max(unlisted, cached);
+    } else if (outputTokens === undefined) {
+      outputTokens = Math.max(unlisted, 0);
+    } else if (unlisted > 0) {
+      outputTokens += unlisted;
+      reasoningTokens = Math.max(reasoningTokens ?? 0, unlisted);
+    }
+  }
+
+  const usage: Usage = {};
+  if (inputTokens !== undefined) usage.inputTokens = inputTokens;
+  if (outputTokens !== undefined) usage.outputTokens = outputTokens;
+  if (cacheReadTokens !== undefined) usage.cacheReadTokens = cacheReadTokens;
+  if (cacheWriteTokens !== undefined) usage.cacheWriteTokens = cacheWriteTokens;
+  if (cacheWrite1hTokens !== undefined)
+    usage.cacheWrite1hTokens = Math.min(cacheWrite1hTokens, cacheWriteTokens ?? 0);
+  if (reasoningTokens !== undefined)
+    usage.reasoningTokens = Math.min(reasoningTokens, outputTokens ?? reasoningTokens);
+  return usage;
+}
