@@ -1,0 +1,70 @@
+import { constants, deflateSync, inflateSync } from "node:zlib";
+import { z } from "zod";
+import { JsonBody } from "../../json/json-body.ts";
+import { stringifyJson } from "../../json/values.ts";
+import type { ReasoningPart, Signature } from "../neutral/content.ts";
+
+/** Every wrapped id and signature holds this text. */
+export const CARRY_MARKER = "SbxCarry";
+
+// Users' histories store this format. Twelve letters and digits are whole base64 groups, so the
+// prefix outlives a client that decodes a signature and encodes it again in the other alphabet.
+const PREFIX = `${CARRY_MARKER}V001`;
+
+// A bound on the ratio, unlike one on the size, also bounds a request that holds many values.
+const MAX_EXPANSION = 8;
+
+/** What a provider wants back and the client's dialect has no field for. */
+export interface Carried {
+  /** The tool call's own id, where it has characters that a wrapped id may not. */
+  id?: string;
+  /** Of the part that carries it. */
+  signature?: Signature;
+  /** The reasoning since the turn's start or its previous tool call. */
+  reasoning?: ReasoningPart[];
+  /** Of the text before it. */
+  textSignature?: Signature;
+}
+
+const signature = z.object({
+  issuer: z.enum(["anthropic", "gemini", "openai", "openrouter", "bedrock"]),
+  value: z.string(),
+  extra: z.record(z.string(), z.unknown()).optional(),
+});
+const reasoning = z.object({
+  type: z.literal("reasoning"),
+  text: z.string(),
+  signature: signature.optional(),
+  redacted: z.boolean().optional(),
+});
+const carried = z.object({
+  id: z.string().min(1).optional(),
+  signature: signature.optional(),
+  reasoning: z.array(reasoning).optional(),
+  textSignature: signature.optional(),
+});
+
+export const isWrapped = (value: unknown): boolean =>
+  typeof value === "string" && value.includes(CARRY_MARKER);
+
+export function wrap(content: Carried, encoding: "base64" | "base64url" = "base64"): string {
+  const json = Buffer.from(stringifyJson(content));
+  let packed = deflateSync(json);
+  // Huffman coding alone spends at least a bit on each byte, which keeps it within the bound.
+  if (json.length > packed.length * MAX_EXPANSION) {
+    packed = deflateSync(json, { strategy: constants.Z_HUFFMAN_ONLY });
+  }
+  return PREFIX + packed.toString(encoding);
+}
+
+/** Undefined for a value that is damaged or of another version. */
+export function unwrap(value: string): Carried | undefined {
+  if (!value.startsWith(PREFIX)) return undefined;
+  const packed = Buffer.from(value.slice(PREFIX.length), "base64");
+  try {
+    const json = inflateSync(packed, { maxOutputLength: packed.length * MAX_EXPANSION });
+    return carried.parse(new JsonBody(json).parse());
+  } catch {
+    return undefined;
+  }
+}
