@@ -14,8 +14,52 @@ export type ChatApi =
   | "cohere.chat"
   | "ollama.chat";
 
+type EmbeddingApi =
+  | "openai.embeddings"
+  | "mistral.embeddings"
+  | "gemini.embed"
+  | "gemini.embed-one"
+  | "vertex.embed"
+  | "bedrock.titan-embed"
+  | "bedrock.cohere-embed"
+  | "cohere.embed"
+  | "ollama.embed"
+  | "ollama.embed-one";
+
+type CountApi = "openai.count" | "anthropic.count" | "gemini.count" | "vertex.count" | "bedrock.count";
+
+type MediaApi =
+  | "openai.images"
+  | "openai.image-edits"
+  | "openai.image-variations"
+  | "openai.speech"
+  | "openai.transcriptions"
+  | "openai.translations"
+  | "elevenlabs.speech"
+  | "elevenlabs.transcriptions"
+  | "assemblyai.upload"
+  | "assemblyai.transcripts";
+
 /** A wire API that a provider may speak. */
-export type Api = ChatApi | "openai.embeddings";
+export type Api =
+  | ChatApi
+  | EmbeddingApi
+  | CountApi
+  | MediaApi
+  | "openai.completions"
+  | "openai.moderations"
+  | "ollama.generate"
+  | "cohere.rerank"
+  | "bedrock.invoke";
+
+export type ModelNames = Pick<ModelProfile, "model" | "baseModel">;
+
+export interface PathCall {
+  model: string;
+  stream: boolean;
+  /** What else the path names: a voice, or a transcript to fetch. */
+  id?: string;
+}
 
 /** One provider endpoint, as a type sees it. */
 export interface Site {
@@ -44,8 +88,9 @@ export interface ProviderType {
   /** Absent, or undefined for this provider: it must give a `baseUrl`. */
   defaultBaseUrl?(provider: Pick<SnapshotProvider, "region">): string | undefined;
   /** The APIs that it speaks for a model. The first chat API among them takes translated requests. */
-  apis(model: Pick<ModelProfile, "model" | "baseModel">): readonly Api[];
-  path(api: Api, site: Site, call: { model: string; stream: boolean }): string;
+  apis(model: ModelNames): readonly Api[];
+  /** Throws an UpstreamFailure for a name that cannot stand in a path. */
+  path(api: Api, site: Site, call: PathCall): string;
   /** A GET that costs nothing, for health probes. Absent: `healthCheck` needs a `path`. */
   modelsPath?(site: Site): string;
   /** The headers that authenticate a finished request. Throws an UpstreamFailure if no token can be had. */
@@ -54,9 +99,9 @@ export interface ProviderType {
     site: Site,
     context: AuthContext,
   ): Record<string, string> | Promise<Record<string, string>>;
-  quirks?(model: Pick<ModelProfile, "model" | "baseModel">): ChatQuirks;
+  quirks?(model: ModelNames): ChatQuirks;
   /** What this host changes in a dialect's request, and which of the client's headers it takes. */
-  adapt?(api: Api, clientHeaders: IncomingHttpHeaders): Adaptation;
+  adapt?(api: Api, clientHeaders: IncomingHttpHeaders, model: ModelNames): Adaptation;
   /** Body fields that would choose another model, and so get round the access rules. */
   modelChoosingFields?: readonly string[];
 }

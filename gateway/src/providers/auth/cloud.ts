@@ -1,0 +1,34 @@
+import type { ProviderType } from "../provider-type.ts";
+import { bearerKey, keyIn } from "./api-key.ts";
+
+type Authorize = ProviderType["authorize"];
+
+// A cloud's library is loaded by the first request that needs it. A plain key needs none.
+
+const googleKey = keyIn("x-goog-api-key");
+const bearer = (token: string) => ({ authorization: `Bearer ${token}` });
+
+export const awsAuth: Authorize = (request, site, context) => {
+  const { credential, provider } = site;
+  if (credential?.type !== "aws" && credential?.type !== "workload-identity") return bearerKey(request, site);
+  return import("./aws.ts").then(({ signRequest }) =>
+    signRequest(request, credential, provider.region, context),
+  );
+};
+
+export const googleAuth: Authorize = (request, site, context) => {
+  const { credential } = site;
+  if (credential?.type !== "google" && credential?.type !== "workload-identity")
+    return googleKey(request, site);
+  return import("./google.ts").then(({ googleToken }) => googleToken(credential, context)).then(bearer);
+};
+
+export function azureAuth({ keyHeader, scope }: { keyHeader: string; scope: string }): Authorize {
+  const azureKey = keyIn(keyHeader);
+  return (request, site, context) => {
+    const { credential } = site;
+    if (credential?.type !== "azure" && credential?.type !== "workload-identity")
+      return azureKey(request, site);
+    return import("./azure.ts").then(({ azureToken }) => azureToken(credential, scope, context)).then(bearer);
+  };
+}

@@ -1,0 +1,100 @@
+import { createHash } from "node:crypto";
+import { UpstreamFailure } from "../../upstream/failure.ts";
+import type { AuthContext } from "../provider-type.ts";
+import { TokenTransport } from "./token-transport.ts";
+
+const MAX_CREDENTIALS = 1024;
+const RENEW_AHEAD_MS = 300_000;
+/** A token this near its end might lapse on the way to the provider. */
+const EXPIRY_MARGIN_MS = 10_000;
+const RETRY_AFTER_MS = 5_000;
+const DEADLINE_MS = 10_000;
+const ASSUMED_LIFETIME_MS = 900_000;
+
+export interface Issued<Token> {
+  token: Token;
+  /** By the system's clock, which the libraries use. */
+  expiresAtMs: number | undefined;
+}
+
+type Issue<Token> = (transport: TokenTransport) => Promise<Issued<Token>>;
+
+interface Entry<Token> {
+  held?: { token: Token; usableUntilMs: number };
+  renewAtMs: number;
+  renewal?: Promise<Token>;
+}
+
+/** One cloud's short-lived tokens, found by the credential's content: a reload keeps them, and a new key does not. */
+export class TokenCache<Token> {
+  private readonly entries = new Map<string, Entry<Token>>();
+  private readonly issuer: string;
+
+  constructor(issuer: string) {
+    this.issuer = issuer;
+  }
+
+  async get(credential: unknown, context: AuthContext, issue: Issue<Token>): Promise<Token> {
+    const entry = this.entryFor(credential);
+    const { held } = entry;
+    const now = context.now();
+    if (!held || now >= held.usableUntilMs) return this.renew(entry, context, issue);
+    // Nobody waits for an early renewal. If they all fail, the first request after expiry reports why.
+    if (now >= entry.renewAtMs) this.renew(entry, context, issue).catch(() => {});
+    return held.token;
+  }
+
+  private entryFor(credential: unknown): Entry<Token> {
+    const key = createHash("sha256").update(JSON.stringify(credential)).digest("base64");
+    const entry = this.entries.get(key) ?? { renewAtMs: 0 };
+    this.entries.delete(key);
+    this.entries.set(key, entry);
+    const [leastRecent = key] = this.entries.keys();
+    if (this.entries.size > MAX_CREDENTIALS) this.entries.delete(leastRecent);
+    return entry;
+  }
+
+  private renew(entry: Entry<Token>, context: AuthContext, issue: Issue<Token>): Promise<Token> {
+    entry.renewal ??= this.issueInTime(context, issue)
+      .then(
+        ({ token, expiresAtMs }) => {
+          const lifetimeMs = expiresAtMs ? expiresAtMs - Date.now() : ASSUMED_LIFETIME_MS;
+          const endMs = context.now() + lifetimeMs;
+          entry.held = { token, usableUntilMs: endMs - Math.min(EXPIRY_MARGIN_MS, lifetimeMs / 10) };
+          entry.renewAtMs = endMs - Math.min(RENEW_AHEAD_MS, lifetimeMs / 2);
+          return token;
+        },
+        (failure) => {
+          entry.renewAtMs = context.now() + RETRY_AFTER_MS;
+          throw failure;
+        },
+      )
+      .finally(() => {
+        entry.renewal = undefined;
+      });
+    return entry.renewal;
+  }
+
+  private async issueInTime(context: AuthContext, issue: Issue<Token>): Promise<Issued<Token>> {
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), DEADLINE_MS);
+    const transport = new TokenTransport(context.dispatcher, deadline.signal);
+    try {
+      // Calls to a metadata server bypass the transport, so the deadline is also kept here.
+      return await new Promise((resolve, reject) => {
+        deadline.signal.addEventListener("abort", reject);
+        issue(transport).then(resolve, reject);
+      });
+    } catch {
+      const problem = deadline.signal.aborted
+        ? `there was no answer in ${DEADLINE_MS / 1000}s`
+        : (transport.problem ?? "the credential is unusable, or the pod has no cloud identity");
+      throw new UpstreamFailure(
+        "credential",
+        `${this.issuer} issued no token: ${problem}. Check the Provider's credentials.`,
+      );
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}

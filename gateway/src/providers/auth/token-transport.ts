@@ -1,0 +1,63 @@
+import { type Dispatcher, request } from "undici";
+
+const MAX_REPLY_BYTES = 1024 * 1024;
+
+interface TokenCall {
+  method: string;
+  headers: Record<string, string>;
+  body: string | undefined;
+}
+
+interface TokenReply {
+  status: number;
+  headers: Record<string, string>;
+  body: Buffer;
+}
+
+/** Carries a cloud library's calls for one renewal, so that they obey the CA bundle, the proxy and a deadline. */
+export class TokenTransport {
+  /** Why the last call failed, in words that hold no secret. The libraries' own messages may quote one. */
+  problem: string | undefined;
+  private readonly dispatcher: Dispatcher;
+  private readonly signal: AbortSignal;
+
+  constructor(dispatcher: Dispatcher, signal: AbortSignal) {
+    this.dispatcher = dispatcher;
+    this.signal = signal;
+  }
+
+  async send(url: string, call: TokenCall): Promise<TokenReply> {
+    try {
+      const reply = await this.exchange(url, call);
+      this.problem = reply.status < 300 ? undefined : refusal(reply);
+      return reply;
+    } catch (error) {
+      const code = (error as { code?: unknown }).code;
+      this.problem = `the call to the token endpoint failed${typeof code === "string" ? ` with ${code}` : ""}`;
+      throw error;
+    }
+  }
+
+  private async exchange(url: string, call: TokenCall): Promise<TokenReply> {
+    const reply = await request(url, { ...call, dispatcher: this.dispatcher, signal: this.signal });
+    const chunks: Buffer[] = [];
+    let size = 0;
+    for await (const chunk of reply.body) {
+      size += chunk.length;
+      if (size > MAX_REPLY_BYTES) throw new Error("The token endpoint's reply is too large.");
+      chunks.push(chunk);
+    }
+    const headers = Object.fromEntries(
+      Object.entries(reply.headers).map(([name, value]) => [name, `${value}`]),
+    );
+    return { status: reply.statusCode, headers, body: Buffer.concat(chunks) };
+  }
+}
+
+/** OAuth's error codes, and those of AWS STS. */
+const ERROR_CODE = /"error"\s*:\s*"([a-z_]{1,40})"|<Code>([A-Za-z]{1,40})<\/Code>/;
+
+function refusal({ status, body }: TokenReply): string {
+  const found = ERROR_CODE.exec(body.toString());
+  return `the token endpoint answered ${status}${found ? ` ${found[1] ?? found[2]}` : ""}`;
+}

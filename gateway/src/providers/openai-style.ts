@@ -1,0 +1,67 @@
+import type { ChatQuirks } from "../dialects/dialect.ts";
+import { bearerKey } from "./auth/api-key.ts";
+import { type PathTable, pathIn, withVersion } from "./paths.ts";
+import type { Api, ModelNames, ProviderType } from "./provider-type.ts";
+
+export const OPENAI_PATHS: PathTable = {
+  "openai.chat": "/chat/completions",
+  "openai.responses": "/responses",
+  "openai.count": "/responses/input_tokens",
+  "openai.completions": "/completions",
+  "openai.embeddings": "/embeddings",
+  "mistral.embeddings": "/embeddings",
+  "openai.moderations": "/moderations",
+  "openai.images": "/images/generations",
+  "openai.image-edits": "/images/edits",
+  "openai.image-variations": "/images/variations",
+  "openai.speech": "/audio/speech",
+  "openai.transcriptions": "/audio/transcriptions",
+  "openai.translations": "/audio/translations",
+  "cohere.rerank": "/rerank",
+};
+
+export const IMAGE_APIS: readonly Api[] = ["openai.images", "openai.image-edits", "openai.image-variations"];
+export const AUDIO_APIS: readonly Api[] = ["openai.speech", "openai.transcriptions", "openai.translations"];
+
+/** For servers that may offer anything. One that lacks a route says so itself. */
+export const ANY_SERVER_APIS: readonly Api[] = [
+  "openai.chat",
+  "openai.completions",
+  "openai.embeddings",
+  "openai.moderations",
+  "cohere.rerank",
+  ...IMAGE_APIS,
+  ...AUDIO_APIS,
+];
+
+interface Description {
+  origin?: string;
+  /** The path above `/chat/completions`. Default: `/v1`. */
+  root?: string;
+  apis: readonly Api[] | ProviderType["apis"];
+  quirks?: ChatQuirks | ((model: ModelNames) => ChatQuirks);
+  modelChoosingFields?: readonly string[];
+}
+
+const CHAT_PATH = "/chat/completions";
+
+/** The path above `/chat/completions`, from a base path written in any of the usual ways. */
+function apiRoot(basePath: string, root: string): string {
+  // The whole chat URL is the way to name a server whose paths have no version.
+  if (basePath.endsWith(CHAT_PATH)) return basePath.slice(0, -CHAT_PATH.length);
+  return /\/v\d[^/]*\//.test(basePath) ? basePath : withVersion(basePath, root);
+}
+
+/** A provider type with OpenAI's paths and a bearer key. */
+export function openaiStyle(description: Description): ProviderType {
+  const { origin, root = "/v1", apis, quirks = {}, modelChoosingFields } = description;
+  return {
+    defaultBaseUrl: () => origin && origin + root,
+    apis: typeof apis === "function" ? apis : () => apis,
+    path: (api, site) => apiRoot(site.basePath, root) + pathIn(OPENAI_PATHS, api),
+    modelsPath: (site) => `${apiRoot(site.basePath, root)}/models`,
+    authorize: bearerKey,
+    quirks: typeof quirks === "function" ? quirks : () => quirks,
+    modelChoosingFields,
+  };
+}

@@ -1,0 +1,26 @@
+import { ANTHROPIC_VERSION, betaHeader, sortBetas } from "../anthropic-headers.ts";
+import { keyIn } from "../auth/api-key.ts";
+import { apisOf, type PathTable, pathIn, withVersion } from "../paths.ts";
+import type { ProviderType } from "../provider-type.ts";
+
+const PATHS: PathTable = { "anthropic.messages": "/messages", "anthropic.count": "/messages/count_tokens" };
+const APIS = apisOf(PATHS);
+const apiKey = keyIn("x-api-key");
+
+/** The Messages API under `root`, as Anthropic itself serves it. */
+export const messagesHost = (root: string): Pick<ProviderType, "apis" | "path" | "adapt"> => ({
+  apis: () => APIS,
+  path: (api, site) => withVersion(site.basePath, root) + pathIn(PATHS, api),
+  adapt(_api, clientHeaders) {
+    const { flags, dropped } = sortBetas(clientHeaders, () => true);
+    return { headers: { "anthropic-version": ANTHROPIC_VERSION, ...betaHeader(flags) }, dropped };
+  },
+});
+
+export const anthropic: ProviderType = {
+  ...messagesHost("/v1"),
+  defaultBaseUrl: () => "https://api.anthropic.com",
+  modelsPath: (site) => `${withVersion(site.basePath, "/v1")}/models`,
+  // A health probe is not adapted, and needs the version too.
+  authorize: (request, site) => ({ "anthropic-version": ANTHROPIC_VERSION, ...apiKey(request, site) }),
+};

@@ -1,0 +1,18 @@
+import { bearerKey } from "../auth/api-key.ts";
+import { apisOf, type PathTable, pathIn, withoutVersion } from "../paths.ts";
+import type { ProviderType } from "../provider-type.ts";
+
+const PATHS: PathTable = {
+  "cohere.chat": "/v2/chat",
+  "cohere.embed": "/v2/embed",
+  "cohere.rerank": "/v2/rerank",
+};
+const APIS = apisOf(PATHS);
+
+export const cohere: ProviderType = {
+  defaultBaseUrl: () => "https://api.cohere.com",
+  apis: () => APIS,
+  path: (api, site) => withoutVersion(site.basePath) + pathIn(PATHS, api),
+  modelsPath: (site) => `${withoutVersion(site.basePath)}/v1/models`,
+  authorize: bearerKey,
+};

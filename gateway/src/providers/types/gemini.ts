@@ -1,0 +1,24 @@
+import { keyIn } from "../auth/api-key.ts";
+import { apisOf, type PathTable, pathIn, segment, withVersion } from "../paths.ts";
+import type { ProviderType, Site } from "../provider-type.ts";
+
+const METHODS: PathTable = {
+  "gemini.generate": "generateContent",
+  "gemini.count": "countTokens",
+  "gemini.embed": "batchEmbedContents",
+  "gemini.embed-one": "embedContent",
+};
+const APIS = apisOf(METHODS);
+
+export const STREAM_METHOD = "streamGenerateContent?alt=sse";
+
+const modelsPath = (site: Site): string => `${withVersion(site.basePath, "/v1beta")}/models`;
+
+export const gemini: ProviderType = {
+  defaultBaseUrl: () => "https://generativelanguage.googleapis.com",
+  apis: () => APIS,
+  path: (api, site, { model, stream }) =>
+    `${modelsPath(site)}/${segment(model.replace(/^models\//, ""))}:${stream ? STREAM_METHOD : pathIn(METHODS, api)}`,
+  modelsPath,
+  authorize: keyIn("x-goog-api-key"),
+};

@@ -1,0 +1,14 @@
+import { AUDIO_APIS, openaiStyle } from "../openai-style.ts";
+
+export const groq = openaiStyle({
+  origin: "https://api.groq.com",
+  root: "/openai/v1",
+  apis: ["openai.chat", ...AUDIO_APIS],
+  quirks: ({ baseModel }) => ({
+    developerRole: false,
+    store: false,
+    singleChoice: true,
+    pastReasoning: baseModel.includes("gpt-oss") ? "reasoning" : undefined,
+    refusedFields: ["logit_bias", "metadata", "prompt_cache_key", "safety_identifier", "verbosity"],
+  }),
+});
