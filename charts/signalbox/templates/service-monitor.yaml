@@ -1,0 +1,28 @@
+{{- if .Values.metrics.serviceMonitor.enabled }}
+{{- $metrics := list . "metrics" }}
+{{- /* A Service of its own, so that a LoadBalancer for the data port never exposes the admin port. */}}
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "signalbox.metadata" $metrics | nindent 2 }}
+spec:
+  clusterIP: None
+  selector:
+    {{- include "signalbox.selectorLabels" (list . "gateway") | nindent 4 }}
+  ports:
+    - {name: admin, port: 9090, targetPort: admin}
+---
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata:
+  name: {{ include "signalbox.fullname" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- merge (dict) .Values.metrics.serviceMonitor.labels (include "signalbox.labels" $metrics | fromYaml) | toYaml | nindent 4 }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "signalbox.selectorLabels" $metrics | nindent 6 }}
+  endpoints:
+    - {port: admin, path: /metrics, interval: {{ .Values.metrics.serviceMonitor.interval }}}
+{{- end }}

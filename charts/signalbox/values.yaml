@@ -1,0 +1,125 @@
+# Names the Service and prefixes every other object.
+# Default: the release's name, with "-signalbox" added unless it holds that word already.
+fullnameOverride: ""
+
+# One image runs both the operator and the gateway. None is published: build it with `make image`,
+# then load it into your nodes, or push it to your registry and name that here.
+image:
+  repository: signalbox
+  # Default: the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  # Secrets in the release's namespace that open the registry, as [{name: registry}].
+  pullSecrets: []
+
+crds:
+  # Installs the CustomResourceDefinitions and upgrades them with the release. They outlive `helm uninstall`.
+  # Turn it off if something else applies files/crds/.
+  enabled: true
+
+# Namespaces with the same rights as the release's own, such as using the gateway's cloud identity
+# and serving keyless requests. List only those whose editors you would trust with that identity.
+trustedNamespaces: []
+
+# For both programs: debug, info, warn or error. The gateway's line per request is at info.
+logLevel: info
+
+service:
+  # ClusterIP, NodePort or LoadBalancer. The Service carries the data port alone, over plain HTTP.
+  type: ClusterIP
+  # Generated Secrets follow a change of port, but their workloads must restart to see it.
+  port: 8080
+  annotations: {}
+
+gateway:
+  # With fewer than two, a lost node is an outage.
+  replicas: 2
+  # A prefix for every data route, such as /llm, for an ingress that does not strip it.
+  # Generated Secrets follow a change, but their workloads must restart to see it.
+  basePath: ""
+  cors:
+    # Origins whose pages may call the gateway from a browser, such as https://app.example.com.
+    origins: []
+  # A larger request body gets 413. Bodies are held in memory, so raise the memory limit with it.
+  maxBodyBytes: 33554432
+  # Seconds for which a stopping pod still takes new requests, while the nodes drop it from the Service.
+  # Raise it if an external load balancer is slower than that.
+  drainDelaySeconds: 5
+  # Seconds for which it then lets open requests finish. Raise it if rollouts cut long streams.
+  # The pod's terminationGracePeriodSeconds is the sum of the two, plus 5.
+  drainTimeoutSeconds: 120
+  # The JavaScript heap may take 60% of the memory limit; bodies and sockets live outside it.
+  # There is no CPU limit, since throttling stalls every open stream.
+  resources:
+    requests:
+      cpu: 100m
+      memory: 192Mi
+    limits:
+      memory: 1Gi
+  # More environment variables, in a container's format: HTTPS_PROXY and NO_PROXY, for instance.
+  # A NODE_OPTIONS here replaces the chart's, and the heap limit with it.
+  extraEnv: []
+  serviceAccount:
+    # Binds a cloud identity, as eks.amazonaws.com/role-arn or iam.gke.io/gcp-service-account do.
+    annotations: {}
+  # Azure's workload identity needs azure.workload.identity/use: "true" here.
+  podLabels: {}
+  podAnnotations: {}
+  # Scheduling, as in a pod's spec.
+  nodeSelector: {}
+  tolerations: []
+  # Default: the replicas prefer different nodes.
+  affinity: {}
+  topologySpreadConstraints: []
+  priorityClassName: ""
+
+operator:
+  # The JavaScript heap may take 75% of the memory limit. Use grows with the number of resources,
+  # and a little with the number of Secrets in the cluster.
+  resources:
+    requests:
+      cpu: 50m
+      memory: 192Mi
+    limits:
+      memory: 512Mi
+  # More environment variables, in a container's format.
+  extraEnv: []
+  serviceAccount:
+    annotations: {}
+  podLabels: {}
+  podAnnotations: {}
+  # Scheduling, as in a pod's spec.
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  topologySpreadConstraints: []
+  priorityClassName: ""
+
+podSecurity:
+  # The user and group of both programs. Set it to null where the platform assigns them, as OpenShift does.
+  runAsUser: 65532
+
+metrics:
+  # Puts the prometheus.io/scrape, port and path annotations on the gateway's pods.
+  # Turn it off if your Prometheus honours both these and the ServiceMonitor, or it counts everything twice.
+  scrapeAnnotations: true
+  serviceMonitor:
+    # Needs the Prometheus Operator's CustomResourceDefinitions.
+    enabled: false
+    # What your Prometheus selects ServiceMonitors by, often {release: <its release's name>}.
+    labels: {}
+    interval: 30s
+
+networkPolicy:
+  # Closes the gateway's admin port (9090), whose metrics name every tenant, to all but the operator
+  # and the scrapers below. The data port stays open, and egress is not restricted.
+  enabled: true
+  # NetworkPolicy peers that may reach the admin port. The default admits a pod with Prometheus's usual
+  # label from any namespace. Anyone who can create a pod can set that label, so narrow the namespaces.
+  scrapers:
+    - namespaceSelector: {}
+      podSelector:
+        matchExpressions:
+          - key: app.kubernetes.io/name
+            operator: In
+            values: [prometheus, prometheus-agent]
