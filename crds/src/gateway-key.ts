@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { modelName, modelPatterns, reference, secretRef, timestamp } from "./fields/basics.ts";
 import { complianceDemand } from "./fields/compliance.ts";
+import { notBoth, withRules } from "./rule.ts";
 
-export const gatewayKeySpec = z.strictObject({
+const fields = z.strictObject({
   routingConfig: reference.describe("The RoutingConfig that serves this key."),
   secretRef: secretRef
     .optional()
@@ -30,4 +31,6 @@ export const gatewayKeySpec = z.strictObject({
   expiresAt: timestamp.optional().describe("When the key stops working."),
   disabled: z.boolean().optional().describe("Refuses the key with `api_key_disabled`."),
 });
+
+export const gatewayKeySpec = withRules(fields, notBoth("secretRef", "sha256"));
 export type GatewayKeySpec = z.infer<typeof gatewayKeySpec>;

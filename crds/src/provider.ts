@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { label, modelName, secretRef } from "./fields/basics.ts";
+import { httpUrl, label, modelName, secretRef } from "./fields/basics.ts";
 import { complianceOffer } from "./fields/compliance.ts";
 import { credentialStrategy, credentials } from "./fields/credentials.ts";
 import { capabilities, price } from "./fields/model-facts.ts";
@@ -14,8 +14,7 @@ import {
 import { sharedWith } from "./fields/shared-with.ts";
 import { tuningFields } from "./fields/tuning.ts";
 import { PROVIDER_TYPES } from "./provider-types.ts";
-
-const url = z.string().min(1).max(2048);
+import { notBoth, onlyWith, uniqueBy, withRules } from "./rule.ts";
 
 const model = z.strictObject({
   name: modelName.describe("The name that the provider knows it by; on Azure, the deployment's."),
@@ -37,11 +36,11 @@ const model = z.strictObject({
   ...tuningFields,
 });
 
-export const providerSpec = z.strictObject({
+const fields = z.strictObject({
   type: z.enum(PROVIDER_TYPES).describe("The provider's API."),
-  baseUrl: url.optional().describe("Where the API is, with or without `/v1`. Optional for hosted types."),
+  baseUrl: httpUrl.optional().describe("Where the API is, with or without `/v1`. Optional for hosted types."),
   baseUrls: z
-    .array(url)
+    .array(httpUrl)
     .min(1)
     .max(64)
     .optional()
@@ -62,7 +61,9 @@ export const providerSpec = z.strictObject({
     .describe("A private CA to trust for this provider, beside the public ones."),
   sharedWith: sharedWith.optional().describe("Other namespaces that may use this provider."),
   disabled: z.boolean().optional().describe("Takes the provider out of every route."),
-  models: z.array(model).max(1024).optional().describe("Its models. Default: the catalogue's for this type."),
+  models: uniqueBy("name", z.array(model).max(1024))
+    .optional()
+    .describe("Its models. Default: the catalogue's for this type."),
   compliance: complianceOffer.optional().describe("What your contract with the provider promises."),
   maintenanceWindows: z
     .array(maintenanceWindow)
@@ -82,4 +83,11 @@ export const providerSpec = z.strictObject({
     ),
   ...tuningFields,
 });
+
+export const providerSpec = withRules(
+  fields,
+  notBoth("baseUrl", "baseUrls"),
+  onlyWith("project", "type", "vertex"),
+  onlyWith("apiVersion", "type", "azure-openai"),
+);
 export type ProviderSpec = z.infer<typeof providerSpec>;

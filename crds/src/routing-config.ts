@@ -5,7 +5,8 @@ import { credentials } from "./fields/credentials.ts";
 import { capabilities } from "./fields/model-facts.ts";
 import { retry, timeouts } from "./fields/resilience.ts";
 import { sharedWith } from "./fields/shared-with.ts";
-import { tuningFields } from "./fields/tuning.ts";
+import { targetTuningFields, tuningFields } from "./fields/tuning.ts";
+import { exactlyOneOf, onlyWith, uniqueBy, withRules } from "./rule.ts";
 
 export const strategy = z.enum([
   "ordered",
@@ -29,12 +30,16 @@ const providerReferences = z.array(reference).max(256);
 
 const listedProvider = z.strictObject({
   name: reference.describe("The Provider."),
-  as: label.optional().describe("Its name in `<provider>/<model>` and in pins. Default: its bare name."),
+  as: label
+    .regex(/^[^/]+$/, "Write a name with no slash")
+    .optional()
+    .describe("Its name in `<provider>/<model>` and in pins. Default: its bare name."),
   models: modelPatterns
     .optional()
     .describe("Names or `*` patterns to offer. Default: the Provider's models."),
   credentials: credentials.optional().describe("Used in place of the Provider's, throughout this config."),
 });
+export type ListingSpec = z.infer<typeof listedProvider>;
 
 const target = z.strictObject({
   provider: reference.describe("The Provider."),
@@ -55,8 +60,9 @@ const target = z.strictObject({
   credentials: credentials.optional().describe("Used in place of the config's and the Provider's."),
   retry: retry.optional().describe("Overrides the Provider's and the config's `retry`."),
   timeouts: timeouts.optional().describe("Overrides the Provider's and the config's `timeouts`."),
-  ...tuningFields,
+  ...targetTuningFields,
 });
+export type TargetSpec = z.infer<typeof target>;
 
 const pool = z.strictObject({
   capabilities: z
@@ -69,11 +75,12 @@ const pool = z.strictObject({
   preferProviders: providerReferences.optional().describe("Providers to try first, in this order."),
   excludeProviders: providerReferences.optional().describe("Providers to leave out."),
 });
+export type PoolSpec = z.infer<typeof pool>;
 
 const scoreWeight = (what: string, fallback: number) =>
   z.int().min(0).max(100).optional().describe(`The weight of ${what}. Default: ${fallback}.`);
 
-const model = z.strictObject({
+const modelFields = z.strictObject({
   name: modelName.describe("The name that callers ask for. It may hold `*`, as in `claude-*`."),
   aliasOf: modelName.optional().describe("Another model of this config, which this name stands for."),
   targets: z.array(target).min(1).max(64).optional().describe("Where requests go."),
@@ -92,14 +99,29 @@ const model = z.strictObject({
   ...tuningFields,
 });
 
+const NOT_FOR_ALIASES = ["strategy", ...z.object(tuningFields).keyof().options] as const;
+
+const model = withRules(
+  modelFields,
+  exactlyOneOf("aliasOf", "targets", "pool"),
+  onlyWith("scoring", "strategy", "scored"),
+  {
+    message: "An alias takes name and aliasOf alone; move the other fields to the model that it stands for",
+    cel: `!has(self.aliasOf) || !(${NOT_FOR_ALIASES.map((field) => `has(self.${field})`).join(" || ")})`,
+    holds: (spec) =>
+      spec.aliasOf === undefined || NOT_FOR_ALIASES.every((field) => spec[field] === undefined),
+  },
+);
+export type ModelSpec = z.infer<typeof model>;
+
 export const routingConfigSpec = z.strictObject({
   extends: reference.optional().describe("A RoutingConfig to inherit from. A chain holds three at most."),
-  providers: z
-    .array(listedProvider)
-    .max(256)
+  providers: uniqueBy("name", z.array(listedProvider).max(256))
     .optional()
     .describe("Offers these providers' models under their own names."),
-  models: z.array(model).max(1024).optional().describe("Model names of your own, and where they go."),
+  models: uniqueBy("name", z.array(model).max(1024))
+    .optional()
+    .describe("Model names of your own, and where they go."),
   defaultModel: modelName.optional().describe("For requests that name no model. Default: the first model."),
   allowedModels: modelPatterns
     .optional()

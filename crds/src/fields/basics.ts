@@ -1,9 +1,22 @@
 import { z } from "zod";
+import { withRules } from "../rule.ts";
 
 const UNIT_MS = { ms: 1, s: 1_000, m: 60_000, h: 3_600_000 };
 const DURATION = /^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$/;
 
-export const duration = z.string().max(16).regex(DURATION, "Write a duration such as 500ms, 30s, 5m or 1h");
+const DURATION_HINT = "Write a duration such as 500ms, 30s, 5m or 1h";
+
+// A timer that is set beyond 24 days fires at once, so durations end well short of that.
+const durationFrom = (shortest: string) =>
+  withRules(z.string(DURATION_HINT).max(16).regex(DURATION, DURATION_HINT), {
+    message: `Write a duration between ${shortest} and 500h`,
+    cel: `duration(self) >= duration('${shortest}') && duration(self) <= duration('500h')`,
+    holds: (text) =>
+      toMilliseconds(text) >= toMilliseconds(shortest) && toMilliseconds(text) <= toMilliseconds("500h"),
+  });
+
+export const duration = durationFrom("1ms");
+export const durationOrZero = durationFrom("0s");
 
 export function toMilliseconds(text: string): number {
   const [, amount, unit] = DURATION.exec(text) ?? [];
@@ -18,7 +31,18 @@ export const modelPatterns = z.array(modelName).max(256);
 
 export const label = z.string().min(1).max(63);
 
-export const timestamp = z.iso.datetime({ offset: true });
+export const timestamp = z.iso.datetime({
+  offset: true,
+  error: "Write a time with its zone, such as 2027-06-30T00:00:00Z",
+});
+
+const HTTP_URL = /^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$/;
+
+export const httpUrl = withRules(z.string().max(2048), {
+  message: "Write a URL that starts with http:// or https:// and has no user, password, query or fragment",
+  cel: `self.matches('${HTTP_URL.source}')`,
+  holds: (text) => HTTP_URL.test(text),
+});
 
 export const reference = z
   .string()

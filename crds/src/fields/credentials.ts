@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { secretRef } from "./basics.ts";
+import { exactlyOneOf, withRules } from "../rule.ts";
+import { httpUrl, secretRef } from "./basics.ts";
 
 const credential = z.strictObject({
   secretRef: secretRef
@@ -18,7 +19,7 @@ const credential = z.strictObject({
       tenantId: z.string().min(1).max(253).describe("The Microsoft Entra tenant."),
       clientId: z.string().min(1).max(253).describe("The application's client id."),
       clientSecret: secretRef.describe("The application's client secret."),
-      authorityHost: z.string().max(2048).optional().describe("The sign-in URL of a sovereign cloud."),
+      authorityHost: httpUrl.optional().describe("The sign-in URL of a sovereign cloud."),
     })
     .optional()
     .describe("A Microsoft Entra application, for `azure-openai` and `azure-foundry`."),
@@ -29,7 +30,9 @@ const credential = z.strictObject({
 });
 export type CredentialSpec = z.infer<typeof credential>;
 
-export const credentials = z.array(credential).max(32);
+export const credentials = z
+  .array(withRules(credential, exactlyOneOf("secretRef", "aws", "azure", "workloadIdentity")))
+  .max(32);
 
 export const credentialStrategy = z.enum([
   "round-robin",

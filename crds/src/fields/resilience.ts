@@ -1,12 +1,13 @@
 import { z } from "zod";
-import { duration, timestamp } from "./basics.ts";
+import { withRules } from "../rule.ts";
+import { duration, durationOrZero, timestamp } from "./basics.ts";
 
 export const retry = z.strictObject({
   attempts: z.int().min(1).max(10).optional().describe("Tries per target, the first included. Default: 2."),
-  backoff: duration
+  backoff: durationOrZero
     .optional()
     .describe("The wait before a second try; it doubles, with jitter. Default: 200ms."),
-  maxBackoff: duration
+  maxBackoff: durationOrZero
     .optional()
     .describe("The longest wait between tries, a provider's `Retry-After` included. Default: 5s."),
   statuses: z
@@ -60,14 +61,26 @@ export const healthCheck = z.strictObject({
     .describe("The path to GET on each endpoint's host. Default: the provider's model list."),
 });
 
-export const adaptiveConcurrency = z.strictObject({
+const concurrencyBounds = z.strictObject({
   min: z.int().min(1).optional().describe("The limit never falls below this. Default: 1."),
   max: z.int().min(1).optional().describe("The limit starts here and never rises above. Default: 256."),
   queueSize: z.int().min(0).optional().describe("Requests that may wait for a slot. Default: 100."),
   queueTimeout: duration.optional().describe("How long a request may wait for a slot. Default: 10s."),
 });
 
-export const maintenanceWindow = z.strictObject({
+export const adaptiveConcurrency = withRules(concurrencyBounds, {
+  message: "min must not be above max, which is 256 by default",
+  cel: "!has(self.min) || self.min <= (has(self.max) ? self.max : 256)",
+  holds: ({ min = 1, max = 256 }) => min <= max,
+});
+
+const timeSpan = z.strictObject({
   start: timestamp.describe("When the provider leaves rotation."),
   end: timestamp.describe("When it returns."),
+});
+
+export const maintenanceWindow = withRules(timeSpan, {
+  message: "end must be after start",
+  cel: "self.end > self.start",
+  holds: ({ start, end }) => Date.parse(end) > Date.parse(start),
 });

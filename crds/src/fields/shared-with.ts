@@ -15,9 +15,17 @@ const labelSelector = z.strictObject({
     .optional()
     .describe("Conditions that must all hold."),
 });
+export type LabelSelector = z.infer<typeof labelSelector>;
 
-export const sharedWith = z.strictObject({
-  namespaces: z.array(label).max(1024).optional().describe('Namespaces by name, or `["*"]` for all.'),
+const everyNamespace = z.literal("*");
+
+const audience = z.strictObject({
+  namespaces: z
+    .union([everyNamespace, z.array(label).max(1024)])
+    .optional()
+    .describe('Namespaces by name, or `"*"` for all.'),
   namespaceSelector: labelSelector.optional().describe("Namespaces by their labels."),
 });
+
+export const sharedWith = z.union([everyNamespace, audience]);
 export type SharedWith = z.infer<typeof sharedWith>;

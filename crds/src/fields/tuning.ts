@@ -1,4 +1,6 @@
 import { z } from "zod";
+import { withRules } from "../rule.ts";
+import { headerRules, headers } from "./headers.ts";
 
 export const reasoningEffort = z.enum(["none", "minimal", "low", "medium", "high", "xhigh", "max"]);
 export type ReasoningEffort = z.infer<typeof reasoningEffort>;
@@ -25,12 +27,13 @@ export const compatibility = z.strictObject({
 });
 export type Compatibility = z.infer<typeof compatibility>;
 
+const EXTRA_HEADERS = "Headers added to each request to the provider. Not for secrets.";
+
 /** How requests are adjusted. These fields stand on a provider, a model or a target; the nearest wins. */
 export const tuningFields = {
-  extraHeaders: z
-    .record(z.string(), z.string().max(4096))
+  extraHeaders: withRules(headers, ...headerRules)
     .optional()
-    .describe("Headers added to each request to the provider. Not for secrets."),
+    .describe(EXTRA_HEADERS),
   extraBody: z
     .record(z.string(), z.unknown())
     .optional()
@@ -41,4 +44,11 @@ export const tuningFields = {
   compatibility: compatibility
     .optional()
     .describe("Where a server differs from OpenAI's Chat Completions API. Wins over `extraBody`."),
+};
+export type TuningSpec = z.infer<z.ZodObject<typeof tuningFields>>;
+
+/** A config may hold too many targets for CEL's cost budget, so the compiler checks their headers. */
+export const targetTuningFields = {
+  ...tuningFields,
+  extraHeaders: headers.optional().describe(EXTRA_HEADERS),
 };

@@ -18,6 +18,8 @@ export interface CompileInput {
   namespaceLabels: ReadonlyMap<string, Readonly<Record<string, string>>>;
   systemNamespace: string;
   trustedNamespaces: readonly string[];
+  /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */
+  secretsMayBeAbsent?: boolean;
 }
 
 export interface Problem {

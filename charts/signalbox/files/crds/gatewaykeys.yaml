@@ -1,0 +1,200 @@
+# Generated from crds/src by `make generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: gatewaykeys.signalbox.dev
+spec:
+  group: signalbox.dev
+  scope: Namespaced
+  names:
+    kind: GatewayKey
+    listKind: GatewayKeyList
+    plural: gatewaykeys
+    singular: gatewaykey
+    shortNames:
+      - sbk
+    categories:
+      - signalbox
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Config
+          type: string
+          jsonPath: .spec.routingConfig
+        - name: Expires
+          type: string
+          jsonPath: .spec.expiresAt
+        - name: Accepted
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Accepted")].status
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          description: An API key for the gateway, served by one RoutingConfig.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              required:
+                - routingConfig
+              x-kubernetes-validations:
+                - rule: '!has(self.secretRef) || !has(self.sha256)'
+                  message: Set secretRef or sha256, not both
+              description: What you ask for.
+              properties:
+                routingConfig:
+                  type: string
+                  maxLength: 317
+                  pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                  description: The RoutingConfig that serves this key.
+                secretRef:
+                  description: 'Your own key, of 16 characters or more. Default: a generated one, in the Secret `<name>-signalbox`.'
+                  type: object
+                  required:
+                    - name
+                    - key
+                  properties:
+                    name:
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      description: The Secret's name, in this resource's namespace.
+                    key:
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      description: The key within the Secret.
+                sha256:
+                  description: The SHA-256 of your own key, in place of `secretRef`.
+                  type: string
+                  pattern: ^[0-9a-fA-F]{64}$
+                allowedModels:
+                  description: 'Names or `*` patterns that the key may ask for. Default: all.'
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 512
+                deniedModels:
+                  description: Names or `*` patterns that the key may not reach, by any name.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 512
+                aliases:
+                  description: The key's own names for the config's models.
+                  type: object
+                  additionalProperties:
+                    type: string
+                    minLength: 1
+                    maxLength: 512
+                compliance:
+                  description: What a provider must declare to get this key's requests.
+                  type: object
+                  properties:
+                    zdr:
+                      description: Use only providers that declare `zdr`.
+                      type: boolean
+                    noTraining:
+                      description: Use only providers that declare `noTraining`.
+                      type: boolean
+                    regions:
+                      description: Use only providers whose `region` matches, such as `eu-*`.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                expiresAt:
+                  description: When the key stops working.
+                  type: string
+                  format: date-time
+                  pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                disabled:
+                  description: Refuses the key with `api_key_disabled`.
+                  type: boolean
+            status:
+              type: object
+              description: What the operator made of it.
+              properties:
+                observedGeneration:
+                  description: The generation that the operator last compiled.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
+                conditions:
+                  description: '`Accepted`: the resource compiles. `Ready`: every gateway pod serves it.'
+                  maxItems: 8
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        maxLength: 316
+                        description: '`Accepted` or `Ready`.'
+                      status:
+                        type: string
+                        enum:
+                          - 'True'
+                          - 'False'
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                        description: A stable name for the cause, in CamelCase.
+                      message:
+                        type: string
+                        maxLength: 32768
+                        description: The cause, and what to change.
+                      observedGeneration:
+                        description: The generation that the condition speaks of.
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                        description: When `status` last changed.

@@ -1,0 +1,1018 @@
+# Generated from crds/src by `make generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: routingconfigs.signalbox.dev
+spec:
+  group: signalbox.dev
+  scope: Namespaced
+  names:
+    kind: RoutingConfig
+    listKind: RoutingConfigList
+    plural: routingconfigs
+    singular: routingconfig
+    shortNames:
+      - sbrc
+    categories:
+      - signalbox
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Extends
+          type: string
+          jsonPath: .spec.extends
+        - name: Accepted
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Accepted")].status
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          description: The model names that callers may ask for, and where each one goes.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              description: What you ask for.
+              properties:
+                extends:
+                  description: A RoutingConfig to inherit from. A chain holds three at most.
+                  type: string
+                  maxLength: 317
+                  pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                providers:
+                  description: Offers these providers' models under their own names.
+                  maxItems: 256
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 317
+                        pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        description: The Provider.
+                      as:
+                        description: 'Its name in `<provider>/<model>` and in pins. Default: its bare name.'
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        pattern: ^[^/]+$
+                      models:
+                        description: 'Names or `*` patterns to offer. Default: the Provider''s models.'
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      credentials:
+                        description: Used in place of the Provider's, throughout this config.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: '(has(self.secretRef) ? 1 : 0) + (has(self.aws) ? 1 : 0) + (has(self.azure) ? 1 : 0) + (has(self.workloadIdentity) ? 1 : 0) == 1'
+                              message: Set exactly one of secretRef, aws, azure and workloadIdentity
+                          properties:
+                            secretRef:
+                              description: An API key. For `vertex` it may also be a Google credentials file in JSON.
+                              type: object
+                              required:
+                                - name
+                                - key
+                              properties:
+                                name:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The Secret's name, in this resource's namespace.
+                                key:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The key within the Secret.
+                            aws:
+                              description: An AWS access key, for `bedrock`.
+                              type: object
+                              required:
+                                - accessKeyId
+                                - secretAccessKey
+                              properties:
+                                accessKeyId:
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  description: The access key's id.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The Secret's name, in this resource's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within the Secret.
+                                secretAccessKey:
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  description: The access key's secret.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The Secret's name, in this resource's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within the Secret.
+                                sessionToken:
+                                  description: The session token of a temporary access key.
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The Secret's name, in this resource's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within the Secret.
+                            azure:
+                              description: A Microsoft Entra application, for `azure-openai` and `azure-foundry`.
+                              type: object
+                              required:
+                                - tenantId
+                                - clientId
+                                - clientSecret
+                              properties:
+                                tenantId:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The Microsoft Entra tenant.
+                                clientId:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 253
+                                  description: The application's client id.
+                                clientSecret:
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  description: The application's client secret.
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The Secret's name, in this resource's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within the Secret.
+                                authorityHost:
+                                  description: The sign-in URL of a sovereign cloud.
+                                  type: string
+                                  maxLength: 2048
+                                  x-kubernetes-validations:
+                                    - rule: self.matches('^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$')
+                                      message: Write a URL that starts with http:// or https:// and has no user, password, query or fragment
+                            workloadIdentity:
+                              description: Use the gateway pod's cloud identity. For the cloud types, in trusted namespaces alone.
+                              type: boolean
+                              enum:
+                                - true
+                models:
+                  description: Model names of your own, and where they go.
+                  maxItems: 1024
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: '(has(self.aliasOf) ? 1 : 0) + (has(self.targets) ? 1 : 0) + (has(self.pool) ? 1 : 0) == 1'
+                        message: Set exactly one of aliasOf, targets and pool
+                      - rule: '!has(self.scoring) || (has(self.strategy) && self.strategy == ''scored'')'
+                        message: 'scoring is for strategy: scored alone; remove it'
+                      - rule: '!has(self.aliasOf) || !(has(self.strategy) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
+                        message: An alias takes name and aliasOf alone; move the other fields to the model that it stands for
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                        description: The name that callers ask for. It may hold `*`, as in `claude-*`.
+                      aliasOf:
+                        description: Another model of this config, which this name stands for.
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                      targets:
+                        description: Where requests go.
+                        minItems: 1
+                        maxItems: 64
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - provider
+                          properties:
+                            provider:
+                              type: string
+                              maxLength: 317
+                              pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: The Provider.
+                            model:
+                              description: 'The provider''s name for the model. Default: the name asked for.'
+                              type: string
+                              minLength: 1
+                              maxLength: 512
+                            priority:
+                              description: 'Lower numbers are tried first. Default: 0.'
+                              type: integer
+                              minimum: 0
+                              maximum: 1000
+                            weight:
+                              description: 'Its share within a priority; 0 gets nothing. Default: 1.'
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
+                            disabled:
+                              description: Leaves the target out.
+                              type: boolean
+                            fallbackFor:
+                              description: Refusals by another target that also move on to this one.
+                              maxItems: 2
+                              type: array
+                              items:
+                                type: string
+                                enum:
+                                  - context-overflow
+                                  - content-filter
+                            credentials:
+                              description: Used in place of the config's and the Provider's.
+                              maxItems: 32
+                              type: array
+                              items:
+                                type: object
+                                x-kubernetes-validations:
+                                  - rule: '(has(self.secretRef) ? 1 : 0) + (has(self.aws) ? 1 : 0) + (has(self.azure) ? 1 : 0) + (has(self.workloadIdentity) ? 1 : 0) == 1'
+                                    message: Set exactly one of secretRef, aws, azure and workloadIdentity
+                                properties:
+                                  secretRef:
+                                    description: An API key. For `vertex` it may also be a Google credentials file in JSON.
+                                    type: object
+                                    required:
+                                      - name
+                                      - key
+                                    properties:
+                                      name:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 253
+                                        description: The Secret's name, in this resource's namespace.
+                                      key:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 253
+                                        description: The key within the Secret.
+                                  aws:
+                                    description: An AWS access key, for `bedrock`.
+                                    type: object
+                                    required:
+                                      - accessKeyId
+                                      - secretAccessKey
+                                    properties:
+                                      accessKeyId:
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        description: The access key's id.
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The Secret's name, in this resource's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within the Secret.
+                                      secretAccessKey:
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        description: The access key's secret.
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The Secret's name, in this resource's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within the Secret.
+                                      sessionToken:
+                                        description: The session token of a temporary access key.
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The Secret's name, in this resource's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within the Secret.
+                                  azure:
+                                    description: A Microsoft Entra application, for `azure-openai` and `azure-foundry`.
+                                    type: object
+                                    required:
+                                      - tenantId
+                                      - clientId
+                                      - clientSecret
+                                    properties:
+                                      tenantId:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 253
+                                        description: The Microsoft Entra tenant.
+                                      clientId:
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 253
+                                        description: The application's client id.
+                                      clientSecret:
+                                        type: object
+                                        required:
+                                          - name
+                                          - key
+                                        description: The application's client secret.
+                                        properties:
+                                          name:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The Secret's name, in this resource's namespace.
+                                          key:
+                                            type: string
+                                            minLength: 1
+                                            maxLength: 253
+                                            description: The key within the Secret.
+                                      authorityHost:
+                                        description: The sign-in URL of a sovereign cloud.
+                                        type: string
+                                        maxLength: 2048
+                                        x-kubernetes-validations:
+                                          - rule: self.matches('^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$')
+                                            message: Write a URL that starts with http:// or https:// and has no user, password, query or fragment
+                                  workloadIdentity:
+                                    description: Use the gateway pod's cloud identity. For the cloud types, in trusted namespaces alone.
+                                    type: boolean
+                                    enum:
+                                      - true
+                            retry:
+                              description: Overrides the Provider's and the config's `retry`.
+                              type: object
+                              properties:
+                                attempts:
+                                  description: 'Tries per target, the first included. Default: 2.'
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 10
+                                backoff:
+                                  description: 'The wait before a second try; it doubles, with jitter. Default: 200ms.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('0s') && duration(self) <= duration('500h')
+                                      message: Write a duration between 0s and 500h
+                                maxBackoff:
+                                  description: 'The longest wait between tries, a provider''s `Retry-After` included. Default: 5s.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('0s') && duration(self) <= duration('500h')
+                                      message: Write a duration between 0s and 500h
+                                statuses:
+                                  description: 'The statuses worth another try on the same target. Default: 408, 429 and all 5xx.'
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: integer
+                                    minimum: 400
+                                    maximum: 599
+                                budgetPercent:
+                                  description: 'Repeat tries that a provider may get, as a share of its first tries. Default: 20.'
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 1000
+                            timeouts:
+                              description: Overrides the Provider's and the config's `timeouts`.
+                              type: object
+                              properties:
+                                connect:
+                                  description: 'To open a connection. Default: 5s.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                      message: Write a duration between 1ms and 500h
+                                firstByte:
+                                  description: 'From sending a request to its answer''s headers, or to a stream''s first content. Default: 5m.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                      message: Write a duration between 1ms and 500h
+                                idle:
+                                  description: 'The longest silence within an answer. Default: 2m.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                      message: Write a duration between 1ms and 500h
+                                total:
+                                  description: 'From a request''s arrival to its end, all attempts included. Default: 30m.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                      message: Write a duration between 1ms and 500h
+                            extraHeaders:
+                              description: Headers added to each request to the provider. Not for secrets.
+                              type: object
+                              maxProperties: 32
+                              additionalProperties:
+                                type: string
+                                maxLength: 1024
+                            extraBody:
+                              description: Top-level fields set in each JSON request, in the provider's own dialect, over the caller's.
+                              type: object
+                              x-kubernetes-preserve-unknown-fields: true
+                            defaultParameters:
+                              description: Chat parameters for requests that do not set them.
+                              type: object
+                              properties:
+                                temperature:
+                                  description: The sampling temperature.
+                                  type: number
+                                  minimum: 0
+                                topP:
+                                  description: The nucleus sampling threshold.
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1
+                                maxTokens:
+                                  description: The cap on output tokens.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 9007199254740991
+                                  format: int64
+                                stop:
+                                  description: Stop sequences.
+                                  maxItems: 16
+                                  type: array
+                                  items:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 256
+                                seed:
+                                  description: The sampling seed.
+                                  type: integer
+                                  minimum: -9007199254740991
+                                  maximum: 9007199254740991
+                                  format: int64
+                                reasoningEffort:
+                                  description: How hard a reasoning model thinks.
+                                  type: string
+                                  enum:
+                                    - none
+                                    - minimal
+                                    - low
+                                    - medium
+                                    - high
+                                    - xhigh
+                                    - max
+                            compatibility:
+                              description: Where a server differs from OpenAI's Chat Completions API. Wins over `extraBody`.
+                              type: object
+                              properties:
+                                maxTokensField:
+                                  description: The field in which the server takes the output cap.
+                                  type: string
+                                  enum:
+                                    - max_tokens
+                                    - max_completion_tokens
+                                developerRole:
+                                  description: False sends `developer` messages as `system`.
+                                  type: boolean
+                                reasoningEffort:
+                                  description: False drops `reasoning_effort`, and says so.
+                                  type: boolean
+                                store:
+                                  description: False drops `store`, and says so.
+                                  type: boolean
+                                streamUsage:
+                                  description: False sends no `stream_options`.
+                                  type: boolean
+                      pool:
+                        description: Selects the targets from the listed providers' models.
+                        type: object
+                        properties:
+                          capabilities:
+                            description: A model must be known to have all of these.
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              enum:
+                                - tools
+                                - vision
+                                - audio
+                                - documents
+                                - structuredOutput
+                                - reasoning
+                                - promptCaching
+                          categories:
+                            description: A model must be in one of these.
+                            maxItems: 32
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                          tags:
+                            description: A model must have all of these.
+                            maxItems: 32
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                          preferProviders:
+                            description: Providers to try first, in this order.
+                            maxItems: 256
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 317
+                              pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          excludeProviders:
+                            description: Providers to leave out.
+                            maxItems: 256
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 317
+                              pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      strategy:
+                        description: 'The order within a priority. Default: `weighted` if a target has a weight, else `ordered`.'
+                        type: string
+                        enum:
+                          - ordered
+                          - weighted
+                          - round-robin
+                          - random
+                          - sticky
+                          - cheapest
+                          - fastest
+                          - least-busy
+                          - headroom
+                          - session
+                          - scored
+                      scoring:
+                        description: The weights of the `scored` strategy.
+                        type: object
+                        properties:
+                          successRate:
+                            description: 'The weight of the success rate. Default: 40.'
+                            type: integer
+                            minimum: 0
+                            maximum: 100
+                          latency:
+                            description: 'The weight of latency. Default: 30.'
+                            type: integer
+                            minimum: 0
+                            maximum: 100
+                          price:
+                            description: 'The weight of price. Default: 30.'
+                            type: integer
+                            minimum: 0
+                            maximum: 100
+                      extraHeaders:
+                        description: Headers added to each request to the provider. Not for secrets.
+                        type: object
+                        maxProperties: 32
+                        x-kubernetes-validations:
+                          - rule: self.all(name, name.matches('^[-A-Za-z0-9!#$%&*+.^_|~]+$'))
+                            message: Write each header's name with letters, digits and hyphens
+                          - rule: self.all(name, self[name].matches('^[ -~]*$'))
+                            message: Write each header's value in printable ASCII, on one line
+                          - rule: self.all(name, !(name.lowerAscii() in ['host', 'content-length', 'content-type', 'content-encoding', 'accept-encoding', 'transfer-encoding', 'connection', 'proxy-connection', 'keep-alive', 'upgrade', 'expect', 'te', 'trailer']))
+                            message: The gateway sets these headers itself; remove any of host, content-length, content-type, content-encoding, accept-encoding, transfer-encoding, connection, proxy-connection, keep-alive, upgrade, expect, te, trailer
+                          - rule: self.all(name, !(name.lowerAscii() in ['authorization', 'proxy-authorization', 'cookie', 'api-key', 'x-api-key', 'x-goog-api-key', 'xi-api-key', 'x-amz-security-token']))
+                            message: Put keys in credentials, not in headers; remove any of authorization, proxy-authorization, cookie, api-key, x-api-key, x-goog-api-key, xi-api-key, x-amz-security-token
+                        additionalProperties:
+                          type: string
+                          maxLength: 1024
+                      extraBody:
+                        description: Top-level fields set in each JSON request, in the provider's own dialect, over the caller's.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      defaultParameters:
+                        description: Chat parameters for requests that do not set them.
+                        type: object
+                        properties:
+                          temperature:
+                            description: The sampling temperature.
+                            type: number
+                            minimum: 0
+                          topP:
+                            description: The nucleus sampling threshold.
+                            type: number
+                            minimum: 0
+                            maximum: 1
+                          maxTokens:
+                            description: The cap on output tokens.
+                            type: integer
+                            minimum: 1
+                            maximum: 9007199254740991
+                            format: int64
+                          stop:
+                            description: Stop sequences.
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                          seed:
+                            description: The sampling seed.
+                            type: integer
+                            minimum: -9007199254740991
+                            maximum: 9007199254740991
+                            format: int64
+                          reasoningEffort:
+                            description: How hard a reasoning model thinks.
+                            type: string
+                            enum:
+                              - none
+                              - minimal
+                              - low
+                              - medium
+                              - high
+                              - xhigh
+                              - max
+                      compatibility:
+                        description: Where a server differs from OpenAI's Chat Completions API. Wins over `extraBody`.
+                        type: object
+                        properties:
+                          maxTokensField:
+                            description: The field in which the server takes the output cap.
+                            type: string
+                            enum:
+                              - max_tokens
+                              - max_completion_tokens
+                          developerRole:
+                            description: False sends `developer` messages as `system`.
+                            type: boolean
+                          reasoningEffort:
+                            description: False drops `reasoning_effort`, and says so.
+                            type: boolean
+                          store:
+                            description: False drops `store`, and says so.
+                            type: boolean
+                          streamUsage:
+                            description: False sends no `stream_options`.
+                            type: boolean
+                defaultModel:
+                  description: 'For requests that name no model. Default: the first model.'
+                  type: string
+                  minLength: 1
+                  maxLength: 512
+                allowedModels:
+                  description: 'Names or `*` patterns that callers may ask for. Default: all.'
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 512
+                deniedModels:
+                  description: Names or `*` patterns that no request may reach, by any name.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 512
+                allowedProviders:
+                  description: The only Providers that requests may reach.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 317
+                    pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                compliance:
+                  description: What a provider must declare to get requests.
+                  type: object
+                  properties:
+                    zdr:
+                      description: Use only providers that declare `zdr`.
+                      type: boolean
+                    noTraining:
+                      description: Use only providers that declare `noTraining`.
+                      type: boolean
+                    regions:
+                      description: Use only providers whose `region` matches, such as `eu-*`.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                retry:
+                  description: How often a target is tried before the request fails.
+                  type: object
+                  properties:
+                    attempts:
+                      description: 'Tries per target, the first included. Default: 2.'
+                      type: integer
+                      minimum: 1
+                      maximum: 10
+                    backoff:
+                      description: 'The wait before a second try; it doubles, with jitter. Default: 200ms.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('500h')
+                          message: Write a duration between 0s and 500h
+                    maxBackoff:
+                      description: 'The longest wait between tries, a provider''s `Retry-After` included. Default: 5s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('500h')
+                          message: Write a duration between 0s and 500h
+                    statuses:
+                      description: 'The statuses worth another try on the same target. Default: 408, 429 and all 5xx.'
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: integer
+                        minimum: 400
+                        maximum: 599
+                    budgetPercent:
+                      description: 'Repeat tries that a provider may get, as a share of its first tries. Default: 20.'
+                      type: integer
+                      minimum: 0
+                      maximum: 1000
+                timeouts:
+                  description: How long a provider may take.
+                  type: object
+                  properties:
+                    connect:
+                      description: 'To open a connection. Default: 5s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    firstByte:
+                      description: 'From sending a request to its answer''s headers, or to a stream''s first content. Default: 5m.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    idle:
+                      description: 'The longest silence within an answer. Default: 2m.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    total:
+                      description: 'From a request''s arrival to its end, all attempts included. Default: 30m.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                heartbeatInterval:
+                  description: 'The silence after which a stream gets a heartbeat. Default: 15s.'
+                  type: string
+                  maxLength: 16
+                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                  x-kubernetes-validations:
+                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                      message: Write a duration between 1ms and 500h
+                providerMetadata:
+                  description: Adds `provider_metadata`, with the pin, to plain JSON answers.
+                  type: boolean
+                anonymous:
+                  description: Serves callers with no key. In trusted namespaces alone; never inherited.
+                  type: boolean
+                sharedWith:
+                  description: Other namespaces that may use or extend this config. Never inherited.
+                  x-kubernetes-preserve-unknown-fields: true
+                  properties:
+                    namespaces:
+                      description: Namespaces by name, or `"*"` for all.
+                      x-kubernetes-preserve-unknown-fields: true
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                      anyOf:
+                        - not:
+                            minItems: 1025
+                        - enum:
+                            - '*'
+                    namespaceSelector:
+                      description: Namespaces by their labels.
+                      type: object
+                      properties:
+                        matchLabels:
+                          description: Labels that must all be there.
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 63
+                        matchExpressions:
+                          description: Conditions that must all hold.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - key
+                              - operator
+                            properties:
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 317
+                                description: The label.
+                              operator:
+                                type: string
+                                enum:
+                                  - In
+                                  - NotIn
+                                  - Exists
+                                  - DoesNotExist
+                                description: How it is compared.
+                              values:
+                                description: The values, for `In` and `NotIn`.
+                                maxItems: 256
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 63
+                  anyOf:
+                    - required:
+                        - namespaces
+                        - namespaceSelector
+                      not:
+                        minProperties: 3
+                    - required:
+                        - namespaceSelector
+                      not:
+                        minProperties: 2
+                    - required:
+                        - namespaces
+                      not:
+                        minProperties: 2
+                    - not:
+                        minProperties: 1
+                    - enum:
+                        - '*'
+            status:
+              type: object
+              description: What the operator made of it.
+              properties:
+                observedGeneration:
+                  description: The generation that the operator last compiled.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
+                conditions:
+                  description: '`Accepted`: the resource compiles. `Ready`: every gateway pod serves it.'
+                  maxItems: 8
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        maxLength: 316
+                        description: '`Accepted` or `Ready`.'
+                      status:
+                        type: string
+                        enum:
+                          - 'True'
+                          - 'False'
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                        description: A stable name for the cause, in CamelCase.
+                      message:
+                        type: string
+                        maxLength: 32768
+                        description: The cause, and what to change.
+                      observedGeneration:
+                        description: The generation that the condition speaks of.
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                        description: When `status` last changed.

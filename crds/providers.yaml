@@ -1,0 +1,894 @@
+# Generated from crds/src by `make generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: providers.signalbox.dev
+spec:
+  group: signalbox.dev
+  scope: Namespaced
+  names:
+    kind: Provider
+    listKind: ProviderList
+    plural: providers
+    singular: provider
+    shortNames:
+      - sbp
+    categories:
+      - signalbox
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Type
+          type: string
+          jsonPath: .spec.type
+        - name: Accepted
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Accepted")].status
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          description: An account with an LLM provider, or a model server of your own.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              type: object
+              required:
+                - type
+              x-kubernetes-validations:
+                - rule: '!has(self.baseUrl) || !has(self.baseUrls)'
+                  message: Set baseUrl or baseUrls, not both
+                - rule: '!has(self.project) || (has(self.type) && self.type == ''vertex'')'
+                  message: 'project is for type: vertex alone; remove it'
+                - rule: '!has(self.apiVersion) || (has(self.type) && self.type == ''azure-openai'')'
+                  message: 'apiVersion is for type: azure-openai alone; remove it'
+              description: What you ask for.
+              properties:
+                type:
+                  type: string
+                  enum:
+                    - openai
+                    - openai-compatible
+                    - azure-openai
+                    - azure-foundry
+                    - anthropic
+                    - gemini
+                    - vertex
+                    - bedrock
+                    - cohere
+                    - mistral
+                    - groq
+                    - deepseek
+                    - openrouter
+                    - ollama
+                    - vllm
+                    - huggingface
+                    - xai
+                    - together
+                    - litellm
+                    - elevenlabs
+                    - assemblyai
+                  description: The provider's API.
+                baseUrl:
+                  description: Where the API is, with or without `/v1`. Optional for hosted types.
+                  type: string
+                  maxLength: 2048
+                  x-kubernetes-validations:
+                    - rule: self.matches('^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$')
+                      message: Write a URL that starts with http:// or https:// and has no user, password, query or fragment
+                baseUrls:
+                  description: Several equal endpoints, in place of `baseUrl`.
+                  minItems: 1
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 2048
+                    x-kubernetes-validations:
+                      - rule: self.matches('^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$')
+                        message: Write a URL that starts with http:// or https:// and has no user, password, query or fragment
+                region:
+                  description: The cloud region, and the region that residency rules see.
+                  type: string
+                  minLength: 1
+                  maxLength: 63
+                project:
+                  description: 'The Google Cloud project, for `vertex`. Default: the credential''s.'
+                  type: string
+                  minLength: 1
+                  maxLength: 63
+                apiVersion:
+                  description: 'A dated API version, for `azure-openai`. Default: the v1 API.'
+                  type: string
+                  minLength: 1
+                  maxLength: 63
+                credentials:
+                  description: Several take turns. A local server needs none.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: '(has(self.secretRef) ? 1 : 0) + (has(self.aws) ? 1 : 0) + (has(self.azure) ? 1 : 0) + (has(self.workloadIdentity) ? 1 : 0) == 1'
+                        message: Set exactly one of secretRef, aws, azure and workloadIdentity
+                    properties:
+                      secretRef:
+                        description: An API key. For `vertex` it may also be a Google credentials file in JSON.
+                        type: object
+                        required:
+                          - name
+                          - key
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The Secret's name, in this resource's namespace.
+                          key:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The key within the Secret.
+                      aws:
+                        description: An AWS access key, for `bedrock`.
+                        type: object
+                        required:
+                          - accessKeyId
+                          - secretAccessKey
+                        properties:
+                          accessKeyId:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            description: The access key's id.
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          secretAccessKey:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            description: The access key's secret.
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          sessionToken:
+                            description: The session token of a temporary access key.
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                      azure:
+                        description: A Microsoft Entra application, for `azure-openai` and `azure-foundry`.
+                        type: object
+                        required:
+                          - tenantId
+                          - clientId
+                          - clientSecret
+                        properties:
+                          tenantId:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The Microsoft Entra tenant.
+                          clientId:
+                            type: string
+                            minLength: 1
+                            maxLength: 253
+                            description: The application's client id.
+                          clientSecret:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            description: The application's client secret.
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          authorityHost:
+                            description: The sign-in URL of a sovereign cloud.
+                            type: string
+                            maxLength: 2048
+                            x-kubernetes-validations:
+                              - rule: self.matches('^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$')
+                                message: Write a URL that starts with http:// or https:// and has no user, password, query or fragment
+                      workloadIdentity:
+                        description: Use the gateway pod's cloud identity. For the cloud types, in trusted namespaces alone.
+                        type: boolean
+                        enum:
+                          - true
+                credentialStrategy:
+                  description: 'How a credential is chosen. Default: `round-robin`.'
+                  type: string
+                  enum:
+                    - round-robin
+                    - fill-first
+                    - least-used
+                    - lowest-spend
+                    - random
+                tls:
+                  description: A private CA to trust for this provider, beside the public ones.
+                  type: object
+                  properties:
+                    caBundle:
+                      description: CA certificates in PEM.
+                      type: string
+                      maxLength: 262144
+                    caSecretRef:
+                      description: CA certificates in PEM, from a Secret.
+                      type: object
+                      required:
+                        - name
+                        - key
+                      properties:
+                        name:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: The Secret's name, in this resource's namespace.
+                        key:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: The key within the Secret.
+                sharedWith:
+                  description: Other namespaces that may use this provider.
+                  x-kubernetes-preserve-unknown-fields: true
+                  properties:
+                    namespaces:
+                      description: Namespaces by name, or `"*"` for all.
+                      x-kubernetes-preserve-unknown-fields: true
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                      anyOf:
+                        - not:
+                            minItems: 1025
+                        - enum:
+                            - '*'
+                    namespaceSelector:
+                      description: Namespaces by their labels.
+                      type: object
+                      properties:
+                        matchLabels:
+                          description: Labels that must all be there.
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 63
+                        matchExpressions:
+                          description: Conditions that must all hold.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - key
+                              - operator
+                            properties:
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 317
+                                description: The label.
+                              operator:
+                                type: string
+                                enum:
+                                  - In
+                                  - NotIn
+                                  - Exists
+                                  - DoesNotExist
+                                description: How it is compared.
+                              values:
+                                description: The values, for `In` and `NotIn`.
+                                maxItems: 256
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 63
+                  anyOf:
+                    - required:
+                        - namespaces
+                        - namespaceSelector
+                      not:
+                        minProperties: 3
+                    - required:
+                        - namespaceSelector
+                      not:
+                        minProperties: 2
+                    - required:
+                        - namespaces
+                      not:
+                        minProperties: 2
+                    - not:
+                        minProperties: 1
+                    - enum:
+                        - '*'
+                disabled:
+                  description: Takes the provider out of every route.
+                  type: boolean
+                models:
+                  description: 'Its models. Default: the catalogue''s for this type.'
+                  maxItems: 1024
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                        description: The name that the provider knows it by; on Azure, the deployment's.
+                      baseModel:
+                        description: Its name in the catalogue, where that differs.
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                      price:
+                        description: 'Its price. Default: the catalogue''s.'
+                        type: object
+                        required:
+                          - input
+                        properties:
+                          input:
+                            type: number
+                            minimum: 0
+                            description: USD per million input tokens.
+                          output:
+                            type: number
+                            minimum: 0
+                            description: USD per million output tokens, reasoning included.
+                          cacheRead:
+                            type: number
+                            minimum: 0
+                            description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                          cacheWrite:
+                            type: number
+                            minimum: 0
+                            description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                          cacheWrite1h:
+                            type: number
+                            minimum: 0
+                            description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                      capabilities:
+                        description: Corrections to the catalogue. Unknown means allowed.
+                        type: object
+                        properties:
+                          tools:
+                            description: Whether the model calls tools.
+                            type: boolean
+                          vision:
+                            description: Whether the model reads images.
+                            type: boolean
+                          audio:
+                            description: Whether the model reads audio.
+                            type: boolean
+                          documents:
+                            description: Whether the model reads PDFs and other documents.
+                            type: boolean
+                          structuredOutput:
+                            description: Whether the model follows a JSON schema.
+                            type: boolean
+                          reasoning:
+                            description: Whether the model takes a reasoning effort or budget.
+                            type: boolean
+                          promptCaching:
+                            description: Whether the model takes prompt-cache markers.
+                            type: boolean
+                      contextWindow:
+                        description: 'Its context window in tokens. Default: the catalogue''s.'
+                        type: integer
+                        minimum: 1
+                        maximum: 9007199254740991
+                        format: int64
+                      maxOutputTokens:
+                        description: 'Its longest answer in tokens. Default: the catalogue''s.'
+                        type: integer
+                        minimum: 1
+                        maximum: 9007199254740991
+                        format: int64
+                      categories:
+                        description: What it is good for, such as `coding`, for pools.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 63
+                      tags:
+                        description: Your own tags, for pools.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 63
+                      extraHeaders:
+                        description: Headers added to each request to the provider. Not for secrets.
+                        type: object
+                        maxProperties: 32
+                        x-kubernetes-validations:
+                          - rule: self.all(name, name.matches('^[-A-Za-z0-9!#$%&*+.^_|~]+$'))
+                            message: Write each header's name with letters, digits and hyphens
+                          - rule: self.all(name, self[name].matches('^[ -~]*$'))
+                            message: Write each header's value in printable ASCII, on one line
+                          - rule: self.all(name, !(name.lowerAscii() in ['host', 'content-length', 'content-type', 'content-encoding', 'accept-encoding', 'transfer-encoding', 'connection', 'proxy-connection', 'keep-alive', 'upgrade', 'expect', 'te', 'trailer']))
+                            message: The gateway sets these headers itself; remove any of host, content-length, content-type, content-encoding, accept-encoding, transfer-encoding, connection, proxy-connection, keep-alive, upgrade, expect, te, trailer
+                          - rule: self.all(name, !(name.lowerAscii() in ['authorization', 'proxy-authorization', 'cookie', 'api-key', 'x-api-key', 'x-goog-api-key', 'xi-api-key', 'x-amz-security-token']))
+                            message: Put keys in credentials, not in headers; remove any of authorization, proxy-authorization, cookie, api-key, x-api-key, x-goog-api-key, xi-api-key, x-amz-security-token
+                        additionalProperties:
+                          type: string
+                          maxLength: 1024
+                      extraBody:
+                        description: Top-level fields set in each JSON request, in the provider's own dialect, over the caller's.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      defaultParameters:
+                        description: Chat parameters for requests that do not set them.
+                        type: object
+                        properties:
+                          temperature:
+                            description: The sampling temperature.
+                            type: number
+                            minimum: 0
+                          topP:
+                            description: The nucleus sampling threshold.
+                            type: number
+                            minimum: 0
+                            maximum: 1
+                          maxTokens:
+                            description: The cap on output tokens.
+                            type: integer
+                            minimum: 1
+                            maximum: 9007199254740991
+                            format: int64
+                          stop:
+                            description: Stop sequences.
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 256
+                          seed:
+                            description: The sampling seed.
+                            type: integer
+                            minimum: -9007199254740991
+                            maximum: 9007199254740991
+                            format: int64
+                          reasoningEffort:
+                            description: How hard a reasoning model thinks.
+                            type: string
+                            enum:
+                              - none
+                              - minimal
+                              - low
+                              - medium
+                              - high
+                              - xhigh
+                              - max
+                      compatibility:
+                        description: Where a server differs from OpenAI's Chat Completions API. Wins over `extraBody`.
+                        type: object
+                        properties:
+                          maxTokensField:
+                            description: The field in which the server takes the output cap.
+                            type: string
+                            enum:
+                              - max_tokens
+                              - max_completion_tokens
+                          developerRole:
+                            description: False sends `developer` messages as `system`.
+                            type: boolean
+                          reasoningEffort:
+                            description: False drops `reasoning_effort`, and says so.
+                            type: boolean
+                          store:
+                            description: False drops `store`, and says so.
+                            type: boolean
+                          streamUsage:
+                            description: False sends no `stream_options`.
+                            type: boolean
+                compliance:
+                  description: What your contract with the provider promises.
+                  type: object
+                  properties:
+                    zdr:
+                      description: The provider keeps no prompts or answers (zero data retention).
+                      type: boolean
+                    noTraining:
+                      description: The provider does not train on prompts or answers.
+                      type: boolean
+                maintenanceWindows:
+                  description: Times when it gets no requests.
+                  maxItems: 64
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - start
+                      - end
+                    x-kubernetes-validations:
+                      - rule: self.end > self.start
+                        message: end must be after start
+                    properties:
+                      start:
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                        description: When the provider leaves rotation.
+                      end:
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                        description: When it returns.
+                retry:
+                  description: Overrides the RoutingConfig's `retry` for this provider.
+                  type: object
+                  properties:
+                    attempts:
+                      description: 'Tries per target, the first included. Default: 2.'
+                      type: integer
+                      minimum: 1
+                      maximum: 10
+                    backoff:
+                      description: 'The wait before a second try; it doubles, with jitter. Default: 200ms.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('500h')
+                          message: Write a duration between 0s and 500h
+                    maxBackoff:
+                      description: 'The longest wait between tries, a provider''s `Retry-After` included. Default: 5s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('500h')
+                          message: Write a duration between 0s and 500h
+                    statuses:
+                      description: 'The statuses worth another try on the same target. Default: 408, 429 and all 5xx.'
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: integer
+                        minimum: 400
+                        maximum: 599
+                    budgetPercent:
+                      description: 'Repeat tries that a provider may get, as a share of its first tries. Default: 20.'
+                      type: integer
+                      minimum: 0
+                      maximum: 1000
+                timeouts:
+                  description: Overrides the RoutingConfig's `timeouts` for this provider.
+                  type: object
+                  properties:
+                    connect:
+                      description: 'To open a connection. Default: 5s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    firstByte:
+                      description: 'From sending a request to its answer''s headers, or to a stream''s first content. Default: 5m.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    idle:
+                      description: 'The longest silence within an answer. Default: 2m.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    total:
+                      description: 'From a request''s arrival to its end, all attempts included. Default: 30m.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                circuitBreaker:
+                  description: When an endpoint's model is taken out of rotation.
+                  type: object
+                  properties:
+                    consecutiveFailures:
+                      description: 'Failures in a row that open it. Default: 5.'
+                      type: integer
+                      minimum: 1
+                      maximum: 9007199254740991
+                      format: int64
+                    errorRatePercent:
+                      description: 'The share of failures within `window` that opens it. Default: 50.'
+                      type: integer
+                      minimum: 1
+                      maximum: 100
+                    minimumRequests:
+                      description: 'Attempts within `window` before the error rate counts. Default: 20.'
+                      type: integer
+                      minimum: 1
+                      maximum: 9007199254740991
+                      format: int64
+                    window:
+                      description: 'The span over which the error rate is taken. Default: 30s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    cooldown:
+                      description: 'How long it stays open before one request probes. Default: 30s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                healthCheck:
+                  description: Turns on active probes of each endpoint, from each gateway pod.
+                  type: object
+                  properties:
+                    interval:
+                      description: 'The time between probes. Default: 10s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    path:
+                      description: 'The path to GET on each endpoint''s host. Default: the provider''s model list.'
+                      type: string
+                      maxLength: 1024
+                      pattern: ^\/[!-~]*$
+                adaptiveConcurrency:
+                  description: Turns on a limit per pod on requests in flight, which shrinks while the provider is overloaded.
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: '!has(self.min) || self.min <= (has(self.max) ? self.max : 256)'
+                      message: min must not be above max, which is 256 by default
+                  properties:
+                    min:
+                      description: 'The limit never falls below this. Default: 1.'
+                      type: integer
+                      minimum: 1
+                      maximum: 9007199254740991
+                      format: int64
+                    max:
+                      description: 'The limit starts here and never rises above. Default: 256.'
+                      type: integer
+                      minimum: 1
+                      maximum: 9007199254740991
+                      format: int64
+                    queueSize:
+                      description: 'Requests that may wait for a slot. Default: 100.'
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      format: int64
+                    queueTimeout:
+                      description: 'How long a request may wait for a slot. Default: 10s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                extraHeaders:
+                  description: Headers added to each request to the provider. Not for secrets.
+                  type: object
+                  maxProperties: 32
+                  x-kubernetes-validations:
+                    - rule: self.all(name, name.matches('^[-A-Za-z0-9!#$%&*+.^_|~]+$'))
+                      message: Write each header's name with letters, digits and hyphens
+                    - rule: self.all(name, self[name].matches('^[ -~]*$'))
+                      message: Write each header's value in printable ASCII, on one line
+                    - rule: self.all(name, !(name.lowerAscii() in ['host', 'content-length', 'content-type', 'content-encoding', 'accept-encoding', 'transfer-encoding', 'connection', 'proxy-connection', 'keep-alive', 'upgrade', 'expect', 'te', 'trailer']))
+                      message: The gateway sets these headers itself; remove any of host, content-length, content-type, content-encoding, accept-encoding, transfer-encoding, connection, proxy-connection, keep-alive, upgrade, expect, te, trailer
+                    - rule: self.all(name, !(name.lowerAscii() in ['authorization', 'proxy-authorization', 'cookie', 'api-key', 'x-api-key', 'x-goog-api-key', 'xi-api-key', 'x-amz-security-token']))
+                      message: Put keys in credentials, not in headers; remove any of authorization, proxy-authorization, cookie, api-key, x-api-key, x-goog-api-key, xi-api-key, x-amz-security-token
+                  additionalProperties:
+                    type: string
+                    maxLength: 1024
+                extraBody:
+                  description: Top-level fields set in each JSON request, in the provider's own dialect, over the caller's.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                defaultParameters:
+                  description: Chat parameters for requests that do not set them.
+                  type: object
+                  properties:
+                    temperature:
+                      description: The sampling temperature.
+                      type: number
+                      minimum: 0
+                    topP:
+                      description: The nucleus sampling threshold.
+                      type: number
+                      minimum: 0
+                      maximum: 1
+                    maxTokens:
+                      description: The cap on output tokens.
+                      type: integer
+                      minimum: 1
+                      maximum: 9007199254740991
+                      format: int64
+                    stop:
+                      description: Stop sequences.
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                    seed:
+                      description: The sampling seed.
+                      type: integer
+                      minimum: -9007199254740991
+                      maximum: 9007199254740991
+                      format: int64
+                    reasoningEffort:
+                      description: How hard a reasoning model thinks.
+                      type: string
+                      enum:
+                        - none
+                        - minimal
+                        - low
+                        - medium
+                        - high
+                        - xhigh
+                        - max
+                compatibility:
+                  description: Where a server differs from OpenAI's Chat Completions API. Wins over `extraBody`.
+                  type: object
+                  properties:
+                    maxTokensField:
+                      description: The field in which the server takes the output cap.
+                      type: string
+                      enum:
+                        - max_tokens
+                        - max_completion_tokens
+                    developerRole:
+                      description: False sends `developer` messages as `system`.
+                      type: boolean
+                    reasoningEffort:
+                      description: False drops `reasoning_effort`, and says so.
+                      type: boolean
+                    store:
+                      description: False drops `store`, and says so.
+                      type: boolean
+                    streamUsage:
+                      description: False sends no `stream_options`.
+                      type: boolean
+            status:
+              type: object
+              description: What the operator made of it.
+              properties:
+                observedGeneration:
+                  description: The generation that the operator last compiled.
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  format: int64
+                conditions:
+                  description: '`Accepted`: the resource compiles. `Ready`: every gateway pod serves it.'
+                  maxItems: 8
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        type: string
+                        maxLength: 316
+                        description: '`Accepted` or `Ready`.'
+                      status:
+                        type: string
+                        enum:
+                          - 'True'
+                          - 'False'
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                        description: A stable name for the cause, in CamelCase.
+                      message:
+                        type: string
+                        maxLength: 32768
+                        description: The cause, and what to change.
+                      observedGeneration:
+                        description: The generation that the condition speaks of.
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        format: int64
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                        description: When `status` last changed.

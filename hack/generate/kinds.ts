@@ -1,0 +1,29 @@
+import type { Kind } from "../../crds/src/resource.ts";
+
+interface KindFacts {
+  description: string;
+  shortName: string;
+  /** What `kubectl get` shows beside the conditions. */
+  columns: { name: string; type: string; jsonPath: string }[];
+}
+
+export const KINDS: Record<Kind, KindFacts> = {
+  Provider: {
+    description: "An account with an LLM provider, or a model server of your own.",
+    shortName: "sbp",
+    columns: [{ name: "Type", type: "string", jsonPath: ".spec.type" }],
+  },
+  RoutingConfig: {
+    description: "The model names that callers may ask for, and where each one goes.",
+    shortName: "sbrc",
+    columns: [{ name: "Extends", type: "string", jsonPath: ".spec.extends" }],
+  },
+  GatewayKey: {
+    description: "An API key for the gateway, served by one RoutingConfig.",
+    shortName: "sbk",
+    columns: [
+      { name: "Config", type: "string", jsonPath: ".spec.routingConfig" },
+      { name: "Expires", type: "string", jsonPath: ".spec.expiresAt" },
+    ],
+  },
+};
