@@ -1,0 +1,37 @@
+export interface Tool {
+  /** The conda-forge package that has the program. */
+  package: string;
+  versionArgs: string[];
+  /** A semver range that the printed version must satisfy. Absent: it need only run. */
+  versions?: string;
+  /** Narrows what micromamba installs, where the newest would not do. */
+  pin?: string;
+}
+
+const kubernetes = (part: string, versionArgs = ["--version"]): Tool => ({
+  package: `kubernetes-${part}`,
+  versionArgs,
+  versions: ">=1.33",
+  pin: "1.34",
+});
+
+export const TOOLS = {
+  actionlint: { package: "actionlint", versionArgs: ["-version"] },
+  coredns: { package: "coredns", versionArgs: ["-version"], versions: ">=1.8" },
+  etcd: { package: "etcd", versionArgs: ["--version"], versions: ">=3.4" },
+  helm: { package: "kubernetes-helm", versionArgs: ["version", "--short"], versions: ">=3.14" },
+  kind: { package: "kind", versionArgs: ["version"], versions: ">=0.23" },
+  "kube-apiserver": kubernetes("server"),
+  "kube-controller-manager": kubernetes("server"),
+  "kube-proxy": kubernetes("node"),
+  "kube-scheduler": kubernetes("server"),
+  kubeadm: kubernetes("node", ["version", "-o", "short"]),
+  kubectl: kubernetes("client", ["version", "--client"]),
+  kubelet: kubernetes("node"),
+  nginx: { package: "nginx", versionArgs: ["-v"] },
+  node: { package: "nodejs", versionArgs: ["--version"], versions: "24", pin: "24" },
+  prometheus: { package: "prometheus", versionArgs: ["--version"] },
+  wrk: { package: "wrk", versionArgs: ["--version"], versions: ">=4" },
+} satisfies Record<string, Tool>;
+
+export type ToolName = keyof typeof TOOLS;
