@@ -41,6 +41,8 @@ export const secretsPart = z.object({
   keyHashes: z.record(z.string(), z.string()),
   /** PEM certificates by provider id. */
   caBundles: z.record(z.string(), z.string()),
+  /** A secret for keyed hashes, by each namespace that has a key or a config. */
+  tenantKeys: z.record(z.string(), z.string()),
 });
 
 /** All that a gateway knows. */

@@ -15,7 +15,17 @@ export interface Endpoint {
   read(incoming: Incoming): Call;
 }
 
+export interface Route {
+  methods: readonly ("GET" | "POST" | "DELETE")[];
+  /** In fastify's syntax, without the base path or a prefix such as `/openai`. */
+  path: string;
+  /** The prefix under which it is also served. */
+  prefix?: "/openai" | "/anthropic" | "/google";
+  endpoint: Endpoint;
+}
+
 export interface Incoming {
+  method: string;
   headers: IncomingHttpHeaders;
   /** The route's parameters, decoded. */
   params: Record<string, string | undefined>;
@@ -25,8 +35,15 @@ export interface Incoming {
 
 export interface Call {
   model: string | undefined;
-  /** The one provider that may serve it, where the URL or the request's state names one. */
+  /** The one provider that may serve it, by its name in the config, where the URL names one. */
   pin?: string;
+  /** It concerns no model, as fetching a stored answer does: each provider that the key may use is a target. */
+  modelless?: boolean;
+  /**
+   * The field that names state whose holder is unknown. The request is refused unless exactly one provider
+   * can serve it, and it never fails over to another.
+   */
+  heldState?: string;
   /** A JSON request's body, from which the caller's routing preferences are read. */
   json?: JsonBody;
   /** Set where the client expects a stream of events, which may get heartbeats before any answer. */
@@ -43,6 +60,14 @@ export interface EventFraming {
 }
 
 export interface PlanTarget {
+  /** `namespace/name`. */
+  providerId: string;
+  /** The provider belongs to another namespace than the caller's, so the ids that it holds must be bound. */
+  foreign: boolean;
+  /** The route has this target alone, with one endpoint and at most one credential. */
+  alone: boolean;
+  /** A secret of the caller's namespace, the same on every replica, for keyed hashes. */
+  tenantKey: string;
   type: ProviderType;
   /** The APIs that the provider speaks for this model. */
   apis: readonly Api[];
@@ -60,6 +85,8 @@ export type Plan = {
   /** Default: POST. */
   method?: OutgoingRequest["method"];
   path(site: Site): string;
+  /** Narrows the endpoints and credentials that may serve it. Default: all. */
+  accepts?(site: Site): boolean;
   /** With `content-type`, where there is a body. */
   headers: Record<string, string>;
   body: Buffer | undefined;
@@ -68,11 +95,11 @@ export type Plan = {
 } & (
   | {
       /** Reads a whole 2xx answer. Throws an UpstreamFailure for an error inside it. */
-      readAnswer(body: Buffer, headers: IncomingHttpHeaders): Answer | FollowUp;
+      readAnswer(body: Buffer, headers: IncomingHttpHeaders, site: Site): Answer | FollowUp;
     }
   | {
       /** Starts to relay a 2xx answer as it comes. */
-      relay(headers: IncomingHttpHeaders): Relay;
+      relay(headers: IncomingHttpHeaders, site: Site): Relay;
     }
 );
 
@@ -99,6 +126,8 @@ export interface Relay {
   end(write: (bytes: Buffer | string) => void): void;
   /** Whether any of the answer itself has been written. Until then writes are held, and failover is open. */
   readonly hasContent: boolean;
-  /** As far as it is known. */
+  /** As far as it is known. Read when the answer ends or breaks off. */
   readonly usage: Usage;
+  /** The events of content written so far. Where the provider reports no usage, each counts as a token. */
+  readonly contentEvents?: number;
 }

@@ -64,9 +64,12 @@ export interface PathCall {
 /** One provider endpoint, as a type sees it. */
 export interface Site {
   provider: SnapshotProvider;
+  origin: string;
   /** The base URL's path as written, with no trailing slash. */
   basePath: string;
   credential: Credential | undefined;
+  /** Names where the credential comes from, and outlives a change of its value. */
+  credentialId: string | undefined;
 }
 
 export interface OutgoingRequest {

@@ -16,6 +16,8 @@ export interface CompileInput {
   /** Decoded values by `namespace/name`, then by key. Those that `referencedSecrets` names are enough. */
   secrets: ReadonlyMap<string, Readonly<Record<string, string>>>;
   namespaceLabels: ReadonlyMap<string, Readonly<Record<string, string>>>;
+  /** The installation's own lasting secret, from which each namespace's is derived. */
+  rootKey: string;
   systemNamespace: string;
   trustedNamespaces: readonly string[];
   /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */

@@ -9,4 +9,10 @@ export interface Usage {
   cacheWriteTokens?: number;
   cacheWrite1hTokens?: number;
   reasoningTokens?: number;
+  /** Images made. */
+  images?: number;
+  /** Seconds of audio transcribed. */
+  seconds?: number;
+  /** Characters spoken. */
+  characters?: number;
 }
