@@ -1,82 +1,104 @@
-import { createHash } from "node:crypto";
+import { gunzipSync } from "node:zlib";
 import { z } from "zod";
+import { encodeSnapshot, filesOf, revisionOf } from "./encode.ts";
+import {
+  INDEX_FILE,
+  MAX_PART_BYTES,
+  MAX_SHARDS,
+  type Part,
+  SLOTS,
+  type Slot,
+  SNAPSHOT_FORMAT,
+  shardFile,
+} from "./files.ts";
 import { routingPart, type Snapshot, secretsPart } from "./snapshot.ts";
 
-export const SNAPSHOT_FORMAT = 1;
+export { revisionOf } from "./encode.ts";
+export { INDEX_FILE, SLOTS, type Slot, SNAPSHOT_FORMAT } from "./files.ts";
 
-/** A new revision goes into the slot that the index does not name, and the index is written last. */
-export const SLOTS = ["a", "b"] as const;
-export type Slot = (typeof SLOTS)[number];
-
-export const INDEX_FILE = "index.json";
-export const routingFile = (slot: Slot): string => `routing-${slot}.json`;
-export const secretsFile = (slot: Slot): string => `secrets-${slot}.json`;
-
-const header = z.object({ format: z.number(), revision: z.string() });
-const envelope = header.extend({ data: z.unknown() });
-const index = header.extend({ slot: z.enum(SLOTS) });
-export type SnapshotIndex = z.infer<typeof index>;
-
-export interface Parts {
-  revision: string;
-  routing: string;
-  secrets: string;
-}
+/** Gives a file's content by its name, or undefined if there is none. */
+export type ReadFile = (name: string) => Buffer | undefined;
 
 /** Its message never quotes a file, which may hold secrets. */
 export class UnreadableSnapshot extends Error {}
 
-export function revisionOf(snapshot: { routing: unknown; secrets: unknown }): string {
-  const content = JSON.stringify([snapshot.routing, snapshot.secrets]);
-  return createHash("sha256").update(content).digest("hex").slice(0, 16);
+const header = z.object({ format: z.number(), revision: z.string() });
+const indexFile = header.extend({ slot: z.enum(SLOTS) });
+type SnapshotIndex = z.infer<typeof indexFile>;
+
+/** It holds either a whole part as `data`, or one of `shards` slices of its gzip in base64. */
+const partFile = header.extend({
+  data: z.unknown().optional(),
+  shards: z.int().min(1).max(MAX_SHARDS).optional(),
+  gzip: z.string().optional(),
+});
+
+/** Every file of a revision by name, in the order of writing: the index comes last. */
+export function renderFiles(snapshot: Snapshot, slot: Slot): Map<string, Buffer> {
+  const files = [...filesOf(encodeSnapshot(snapshot), slot)];
+  return new Map(files.map(([name, text]) => [name, Buffer.from(text)]));
 }
 
-export function renderParts(snapshot: Snapshot): Parts {
-  const revision = revisionOf(snapshot);
-  const wrap = (data: unknown): string => JSON.stringify({ format: SNAPSHOT_FORMAT, revision, data });
-  return { revision, routing: wrap(snapshot.routing), secrets: wrap(snapshot.secrets) };
+export function readIndex(readFile: ReadFile): SnapshotIndex | undefined {
+  const content = readFile(INDEX_FILE);
+  return content && open(INDEX_FILE, content, indexFile);
 }
 
-export function renderIndex(revision: string, slot: Slot): string {
-  return JSON.stringify({ format: SNAPSHOT_FORMAT, revision, slot });
-}
+/** The revision that the index names, whether or not its parts are whole. */
+export const readRevision = (readFile: ReadFile): string | undefined => readIndex(readFile)?.revision;
 
-export function parseIndex(text: string): SnapshotIndex {
-  return open("The index", text, index);
-}
-
-/** Throws unless both parts are whole, valid and of the given revision. */
-export function parseParts(parts: Parts): Snapshot {
-  const routing = open("The routing part", parts.routing, envelope);
-  const secrets = open("The secrets part", parts.secrets, envelope);
-  if (routing.revision !== parts.revision || secrets.revision !== parts.revision) {
-    throw new UnreadableSnapshot(
-      `The index names revision ${parts.revision}, but the parts are of ${routing.revision} and ${secrets.revision}.`,
-    );
+/** Undefined with no index. Throws unless every part is whole, valid and of the index's revision. */
+export function readSnapshot(readFile: ReadFile): { revision: string; snapshot: Snapshot } | undefined {
+  const index = readIndex(readFile);
+  if (!index) return undefined;
+  const routing = readPart("routing", index, readFile);
+  const secrets = readPart("secrets", index, readFile);
+  if (revisionOf({ routing, secrets }) !== index.revision) {
+    throw new UnreadableSnapshot(`The parts' content does not match revision ${index.revision}.`);
   }
-  if (revisionOf({ routing: routing.data, secrets: secrets.data }) !== parts.revision) {
-    throw new UnreadableSnapshot(`The parts' content does not match revision ${parts.revision}.`);
-  }
-  return {
-    routing: validate("The routing part", routing.data, routingPart),
-    secrets: validate("The secrets part", secrets.data, secretsPart),
+  const snapshot = {
+    routing: validate("The routing part", routing, routingPart),
+    secrets: validate("The secrets part", secrets, secretsPart),
   };
+  return { revision: index.revision, snapshot };
 }
 
-function open<T>(what: string, text: string, schema: z.ZodType<T>): T {
+function readPart(part: Part, { slot, revision }: SnapshotIndex, readFile: ReadFile): unknown {
+  function readShard(shard: number): z.infer<typeof partFile> {
+    const name = shardFile(part, slot, shard);
+    const content = readFile(name);
+    if (!content)
+      throw new UnreadableSnapshot(`The index names revision ${revision}, but ${name} is missing.`);
+    const file = open(name, content, partFile);
+    if (file.revision === revision) return file;
+    throw new UnreadableSnapshot(`The index names revision ${revision}, but ${name} is of ${file.revision}.`);
+  }
+
+  const first = readShard(0);
+  if (first.shards === undefined) return first.data;
+  const rest = Array.from({ length: first.shards - 1 }, (_, index) => readShard(index + 1));
+  const compressed = Buffer.from([first, ...rest].map(({ gzip }) => gzip).join(""), "base64");
+  try {
+    return JSON.parse(gunzipSync(compressed, { maxOutputLength: MAX_PART_BYTES }).toString());
+  } catch {
+    throw new UnreadableSnapshot(`The ${part} part is not gzip of at most ${MAX_PART_BYTES} bytes of JSON.`);
+  }
+}
+
+function open<T>(name: string, content: Buffer, schema: z.ZodType<T>): T {
   let json: unknown;
   try {
-    json = JSON.parse(text);
+    json = JSON.parse(content.toString());
   } catch {
-    throw new UnreadableSnapshot(`${what} is not whole JSON.`);
+    throw new UnreadableSnapshot(`${name} is not whole JSON.`);
   }
-  const { format } = validate(what, json, header);
+  const { format } = validate(name, json, header.pick({ format: true }));
   if (format !== SNAPSHOT_FORMAT) {
     throw new UnreadableSnapshot(
-      `${what} has format ${format}, and this version reads format ${SNAPSHOT_FORMAT}. Run the operator's version.`,
+      `${name} has format ${format}, and this version reads format ${SNAPSHOT_FORMAT}. Run the operator's version.`,
     );
   }
-  return validate(what, json, schema);
+  return validate(name, json, schema);
 }
 
 function validate<T>(what: string, value: unknown, schema: z.ZodType<T>): T {
