@@ -86,16 +86,23 @@ export interface Voice {
   heartbeat: string;
 }
 
+/**
+ * What a relay does with an event. `content` is part of the answer, and `preamble` is not: both go on at once.
+ * `closing` makes the answer look finished, so it waits for the `last` event or a good end. `hidden` is left out.
+ */
+export type EventRole = "content" | "preamble" | "closing" | "last" | "hidden";
+
 /** Follows a stream that is relayed as it is. It parses only the few events that hold usage or an error. */
 export interface StreamWatcher {
-  /**
-   * `event` is one whole server-sent event, its bytes read as Latin-1. `content` is part of the answer, and
-   * `preamble` is not. Throws an UpstreamFailure for an error event.
-   */
-  see(event: string): "content" | "preamble";
+  /** `event` is one whole server-sent event, its bytes read as Latin-1. Throws an UpstreamFailure for an error. */
+  see(event: string): EventRole;
+  /** Changes an event before it is seen. */
+  rewrite?(event: string): string;
   /** Whether the provider has said that the answer is complete. */
   readonly finished: boolean;
   readonly usage: Usage;
+  /** Written where a finished stream lacks its `last` event. */
+  readonly terminator?: string;
 }
 
 /** For a client and a provider that speak the same dialect. */
@@ -108,7 +115,10 @@ export interface Passthrough {
   ): { edits: Edits; dropped: string[] };
   /** Throws an UpstreamFailure for an error inside a 200. */
   readUsage(answer: JsonBody): Usage;
-  watchStream(): StreamWatcher;
+  /** What must change in an answer for the official SDK to read it. */
+  repair?(answer: JsonBody, newId: NewId): Edits | undefined;
+  /** Given the client, it repairs events too, and hides what the gateway asked for on its own account. */
+  watchStream(client?: { request: JsonBody; newId: NewId }): StreamWatcher;
 }
 
 export interface ClientDialect {

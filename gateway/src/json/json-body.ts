@@ -40,6 +40,11 @@ export class JsonBody {
     return this.text.includes(text);
   }
 
+  /** Like `mentions`, for a pattern. */
+  matches(pattern: RegExp): boolean {
+    return pattern.test(this.text);
+  }
+
   /** The bytes with the edits made. */
   splice(edits: Edits): Buffer {
     const kept: { start: number; end: number }[] = [];

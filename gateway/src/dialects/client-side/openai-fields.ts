@@ -1,0 +1,89 @@
+import { reasoningEffort } from "../../../../crds/src/fields/tuning.ts";
+import { Unsupported } from "../../errors.ts";
+import type { MediaPart, Source } from "../neutral/content.ts";
+import type { ResponseFormat, Tool, ToolChoice } from "../neutral/request.ts";
+import { type Fields, printable } from "./fields.ts";
+import { mediaKind, readUrl } from "./media.ts";
+
+// What Chat Completions and Responses share. Chat nests some objects one level deeper, under their type's name.
+
+const PDF_IN_BASE64 = "JVBERi";
+
+export const readEffort = (fields: Fields | undefined, name: string) =>
+  fields?.oneOf(name, reasoningEffort.options);
+
+export const unsupportedTool = (type: string) => new Unsupported(`tools of the type ${printable(type)}`);
+
+export function readFunction(declaration: Fields): Tool {
+  return {
+    name: declaration.word("name"),
+    description: declaration.string("description"),
+    parameters: declaration.json("parameters"),
+    strict: declaration.boolean("strict") || undefined,
+  };
+}
+
+/** Reads `tool_choice`. A list of allowed tools narrows `tools`, as no other dialect has such a list. */
+export function chooseTools(body: Fields, tools: Tool[]): { tools: Tool[]; toolChoice?: ToolChoice } {
+  if (typeof body.peek("tool_choice") !== "object") {
+    const type = body.oneOf("tool_choice", ["auto", "none", "required", "any"]);
+    return { tools, toolChoice: type && { type: type === "any" ? "required" : type } };
+  }
+  const choice = body.requiredObject("tool_choice");
+  if (choice.word("type") !== "allowed_tools") {
+    return { tools, toolChoice: { type: "tool", name: chosenName(choice) } };
+  }
+  const allowed = choice.object("allowed_tools") ?? choice;
+  const names = new Set(allowed.list("tools").map(chosenName));
+  return {
+    tools: tools.filter(({ name }) => names.has(name)),
+    toolChoice: { type: allowed.oneOf("mode", ["auto", "required"]) ?? "auto" },
+  };
+}
+
+function chosenName(choice: Fields): string {
+  const type = choice.word("type");
+  if (type !== "function" && type !== "custom") throw unsupportedTool(type);
+  return (choice.object(type) ?? choice).word("name");
+}
+
+export function readFormat(format: Fields | undefined): ResponseFormat | undefined {
+  const type = format?.kind("type", ["text", "json_object", "json_schema"]);
+  if (!format || type === "text") return undefined;
+  if (type === "json_object") return { type: "json" };
+  const spec = format.object("json_schema") ?? format;
+  return {
+    type: "json-schema",
+    schema: spec.json("schema") ?? spec.fail("schema", "a JSON Schema"),
+    name: spec.string("name"),
+    description: spec.string("description"),
+    strict: spec.boolean("strict"),
+  };
+}
+
+export function readImage(image: Fields, urlField: string): MediaPart {
+  image.ruleOut("file_id");
+  const detail = image.string("detail");
+  return { type: "image", source: readUrl(image, urlField), detail: detail === "auto" ? undefined : detail };
+}
+
+export function readAudio(audio: Fields): MediaPart {
+  const format = audio.word("format");
+  const mediaType = `audio/${format === "mp3" ? "mpeg" : format}`;
+  return { type: "audio", source: { type: "base64", mediaType, data: audio.word("data") } };
+}
+
+export function readFile(file: Fields): MediaPart {
+  file.ruleOut("file_id");
+  const source = fileSource(file);
+  const type = source.type === "base64" ? mediaKind(source.mediaType) : "document";
+  return { type, source, name: file.string("filename") };
+}
+
+function fileSource(file: Fields): Source {
+  if (file.peek("file_url")) return readUrl(file, "file_url");
+  const data = file.word("file_data");
+  if (data.startsWith(PDF_IN_BASE64)) return { type: "base64", mediaType: "application/pdf", data };
+  if (/^(?:data|https?):/i.test(data)) return readUrl(file, "file_data");
+  return file.fail("file_data", "a data URL, so that its media type is known");
+}

@@ -1,0 +1,45 @@
+import type { JsonBody } from "../../json/json-body.ts";
+
+/** The top-level edits to a body that is passed on, and the names of what they leave out. */
+export class Patch {
+  readonly edits: Record<string, unknown> = {};
+  readonly dropped: string[] = [];
+  private readonly body: JsonBody;
+
+  constructor(body: JsonBody) {
+    this.body = body;
+  }
+
+  has(name: string): boolean {
+    return Object.hasOwn(this.edits, name) ? this.edits[name] !== undefined : this.body.has(name);
+  }
+
+  get(name: string): unknown {
+    return Object.hasOwn(this.edits, name) ? this.edits[name] : this.body.get(name);
+  }
+
+  /** `undefined` removes the field. */
+  set(name: string, value: unknown): void {
+    this.edits[name] = value;
+  }
+
+  /** Sets a field that the request leaves unset. */
+  fill(name: string, value: unknown): void {
+    if (value !== undefined && !this.has(name)) this.set(name, value);
+  }
+
+  /** Where the request has both, the field that the target knows stands. */
+  rename(from: string, to: string): void {
+    if (this.has(from)) this.fill(to, this.get(from));
+    this.set(from, undefined);
+  }
+
+  drop(name: string): void {
+    if (this.has(name)) this.report(name);
+    this.set(name, undefined);
+  }
+
+  report(name: string): void {
+    if (!this.dropped.includes(name)) this.dropped.push(name);
+  }
+}

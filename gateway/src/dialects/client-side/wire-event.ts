@@ -1,0 +1,17 @@
+import { type JsonObject, stringifyJson } from "../../json/values.ts";
+import { parseWatchedEvent } from "../sse.ts";
+
+export type TypedEvent = JsonObject & { type: string };
+
+/** A server-sent event that is named after its `type`. */
+export const namedEvent = (event: TypedEvent): string =>
+  `event: ${event.type}\ndata: ${stringifyJson(event)}\n\n`;
+
+/** Edits the data of an event as a StreamWatcher sees it. `change` says whether it changed anything. */
+export function editWatchedEvent(event: string, change: (data: JsonObject) => boolean): string {
+  const data = parseWatchedEvent(event);
+  if (!data || !change(data)) return event;
+  const nameLine = /^event:.*/m.exec(event)?.[0];
+  const json = Buffer.from(stringifyJson(data)).toString("latin1");
+  return `${nameLine ? `${nameLine}\n` : ""}data: ${json}\n\n`;
+}

@@ -1,0 +1,69 @@
+import { asObject, asObjects } from "../../../json/values.ts";
+import { Fields } from "../../client-side/fields.ts";
+import { holdsPart } from "../../client-side/needs.ts";
+import type { ClientDialect } from "../../dialect.ts";
+import type { Droppable } from "../../neutral/request.ts";
+import { openaiChatPassthrough } from "../passthrough/index.ts";
+import { openaiVoice } from "../voice.ts";
+import { readRequest, usesLegacyFunctions } from "./read-request.ts";
+import { writeResponse } from "./write-response.ts";
+import { writeStream } from "./write-stream.ts";
+
+const FIELD_NAMES: Record<Droppable, string> = {
+  maxTokens: "max_tokens",
+  temperature: "temperature",
+  topP: "top_p",
+  topK: "top_k",
+  stop: "stop",
+  seed: "seed",
+  frequencyPenalty: "frequency_penalty",
+  presencePenalty: "presence_penalty",
+  parallelToolCalls: "parallel_tool_calls",
+  reasoning: "reasoning_effort",
+  user: "user",
+  cache: "cache_control",
+  strict: "strict",
+  detail: "image_url.detail",
+  name: "messages[].name",
+  cite: "citations",
+  pastReasoning: "messages[].reasoning_content",
+};
+
+export const openaiChatClient: ClientDialect = {
+  voice: openaiVoice,
+  passthrough: openaiChatPassthrough,
+  fieldName: (dropped) => FIELD_NAMES[dropped],
+
+  read(json, stream) {
+    const body = new Fields(json);
+    const request = readRequest(body, stream);
+    const legacy = usesLegacyFunctions(body);
+    const streamOptions = body.object("stream_options");
+    streamOptions?.ignore("include_obfuscation");
+    const includeUsage = streamOptions?.boolean("include_usage") ?? false;
+    return {
+      request,
+      dropped: body.dropped(),
+      writeResponse: (response, context) => writeResponse(response, context, legacy),
+      writeStream: (context) => writeStream(context, { legacy, includeUsage }),
+    };
+  },
+
+  needs(body, capability) {
+    switch (capability) {
+      case "tools":
+        return asObjects(body.get("tools") ?? body.get("functions")).length > 0;
+      case "vision":
+        return holdsPart(body.get("messages"), "image_url", "video_url");
+      case "audio":
+        return holdsPart(body.get("messages"), "input_audio");
+      case "documents":
+        return holdsPart(body.get("messages"), "file");
+      case "structuredOutput":
+        return asObject(body.get("response_format"))?.type === "json_schema";
+      case "reasoning":
+      case "promptCaching":
+        return false;
+    }
+  },
+};

@@ -1,0 +1,90 @@
+import type { JsonObject } from "../../../json/values.ts";
+import { Backlog, wrapCallId } from "../../carry/index.ts";
+import { CitedText, type PlacedCitation } from "../../client-side/cited-text.ts";
+import { markdownOf, urlOf } from "../../client-side/media.ts";
+import type { FinishReason, PartEvent } from "../../neutral/response.ts";
+import { reasoningDetails } from "./reasoning-details.ts";
+
+interface Invocation {
+  name?: string;
+  arguments: string;
+}
+
+export interface Delta {
+  content?: string;
+  reasoning_content?: string;
+  refusal?: string;
+  function_call?: Invocation;
+  tool_calls?: [{ index: number; id?: string; type?: "function"; function: Invocation }];
+}
+
+/** Turns one choice's events into deltas. */
+export class MessageWriter {
+  private readonly legacy: boolean;
+  private readonly sinceLastCall = new Backlog();
+  private readonly wholeTurn = new Backlog();
+  private readonly cited = new CitedText();
+  private readonly images: JsonObject[] = [];
+  private calls = 0;
+
+  /** With `legacy`, the first call is written as `function_call`. */
+  constructor(legacy: boolean) {
+    this.legacy = legacy;
+  }
+
+  delta(event: PartEvent): Delta | undefined {
+    this.sinceLastCall.see(event);
+    this.wholeTurn.see(event);
+    this.cited.see(event);
+    switch (event.type) {
+      case "text":
+        return { content: event.text };
+      case "reasoning":
+        return { reasoning_content: event.text };
+      case "refusal":
+        return { refusal: event.text };
+      case "tool-call": {
+        this.calls++;
+        const carried = { ...this.sinceLastCall.take(), signature: event.signature };
+        const id = Object.values(carried).some(Boolean) ? wrapCallId(event.id, carried) : event.id;
+        return this.callDelta({ name: event.name, arguments: "" }, id);
+      }
+      case "tool-arguments":
+        return this.callDelta({ arguments: event.fragment });
+      case "media":
+        if (event.part.type !== "image") return this.delta({ type: "text", text: markdownOf(event.part) });
+        this.images.push({ type: "image_url", image_url: { url: urlOf(event.part.source) } });
+        return undefined;
+      case "signature":
+      case "citation":
+        return undefined;
+    }
+  }
+
+  /** The lists that are sent once and whole, as OpenAI's SDK keeps only the last delta of such a field. */
+  lists(): JsonObject {
+    const citations = this.cited.citations();
+    return {
+      reasoning_details: reasoningDetails(this.wholeTurn.take()),
+      annotations: citations.length > 0 ? citations.map(annotation) : undefined,
+      images: this.images.length > 0 ? this.images : undefined,
+    };
+  }
+
+  finishReason(reason: FinishReason): string {
+    return reason === "tool-calls" && this.legacy ? "function_call" : reason.replace("-", "_");
+  }
+
+  private callDelta(invocation: Invocation, id?: string): Delta {
+    const index = this.calls - (this.legacy ? 2 : 1);
+    if (index < 0) return { function_call: invocation };
+    return { tool_calls: [{ index, id, type: id ? "function" : undefined, function: invocation }] };
+  }
+}
+
+function annotation({ url, title = "", citedText, documentIndex, start, end }: PlacedCitation): JsonObject {
+  const citation = { title, content: citedText, start_index: start, end_index: end };
+  return url
+    ? { type: "url_citation", url_citation: { url, ...citation } }
+    : { type: "document_citation", document_citation: { document_index: documentIndex, ...citation } };
+}

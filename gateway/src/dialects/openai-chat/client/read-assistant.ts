@@ -1,0 +1,75 @@
+import { restoreBacklog } from "../../carry/index.ts";
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import type { Fields } from "../../client-side/fields.ts";
+import { readCallId, readSignature } from "../../client-side/history.ts";
+import { unsupportedTool } from "../../client-side/openai-fields.ts";
+import type { AssistantPart, ToolCallPart } from "../../neutral/content.ts";
+import { readPart } from "./read-content.ts";
+import { readPastReasoning } from "./read-reasoning.ts";
+
+export function readAssistant(message: Fields, legacyCallId: string | undefined): AssistantPart[] {
+  message.ruleOut("audio");
+  // OpenAI's SDKs add these to a message: they repeat its content.
+  message.ignore("parsed");
+
+  const calls = message.list("tool_calls").map((call) => ({ call, carried: readCallId(call, "id") }));
+  const echoed = readPastReasoning(message);
+  const said = [...message.parts("content"), ...message.list("images")].map(readSaid);
+  const idsHoldReasoning = calls.some(({ carried }) => carried.reasoning);
+  const turn = [...echoed.reasoning, ...said].filter(
+    (part) => !idsHoldReasoning || part.type !== "reasoning",
+  );
+
+  const refusal = message.string("refusal");
+  if (refusal) turn.push({ type: "refusal", text: refusal });
+  restoreBacklog(turn, { textSignature: echoed.textSignature });
+
+  const legacyCall = message.object("function_call");
+  if (legacyCall && legacyCallId) turn.push(readInvocation(legacyCall, legacyCallId));
+  for (const { call, carried } of calls) {
+    restoreBacklog(turn, carried);
+    const signature = googleSignature(call) ?? carried.signature ?? echoed.callSignatures.get(carried.id);
+    turn.push({ ...readCall(call, carried.id), signature, cache: readCacheMark(call) });
+  }
+  return turn;
+}
+
+function readSaid(part: Fields): AssistantPart {
+  switch (part.word("type")) {
+    case "refusal":
+      return { type: "refusal", text: part.text("refusal") };
+    // Mistral's form.
+    case "thinking": {
+      const pieces = part.parts("thinking").map(readPart);
+      return {
+        type: "reasoning",
+        text: pieces.map((piece) => (piece.type === "text" ? piece.text : "")).join(""),
+      };
+    }
+    default:
+      return readPart(part);
+  }
+}
+
+function readCall(call: Fields, id: string): ToolCallPart {
+  call.ignore("index");
+  const type = call.string("type") ?? "function";
+  if (type !== "function") throw unsupportedTool(type);
+  return readInvocation(call.requiredObject("function"), id);
+}
+
+function readInvocation(invocation: Fields, id: string): ToolCallPart {
+  invocation.ignore("parsed_arguments");
+  return {
+    type: "tool-call",
+    id,
+    name: invocation.word("name"),
+    arguments: invocation.string("arguments") || "{}",
+  };
+}
+
+/** Where Google's own Chat Completions endpoint puts it. */
+function googleSignature(call: Fields) {
+  const google = call.object("extra_content")?.object("google");
+  return google && readSignature(google, "thought_signature", "gemini").signature;
+}

@@ -1,0 +1,35 @@
+import { Unsupported } from "../../../errors.ts";
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import type { Fields } from "../../client-side/fields.ts";
+import { readUrl } from "../../client-side/media.ts";
+import { readAudio, readFile, readImage } from "../../client-side/openai-fields.ts";
+import type { MediaPart, TextPart } from "../../neutral/content.ts";
+
+export function readPart(part: Fields): TextPart | MediaPart {
+  return { ...readUnmarked(part), cache: readCacheMark(part) };
+}
+
+function readUnmarked(part: Fields): TextPart | MediaPart {
+  switch (part.word("type")) {
+    case "text":
+      return { type: "text", text: part.text("text") };
+    case "image_url":
+      return typeof part.peek("image_url") === "string"
+        ? readImage(part, "image_url")
+        : readImage(part.requiredObject("image_url"), "url");
+    case "video_url":
+      return { type: "video", source: readUrl(part.requiredObject("video_url"), "url") };
+    case "input_audio":
+      return readAudio(part.requiredObject("input_audio"));
+    case "file":
+      return readFile(part.requiredObject("file"));
+    default:
+      return part.failAsUnknownPart("text, image_url, video_url, input_audio, file");
+  }
+}
+
+export function readInstruction(part: Fields): TextPart {
+  const read = readPart(part);
+  if (read.type !== "text") throw new Unsupported("media in a system message");
+  return read;
+}

@@ -1,0 +1,56 @@
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import type { Fields } from "../../client-side/fields.ts";
+import { readCallId } from "../../client-side/history.ts";
+import type { Message } from "../../neutral/content.ts";
+import { readAssistant } from "./read-assistant.ts";
+import { readInstruction, readPart } from "./read-content.ts";
+
+const ROLES = ["system", "developer", "user", "assistant", "tool", "function"] as const;
+
+export function readMessages(body: Fields): Message[] {
+  const messages = body.list("messages");
+  if (messages.length === 0) body.fail("messages", "an array of at least one message");
+
+  // A legacy function call has no id: its result is the `function` message that follows it.
+  let legacyCallId: string | undefined;
+  return messages.map((fields, index) => {
+    if (fields.peek("function_call")) legacyCallId = `call_function_${index}`;
+    const message = readMessage(fields, legacyCallId);
+    markLastPart(message, fields);
+    return message;
+  });
+}
+
+function readMessage(message: Fields, legacyCallId: string | undefined): Message {
+  const role = message.kind("role", ROLES);
+  switch (role) {
+    case "system":
+    case "developer":
+      return { role, content: message.parts("content").map(readInstruction) };
+    case "user":
+      if (message.peek("content") === undefined)
+        message.fail("content", "a string or an array of content parts");
+      return { role, content: message.parts("content").map(readPart), name: message.string("name") };
+    case "assistant":
+      return { role, content: readAssistant(message, legacyCallId), name: message.string("name") };
+    case "tool":
+      return readResult(message, readCallId(message, "tool_call_id").id);
+    case "function":
+      return readResult(
+        message,
+        legacyCallId ?? message.fail("role", "user, as no function_call precedes it"),
+      );
+  }
+}
+
+function readResult(message: Fields, callId: string): Message {
+  // The call has the name too.
+  message.ignore("name");
+  const content = message.parts("content").map(readPart);
+  return { role: "user", content: [{ type: "tool-result", callId, content }] };
+}
+
+function markLastPart({ content }: Message, message: Fields): void {
+  const last = content.findLast((part) => part.type !== "reasoning" && part.type !== "refusal");
+  if (last) last.cache ??= readCacheMark(message);
+}

@@ -1,0 +1,91 @@
+import { Unsupported } from "../../../errors.ts";
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import type { Fields } from "../../client-side/fields.ts";
+import {
+  chooseTools,
+  readEffort,
+  readFormat,
+  readFunction,
+  unsupportedTool,
+} from "../../client-side/openai-fields.ts";
+import type { ChatRequest, Reasoning, Tool, ToolChoice } from "../../neutral/request.ts";
+import { readMessages } from "./read-messages.ts";
+
+const DEFAULTS = {
+  logprobs: false,
+  top_logprobs: 0,
+  modalities: ["text"],
+  service_tier: "auto",
+  store: false,
+  verbosity: "medium",
+};
+
+/** Whether the client declares `functions`, and so expects a `function_call`. */
+export const usesLegacyFunctions = (body: Fields): boolean =>
+  body.peek("functions") !== undefined && body.peek("tools") === undefined;
+
+export function readRequest(body: Fields, stream: boolean): ChatRequest {
+  body.ignore("model", "stream");
+  body.ignoreDefaults(DEFAULTS);
+  ruleOutProviderFeatures(body);
+  const choices = body.integer("n", 1);
+  const legacy = usesLegacyFunctions(body);
+  return {
+    messages: readMessages(body),
+    ...(legacy ? readLegacyFunctions(body) : chooseTools(body, body.list("tools").map(readTool))),
+    parallelToolCalls: legacy ? false : body.boolean("parallel_tool_calls"),
+    responseFormat: readFormat(body.object("response_format")),
+    choices: choices === 1 ? undefined : choices,
+    maxTokens: body.integer("max_completion_tokens") ?? body.integer("max_tokens"),
+    temperature: body.number("temperature"),
+    topP: body.number("top_p"),
+    topK: body.integer("top_k", -1),
+    stop: body.strings("stop"),
+    seed: body.bigInteger("seed") ?? body.bigInteger("random_seed"),
+    frequencyPenalty: body.number("frequency_penalty"),
+    presencePenalty: body.number("presence_penalty"),
+    reasoning: readReasoning(body),
+    user: body.string("user") ?? body.string("safety_identifier"),
+    cache: readCacheMark(body),
+    stream,
+  };
+}
+
+function ruleOutProviderFeatures(body: Fields): void {
+  // An empty object turns the search on.
+  if (body.peek("web_search_options")) throw new Unsupported("web_search_options");
+  const modalities = body.peek("modalities");
+  if (Array.isArray(modalities) && modalities.includes("audio")) throw new Unsupported("audio output");
+  body.ruleOut("audio", "data_sources");
+}
+
+function readTool(tool: Fields): Tool {
+  const type = tool.string("type") ?? "function";
+  if (type !== "function") throw unsupportedTool(type);
+  const declaration = tool.requiredObject("function");
+  return { ...readFunction(declaration), cache: readCacheMark(tool) ?? readCacheMark(declaration) };
+}
+
+function readLegacyFunctions(body: Fields): { tools: Tool[]; toolChoice?: ToolChoice } {
+  const tools = body.list("functions").map(readFunction);
+  if (typeof body.peek("function_call") === "object") {
+    return { tools, toolChoice: { type: "tool", name: body.requiredObject("function_call").word("name") } };
+  }
+  const type = body.oneOf("function_call", ["auto", "none"]);
+  return { tools, toolChoice: type && { type } };
+}
+
+/** Besides OpenAI's field, clients send OpenRouter's `reasoning` and Anthropic's or DeepSeek's `thinking`. */
+function readReasoning(body: Fields): Reasoning | undefined {
+  const reasoning = body.object("reasoning");
+  const thinking = body.object("thinking");
+  reasoning?.ignoreDefaults({ exclude: false });
+  const mode = thinking?.kind("type", ["enabled", "adaptive", "disabled"]);
+  if (mode === "disabled" || reasoning?.boolean("enabled") === false) return { effort: "none" };
+
+  const budgetTokens = reasoning?.integer("max_tokens") ?? thinking?.integer("budget_tokens");
+  if (budgetTokens !== undefined) return { budgetTokens };
+  const effort = readEffort(body, "reasoning_effort") ?? readEffort(reasoning, "effort");
+  if (effort) return { effort };
+  return mode || reasoning?.boolean("enabled") ? {} : undefined;
+}

@@ -1,0 +1,43 @@
+import { Unsupported } from "../../../errors.ts";
+import { asObject } from "../../../json/values.ts";
+import { readAnswerFields } from "../../client-side/answer-fields.ts";
+import { Patch } from "../../client-side/patch.ts";
+import type { Passthrough } from "../../dialect.ts";
+import { readUsage } from "../usage.ts";
+import { applyCompatibility } from "./compatibility.ts";
+import { fitHistory } from "./history.ts";
+import { repairAnswer } from "./repair.ts";
+import { ChatWatcher, throwIfFailed } from "./watcher.ts";
+
+export const openaiChatPassthrough: Passthrough = {
+  prepare(body, profile, defaults) {
+    if (profile.quirks.singleChoice && Number(body.get("n")) > 1) throw new Unsupported("n above 1");
+    const patch = new Patch(body);
+    patch.set("model", profile.model);
+    patch.fill("temperature", defaults.temperature);
+    patch.fill("top_p", defaults.topP);
+    patch.fill("stop", defaults.stop);
+    patch.fill("seed", defaults.seed);
+    if (!body.has("max_completion_tokens")) patch.fill("max_tokens", defaults.maxTokens);
+    if (!body.has("reasoning") && !body.has("thinking"))
+      patch.fill("reasoning_effort", defaults.reasoningEffort);
+    applyCompatibility(patch, profile);
+    fitHistory(body, patch, profile.quirks);
+    return patch;
+  },
+
+  readUsage(answer) {
+    const { usage, x_groq } = readAnswerFields(answer, "choices", ["usage", "x_groq"]);
+    if (answer.mentions('"error"')) throwIfFailed(answer.parse());
+    return readUsage(asObject(usage ?? asObject(x_groq)?.usage));
+  },
+
+  repair: repairAnswer,
+
+  watchStream: (client) =>
+    new ChatWatcher({
+      hidesUsage:
+        client !== undefined && asObject(client.request.get("stream_options"))?.include_usage !== true,
+      newId: client?.newId,
+    }),
+};

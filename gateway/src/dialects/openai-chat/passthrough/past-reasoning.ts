@@ -1,0 +1,51 @@
+import { asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { isWrapped, unwrapCallId } from "../../carry/index.ts";
+import type { Patch } from "../../client-side/patch.ts";
+import type { ChatQuirks } from "../../dialect.ts";
+
+const FIELDS = ["reasoning_content", "reasoning", "reasoning_details", "thinking_blocks"];
+
+/** Moves an assistant message's reasoning to where the server takes it, without what the gateway carried. */
+export function fitPastReasoning(message: JsonObject, { pastReasoning }: ChatQuirks, patch: Patch): void {
+  const text = reasoningText(message);
+  const details = asObjects(message.reasoning_details);
+  const native = details.filter((detail) => !isWrapped(detail.signature ?? detail.data));
+  if (native.length < details.length) message.reasoning_details = native.length > 0 ? native : undefined;
+
+  // Servers that take these two forms pass over the fields that they do not know, or read them.
+  if (pastReasoning === "reasoning_details") {
+    if (text && native.length === 0 && !message.reasoning_content) message.reasoning = text;
+    return;
+  }
+  if (pastReasoning === "reasoning_content") {
+    if (text) message.reasoning_content = text;
+    return;
+  }
+
+  for (const name of FIELDS) message[name] = undefined;
+  if (!pastReasoning && (text || details.length > 0)) patch.report("messages[].reasoning_content");
+  if (!text) return;
+  if (pastReasoning === "reasoning") message.reasoning = text;
+  if (pastReasoning === "content-parts") {
+    const said = asString(message.content);
+    message.content = [
+      { type: "thinking", thinking: [{ type: "text", text }] },
+      ...(said ? [{ type: "text", text: said }] : asObjects(message.content)),
+    ];
+  }
+}
+
+function reasoningText(message: JsonObject): string {
+  const join = (texts: unknown[]) => texts.map((text) => asString(text) ?? "").join("");
+  const carried = () =>
+    asObjects(message.tool_calls).flatMap(
+      ({ id }) => unwrapCallId(asString(id) ?? "").carried.reasoning ?? [],
+    );
+  return (
+    asString(message.reasoning_content) ||
+    asString(message.reasoning) ||
+    join(asObjects(message.reasoning_details).map(({ text, summary }) => text ?? summary)) ||
+    join(asObjects(message.thinking_blocks).map(({ thinking }) => thinking)) ||
+    join(carried().map(({ text }) => text))
+  );
+}

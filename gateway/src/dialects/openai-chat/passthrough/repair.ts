@@ -1,0 +1,59 @@
+import type { Edits, JsonBody } from "../../../json/json-body.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import type { NewId } from "../../dialect.ts";
+
+// Some servers send what OpenAI's SDKs cannot read: content as a list, or calls with no type, id or index.
+
+/** Matches content that is a list, and the opening of a tool call. */
+export const MAY_NEED_REPAIR = /"content"\s*:\s*\[|"name"\s*:\s*"/;
+
+export function repairAnswer(answer: JsonBody, newId: NewId): Edits | undefined {
+  if (!answer.matches(MAY_NEED_REPAIR)) return undefined;
+  const choices = answer.get("choices");
+  let changed = false;
+  for (const choice of asObjects(choices)) {
+    const message = asObject(choice.message) ?? {};
+    changed = flattenContent(message) || changed;
+    for (const call of asObjects(message.tool_calls)) changed = completeCall(call, newId) || changed;
+  }
+  return changed ? { choices } : undefined;
+}
+
+/** Gives a function that repairs one stream's chunks in place, and says whether it had to. */
+export function chunkRepairer(newId: NewId): (chunk: JsonObject) => boolean {
+  const opened = new Map<unknown, Set<unknown>>();
+  return (chunk) => {
+    let changed = false;
+    for (const choice of asObjects(chunk.choices)) {
+      const delta = asObject(choice.delta) ?? {};
+      changed = flattenContent(delta) || changed;
+      const indexes = opened.get(choice.index) ?? new Set();
+      opened.set(choice.index, indexes);
+      for (const call of asObjects(delta.tool_calls)) {
+        if (!asObject(call.function)?.name || indexes.has(call.index)) continue;
+        changed = completeCall(call, newId) || call.index === undefined || changed;
+        call.index ??= indexes.size;
+        indexes.add(call.index);
+      }
+    }
+    return changed;
+  };
+}
+
+function completeCall(call: JsonObject, newId: NewId): boolean {
+  if (call.id && call.type) return false;
+  call.id ||= `call_${newId()}`;
+  call.type ||= "function";
+  return true;
+}
+
+function flattenContent(message: JsonObject): boolean {
+  if (!Array.isArray(message.content)) return false;
+  const parts = asObjects(message.content);
+  if (parts.some(({ type }) => type !== "text" && type !== "thinking")) return false;
+  const textOf = (items: JsonObject[]) => items.map(({ text }) => asString(text) ?? "").join("");
+  const reasoning = parts.map(({ thinking }) => asString(thinking) ?? textOf(asObjects(thinking))).join("");
+  message.content = textOf(parts);
+  if (reasoning) message.reasoning_content = reasoning;
+  return true;
+}

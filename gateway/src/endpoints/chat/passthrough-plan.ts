@@ -1,0 +1,68 @@
+import type { Passthrough } from "../../dialects/dialect.ts";
+import { type Edits, JsonBody } from "../../json/json-body.ts";
+import { MalformedJson } from "../../json/scan.ts";
+import type { Site } from "../../providers/provider-type.ts";
+import { UpstreamFailure } from "../../upstream/failure.ts";
+import type { Answer, Plan, PlanTarget } from "../endpoint.ts";
+import type { ClientChat } from "./client-chat.ts";
+import { overlay } from "./overlay.ts";
+import { PassthroughRelay } from "./passthrough-relay.ts";
+
+export const JSON_TYPE = "application/json";
+
+/** Runs a reader of a provider's answer. Bad JSON there is the provider's fault, not the caller's. */
+export function readingAnswer<T>(bytes: Buffer, read: (answer: JsonBody) => T): T {
+  try {
+    return read(new JsonBody(bytes));
+  } catch (error) {
+    if (!(error instanceof MalformedJson)) throw error;
+    throw new UpstreamFailure("server", `The provider's answer is not valid JSON: ${error.message}.`);
+  }
+}
+
+/** `passthroughAt` stands in for the dialect's own where an answer depends on the site that gave it. */
+export function passthroughPlan(
+  { api, dialect, body: sent, headers, stream }: ClientChat,
+  target: PlanTarget,
+  passthroughAt: (site: Site) => Passthrough = () => dialect.passthrough,
+): Plan {
+  const { type, profile, newId } = target;
+  const { body, pending } = withExtraBody(sent, target);
+  const { edits, dropped } = dialect.passthrough.prepare(body, profile, target.defaults);
+  const adapted = type.adapt?.(api, headers, profile);
+  const request = {
+    path: (site: Site) => type.path(api, site, { model: profile.model, stream }),
+    headers: { "content-type": JSON_TYPE, ...adapted?.headers },
+    body: body.splice({ ...pending, ...edits, ...adapted?.edits }),
+    dropped: adapted?.dropped ? [...dropped, ...adapted.dropped] : dropped,
+  };
+  if (!stream) {
+    return {
+      ...request,
+      readAnswer: (bytes, _headers, site) => readAnswer(bytes, passthroughAt(site), target),
+    };
+  }
+  return {
+    ...request,
+    relay: (_headers, site) =>
+      new PassthroughRelay(passthroughAt(site).watchStream({ request: sent, newId })),
+  };
+}
+
+/** `extraBody` goes in first, so that the compatibility profile has the last word. */
+function withExtraBody(
+  body: JsonBody,
+  { ownFields, extraBody }: PlanTarget,
+): { body: JsonBody; pending?: Edits } {
+  if (Object.keys(extraBody).length === 0) return { body, pending: ownFields };
+  const extra = overlay(extraBody, (name) => body.get(name));
+  return { body: new JsonBody(body.splice({ ...ownFields, ...extra })) };
+}
+
+function readAnswer(bytes: Buffer, passthrough: Passthrough, { newId }: PlanTarget): Answer {
+  return readingAnswer(bytes, (answer) => {
+    const usage = passthrough.readUsage(answer);
+    const repairs = passthrough.repair?.(answer, newId);
+    return { contentType: JSON_TYPE, body: repairs ? answer.splice(repairs) : bytes, usage };
+  });
+}

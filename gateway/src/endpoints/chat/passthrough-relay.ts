@@ -1,0 +1,148 @@
+import type { StreamWatcher } from "../../dialects/dialect.ts";
+import { failureInside } from "../../dialects/failures/index.ts";
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import {
+  eventTooLarge,
+  MAX_EVENT_BYTES,
+  parseEvent,
+  parseWatchedEvent,
+  streamCut,
+} from "../../dialects/sse.ts";
+import { UpstreamFailure } from "../../upstream/failure.ts";
+import type { Relay } from "../endpoint.ts";
+
+type Write = Parameters<Relay["end"]>[0];
+
+export const EVENT_STREAM = "text/event-stream; charset=utf-8";
+
+const EVENT_END = /\n\r?\n|\r\r/g;
+const OPEN_OBJECT = 0x7b;
+
+/**
+ * Relays server-sent events as their bytes. All text here is Latin-1, one character for each byte, so a
+ * chunk may end inside a UTF-8 character and nothing is decoded.
+ */
+export class PassthroughRelay implements Relay {
+  readonly contentType = EVENT_STREAM;
+  hasContent = false;
+  contentEvents = 0;
+  private readonly watcher: StreamWatcher;
+  /** An event whose end has not come. */
+  private partial = "";
+  /** Its last two characters, kept apart so that a long event is searched only once. */
+  private seam = "";
+  private closing = "";
+  private isOver = false;
+
+  constructor(watcher: StreamWatcher) {
+    this.watcher = watcher;
+  }
+
+  get usage(): Usage {
+    return this.watcher.usage;
+  }
+
+  push(chunk: Buffer, write: Write): void {
+    let text = chunk.toString("latin1");
+    let isUntouched = this.partial === "";
+    if (!isUntouched) {
+      const recent = this.seam + text;
+      if (endOfEvent(recent, 0) < 0) {
+        this.keep(this.partial + text, recent);
+        return;
+      }
+      text = this.partial + text;
+    }
+
+    let start = 0;
+    let out = "";
+    try {
+      for (let end = endOfEvent(text, 0); end >= 0; end = endOfEvent(text, start)) {
+        const event = text.slice(start, end);
+        const passed = this.pass(event);
+        isUntouched &&= passed === event;
+        out += passed;
+        start = end;
+      }
+    } finally {
+      // What came before an error still goes out, wherever the network cut the chunk.
+      if (out !== "") write(isUntouched && start === text.length ? chunk : Buffer.from(out, "latin1"));
+    }
+    const rest = text.slice(start);
+    this.keep(rest, rest);
+  }
+
+  end(write: Write): void {
+    const out = this.passUnended();
+    if (out !== "") write(Buffer.from(out, "latin1"));
+    if (!this.watcher.finished) throw streamCut();
+    if (this.isOver) return;
+    const ending = this.release(this.watcher.terminator ?? "");
+    if (ending !== "") write(Buffer.from(ending, "latin1"));
+  }
+
+  private keep(partial: string, recent: string): void {
+    if (partial.length + this.closing.length > MAX_EVENT_BYTES) throw eventTooLarge();
+    this.partial = partial;
+    this.seam = recent.slice(-2);
+  }
+
+  /** What to write for one whole event. */
+  private pass(received: string): string {
+    if (this.isOver) return "";
+    if (received.charCodeAt(0) === OPEN_OBJECT) throw failureOfBareJson(received);
+    const event = this.watcher.rewrite?.(received) ?? received;
+    switch (this.watcher.see(event)) {
+      case "content":
+        this.hasContent = true;
+        this.contentEvents++;
+        return event;
+      case "preamble":
+        return event;
+      case "closing":
+        this.closing += event;
+        return "";
+      case "last":
+        if (!this.watcher.finished) throw streamCut();
+        return this.release(event);
+      case "hidden":
+        return "";
+    }
+  }
+
+  /** Some servers leave out the blank line after their last event. Half an event is never passed on. */
+  private passUnended(): string {
+    const rest = this.partial.replace(/^[\r\n]+/, "");
+    if (rest === "") return "";
+    const event = `${rest}${rest.endsWith("\n") ? "\n" : "\n\n"}`;
+    const isWhole = rest.charCodeAt(0) === OPEN_OBJECT || holdsWholeData(event);
+    return isWhole ? this.pass(event) : "";
+  }
+
+  private release(last: string): string {
+    this.isOver = true;
+    this.hasContent = true;
+    return this.closing + last;
+  }
+}
+
+function endOfEvent(text: string, from: number): number {
+  EVENT_END.lastIndex = from;
+  return EVENT_END.test(text) ? EVENT_END.lastIndex : -1;
+}
+
+function holdsWholeData(event: string): boolean {
+  try {
+    return parseWatchedEvent(event) !== undefined || event.includes("[DONE]");
+  } catch {
+    return false;
+  }
+}
+
+/** Providers put an error in place of an event, or of the whole stream, as plain JSON. */
+function failureOfBareJson(text: string): UpstreamFailure {
+  const json = parseEvent(Buffer.from(text, "latin1").toString());
+  return json.error || json.message
+    ? failureInside(json)
+    : new UpstreamFailure("server", "The provider answered with plain JSON where a stream was asked for.");
+}

@@ -1,0 +1,56 @@
+import { printable } from "../dialects/client-side/fields.ts";
+import { GatewayError } from "../errors.ts";
+import { JsonBody } from "../json/json-body.ts";
+import { MalformedJson } from "../json/scan.ts";
+import type { Incoming } from "./endpoint.ts";
+
+// curl's default type and fetch's are read as JSON too: people forget the header.
+const MAY_BE_JSON = /^\s*(?:$|[\w.-]+\/(?:[\w.-]+\+)?json\b|text\/plain|application\/x-www-form-urlencoded)/i;
+
+const invalid = (message: string, param?: string) => new GatewayError("invalid_request", message, { param });
+
+export function readJsonBody({ headers, body }: Pick<Incoming, "headers" | "body">): JsonBody {
+  if (!MAY_BE_JSON.test(headers["content-type"] ?? "")) {
+    const message = "This route takes a JSON body. Send it with the header content-type: application/json.";
+    throw new GatewayError("unsupported_media_type", message);
+  }
+  if (body.length === 0) throw invalid("The request has no body. Send a JSON object.");
+  const json = scan(body);
+  // The gateway and a provider might each read another of the two.
+  const names = new Set<string>();
+  for (const { name } of json.fields) {
+    if (names.has(name)) throw invalid(`The body has the field ${printable(name)} twice. Send it once.`);
+    names.add(name);
+  }
+  return json;
+}
+
+function scan(bytes: Buffer): JsonBody {
+  try {
+    return new JsonBody(bytes);
+  } catch (error) {
+    throw error instanceof MalformedJson ? invalid(`The body is not valid JSON: ${error.message}.`) : error;
+  }
+}
+
+/** Undefined where the request leaves the choice to the config. */
+export function readModel(body: JsonBody): string | undefined {
+  const model = body.get("model") ?? "";
+  if (typeof model !== "string") throw invalid("Set model to a string.", "model");
+  return model || undefined;
+}
+
+export function readFlag(body: JsonBody, name: string): boolean {
+  const flag = body.get(name) ?? false;
+  if (typeof flag !== "boolean") throw invalid(`Set ${name} to true or false.`, name);
+  return flag;
+}
+
+/** Checks how a list begins, without parsing it. */
+export function requireObjects(body: JsonBody, name: string, item: string): void {
+  const field = body.fields.find((candidate) => candidate.name === name);
+  const head =
+    field && body.bytes.toString("latin1", field.valueStart, Math.min(field.end, field.valueStart + 256));
+  if (!head || !/^\[\s*(?:\{|$)/.test(head))
+    throw invalid(`Set ${name} to an array of at least one ${item}.`, name);
+}
