@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
+import { devNull } from "node:os";
 import { delimiter, join } from "node:path";
 import { execa } from "execa";
 import { lock } from "proper-lockfile";
@@ -58,7 +59,14 @@ export async function findTools<Name extends ToolName>(
 async function firstUsable(name: ToolName, folders: string[]): Promise<string | undefined> {
   const { versionArgs, versions }: Tool = TOOLS[name];
   for (const program of programsIn(folders, name)) {
-    const { all, failed } = await execa(program, versionArgs, { all: true, reject: false, timeout: 60_000 });
+    // Some builds of kubectl ask the current context's server which version to run.
+    const env = { KUBECONFIG: devNull };
+    const { all, failed } = await execa(program, versionArgs, {
+      env,
+      all: true,
+      reject: false,
+      timeout: 60_000,
+    });
     // wrk prints its version and then exits with 1, so the version decides where there is one to check.
     if (versions ? semver.satisfies(semver.coerce(all) ?? "", versions) : !failed) return program;
   }

@@ -7,6 +7,8 @@ import { until } from "./until.ts";
 const KEPT_OUTPUT_CHARS = 4_000_000;
 
 export interface Daemon {
+  /** Absent if the program could not be started. */
+  pid?: number;
   /** The end of what it wrote to standard output and standard error. */
   output(): string;
   /** Its exit code, or null after a signal. */
@@ -42,6 +44,7 @@ export function startDaemon([program, ...args]: Command, env = process.env): Dae
   });
 
   return {
+    pid: child.pid,
     output: () => output,
     exited,
     signal: (signal) => void child.kill(signal),

@@ -1,0 +1,54 @@
+# Each target installs what it needs. docs/development.md describes them.
+
+TSX := node --import tsx
+PACKAGES := node_modules/.package-lock.json
+VITEST := SIGNALBOX_TEST_BUNDLE=1 npx vitest run
+RECORDINGS := ../shared/recordings
+PROJECTS := unit process control-plane $(if $(wildcard $(RECORDINGS)),recordings)
+
+IMAGE ?=
+ARGS ?=
+
+.PHONY: help build lint test test-recordings test-cluster demo image bench
+.NOTPARALLEL:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
+
+$(PACKAGES): package-lock.json
+	@command -v npm >/dev/null || { echo "Install Node.js 20.19 or later, with npm."; exit 1; }
+	npm $(if $(wildcard node_modules),install --no-save,ci) --include=dev --ignore-scripts --no-audit --no-fund
+	@touch $@
+
+build: $(PACKAGES) ## Bundle the signalbox command into dist/
+	npm run --silent build
+
+lint: $(PACKAGES) ## Run Biome and tsc
+	npx biome ci
+	npx tsc
+
+test: lint build ## Run Biome, tsc and every test that needs no real pod
+	@$(TSX) hack/tool-path.ts helm kubectl kube-apiserver kube-controller-manager >/dev/null
+	@test -d $(RECORDINGS) || echo "There is no $(RECORDINGS), so the tests that replay recordings are left out."
+	$(VITEST) $(addprefix --project=,$(PROJECTS)) $(ARGS)
+
+test-recordings: build ## Replay recorded provider traffic from ../shared/recordings
+	@test -d $(RECORDINGS) || { echo "These tests need the recordings in $(RECORDINGS)."; exit 1; }
+	$(VITEST) --project=recordings $(ARGS)
+
+ONE_NODE := hack/cluster/one-node with
+
+test-cluster: build ## Test on real pods (root; KEEP=1 leaves the cluster up)
+	$(if $(filter local,$(CLUSTER)),,$(ONE_NODE)) npx vitest run --project=cluster --reporter=verbose $(ARGS)
+
+demo: build ## Install, route, call and scrape (CLUSTER=kind|local|one-node|none, PROVIDER=fake|openai)
+ifeq ($(CLUSTER) $(PROVIDER),one-node openai)
+	$(error The one-node cluster has no route to the Internet. Leave out CLUSTER or PROVIDER)
+endif
+	@$(if $(filter one-node,$(CLUSTER)),$(ONE_NODE)) $(TSX) hack/demo/main.ts
+
+image: build ## Write signalbox-image.tar, with no Docker engine (IMAGE=name:tag)
+	@$(TSX) hack/image/main.ts $(if $(IMAGE),--tag $(IMAGE))
+
+bench: build ## Compare CPU, latency and memory with other proxies (ARGS=--help)
+	@$(TSX) hack/bench/main.ts $(ARGS)
