@@ -1,0 +1,96 @@
+import type { Fields } from "../../dialects/client-side/fields.ts";
+import { asCount } from "../../dialects/neutral/counts.ts";
+import { openaiVoice } from "../../dialects/openai-chat/voice.ts";
+import { Unsupported } from "../../errors.ts";
+import type { JsonBody } from "../../json/json-body.ts";
+import { asObject, asObjects } from "../../json/values.ts";
+import { estimateTextTokens } from "../counting/estimate.ts";
+import type { Answer, Endpoint, Plan, PlanTarget } from "../endpoint.ts";
+import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
+import { openFields } from "../forward/open-fields.ts";
+import { jsonRequest, requireField, spokenApi } from "../forward/request.ts";
+import { readJsonBody, readModel } from "../json-request.ts";
+import { EMBEDDING_APIS } from "./adapters.ts";
+import { inputOnly, planBatches } from "./batches.ts";
+import { COHERE_INPUT_TYPES, type EmbeddingExchange } from "./model.ts";
+
+const TASKS = new Map([...COHERE_INPUT_TYPES].map(([task, inputType]) => [inputType, task]));
+const HOLDS_NUMBERS = /"embedding"\s*:\s*\[/;
+
+export const embeddings: Endpoint = {
+  operation: "embeddings",
+  voice: openaiVoice,
+  read(incoming) {
+    const json = readJsonBody(incoming);
+    requireField(json, "input");
+    return { model: readModel(json), json, plan: (target) => plan(json, target) };
+  },
+};
+
+function plan(json: JsonBody, target: PlanTarget): Plan {
+  const api = spokenApi(target, EMBEDDING_APIS, "embeddings");
+  const { model } = target.profile;
+  if (api !== "openai.embeddings") return planBatches(readExchange(openFields(json), model), target);
+  return {
+    ...jsonRequest({ target, api }, json, { model }),
+    readAnswer: readingJson((answer) => passOn(answer, json.get("encoding_format") === "base64")),
+  };
+}
+
+function passOn(answer: JsonBody, wantsBase64: boolean): Answer {
+  if (!answer.has("data")) throw answerLacks("embeddings");
+  const reported = asObject(answer.get("usage"));
+  const usage = inputOnly(asCount(reported?.prompt_tokens ?? reported?.total_tokens));
+  // Some servers ignore `encoding_format`, and the SDK would decode their numbers as if they were base64.
+  if (!wantsBase64 || !HOLDS_NUMBERS.test(answer.bytes.toString("latin1"))) return jsonAnswer(answer, usage);
+  const data = asObjects(answer.get("data")).map((item) =>
+    Array.isArray(item.embedding) ? { ...item, embedding: toBase64(item.embedding) } : item,
+  );
+  return { ...jsonAnswer(answer, usage), body: answer.splice({ data }) };
+}
+
+function readExchange(fields: Fields, model: string): EmbeddingExchange {
+  const texts = readTexts(fields);
+  const base64 = fields.oneOf("encoding_format", ["float", "base64"]) === "base64";
+  const inputType = fields.string("input_type");
+  const taskType = fields.string("task_type");
+  const options = {
+    dimensions: fields.integer("dimensions", 1),
+    task: taskType ?? TASKS.get(inputType ?? ""),
+    title: fields.string("title"),
+  };
+  if (inputType && (taskType || !options.task)) fields.drop("input_type");
+  return {
+    inputs: texts.map((text) => ({ text, options })),
+    dropped: fields.dropped(),
+    names: { dimensions: "dimensions", task: taskType ? "task_type" : "input_type", title: "title" },
+    write({ vectors, inputTokens }) {
+      // Clients require the count, which Gemini may not give.
+      const tokens = inputTokens ?? estimateTextTokens(texts.join(""));
+      return {
+        object: "list",
+        data: vectors.map((vector, index) => ({
+          object: "embedding",
+          index,
+          embedding: base64 ? toBase64(vector) : vector,
+        })),
+        model,
+        usage: { prompt_tokens: tokens, total_tokens: tokens },
+      };
+    },
+  };
+}
+
+function readTexts(fields: Fields): string[] {
+  const input = fields.peek("input");
+  if (Array.isArray(input) && input.flat().some((item) => typeof item === "number")) {
+    throw new Unsupported("input as token ids, which belong to OpenAI's tokenizer (send the text)");
+  }
+  return fields.strings("input") ?? [];
+}
+
+function toBase64(vector: number[]): string {
+  const bytes = Buffer.alloc(vector.length * 4);
+  for (const [index, value] of vector.entries()) bytes.writeFloatLE(value, index * 4);
+  return bytes.toString("base64");
+}

@@ -1,0 +1,69 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { GatewayError, Unsupported } from "../../errors.ts";
+import { type Edits, JsonBody } from "../../json/json-body.ts";
+import { type JsonObject, stringifyJson } from "../../json/values.ts";
+import type { Api, PathCall } from "../../providers/provider-type.ts";
+import type { Plan, PlanTarget } from "../endpoint.ts";
+import { type Form, writeForm } from "./form.ts";
+
+/** The half of a Plan that says what to send. */
+export type PlannedRequest = Pick<Plan, "path" | "headers" | "body" | "dropped">;
+
+export interface Destination extends Partial<PathCall> {
+  target: PlanTarget;
+  api: Api;
+  clientHeaders?: IncomingHttpHeaders;
+  dropped?: string[];
+}
+
+/** The first of the APIs that the target speaks. `what` completes "does not support ...". */
+export function spokenApi<T extends Api>(target: PlanTarget, apis: readonly T[], what: string): T {
+  const api = apis.find((candidate) => target.apis.includes(candidate));
+  if (!api) throw new Unsupported(what);
+  return api;
+}
+
+export const pathTo =
+  ({ target, api, stream = false, id }: Destination): Plan["path"] =>
+  (site) =>
+    target.type.path(api, site, { model: target.profile.model, stream, id });
+
+/** A client's own JSON, with `edits` made, or one that the gateway has built. */
+export function jsonRequest(to: Destination, json: JsonBody | JsonObject, edits: Edits = {}): PlannedRequest {
+  const { target } = to;
+  const adaptation = target.type.adapt?.(to.api, to.clientHeaders ?? {}, target.profile);
+  const hostEdits = { ...adaptation?.edits, ...target.extraBody };
+  return {
+    path: pathTo(to),
+    headers: { "content-type": "application/json", ...adaptation?.headers },
+    body:
+      json instanceof JsonBody
+        ? json.splice({ ...otherSpellings(json, edits), ...target.ownFields, ...edits, ...hostEdits })
+        : Buffer.from(stringifyJson({ ...json, ...edits, ...hostEdits })),
+    dropped: [...(to.dropped ?? []), ...(adaptation?.dropped ?? [])],
+  };
+}
+
+/** Servers written in Go read `Model` as `model`, so a field that is set loses its other spellings. */
+function otherSpellings(json: JsonBody, edits: Edits): Edits {
+  const found = json.fields.filter(({ name }) => Object.hasOwn(edits, name.toLowerCase()));
+  return Object.fromEntries(found.map(({ name }) => [name, undefined]));
+}
+
+export function formRequest(to: Destination, form: Form): PlannedRequest {
+  const { foreign, type } = to.target;
+  const choosing = foreign && form.find(({ name }) => type.modelChoosingFields?.includes(name));
+  if (choosing) {
+    const message = `The field ${choosing.name} would choose another model of a shared provider. Remove it.`;
+    throw new GatewayError("invalid_request", message, { param: choosing.name });
+  }
+  const { contentType, body } = writeForm(form);
+  return { path: pathTo(to), headers: { "content-type": contentType }, body, dropped: to.dropped ?? [] };
+}
+
+export function requireField(json: JsonBody, name: string): void {
+  if (!json.has(name)) throw missingField(name);
+}
+
+export const missingField = (param: string): GatewayError =>
+  new GatewayError("invalid_request", `The request has no ${param}. Add that field.`, { param });

@@ -1,0 +1,56 @@
+import { asCount } from "../dialects/neutral/counts.ts";
+import type { Usage } from "../dialects/neutral/usage.ts";
+import { openaiVoice } from "../dialects/openai-chat/voice.ts";
+import { GatewayError } from "../errors.ts";
+import type { JsonBody } from "../json/json-body.ts";
+import { asObject, asObjects, isObject } from "../json/values.ts";
+import type { Endpoint, Plan, PlanTarget } from "./endpoint.ts";
+import { answerLacks, jsonAnswer, readingJson } from "./forward/answer.ts";
+import { jsonRequest, requireField, spokenApi } from "./forward/request.ts";
+import { readJsonBody, readModel } from "./json-request.ts";
+
+export const rerank: Endpoint = {
+  operation: "rerank",
+  voice: openaiVoice,
+  read(incoming) {
+    const json = readJsonBody(incoming);
+    requireField(json, "query");
+    const documents = json.get("documents");
+    if (!Array.isArray(documents)) {
+      throw new GatewayError("invalid_request", "Set documents to an array.", { param: "documents" });
+    }
+    return { model: readModel(json), json, plan: (target) => plan(json, documents, target) };
+  },
+};
+
+// Cohere's second version takes neither `return_documents` nor `{ text }`, which most clients may send.
+function plan(json: JsonBody, documents: unknown[], target: PlanTarget): Plan {
+  const api = spokenApi(target, ["cohere.rerank"], "reranking");
+  const edits = { model: target.profile.model, documents: documents.map(plain), return_documents: undefined };
+  return {
+    ...jsonRequest({ target, api }, json, edits),
+    readAnswer: readingJson((answer) => {
+      if (!answer.has("results") && !answer.has("data")) throw answerLacks("a ranking");
+      const usage = rerankUsage(answer);
+      if (json.get("return_documents") !== true) return jsonAnswer(answer, usage);
+      const field = answer.has("results") ? "results" : "data";
+      const ranking = asObjects(answer.get(field)).map((result) => {
+        const document = documents[Number(result.index)];
+        return { ...result, document: isObject(document) ? document : { text: document } };
+      });
+      return jsonAnswer({ ...answer.parse(), [field]: ranking }, usage);
+    }),
+  };
+}
+
+const plain = (document: unknown): unknown =>
+  isObject(document) && Object.keys(document).length === 1 ? (document.text ?? document) : document;
+
+export function rerankUsage(answer: JsonBody): Usage {
+  const meta = asObject(answer.get("meta"));
+  const tokens =
+    asObject(answer.get("usage"))?.total_tokens ??
+    asObject(meta?.billed_units)?.input_tokens ??
+    asObject(meta?.tokens)?.input_tokens;
+  return { inputTokens: asCount(tokens), outputTokens: 0 };
+}
