@@ -1,0 +1,75 @@
+import { findProvider, type ModelInfo } from "@pydantic/genai-prices";
+import type { ProviderTypeName } from "../../../../crds/src/provider-types.ts";
+import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
+import { addAbilities, type Described, describedModels, isSameModel } from "./abilities.ts";
+import { toRegex } from "./match.ts";
+import { tokenPrice } from "./price.ts";
+import { MAKERS, SOURCES, type Source } from "./sources.ts";
+
+export interface Catalogue {
+  models: CatalogueModel[];
+  find(name: string): CatalogueModel | undefined;
+}
+
+// The list announces price changes ahead. Reading the date once keeps every compile of a process alike.
+const TODAY = new Date().toISOString().slice(0, 10);
+
+const catalogues = new Map<ProviderTypeName, Catalogue>();
+
+export function catalogueOf(type: ProviderTypeName): Catalogue {
+  const catalogue = catalogues.get(type) ?? build(SOURCES[type] ?? { prices: [], abilities: [] });
+  catalogues.set(type, catalogue);
+  return catalogue;
+}
+
+export function findBaseModel(type: ProviderTypeName, name: string): CatalogueModel | undefined {
+  for (const candidate of [type, ...MAKERS]) {
+    const model = catalogueOf(candidate).find(name);
+    if (model) return model;
+  }
+  return undefined;
+}
+
+function build(source: Source): Catalogue {
+  const byName = new Map<string, CatalogueModel>();
+  for (const info of source.prices.flatMap((providerId) => findProvider({ providerId })?.models ?? [])) {
+    const model = fromPriceList(info);
+    if (!source.except?.test(model.name) && !byName.has(model.name)) byName.set(model.name, model);
+  }
+  const models = [...byName.values()];
+  const matchers = models.flatMap((model) => (model.match ? { model, regex: new RegExp(model.match) } : []));
+  const find = (name: string) => {
+    const lowerCase = name.toLowerCase();
+    return byName.get(name) ?? matchers.find(({ regex }) => regex.test(lowerCase))?.model;
+  };
+
+  const descriptions = new Map<CatalogueModel, Described>();
+  for (const described of source.abilities.flatMap(describedModels)) {
+    const model = find(described.id);
+    if (!model) continue;
+    const before = descriptions.get(model);
+    const isCloser = !before || (isSameModel(described, model) && !isSameModel(before, model));
+    if (isCloser) descriptions.set(model, described);
+  }
+  for (const [model, described] of descriptions) addAbilities(model, described);
+  for (const model of models) dropOutgrownWindow(model);
+  return { models, find };
+}
+
+function fromPriceList(info: ModelInfo): CatalogueModel {
+  const price = tokenPrice(info, TODAY);
+  return {
+    // "regional." is the list's own prefix, which Bedrock does not know.
+    name: info.id.replace(/^regional\./, ""),
+    match: toRegex(info.match),
+    price,
+    capabilities: price?.cacheWrite === undefined ? undefined : { promptCaching: true },
+    contextWindow: info.context_window,
+  };
+}
+
+/** A price for prompts beyond the window shows that the model takes them. */
+function dropOutgrownWindow(model: CatalogueModel): void {
+  const window = model.contextWindow ?? Number.POSITIVE_INFINITY;
+  if (model.price?.tiers?.some((tier) => tier.aboveInputTokens >= window)) model.contextWindow = undefined;
+}

@@ -1,0 +1,95 @@
+import { createHmac, createSecretKey } from "node:crypto";
+import type { Kind } from "../../../crds/src/resource.ts";
+import { catalogueOf } from "./catalogue/catalogue.ts";
+import { compileConfig } from "./config/config.ts";
+import { compileKeys } from "./keys.ts";
+import { compileProvider } from "./provider.ts";
+import { type Subject, subjectsOf } from "./subject.ts";
+import type { Compiled, CompileInput, Verdict } from "./types.ts";
+
+/** Resources in, snapshot and verdicts out. The same resources, in any order, give the same bytes. */
+export function compile(input: CompileInput): Compiled {
+  const providerSubjects = subjectsOf("Provider", input.resources);
+  const configSubjects = subjectsOf("RoutingConfig", input.resources);
+  const keySubjects = subjectsOf("GatewayKey", input.resources);
+
+  const providers = compileEach(providerSubjects, (subject) => compileProvider(subject, input));
+  const scope = { input, providerSubjects, providers, configSubjects };
+  const configs = compileEach(configSubjects, (subject) => compileConfig(subject, scope));
+  const keysByAge = compileKeys([...keySubjects.values()], configs, scope);
+  const keys = compileEach(keySubjects, ({ id }) => keysByAge.get(id));
+
+  const sign = signer(input.rootKey);
+  const types = new Set([...providers.values()].map(({ entry }) => entry.type));
+  const tenants = new Set(
+    [...configSubjects.values(), ...keySubjects.values()].map(({ namespace }) => namespace),
+  );
+  const keyless = configs.get(`${input.systemNamespace}/default`)?.entry;
+
+  const routing = {
+    providers: [...providers.values()].map(({ entry }) => entry),
+    configs: [...configs.values()].map(({ entry }) => entry),
+    keys: [...keys.values()].map(({ entry }) => entry),
+    keylessConfig: keyless?.anonymous ? keyless.id : undefined,
+    catalogue: Object.fromEntries([...types].sort().map((type) => [type, catalogueOf(type).models])),
+  };
+  const secrets = {
+    credentials: Object.fromEntries(
+      [...providers.values(), ...configs.values()].flatMap(({ credentials }) => [...credentials]),
+    ),
+    keyHashes: Object.fromEntries([...keys].map(([id, { hash }]) => [hash, id])),
+    caBundles: Object.fromEntries(
+      [...providers].flatMap(([id, { caBundle }]) => (caBundle ? [[id, caBundle]] : [])),
+    ),
+    tenantKeys: Object.fromEntries(
+      [...tenants].sort().map((namespace) => [namespace, sign(`tenant:${namespace}`)]),
+    ),
+  };
+
+  // Keyed, so that a fingerprint gives no way to test guesses at a Secret's value.
+  const judge = (subject: Subject<Kind>, accepted: boolean, served: unknown[]): Verdict => {
+    const { kind, namespace, name } = subject.resource;
+    const { problems, warnings } = subject.findings;
+    return {
+      kind,
+      namespace,
+      name,
+      accepted,
+      problems,
+      warnings,
+      fingerprint: sign(JSON.stringify(served)).slice(0, 16),
+    };
+  };
+  const verdicts = [
+    ...[...providerSubjects].map(([id, subject]) => {
+      const { entry, credentials = [], caBundle } = providers.get(id) ?? {};
+      return judge(subject, entry !== undefined, [entry, [...credentials], caBundle]);
+    }),
+    ...[...configSubjects].map(([id, subject]) => {
+      const { entry, credentials = [] } = configs.get(id) ?? {};
+      return judge(subject, entry !== undefined, [entry, [...credentials]]);
+    }),
+    ...[...keySubjects].map(([id, subject]) => {
+      const { entry, hash } = keys.get(id) ?? {};
+      return judge(subject, entry?.config !== undefined, [entry, hash]);
+    }),
+  ];
+  return { snapshot: { routing, secrets }, verdicts };
+}
+
+function compileEach<S, T>(
+  subjects: Map<string, S>,
+  compileOne: (subject: S) => T | undefined,
+): Map<string, T> {
+  const compiled = new Map<string, T>();
+  for (const [id, subject] of subjects) {
+    const result = compileOne(subject);
+    if (result) compiled.set(id, result);
+  }
+  return compiled;
+}
+
+function signer(rootKey: string): (text: string) => string {
+  const key = createSecretKey(rootKey, "utf8");
+  return (text) => createHmac("sha256", key).update(text).digest("hex");
+}

@@ -1,0 +1,97 @@
+import type { AccessRules, SnapshotConfig } from "../../../../crds/src/snapshot/config.ts";
+import { isPattern } from "../../../../crds/src/wildcard.ts";
+import type { Credentials } from "../credentials.ts";
+import { resolveReference } from "../names.ts";
+import { unpriced } from "../provider-models.ts";
+import type { Subject } from "../subject.ts";
+import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
+import { chainOf } from "./chain.ts";
+import { inheritSettings } from "./inherited-settings.ts";
+import { declareListings, type Listing, mergeListings } from "./listings.ts";
+import { checkAliases, ModelNames } from "./model-names.ts";
+import { compileModels } from "./models.ts";
+import { offeredModels } from "./offers.ts";
+import { type Layer, type Scope, usableProvider } from "./scope.ts";
+import { isUnpriced } from "./targets.ts";
+
+export interface CompiledConfig {
+  entry: SnapshotConfig;
+  credentials: Credentials;
+  names: ModelNames;
+}
+
+export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): CompiledConfig | undefined {
+  const { id, namespace, spec, findings } = subject;
+  const chain = chainOf(subject, scope);
+  if (!spec || !chain) return undefined;
+
+  const declarations = declareListings(chain, scope);
+  const listings = mergeListings(declarations);
+  const models = compileModels(chain, { scope, declarations, listings });
+  const names = new ModelNames(models, listings);
+  checkAliases(models, names);
+  checkSharing(spec.sharedWith, findings);
+  checkProviderNames(subject, scope);
+  reportInherited(subject, chain);
+
+  const defaultFault = spec.defaultModel === undefined ? undefined : names.faultOf(spec.defaultModel);
+  if (defaultFault) findings.at("defaultModel").problem(defaultFault);
+  const mayBeAnonymous = isTrusted(namespace, scope.input);
+  if (spec.anonymous && !mayBeAnonymous) findings.at("anonymous").problem(notTrusted("anonymous", namespace));
+
+  const settings = inheritSettings(chain);
+  const entry = {
+    id,
+    chain: chain.map(accessRulesOf),
+    providers: listings.map((listing) => listing.entry),
+    models: [...models.values()].map((model) => model.entry),
+    ...settings,
+    defaultModel:
+      settings.defaultModel ?? [...models.keys()].find((name) => !isPattern(name)) ?? firstOffer(listings),
+    anonymous: spec.anonymous === true && mayBeAnonymous,
+  };
+  const used = [...listings, ...models.values()].flatMap(({ credentials }) => credentials);
+  return { entry, names, credentials: new Map(used.flatMap((credentials) => [...credentials])) };
+}
+
+function accessRulesOf({ id, namespace, spec }: Layer): AccessRules {
+  const { allowedModels, deniedModels, compliance } = spec;
+  const allowedProviders = spec.allowedProviders?.map((reference) => resolveReference(reference, namespace));
+  return { id, allowedModels, deniedModels, allowedProviders, compliance };
+}
+
+/** The order of a whole catalogue is nobody's choice, so it gives no default. */
+function firstOffer([first]: Listing[]): string | undefined {
+  const isChosen =
+    first && (first.provider.models.size > 0 || first.entry.models?.some((name) => name !== "*"));
+  return isChosen ? offeredModels(first)[0] : undefined;
+}
+
+function checkProviderNames({ namespace, spec, findings }: Subject<"RoutingConfig">, scope: Scope): void {
+  spec?.allowedProviders?.forEach((reference, index) => {
+    const id = resolveReference(reference, namespace);
+    if (scope.providerSubjects.has(id)) return;
+    const message = `Provider ${id} does not exist, so allowing it has no effect. One in another namespace is written namespace/name.`;
+    findings.at("allowedProviders", index).warning({ reason: "ProviderNotFound", message });
+  });
+  spec?.providers?.forEach(({ name, models = [] }, index) => {
+    const id = resolveReference(name, namespace);
+    const { provider } = usableProvider(id, namespace, scope);
+    for (const model of models) {
+      if (provider && isUnpriced(provider, model))
+        findings.at("providers", index).warning(unpriced(id, model));
+    }
+  });
+}
+
+/** The details may name another namespace's Secrets, so they stay with the config that declares them. */
+function reportInherited({ findings }: Subject<"RoutingConfig">, chain: Layer[]): void {
+  for (const parent of chain.slice(1)) {
+    const reasons = new Set(parent.findings.problems.map(({ reason }) => reason));
+    if (reasons.size === 0) continue;
+    findings.at("extends").warning({
+      reason: "InheritedProblem",
+      message: `Part of what it inherits from RoutingConfig ${parent.id} is left out (${[...reasons].join(", ")}). See that config's problems.`,
+    });
+  }
+}

@@ -1,0 +1,97 @@
+import type { ListingSpec } from "../../../../crds/src/routing-config.ts";
+import type { SnapshotListing } from "../../../../crds/src/snapshot/config.ts";
+import { matchesAny } from "../../../../crds/src/wildcard.ts";
+import { type Credentials, compileCredentials } from "../credentials.ts";
+import { bareName, resolveReference } from "../names.ts";
+import type { CompiledProvider } from "../provider.ts";
+import { within } from "../secret-values.ts";
+import { type Layer, type Scope, usableProvider } from "./scope.ts";
+
+/** An entry of `providers`, as one config of the chain declares it. */
+interface Declaration {
+  spec: ListingSpec;
+  layer: Layer;
+  index: number;
+  provider: CompiledProvider | undefined;
+  /** Empty where it brings none, and absent where they are all broken. */
+  credentials: Credentials | undefined;
+}
+
+/** By provider id, the child's before its parent's. */
+export type Declarations = Map<string, Declaration[]>;
+
+export interface Listing {
+  entry: SnapshotListing;
+  provider: CompiledProvider;
+  credentials: Credentials;
+}
+
+export function declareListings(chain: Layer[], scope: Scope): Declarations {
+  const declarations: Declarations = new Map();
+  for (const layer of chain) {
+    for (const [index, spec] of (layer.spec.providers ?? []).entries()) {
+      const place = within(layer, "providers", index);
+      const id = resolveReference(spec.name, layer.namespace);
+      const nearer = declarations.get(id) ?? [];
+      if (nearer.at(-1)?.layer === layer) {
+        const message = `Provider ${id} is listed twice. Keep one entry.`;
+        place.findings.at("name").problem({ reason: "DuplicateProvider", message });
+        continue;
+      }
+      const { provider, fault } = usableProvider(id, layer.namespace, scope);
+      if (fault) place.findings.at("name").problem(fault);
+      const credentials = provider && compileCredentials(spec.credentials, provider.entry.type, place);
+      declarations.set(id, [...nearer, { spec, layer, index, provider, credentials }]);
+    }
+  }
+  return declarations;
+}
+
+/**
+ * The credentials that the config's listings bring for a provider, as used from `layer`: empty where they bring
+ * none, absent where those are broken. Another namespace's parent lends its own only for the models it offers.
+ */
+export function listedCredentials(
+  declarations: Declaration[] = [],
+  layer: Layer,
+  models: string[],
+): Credentials | undefined {
+  const lender = declarations.find(({ spec, layer: owner, provider }) => {
+    if (!spec.credentials?.length || !provider) return false;
+    if (owner.level <= layer.level || owner.namespace === layer.namespace) return true;
+    const offered = spec.models ?? (provider.models.size > 0 ? [...provider.models.keys()] : ["*"]);
+    return models.every((model) => matchesAny(offered, model));
+  });
+  return lender ? lender.credentials : new Map();
+}
+
+/** A child's entry wins field by field. A broken entry is left out, and hides its parent's too. */
+export function mergeListings(declarations: Declarations): Listing[] {
+  const listings: Listing[] = [];
+  const takenNames = new Set<string>();
+  for (const [id, declared] of declarations) {
+    const [nearest] = declared;
+    if (!nearest?.provider) continue;
+    const { provider, layer, index } = nearest;
+    const models = declared.find(({ spec }) => spec.models)?.spec.models;
+    const ownModels = provider.models.size > 0 ? [...provider.models.keys()] : ["*"];
+    const credentials = listedCredentials(declared, layer, models ?? ownModels);
+    if (!credentials) continue;
+
+    let name = declared.find(({ spec }) => spec.as)?.spec.as ?? bareName(id);
+    if (takenNames.has(name)) {
+      layer.findings.at("providers", index).warning({
+        reason: "AmbiguousProviderName",
+        message: `Another listed provider is named "${name}" too, so "${name}/<model>" does not reach ${id}. Give one of them an \`as\`.`,
+      });
+      name = id;
+    }
+    takenNames.add(name);
+    const entry = { provider: id, name, level: layer.level, models, credentials: credentialIds(credentials) };
+    listings.push({ entry, provider, credentials });
+  }
+  return listings;
+}
+
+export const credentialIds = (credentials: Credentials): string[] | undefined =>
+  credentials.size > 0 ? [...credentials.keys()] : undefined;

@@ -1,0 +1,72 @@
+import type { ModelSpec } from "../../../../crds/src/routing-config.ts";
+import type { SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
+import type { Credentials } from "../credentials.ts";
+import type { Findings } from "../findings.ts";
+import { within } from "../secret-values.ts";
+import type { Declarations, Listing } from "./listings.ts";
+import { selectPool } from "./pool.ts";
+import type { Layer, Scope } from "./scope.ts";
+import { compileMember, compileTarget } from "./targets.ts";
+
+export interface CompiledModel {
+  entry: SnapshotModel;
+  credentials: Credentials[];
+  findings: Findings;
+}
+
+interface Surroundings {
+  scope: Scope;
+  declarations: Declarations;
+  listings: Listing[];
+}
+
+const descend = (layer: Layer, ...steps: (string | number)[]): Layer => ({
+  ...layer,
+  findings: layer.findings.at(...steps),
+});
+
+/** By name, the child's first. A child's model replaces its parent's of the same name, whole. */
+export function compileModels(chain: Layer[], surroundings: Surroundings): Map<string, CompiledModel> {
+  const models = new Map<string, CompiledModel>();
+  for (const layer of chain) {
+    layer.spec.models?.forEach((spec, index) => {
+      if (!models.has(spec.name))
+        models.set(spec.name, compileModel(spec, descend(layer, "models", index), surroundings));
+    });
+  }
+  return models;
+}
+
+function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings): CompiledModel {
+  const { name, aliasOf, targets = [], pool } = spec;
+  const compiled = pool
+    ? selectPool(pool, surroundings.listings, within(layer, "pool")).map((member) =>
+        compileMember(member, spec, layer),
+      )
+    : targets.map((target, index) =>
+        compileTarget(target, spec, descend(layer, "targets", index), surroundings),
+      );
+  const working = compiled.filter((target) => target.entry !== undefined);
+  const broken = compiled.flatMap((target) => target.broken ?? []);
+
+  const enabled = targets.filter(({ disabled }) => !disabled);
+  if (enabled.length > 0 && enabled.every(({ weight }) => weight === 0)) {
+    layer.findings.at("targets").problem({
+      reason: "AllWeightsZero",
+      message: `Every target of model "${name}" has weight 0, so none gets a request. Give one a weight above 0.`,
+    });
+  }
+
+  const strategy =
+    spec.strategy ?? (targets.some(({ weight }) => weight !== undefined) ? "weighted" : "ordered");
+  const entry = {
+    name,
+    level: layer.level,
+    aliasOf,
+    strategy,
+    scoring: strategy === "scored" ? { successRate: 40, latency: 30, price: 30, ...spec.scoring } : undefined,
+    targets: working.map((target) => target.entry),
+    broken: broken.length > 0 ? broken : undefined,
+  };
+  return { entry, credentials: working.map((target) => target.credentials), findings: layer.findings };
+}

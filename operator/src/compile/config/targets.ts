@@ -1,0 +1,101 @@
+import type { ModelSpec, TargetSpec } from "../../../../crds/src/routing-config.ts";
+import type { SnapshotTarget } from "../../../../crds/src/snapshot/config.ts";
+import type { Tuning } from "../../../../crds/src/snapshot/settings.ts";
+import { isPattern } from "../../../../crds/src/wildcard.ts";
+import { catalogueOf } from "../catalogue/catalogue.ts";
+import { type Credentials, compileCredentials } from "../credentials.ts";
+import type { Finding } from "../findings.ts";
+import { resolveReference } from "../names.ts";
+import type { CompiledProvider } from "../provider.ts";
+import { unpriced } from "../provider-models.ts";
+import { compileOverrides } from "../settings.ts";
+import { foreignTuningFault, mergeTuning, tuningFault } from "../tuning.ts";
+import { isSelfHosted } from "../type-facts.ts";
+import { credentialIds, type Declarations, listedCredentials } from "./listings.ts";
+import type { PoolMember } from "./pool.ts";
+import { type Layer, type Scope, usableProvider } from "./scope.ts";
+
+export type CompiledTarget =
+  | { entry: SnapshotTarget; credentials: Credentials; broken?: undefined }
+  | { entry?: undefined; broken: { provider: string; model?: string; reason: string } };
+
+/** `layer` reports at the target's own place. */
+export function compileTarget(
+  spec: TargetSpec,
+  model: ModelSpec,
+  layer: Layer,
+  { scope, declarations }: { scope: Scope; declarations: Declarations },
+): CompiledTarget {
+  const id = resolveReference(spec.provider, layer.namespace);
+  const broken = (reason: string) => ({ broken: { provider: id, model: spec.model, reason } });
+  // Disabling a target is how people park one that is broken.
+  const leaveOut = (fault: Finding, ...path: string[]) => {
+    layer.findings.at(...path)[spec.disabled ? "warning" : "problem"](fault);
+    return broken(fault.message);
+  };
+
+  const { provider, fault } = usableProvider(id, layer.namespace, scope);
+  if (fault) return leaveOut(fault, "provider");
+  if (spec.model && isPattern(spec.model)) {
+    const message =
+      "A target's model is one name, with no `*`. Leave it out to pass on the name that was asked for.";
+    return leaveOut({ reason: "InvalidTargetModel", message }, "model");
+  }
+  const tuning = mergeTuning(model, spec);
+  const refusal = tuningRefusal(tuning, provider, layer);
+  if (refusal) return leaveOut(refusal);
+
+  const modelName = spec.model ?? model.name;
+  const credentials = spec.credentials?.length
+    ? compileCredentials(spec.credentials, provider.entry.type, layer)
+    : listedCredentials(declarations.get(id), layer, [modelName]);
+  if (!credentials)
+    return broken(`Its credentials are unusable. RoutingConfig ${layer.id} or its child reports why.`);
+  if (isUnpriced(provider, modelName)) layer.findings.warning(unpriced(id, modelName));
+
+  const entry = {
+    provider: id,
+    model: spec.model,
+    priority: spec.priority ?? 0,
+    weight: spec.weight ?? 1,
+    disabled: spec.disabled,
+    fallbackFor: spec.fallbackFor,
+    credentials: credentialIds(credentials),
+    tuning,
+    ...compileOverrides(spec),
+  };
+  return { entry, credentials };
+}
+
+export function compileMember(
+  { listing, model, priority }: PoolMember,
+  spec: ModelSpec,
+  layer: Layer,
+): CompiledTarget {
+  const { provider, credentials } = listing.entry;
+  const tuning = mergeTuning(spec);
+  const refusal = tuningRefusal(tuning, listing.provider, layer);
+  if (!refusal) {
+    return {
+      entry: { provider, model, priority, weight: 1, credentials, tuning },
+      credentials: listing.credentials,
+    };
+  }
+  if (layer.findings.problems.at(-1)?.message !== refusal.message) layer.findings.problem(refusal);
+  return { broken: { provider, model, reason: refusal.message } };
+}
+
+function tuningRefusal(
+  tuning: Tuning | undefined,
+  provider: CompiledProvider,
+  layer: Layer,
+): Finding | undefined {
+  const isForeign = provider.namespace !== layer.namespace;
+  return (isForeign ? foreignTuningFault(provider.entry.id, tuning) : undefined) ?? tuningFault(tuning);
+}
+
+/** A declared model's missing price is the Provider's to report. */
+export function isUnpriced({ entry, models }: CompiledProvider, model: string): boolean {
+  if (isPattern(model) || models.has(model) || isSelfHosted(entry.type)) return false;
+  return catalogueOf(entry.type).find(model)?.price === undefined;
+}

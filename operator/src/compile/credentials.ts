@@ -1,0 +1,98 @@
+import type { SecretRef } from "../../../crds/src/fields/basics.ts";
+import type { CredentialSpec } from "../../../crds/src/fields/credentials.ts";
+import type { ProviderTypeName } from "../../../crds/src/provider-types.ts";
+import type { Credential } from "../../../crds/src/snapshot/snapshot.ts";
+import { asToken, invalidSecret, type Place, readSecret, readToken, within } from "./secret-values.ts";
+import { isTrusted, notTrusted } from "./tenancy.ts";
+import { CLOUDS } from "./type-facts.ts";
+
+/** Credentials by an id that names where each comes from. */
+export type Credentials = Map<string, Credential>;
+
+/** The kinds of Google credentials file that name no file, program or metadata address, and what each needs. */
+const SELF_CONTAINED_GOOGLE_FILES = new Map([
+  ["service_account", ["client_email", "private_key"]],
+  ["authorized_user", ["client_id", "client_secret", "refresh_token"]],
+]);
+
+/** Leaves out the broken ones. Returns nothing where all are broken, since no other credential may stand in. */
+export function compileCredentials(
+  specs: CredentialSpec[] | undefined,
+  type: ProviderTypeName,
+  place: Place,
+): Credentials | undefined {
+  const credentials: Credentials = new Map();
+  specs?.forEach((spec, index) => {
+    const credential = compileCredential(spec, type, within(place, "credentials", index));
+    if (credential) credentials.set(`${credential.type}:${originOf(spec, place.namespace)}`, credential);
+  });
+  return specs?.length && credentials.size === 0 ? undefined : credentials;
+}
+
+function originOf({ secretRef, aws, azure }: CredentialSpec, namespace: string): string {
+  const refs = [secretRef, aws?.accessKeyId, aws?.secretAccessKey, aws?.sessionToken, azure?.clientSecret];
+  const parts = [
+    ...refs.map((ref) => ref && `${ref.name}/${ref.key}`),
+    azure?.tenantId,
+    azure?.clientId,
+    azure?.authorityHost,
+  ];
+  return `${namespace}/${parts.filter(Boolean).join(",") || "pod"}`;
+}
+
+function compileCredential(
+  spec: CredentialSpec,
+  type: ProviderTypeName,
+  place: Place,
+): Credential | undefined {
+  const cloud = CLOUDS[type];
+  const unsupported = (field: string) =>
+    place.findings.at(field).problem({
+      reason: "CredentialNotSupported",
+      message: `A provider of type ${type} takes no \`${field}\` credential. Use secretRef with an API key.`,
+    });
+
+  if (spec.secretRef) {
+    const here = within(place, "secretRef");
+    const text = readSecret(spec.secretRef, here);
+    if (cloud === "google" && text?.startsWith("{")) return googleFile(text, spec.secretRef, here);
+    const value = text && asToken(text, spec.secretRef, here);
+    return value ? { type: "api-key", value } : undefined;
+  }
+  if (spec.aws) return cloud === "aws" ? awsKey(spec.aws, within(place, "aws")) : unsupported("aws");
+  if (spec.azure) {
+    if (cloud !== "azure") return unsupported("azure");
+    const clientSecret = readToken(spec.azure.clientSecret, within(place, "azure", "clientSecret"));
+    return clientSecret ? { type: "azure", ...spec.azure, clientSecret } : undefined;
+  }
+  if (!cloud) return unsupported("workloadIdentity");
+  if (isTrusted(place.namespace, place.input)) return { type: "workload-identity" };
+  return place.findings.at("workloadIdentity").problem(notTrusted("workloadIdentity", place.namespace));
+}
+
+function awsKey(spec: NonNullable<CredentialSpec["aws"]>, place: Place): Credential | undefined {
+  const accessKeyId = readToken(spec.accessKeyId, within(place, "accessKeyId"));
+  const secretAccessKey = readToken(spec.secretAccessKey, within(place, "secretAccessKey"));
+  const sessionToken = spec.sessionToken && readToken(spec.sessionToken, within(place, "sessionToken"));
+  if (!accessKeyId || !secretAccessKey || (spec.sessionToken && !sessionToken)) return undefined;
+  return { type: "aws", accessKeyId, secretAccessKey, sessionToken };
+}
+
+function googleFile(json: string, ref: SecretRef, place: Place): Credential | undefined {
+  const notAFile = (fault: string) =>
+    invalidSecret(ref, place, `${fault}. Store the whole Google credentials file.`);
+  let file: Record<string, unknown>;
+  try {
+    file = JSON.parse(json);
+  } catch {
+    return notAFile("is not valid JSON");
+  }
+  if (typeof file.type !== "string") return notAFile('has no "type"');
+  const needed = SELF_CONTAINED_GOOGLE_FILES.get(file.type);
+  if (!needed && !isTrusted(place.namespace, place.input)) {
+    const what = "A Google credentials file that can name a file or a program, such as external_account,";
+    return place.findings.problem(notTrusted(what, place.namespace));
+  }
+  const missing = needed?.find((field) => typeof file[field] !== "string");
+  return missing ? notAFile(`has no "${missing}"`) : { type: "google", json };
+}

@@ -1,0 +1,14 @@
+import { checkSpec } from "./specs.ts";
+import type { Resource } from "./types.ts";
+
+/** Where the key stands in a generated Secret. */
+export const GENERATED_KEY_FIELD = "SIGNALBOX_API_KEY";
+
+export const generatedSecretName = (keyName: string): string => `${keyName}-signalbox`;
+
+/** Whether this is a valid GatewayKey that brings no key of its own. */
+export function needsGeneratedKey(resource: Resource): boolean {
+  if (resource.kind !== "GatewayKey") return false;
+  const spec = checkSpec("GatewayKey", resource.spec).value;
+  return spec !== undefined && spec.secretRef === undefined && spec.sha256 === undefined;
+}

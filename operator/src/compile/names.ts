@@ -1,0 +1,11 @@
+export const idOf = ({ namespace, name }: { namespace: string; name: string }): string =>
+  `${namespace}/${name}`;
+
+/** The id that `name` or `namespace/name` means, where it is declared. */
+export const resolveReference = (reference: string, namespace: string): string =>
+  reference.includes("/") ? reference : `${namespace}/${reference}`;
+
+export const bareName = (reference: string): string => reference.slice(reference.indexOf("/") + 1);
+
+/** By code unit, so that the order is the same in every locale. */
+export const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);

@@ -1,0 +1,53 @@
+import type { ProviderSpec } from "../../../crds/src/provider.ts";
+import type { ProviderTypeName } from "../../../crds/src/provider-types.ts";
+import type { DeclaredModel, Price } from "../../../crds/src/snapshot/provider.ts";
+import { catalogueOf, findBaseModel } from "./catalogue/catalogue.ts";
+import type { Finding, Findings } from "./findings.ts";
+import { mergeTuning, tuningFault } from "./tuning.ts";
+import { isSelfHosted } from "./type-facts.ts";
+
+type ModelSpec = NonNullable<ProviderSpec["models"]>[number];
+
+/** A declared model, with what pools select it by. */
+export interface ProviderModel {
+  entry: DeclaredModel;
+  categories: string[];
+  tags: string[];
+}
+
+const FREE: Price = { input: 0, output: 0 };
+
+export const unpriced = (providerId: string, model: string): Finding => ({
+  reason: "ModelUnpriced",
+  message: `No price is known for model "${model}" of Provider ${providerId}. In that Provider's spec.models, give it a price, or a baseModel that the catalogue knows.`,
+});
+
+export function compileModel(
+  spec: ModelSpec,
+  provider: { id: string; type: ProviderTypeName },
+  findings: Findings,
+): ProviderModel {
+  const { name, baseModel, categories = [], tags = [] } = spec;
+  const known = baseModel ? findBaseModel(provider.type, baseModel) : catalogueOf(provider.type).find(name);
+  const listPrice = isSelfHosted(provider.type) ? FREE : known?.price;
+  const price = spec.price ? { ...spec.price, output: spec.price.output ?? listPrice?.output } : listPrice;
+  if (!price) findings.warning(unpriced(provider.id, name));
+
+  const tuning = mergeTuning(spec);
+  const fault = tuningFault(tuning);
+  if (fault) findings.at("extraBody").problem(fault);
+
+  const entry = {
+    name,
+    baseModel,
+    price,
+    capabilities: (known?.capabilities || spec.capabilities) && {
+      ...known?.capabilities,
+      ...spec.capabilities,
+    },
+    contextWindow: spec.contextWindow ?? known?.contextWindow,
+    maxOutputTokens: spec.maxOutputTokens ?? known?.maxOutputTokens,
+    tuning,
+  };
+  return { entry, categories, tags };
+}

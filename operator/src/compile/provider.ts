@@ -1,0 +1,141 @@
+import type { ProviderSpec } from "../../../crds/src/provider.ts";
+import type { SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import { providerTypes } from "../../../gateway/src/providers/registry.ts";
+import { compileCaBundle } from "./ca-bundle.ts";
+import { type Credentials, compileCredentials } from "./credentials.ts";
+import type { Findings } from "./findings.ts";
+import { compileModel, type ProviderModel } from "./provider-models.ts";
+import { within } from "./secret-values.ts";
+import { compileOverrides, optionalMs } from "./settings.ts";
+import type { Subject } from "./subject.ts";
+import { checkSharing } from "./tenancy.ts";
+import { mergeTuning, tuningFault } from "./tuning.ts";
+import { CLOUDS } from "./type-facts.ts";
+import type { CompileInput } from "./types.ts";
+
+export interface CompiledProvider {
+  namespace: string;
+  entry: SnapshotProvider;
+  credentials: Credentials;
+  caBundle: string;
+  models: Map<string, ProviderModel>;
+}
+
+export function compileProvider(
+  subject: Subject<"Provider">,
+  input: CompileInput,
+): CompiledProvider | undefined {
+  const { id, namespace, spec, findings } = subject;
+  if (!spec) return undefined;
+  const place = { namespace, findings, input };
+
+  const baseUrls = [...new Set(spec.baseUrl ? [spec.baseUrl] : spec.baseUrls)];
+  checkEndpoints(spec, baseUrls, findings);
+  const tuning = mergeTuning(spec);
+  const fault = tuningFault(tuning);
+  if (fault) findings.at("extraBody").problem(fault);
+  const models = (spec.models ?? []).map((model, index) =>
+    compileModel(model, { id, type: spec.type }, findings.at("models", index)),
+  );
+  const isSound = findings.problems.length === 0;
+
+  // The provider serves without one of several credentials, or without its selector.
+  checkSharing(spec.sharedWith, findings);
+  const credentials = compileCredentials(spec.credentials, spec.type, place);
+  const caBundle = compileCaBundle(spec.tls, within(place, "tls"));
+  if (!isSound || !credentials || caBundle === undefined) return undefined;
+
+  const entry: SnapshotProvider = {
+    id,
+    type: spec.type,
+    baseUrls,
+    region: spec.region,
+    project: spec.project,
+    apiVersion: spec.apiVersion,
+    credentials: [...credentials.keys()],
+    credentialStrategy: spec.credentialStrategy ?? "round-robin",
+    disabled: spec.disabled ?? false,
+    models: models.map((model) => model.entry),
+    compliance: spec.compliance,
+    ...resilienceOf(spec),
+    tuning,
+    ...compileOverrides(spec),
+  };
+  return {
+    namespace,
+    entry,
+    credentials,
+    caBundle,
+    models: new Map(models.map((model) => [model.entry.name, model])),
+  };
+}
+
+function checkEndpoints(spec: ProviderSpec, baseUrls: string[], findings: Findings): void {
+  const type = providerTypes[spec.type];
+  const cloud = CLOUDS[spec.type];
+  const signs = spec.credentials?.some(({ secretRef }) => !secretRef);
+
+  if (cloud === "aws" && !spec.region && (signs || baseUrls.length === 0)) {
+    findings.problem({
+      reason: "RegionMissing",
+      message: `Type ${spec.type} needs a region. Set spec.region, such as us-east-1.`,
+    });
+  } else if (baseUrls.length === 0 && !type.defaultBaseUrl?.(spec)) {
+    findings.problem({
+      reason: "BaseUrlMissing",
+      message: `Type ${spec.type} has no default address. Set spec.baseUrl.`,
+    });
+  }
+  // These clouds' regions become part of a host name.
+  if ((cloud === "aws" || cloud === "google") && !/^[a-z0-9-]*$/.test(spec.region ?? "")) {
+    findings.at("region").problem({
+      reason: "InvalidRegion",
+      message: "Write the cloud's id for the region, in lower-case letters, digits and hyphens.",
+    });
+  }
+  baseUrls.forEach((url, index) => {
+    if (URL.canParse(url)) return;
+    const field = spec.baseUrl ? findings.at("baseUrl") : findings.at("baseUrls", index);
+    field.problem({
+      reason: "InvalidBaseUrl",
+      message: "The base URL is not a valid URL. Check its host and port.",
+    });
+  });
+  if (spec.healthCheck && !spec.healthCheck.path && !type.modelsPath) {
+    findings.at("healthCheck").problem({
+      reason: "HealthCheckPathMissing",
+      message: `Type ${spec.type} has no model list to probe. Set healthCheck.path, or remove healthCheck.`,
+    });
+  }
+}
+
+function resilienceOf({
+  maintenanceWindows,
+  circuitBreaker = {},
+  healthCheck,
+  adaptiveConcurrency,
+}: ProviderSpec) {
+  return {
+    maintenanceWindows: maintenanceWindows?.map(({ start, end }) => ({
+      startMs: Date.parse(start),
+      endMs: Date.parse(end),
+    })),
+    circuitBreaker: {
+      consecutiveFailures: circuitBreaker.consecutiveFailures ?? 5,
+      errorRatePercent: circuitBreaker.errorRatePercent ?? 50,
+      minimumRequests: circuitBreaker.minimumRequests ?? 20,
+      windowMs: optionalMs(circuitBreaker.window) ?? 30_000,
+      cooldownMs: optionalMs(circuitBreaker.cooldown) ?? 30_000,
+    },
+    healthCheck: healthCheck && {
+      intervalMs: optionalMs(healthCheck.interval) ?? 10_000,
+      path: healthCheck.path,
+    },
+    adaptiveConcurrency: adaptiveConcurrency && {
+      min: adaptiveConcurrency.min ?? 1,
+      max: adaptiveConcurrency.max ?? 256,
+      queueSize: adaptiveConcurrency.queueSize ?? 100,
+      queueTimeoutMs: optionalMs(adaptiveConcurrency.queueTimeout) ?? 10_000,
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import type { SecretRef } from "../../../crds/src/fields/basics.ts";
+import type { CredentialSpec } from "../../../crds/src/fields/credentials.ts";
+import { generatedSecretName, needsGeneratedKey } from "./generated-key.ts";
+import { checkSpec } from "./specs.ts";
+import type { Resource } from "./types.ts";
+
+/** `namespace/name` of each Secret that compiling this resource may read. */
+export function referencedSecrets(resource: Resource): string[] {
+  const names = needsGeneratedKey(resource)
+    ? [generatedSecretName(resource.name)]
+    : secretRefs(resource).flatMap((ref) => ref?.name ?? []);
+  return [...new Set(names)].map((name) => `${resource.namespace}/${name}`);
+}
+
+function secretRefs({ kind, spec }: Resource): (SecretRef | undefined)[] {
+  switch (kind) {
+    case "Provider": {
+      const provider = checkSpec(kind, spec).value;
+      return [...inCredentials(provider ?? {}), provider?.tls?.caSecretRef];
+    }
+    case "RoutingConfig": {
+      const { providers = [], models = [] } = checkSpec(kind, spec).value ?? {};
+      return [...providers, ...models.flatMap((model) => model.targets ?? [])].flatMap(inCredentials);
+    }
+    case "GatewayKey":
+      return [checkSpec(kind, spec).value?.secretRef];
+  }
+}
+
+const inCredentials = ({ credentials = [] }: { credentials?: CredentialSpec[] }) =>
+  credentials.flatMap(({ secretRef, aws, azure }) => [
+    secretRef,
+    aws?.accessKeyId,
+    aws?.secretAccessKey,
+    aws?.sessionToken,
+    azure?.clientSecret,
+  ]);

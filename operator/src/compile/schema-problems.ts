@@ -1,0 +1,75 @@
+import { z } from "zod";
+import { type FieldPath, formatPath } from "./field-path.ts";
+import { didYouMean } from "./suggestion.ts";
+import type { Problem } from "./types.ts";
+
+export type Checked<T> = { value: T; problems?: undefined } | { value?: undefined; problems: Problem[] };
+
+const TYPE_NAMES: Record<string, string> = {
+  string: "text",
+  number: "a number",
+  int: "a whole number",
+  boolean: "true or false",
+  array: "a list",
+  object: "a mapping of fields",
+  record: "a mapping",
+};
+
+const INLINE_KEY = /^(api_?key|key|token|password|secret)$/i;
+
+/** No message quotes a value, since people paste keys into the wrong field. `root` is the value's own path. */
+export function checkSchema<T>(schema: z.ZodType<T>, input: unknown, root: FieldPath): Checked<T> {
+  const fieldsAt = new Map<string, string[]>();
+  const result = schema.safeParse(input, {
+    error(issue) {
+      if (issue.inst instanceof z.ZodObject)
+        fieldsAt.set(String(issue.path ?? []), Object.keys(issue.inst.shape));
+      return describe(issue);
+    },
+  });
+  if (result.success) return { value: result.data };
+
+  const problem = (path: FieldPath, text: string): Problem => ({
+    reason: "InvalidSpec",
+    message: `${formatPath([...root, ...path])}: ${/[.?]$/.test(text) ? text : `${text}.`}`,
+    path,
+  });
+  const problems = result.error.issues.flatMap((issue) => {
+    const path = issue.path as FieldPath;
+    if (issue.code !== "unrecognized_keys") return [problem(path, issue.message)];
+    const fields = fieldsAt.get(String(path)) ?? [];
+    return issue.keys.map((key) => problem([...path, key], `Unknown field.${hintFor(key, fields)}`));
+  });
+  return { problems };
+}
+
+function hintFor(unknownField: string, fields: string[]): string {
+  if (INLINE_KEY.test(unknownField)) {
+    const place = fields.includes("credentials") ? "credentials[].secretRef" : "secretRef";
+    return ` Put a key in a Secret, and name that in \`${place}\`.`;
+  }
+  return didYouMean(unknownField, fields) || ` Remove it, or use one of ${fields.join(", ")}`;
+}
+
+function describe(issue: z.core.$ZodRawIssue): string | undefined {
+  switch (issue.code) {
+    case "invalid_type": {
+      const wanted = TYPE_NAMES[issue.expected] ?? issue.expected;
+      if (issue.input === undefined) return `This field is required. Set it to ${wanted}`;
+      if (issue.expected === "string" && typeof issue.input !== "object")
+        return "Write text; put the value in quotes";
+      const quoted = typeof issue.input === "string" && ["number", "int", "boolean"].includes(issue.expected);
+      return `Write ${wanted}${quoted ? ", with no quotes" : ""}`;
+    }
+    case "invalid_value": {
+      const values = issue.values.map(String);
+      const hint = typeof issue.input === "string" ? didYouMean(issue.input, values) : "";
+      const required = issue.input === undefined ? "This field is required. " : "";
+      return `${required}Write ${values.length > 1 ? "one of " : ""}${values.join(", ")}.${hint}`;
+    }
+    case "invalid_union":
+      return 'Write "*", or name the namespaces as in `sharedWith: {namespaces: [team-a]}`';
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,93 @@
+import type { LabelSelector, SharedWith } from "../../../crds/src/fields/shared-with.ts";
+import type { Kind } from "../../../crds/src/resource.ts";
+import type { Finding, Findings } from "./findings.ts";
+import type { Subject } from "./subject.ts";
+import type { CompileInput } from "./types.ts";
+
+export const isTrusted = (namespace: string, input: CompileInput): boolean =>
+  namespace === input.systemNamespace || input.trustedNamespaces.includes(namespace);
+
+export const notTrusted = (what: string, namespace: string): Finding => ({
+  reason: "NamespaceNotTrusted",
+  message:
+    `${what} is for trusted namespaces alone. Remove it, or add "${namespace}" to the chart's ` +
+    "trustedNamespaces (on the command line: --trusted-namespace).",
+});
+
+type Shareable = Exclude<Kind, "GatewayKey">;
+
+/** Why `namespace` cannot use the resource with this id, if it cannot. */
+export function refusalOf(
+  wanted: { kind: Shareable; id: string; subject: Subject<Shareable> | undefined },
+  namespace: string,
+  input: CompileInput,
+): Finding | undefined {
+  const { kind, id, subject } = wanted;
+  if (!subject) {
+    return {
+      reason: `${kind}NotFound`,
+      message: `${kind} ${id} does not exist. Create it, or correct the name; one in another namespace is written namespace/name.`,
+    };
+  }
+  if (!subject.spec) return notAccepted(kind, id);
+  if (subject.namespace === namespace || isShared(subject.spec.sharedWith, namespace, input))
+    return undefined;
+  return {
+    reason: `${kind}NotShared`,
+    message: `${kind} ${id} is not shared with namespace ${namespace}. Its owner can add "${namespace}" to its spec.sharedWith.namespaces.`,
+  };
+}
+
+export const notAccepted = (kind: Shareable, id: string): Finding => ({
+  reason: `${kind}NotAccepted`,
+  message: `${kind} ${id} is not accepted. Mend the problem that it reports.`,
+});
+
+function isShared(sharedWith: SharedWith | undefined, namespace: string, input: CompileInput): boolean {
+  if (sharedWith === undefined) return false;
+  if (sharedWith === "*") return true;
+  const { namespaces = [], namespaceSelector } = sharedWith;
+  if (namespaces === "*" || namespaces.includes("*") || namespaces.includes(namespace)) return true;
+  if (!namespaceSelector) return false;
+  const labels = { ...input.namespaceLabels.get(namespace), "kubernetes.io/metadata.name": namespace };
+  return selects(namespaceSelector, new Map(Object.entries(labels)));
+}
+
+type Expression = NonNullable<LabelSelector["matchExpressions"]>[number];
+
+const isWellFormed = ({ operator, values = [] }: Expression): boolean =>
+  (operator === "In" || operator === "NotIn") === values.length > 0;
+
+function selects({ matchLabels = {}, matchExpressions = [] }: LabelSelector, labels: Map<string, string>) {
+  return (
+    Object.entries(matchLabels).every(([key, value]) => labels.get(key) === value) &&
+    matchExpressions.every(
+      (expression) => isWellFormed(expression) && holds(expression, labels.get(expression.key)),
+    )
+  );
+}
+
+function holds({ operator, values = [] }: Expression, value: string | undefined): boolean {
+  switch (operator) {
+    case "In":
+      return value !== undefined && values.includes(value);
+    case "NotIn":
+      return value === undefined || !values.includes(value);
+    case "Exists":
+      return value !== undefined;
+    case "DoesNotExist":
+      return value === undefined;
+  }
+}
+
+export function checkSharing(sharedWith: SharedWith | undefined, findings: Findings): void {
+  if (typeof sharedWith !== "object") return;
+  sharedWith.namespaceSelector?.matchExpressions?.forEach((expression, index) => {
+    if (isWellFormed(expression)) return;
+    findings.at("sharedWith", "namespaceSelector", "matchExpressions", index).problem({
+      reason: "InvalidSelector",
+      message:
+        "The selector matches no namespace. Give `values` with In and NotIn, and with no other operator.",
+    });
+  });
+}
