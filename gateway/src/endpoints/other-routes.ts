@@ -1,5 +1,8 @@
+import { speech } from "./audio/speech.ts";
+import { transcriptions, translations } from "./audio/transcriptions.ts";
 import { embeddings } from "./embeddings/openai.ts";
 import type { Endpoint, Route } from "./endpoint.ts";
+import { imageEdits, imageGenerations, imageVariations } from "./images.ts";
 import { moderations } from "./moderations.ts";
 import { rerank } from "./rerank.ts";
 
@@ -15,4 +18,10 @@ export const otherRoutes: Route[] = [
   openai("/v1/embeddings", embeddings),
   openai("/v1/rerank", rerank),
   openai("/v1/moderations", moderations),
+  openai("/v1/images/generations", imageGenerations),
+  openai("/v1/images/edits", imageEdits),
+  openai("/v1/images/variations", imageVariations),
+  openai("/v1/audio/speech", speech),
+  openai("/v1/audio/transcriptions", transcriptions),
+  openai("/v1/audio/translations", translations),
 ];

@@ -17,6 +17,8 @@ export const OPENAI_PATHS: PathTable = {
   "openai.speech": "/audio/speech",
   "openai.transcriptions": "/audio/transcriptions",
   "openai.translations": "/audio/translations",
+  "mistral.transcriptions": "/audio/transcriptions",
+  "mistral.fim": "/fim/completions",
   "cohere.rerank": "/rerank",
 };
 
@@ -39,6 +41,7 @@ interface Description {
   /** The path above `/chat/completions`. Default: `/v1`. */
   root?: string;
   apis: readonly Api[] | ProviderType["apis"];
+  sideApis?: readonly Api[];
   quirks?: ChatQuirks | ((model: ModelNames) => ChatQuirks);
   modelChoosingFields?: readonly string[];
 }
@@ -54,10 +57,11 @@ function apiRoot(basePath: string, root: string): string {
 
 /** A provider type with OpenAI's paths and a bearer key. */
 export function openaiStyle(description: Description): ProviderType {
-  const { origin, root = "/v1", apis, quirks = {}, modelChoosingFields } = description;
+  const { origin, root = "/v1", apis, sideApis, quirks = {}, modelChoosingFields } = description;
   return {
     defaultBaseUrl: () => origin && origin + root,
     apis: typeof apis === "function" ? apis : () => apis,
+    sideApis,
     path: (api, site) => apiRoot(site.basePath, root) + pathIn(OPENAI_PATHS, api),
     modelsPath: (site) => `${apiRoot(site.basePath, root)}/models`,
     authorize: bearerKey,

@@ -20,6 +20,7 @@ type EmbeddingApi =
   | "gemini.embed"
   | "gemini.embed-one"
   | "vertex.embed"
+  | "vertex.embed-one"
   | "bedrock.titan-embed"
   | "bedrock.cohere-embed"
   | "cohere.embed"
@@ -35,6 +36,7 @@ type MediaApi =
   | "openai.speech"
   | "openai.transcriptions"
   | "openai.translations"
+  | "mistral.transcriptions"
   | "elevenlabs.speech"
   | "elevenlabs.transcriptions"
   | "assemblyai.upload"
@@ -48,6 +50,7 @@ export type Api =
   | MediaApi
   | "openai.completions"
   | "openai.moderations"
+  | "mistral.fim"
   | "ollama.generate"
   | "cohere.rerank"
   | "bedrock.invoke";
@@ -92,6 +95,8 @@ export interface ProviderType {
   defaultBaseUrl?(provider: Pick<SnapshotProvider, "region">): string | undefined;
   /** The APIs that it speaks for a model. The first chat API among them takes translated requests. */
   apis(model: ModelNames): readonly Api[];
+  /** What else it serves, under `/providers/{name}` alone: the gateway never chooses these. */
+  sideApis?: readonly Api[];
   /** Throws an UpstreamFailure for a name that cannot stand in a path. */
   path(api: Api, site: Site, call: PathCall): string;
   /** A GET that costs nothing, for health probes. Absent: `healthCheck` needs a `path`. */

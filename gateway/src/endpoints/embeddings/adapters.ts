@@ -61,6 +61,19 @@ const vertex: EmbeddingAdapter = {
   },
 };
 
+const vertexOne: EmbeddingAdapter = {
+  batchSize: () => 1,
+  takes: () => true,
+  write: ([text], { dimensions, task, title }) => ({
+    content: { parts: [{ text }] },
+    embedContentConfig: { outputDimensionality: dimensions, taskType: task, title },
+  }),
+  read: ({ embedding, usageMetadata }) => ({
+    vectors: [asObject(embedding)?.values],
+    inputTokens: geminiInputTokens(usageMetadata),
+  }),
+};
+
 const titan: EmbeddingAdapter = {
   batchSize: () => 1,
   takes: () => false,
@@ -96,6 +109,7 @@ export const embeddingAdapters = {
   "mistral.embeddings": mistral,
   "gemini.embed": gemini,
   "vertex.embed": vertex,
+  "vertex.embed-one": vertexOne,
   "bedrock.titan-embed": titan,
   "bedrock.cohere-embed": { ...cohere, write: cohereFields },
   "cohere.embed": cohere,

@@ -3,6 +3,7 @@ import { GatewayError, Unsupported } from "../../errors.ts";
 import { type Edits, JsonBody } from "../../json/json-body.ts";
 import { type JsonObject, stringifyJson } from "../../json/values.ts";
 import type { Api, PathCall } from "../../providers/provider-type.ts";
+import { overlay } from "../chat/overlay.ts";
 import type { Plan, PlanTarget } from "../endpoint.ts";
 import { type Form, writeForm } from "./form.ts";
 
@@ -32,7 +33,9 @@ export const pathTo =
 export function jsonRequest(to: Destination, json: JsonBody | JsonObject, edits: Edits = {}): PlannedRequest {
   const { target } = to;
   const adaptation = target.type.adapt?.(to.api, to.clientHeaders ?? {}, target.profile);
-  const hostEdits = { ...adaptation?.edits, ...target.extraBody };
+  const current = (name: string) => edits[name] ?? (json instanceof JsonBody ? json.get(name) : json[name]);
+  const extra = overlay(target.extraBody, current);
+  const hostEdits = { ...extra, ...overlay(adaptation?.edits ?? {}, (name) => extra[name] ?? current(name)) };
   return {
     path: pathTo(to),
     headers: { "content-type": "application/json", ...adaptation?.headers },

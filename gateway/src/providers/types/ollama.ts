@@ -1,4 +1,5 @@
 import { bearerKey } from "../auth/api-key.ts";
+import { OPENAI_PATHS } from "../openai-style.ts";
 import { apisOf, type PathTable, pathIn } from "../paths.ts";
 import type { ProviderType, Site } from "../provider-type.ts";
 
@@ -10,11 +11,12 @@ const PATHS: PathTable = {
 };
 const APIS = apisOf(PATHS);
 
-const apiRoot = (site: Site): string => `${site.basePath.replace(/\/(?:v1|api)$/, "")}/api`;
+const root = (site: Site): string => site.basePath.replace(/\/(?:v1|api)$/, "");
 
 export const ollama: ProviderType = {
   apis: () => APIS,
-  path: (api, site) => apiRoot(site) + pathIn(PATHS, api),
-  modelsPath: (site) => `${apiRoot(site)}/tags`,
+  sideApis: ["openai.chat", "openai.responses", "openai.completions", "openai.embeddings"],
+  path: (api, site) => root(site) + (api in PATHS ? `/api${PATHS[api]}` : `/v1${pathIn(OPENAI_PATHS, api)}`),
+  modelsPath: (site) => `${root(site)}/api/tags`,
   authorize: bearerKey,
 };

@@ -1,7 +1,7 @@
 import { UpstreamFailure } from "../../upstream/failure.ts";
 import { betaHeader, sortBetas } from "../anthropic-headers.ts";
 import { googleAuth } from "../auth/cloud.ts";
-import { apisOf, type PathTable, pathIn, segment, withVersion } from "../paths.ts";
+import { type PathTable, pathIn, segment, withVersion } from "../paths.ts";
 import type { Api, PathCall, ProviderType, Site } from "../provider-type.ts";
 import { STREAM_METHOD } from "./gemini.ts";
 
@@ -9,9 +9,10 @@ const GOOGLE_METHODS: PathTable = {
   "gemini.generate": "generateContent",
   "vertex.count": "countTokens",
   "vertex.embed": "predict",
+  "vertex.embed-one": "embedContent",
 };
-const GOOGLE_APIS = apisOf(GOOGLE_METHODS);
 const CLAUDE_APIS: readonly Api[] = ["anthropic.messages", "anthropic.count"];
+const LACKS_PREDICT = /gemini-embedding-[2-9]/;
 
 const BETAS = new Set([
   "computer-use-2025-01-24",
@@ -63,7 +64,14 @@ function path(api: Api, site: Site, { model, stream }: PathCall): string {
 
 export const vertex: ProviderType = {
   defaultBaseUrl: ({ region }) => `https://${host(region)}`,
-  apis: ({ baseModel }) => (baseModel.includes("claude") ? CLAUDE_APIS : GOOGLE_APIS),
+  apis: ({ baseModel }) =>
+    baseModel.includes("claude")
+      ? CLAUDE_APIS
+      : [
+          "gemini.generate",
+          "vertex.count",
+          LACKS_PREDICT.test(baseModel) ? "vertex.embed-one" : "vertex.embed",
+        ],
   path,
   authorize: googleAuth,
   adapt(api, clientHeaders) {

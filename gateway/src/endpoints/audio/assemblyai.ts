@@ -1,0 +1,79 @@
+import { asCount } from "../../dialects/neutral/counts.ts";
+import type { JsonBody } from "../../json/json-body.ts";
+import { asObjects, asString } from "../../json/values.ts";
+import { UpstreamFailure } from "../../upstream/failure.ts";
+import { readingAnswer } from "../chat/passthrough-plan.ts";
+import type { Answer, FollowUp, Plan, PlanTarget } from "../endpoint.ts";
+import { answerLacks, readingJson } from "../forward/answer.ts";
+import { type Form, textOf } from "../forward/form.ts";
+import { jsonRequest, pathTo } from "../forward/request.ts";
+import { requireFile } from "../forward/upload.ts";
+import { intoSegments, readTimed } from "./timed-text.ts";
+import { droppedFields, readShape, type Transcript, writeTranscript } from "./transcript.ts";
+
+const FIRST_POLL_MS = 250;
+const SLOWEST_POLL_MS = 3000;
+const CALLERS_FAULT = /audio|file|language|transcod/i;
+
+/** Uploads the audio, orders a transcript, and asks for it until it is ready. */
+export function planAssemblyai(form: Form, target: PlanTarget): Plan {
+  const file = requireFile(form);
+  const shape = readShape(form);
+  const dropped = droppedFields(form, ["file", "language"]);
+  const transcripts = { target, api: "assemblyai.transcripts", dropped } as const;
+
+  function order(upload: JsonBody): FollowUp {
+    const language = textOf(form, "language");
+    const request = jsonRequest(transcripts, {
+      audio_url: required(upload, "upload_url"),
+      speech_models: [target.profile.model],
+      language_code: language,
+      language_detection: language ? undefined : true,
+      speaker_labels: shape.format === "diarized_json" || undefined,
+    });
+    return { next: { ...request, readAnswer: readJob(FIRST_POLL_MS) } };
+  }
+
+  const readJob = (afterMs: number) => (body: Buffer) =>
+    readingAnswer(body, (job): Answer | FollowUp => {
+      const status = job.get("status");
+      if (status === "completed") return writeTranscript(readTranscript(job), shape);
+      if (status !== "queued" && status !== "processing") throw failureOf(job);
+      const path = pathTo({ ...transcripts, id: required(job, "id") });
+      const readAnswer = readJob(Math.min(afterMs * 2, SLOWEST_POLL_MS));
+      return { afterMs, next: { method: "GET", path, headers: {}, body: undefined, dropped, readAnswer } };
+    });
+
+  return {
+    path: pathTo({ target, api: "assemblyai.upload" }),
+    headers: { "content-type": "application/octet-stream" },
+    body: file.data,
+    dropped,
+    readAnswer: readingJson(order),
+  };
+}
+
+function required(answer: JsonBody, name: string): string {
+  const value = asString(answer.get(name));
+  if (!value) throw answerLacks(`the field ${name}`);
+  return value;
+}
+
+function failureOf(job: JsonBody): UpstreamFailure {
+  const message = asString(job.get("error"))?.slice(0, 2000);
+  if (!message) return answerLacks("a transcript's status");
+  return CALLERS_FAULT.test(message)
+    ? new UpstreamFailure("bad-request", message, { status: 400 })
+    : new UpstreamFailure("server", message);
+}
+
+function readTranscript(job: JsonBody): Transcript {
+  const words = asObjects(job.get("words")).map((word) => readTimed(word, 1000));
+  return {
+    text: asString(job.get("text")) ?? "",
+    language: asString(job.get("language_code")),
+    segments: intoSegments(words, " "),
+    words,
+    usage: { seconds: asCount(job.get("audio_duration")) },
+  };
+}

@@ -1,0 +1,91 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import { openaiVoice } from "../../dialects/openai-chat/voice.ts";
+import { readUsage } from "../../dialects/openai-responses/usage.ts";
+import { Unsupported } from "../../errors.ts";
+import type { JsonBody } from "../../json/json-body.ts";
+import { asObject, asString } from "../../json/values.ts";
+import type { Endpoint, Plan, PlanTarget, Relay } from "../endpoint.ts";
+import { answerLacks } from "../forward/answer.ts";
+import { refuseHeldState } from "../forward/held-state.ts";
+import { openFields } from "../forward/open-fields.ts";
+import { byteRelay, EVENT_STREAM, eventFraming, mediaEventRelay } from "../forward/relays.ts";
+import { jsonRequest, type PlannedRequest, requireField, spokenApi } from "../forward/request.ts";
+import { readJsonBody, readModel } from "../json-request.ts";
+
+/** Raw samples have no header, so `pcm` keeps OpenAI's rate. */
+const ELEVENLABS_FORMATS = new Map([
+  ["mp3", "mp3_44100_128"],
+  ["opus", "opus_48000_128"],
+  ["wav", "wav_24000"],
+  ["pcm", "pcm_24000"],
+]);
+
+export const speech: Endpoint = {
+  operation: "speech",
+  voice: openaiVoice,
+  read(incoming) {
+    const json = readJsonBody(incoming);
+    requireField(json, "input");
+    return {
+      model: readModel(json),
+      json,
+      events: wantsEvents(json) ? eventFraming(openaiVoice) : undefined,
+      plan: (target) => plan(json, target),
+    };
+  },
+};
+
+export const wantsEvents = (json: JsonBody): boolean => json.get("stream_format") === "sse";
+
+function plan(json: JsonBody, target: PlanTarget): Plan {
+  const api = spokenApi(target, ["openai.speech", "elevenlabs.speech"], "speech");
+  if (target.foreign) refuseHeldState(json.parse());
+  const request =
+    api === "openai.speech"
+      ? jsonRequest({ target, api }, json, { model: target.profile.model })
+      : toElevenlabs(json, target);
+  return { ...request, relay: (headers) => speechRelay(headers, json.get("input"), wantsEvents(json)) };
+}
+
+export function speechRelay(headers: IncomingHttpHeaders, text: unknown, asEvents: boolean): Relay {
+  const usage: Usage = { characters: countCharacters(asString(text) ?? "") };
+  if (!asEvents) return byteRelay(headers["content-type"], usage);
+  if (!headers["content-type"]?.startsWith(EVENT_STREAM)) throw answerLacks("events. Remove stream_format");
+  return mediaEventRelay({
+    usage,
+    completes: (event) =>
+      event.type === "speech.audio.done" ? { ...usage, ...readUsage(asObject(event.usage)) } : undefined,
+  });
+}
+
+function countCharacters(text: string): number {
+  let count = 0;
+  for (const _ of text) count++;
+  return count;
+}
+
+function toElevenlabs(json: JsonBody, target: PlanTarget): PlannedRequest {
+  const fields = openFields(json);
+  const streamFormat = fields.oneOf("stream_format", ["audio", "sse"]);
+  if (streamFormat === "sse") throw new Unsupported("speech as server-sent events");
+  const format = ELEVENLABS_FORMATS.get(fields.string("response_format") ?? "mp3");
+  if (!format) throw new Unsupported(`audio formats other than ${[...ELEVENLABS_FORMATS.keys()].join(", ")}`);
+  const id = asObject(fields.peek("voice"))
+    ? fields.requiredObject("voice").word("id")
+    : fields.word("voice");
+  const speed = fields.number("speed");
+  const settings = fields.json("voice_settings");
+  const body = {
+    model_id: target.profile.model,
+    text: fields.text("input"),
+    language_code: fields.string("language_code"),
+    voice_settings: speed === undefined ? settings : { ...settings, speed },
+  };
+  const stream = streamFormat === "audio";
+  const request = jsonRequest(
+    { target, api: "elevenlabs.speech", id, stream, dropped: fields.dropped() },
+    body,
+  );
+  return { ...request, path: (site) => `${request.path(site)}?output_format=${format}` };
+}

@@ -1,0 +1,97 @@
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import { GatewayError } from "../../errors.ts";
+import type { JsonObject } from "../../json/values.ts";
+import type { Answer } from "../endpoint.ts";
+import { jsonAnswer } from "../forward/answer.ts";
+import { type Form, isTrue, listOf, textOf } from "../forward/form.ts";
+import { dataEvent, EVENT_STREAM } from "../forward/relays.ts";
+import { subtitles, type Timed } from "./timed-text.ts";
+
+/** A transcript in neutral terms, from a provider whose answer is not OpenAI's. */
+export interface Transcript {
+  text: string;
+  language?: string;
+  segments: Timed[];
+  words: Timed[];
+  usage: Usage;
+}
+
+const FORMATS = ["json", "text", "verbose_json", "diarized_json", "srt", "vtt"] as const;
+
+/** How the client wants its transcript. */
+export interface TranscriptShape {
+  format: (typeof FORMATS)[number];
+  words: boolean;
+  stream: boolean;
+}
+
+export function readShape(form: Form): TranscriptShape {
+  const format = FORMATS.find((known) => known === (textOf(form, "response_format") ?? "json"));
+  if (!format) {
+    const message = `Set response_format to one of ${FORMATS.join(", ")}.`;
+    throw new GatewayError("invalid_request", message, { param: "response_format" });
+  }
+  const words = listOf(form, "timestamp_granularities").includes("word");
+  return { format, words, stream: isTrue(form, "stream") };
+}
+
+const SHAPE_FIELDS = ["model", "response_format", "timestamp_granularities", "stream"];
+
+/** The form's fields that are neither about the answer's shape nor among those `used`. */
+export function droppedFields(form: Form, used: readonly string[]): string[] {
+  const names = new Set(form.map(({ name }) => name.replace(/\[.*/, "")));
+  return [...names].filter((name) => !SHAPE_FIELDS.includes(name) && !used.includes(name));
+}
+
+export function writeTranscript(transcript: Transcript, shape: TranscriptShape): Answer {
+  const { text, segments, usage } = transcript;
+  const plain = (body: string) => ({ contentType: "text/plain; charset=utf-8", body, usage });
+  if (shape.stream) {
+    const parts = shape.format === "diarized_json" ? diarized(segments).map(dataEvent) : [deltaEvent(text)];
+    return { contentType: EVENT_STREAM, body: parts.join("") + doneEvent(text, usage), usage };
+  }
+  const json = { text, usage: writeUsage(usage) };
+  const whole = { task: "transcribe", duration: usage.seconds, ...json };
+  switch (shape.format) {
+    case "json":
+      return jsonAnswer(json, usage);
+    case "verbose_json":
+      return jsonAnswer({ ...whole, ...details(transcript, shape) }, usage);
+    case "diarized_json":
+      return jsonAnswer({ ...whole, segments: diarized(segments) }, usage);
+    case "text":
+      return plain(`${text}\n`);
+    case "srt":
+    case "vtt":
+      return plain(subtitles(segments, shape.format));
+  }
+}
+
+const details = ({ language, segments, words }: Transcript, shape: TranscriptShape): JsonObject => ({
+  language,
+  segments: segments.map((segment, id) => ({ id, ...segment })),
+  words: shape.words ? words.map(({ text, start, end }) => ({ word: text, start, end })) : undefined,
+});
+
+const diarized = (segments: Timed[]): JsonObject[] => segments.map(diarizedSegment);
+
+export const diarizedSegment = (segment: Timed, index: number): JsonObject => ({
+  type: "transcript.text.segment",
+  id: `seg_${index}`,
+  ...segment,
+});
+
+export const deltaEvent = (delta: unknown): string => dataEvent({ type: "transcript.text.delta", delta });
+
+export const doneEvent = (text: unknown, usage: Usage): string =>
+  `${dataEvent({ type: "transcript.text.done", text, usage: writeUsage(usage) })}data: [DONE]\n\n`;
+
+function writeUsage({ inputTokens, outputTokens = 0, seconds }: Usage): JsonObject | undefined {
+  if (inputTokens === undefined) return seconds === undefined ? undefined : { type: "duration", seconds };
+  return {
+    type: "tokens",
+    input_tokens: inputTokens,
+    output_tokens: outputTokens,
+    total_tokens: inputTokens + outputTokens,
+  };
+}

@@ -1,0 +1,53 @@
+import { openaiVoice } from "../../dialects/openai-chat/voice.ts";
+import type { Endpoint, Plan, PlanTarget } from "../endpoint.ts";
+import { type Form, isTrue } from "../forward/form.ts";
+import { readForm, readFormModel } from "../forward/read-form.ts";
+import { eventFraming } from "../forward/relays.ts";
+import { missingField, spokenApi } from "../forward/request.ts";
+import { passForm } from "../forward/upload.ts";
+import { planAssemblyai } from "./assemblyai.ts";
+import { planElevenlabs } from "./elevenlabs.ts";
+import { planMistral } from "./mistral.ts";
+import { readTranscriptAnswer, transcriptRelay } from "./openai-answer.ts";
+
+type Planner = (form: Form, target: PlanTarget) => Plan;
+
+const PLANNERS = {
+  "openai.transcriptions": (form, target) => passOn(form, target, "openai.transcriptions"),
+  "mistral.transcriptions": planMistral,
+  "elevenlabs.transcriptions": planElevenlabs,
+  "assemblyai.transcripts": planAssemblyai,
+} satisfies Record<string, Planner>;
+
+export const TRANSCRIPTION_APIS = Object.keys(PLANNERS) as (keyof typeof PLANNERS)[];
+
+export const transcriptions = audioEndpoint("transcription", (form, target) =>
+  PLANNERS[spokenApi(target, TRANSCRIPTION_APIS, "transcription")](form, target),
+);
+
+export const translations = audioEndpoint("translation", (form, target) =>
+  passOn(form, target, spokenApi(target, ["openai.translations"], "translation of audio")),
+);
+
+function audioEndpoint(operation: string, plan: Planner): Endpoint {
+  return {
+    operation,
+    voice: openaiVoice,
+    read(incoming) {
+      const form = readForm(incoming);
+      if (!form.some(({ name }) => /^(?:file|file_url|file_id|url)$/.test(name))) throw missingField("file");
+      return {
+        model: readFormModel(form),
+        events: isTrue(form, "stream") ? eventFraming(openaiVoice) : undefined,
+        plan: (target) => plan(form, target),
+      };
+    },
+  };
+}
+
+function passOn(form: Form, target: PlanTarget, api: "openai.transcriptions" | "openai.translations"): Plan {
+  const request = passForm({ target, api }, form);
+  return isTrue(form, "stream")
+    ? { ...request, relay: transcriptRelay }
+    : { ...request, readAnswer: readTranscriptAnswer };
+}

@@ -1,0 +1,19 @@
+import { asCount } from "../../dialects/neutral/counts.ts";
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import { asObject, type JsonObject } from "../../json/values.ts";
+
+/** From a transcript or a stream's last event, which may count tokens, seconds or both. */
+export function transcriptionUsage(answer: JsonObject): Usage {
+  const wire = asObject(answer.usage) ?? {};
+  const outputTokens = asCount(wire.output_tokens ?? wire.completion_tokens);
+  const total = asCount(wire.total_tokens);
+  return {
+    // Mistral's `prompt_tokens` leaves out the audio's tokens, and its total holds them.
+    inputTokens:
+      total === undefined
+        ? asCount(wire.input_tokens ?? wire.prompt_tokens)
+        : asCount(total - (outputTokens ?? 0)),
+    outputTokens,
+    seconds: asCount(wire.seconds ?? wire.prompt_audio_seconds ?? Number(answer.duration ?? Number.NaN)),
+  };
+}

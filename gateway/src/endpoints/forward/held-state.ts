@@ -1,0 +1,82 @@
+import { GatewayError } from "../../errors.ts";
+import { isObject, type JsonObject } from "../../json/values.ts";
+
+// A provider keeps files, caches and past answers by account, and a shared account serves several tenants.
+
+const TOP_LEVEL = new Set(["previousresponseid", "conversation", "cachedcontent", "container"]);
+const ANYWHERE = new Set([
+  "fileid",
+  "fileids",
+  "vectorstoreids",
+  "filesearchstorenames",
+  "containerid",
+  "s3location",
+  "gcsuri",
+  "retrieval",
+  "cachedcontent",
+]);
+/** A schema, or a tool's arguments or result, in which a caller may use any name. */
+const FREE_FORM = new Set([
+  "parameters",
+  "parametersjsonschema",
+  "inputschema",
+  "schema",
+  "responseschema",
+  "responsejsonschema",
+  "args",
+  "response",
+  "json",
+  "metadata",
+]);
+/** Objects whose `id` names something stored. */
+const NAMED_BY_ID = new Set(["prompt", "audio", "voice"]);
+const HELD_FILE = /^\s*gs:|googleapis\.com|^\s*files\//i;
+
+export const heldStateRefused = (param: string): GatewayError =>
+  new GatewayError(
+    "invalid_request",
+    `${param} names something that the provider holds, and the provider belongs to another namespace. ` +
+      "Send the content itself, or use a Provider of your own namespace.",
+    { param },
+  );
+
+export function refuseHeldState(body: JsonObject): void {
+  const field = heldField(body, true);
+  if (field) throw heldStateRefused(field);
+}
+
+function heldField(value: unknown, isTop = false): string | undefined {
+  if (Array.isArray(value)) return firstOf(value, (item) => heldField(item));
+  if (!isObject(value)) return undefined;
+  if (isReference(value) && !isTop) return "item_reference";
+  return firstOf(Object.entries(value), ([name, field]) => {
+    // Google's APIs take each name in two spellings.
+    const key = name.replaceAll("_", "").toLowerCase();
+    const isArguments = key === "input" && (String(value.type).endsWith("tool_use") || "toolUseId" in value);
+    if (field === null || FREE_FORM.has(key) || isArguments) return undefined;
+    return namesState(key, field, isTop) ? name : heldField(field);
+  });
+}
+
+function namesState(key: string, field: unknown, isTop: boolean): boolean {
+  if (ANYWHERE.has(key) || (isTop && TOP_LEVEL.has(key))) return true;
+  if (key === "container") return typeof field === "string";
+  if (key === "fileuri") return HELD_FILE.test(String(field));
+  return NAMED_BY_ID.has(key) && isObject(field) && field.id !== undefined;
+}
+
+/** An item of the Responses API that the provider would fill in from a stored answer. */
+function isReference(item: JsonObject): boolean {
+  if (typeof item.id !== "string") return false;
+  if (item.type === "reasoning") return !item.encrypted_content;
+  if (item.type === "image_generation_call") return !item.result;
+  return item.type === "item_reference" || Object.keys(item).every((name) => /^(?:id|type)$/.test(name));
+}
+
+function firstOf<T>(items: T[], find: (item: T) => string | undefined): string | undefined {
+  for (const item of items) {
+    const found = find(item);
+    if (found) return found;
+  }
+  return undefined;
+}

@@ -1,0 +1,77 @@
+import type { Voice } from "../../dialects/dialect.ts";
+import { failureInside } from "../../dialects/failures/index.ts";
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import { parseEvent, readEvents, streamCut } from "../../dialects/sse.ts";
+import { type JsonObject, stringifyJson } from "../../json/values.ts";
+import type { EventFraming, Relay } from "../endpoint.ts";
+
+export const EVENT_STREAM = "text/event-stream";
+
+export const eventFraming = ({ heartbeat, errorEvent }: Voice): EventFraming => ({
+  contentType: EVENT_STREAM,
+  heartbeat,
+  errorEvent,
+});
+
+export const dataEvent = (event: JsonObject): string => `data: ${stringifyJson(event)}\n\n`;
+
+interface MediaStream {
+  /** What is known before any event. */
+  usage?: Usage;
+  /** The usage so far, if this event completes an answer. */
+  completes(event: JsonObject, before: Usage): Usage | undefined;
+  /** The wire text for an event. Default: the event as it came. */
+  translate?(event: JsonObject): string;
+}
+
+/** For the streams of images, speech and transcripts, whose last event holds the usage. */
+export function mediaEventRelay(stream: MediaStream): Relay {
+  let write: (text: string) => void;
+  let complete = false;
+  const reader = readEvents((data, name) => {
+    if (data === "[DONE]") return;
+    const event = parseEvent(data);
+    if (event.error || event.type === "error" || name === "error") throw failureInside(event);
+    const usage = stream.completes(event, relay.usage);
+    complete ||= usage !== undefined;
+    relay.usage = usage ?? relay.usage;
+    const text = stream.translate?.(event) ?? `${name ? `event: ${name}\n` : ""}${dataEvent(event)}`;
+    if (text === "") return;
+    relay.hasContent = true;
+    write(text);
+  });
+  const relay = {
+    contentType: EVENT_STREAM,
+    hasContent: false,
+    usage: stream.usage ?? {},
+    push(chunk, to) {
+      write = to;
+      reader.push(chunk);
+    },
+    end(to) {
+      write = to;
+      reader.end();
+      if (!complete) throw streamCut();
+    },
+  } as { -readonly [Field in keyof Relay]: Relay[Field] };
+  return relay;
+}
+
+/** For audio, which has no end mark: only the connection can show that it was cut. */
+export function byteRelay(contentType: string | undefined, usage: Usage): Relay {
+  let hasContent = false;
+  return {
+    contentType: contentType ?? "application/octet-stream",
+    usage,
+    get hasContent() {
+      return hasContent;
+    },
+    push(chunk, write) {
+      hasContent ||= chunk.length > 0;
+      write(chunk);
+    },
+    end() {
+      if (!hasContent) throw streamCut();
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import type { Usage } from "../dialects/neutral/usage.ts";
+import { openaiVoice } from "../dialects/openai-chat/voice.ts";
+import { readUsage } from "../dialects/openai-responses/usage.ts";
+import type { JsonBody } from "../json/json-body.ts";
+import { asObject, asObjects } from "../json/values.ts";
+import type { Call, Endpoint, Incoming, Plan, Relay } from "./endpoint.ts";
+import { answerLacks, jsonAnswer, readingJson } from "./forward/answer.ts";
+import { isTrue } from "./forward/form.ts";
+import { refuseHeldState } from "./forward/held-state.ts";
+import { isForm, readForm, readFormModel } from "./forward/read-form.ts";
+import { eventFraming, mediaEventRelay } from "./forward/relays.ts";
+import { jsonRequest, type PlannedRequest, requireField, spokenApi } from "./forward/request.ts";
+import { passForm } from "./forward/upload.ts";
+import { readFlag, readJsonBody, readModel } from "./json-request.ts";
+
+const WHAT = {
+  "openai.images": "image generation",
+  "openai.image-edits": "image edits",
+  "openai.image-variations": "image variations",
+};
+type ImageApi = keyof typeof WHAT;
+
+const endpoint = (read: Endpoint["read"]): Endpoint => ({
+  operation: "image_generation",
+  voice: openaiVoice,
+  read,
+});
+
+export const imageGenerations = endpoint((incoming) => fromJson(incoming, "openai.images"));
+export const imageVariations = endpoint((incoming) => fromForm(incoming, "openai.image-variations"));
+export const imageEdits = endpoint((incoming) =>
+  (isForm(incoming) ? fromForm : fromJson)(incoming, "openai.image-edits"),
+);
+
+function fromJson(incoming: Incoming, api: ImageApi): Call {
+  const json = readJsonBody(incoming);
+  requireField(json, "prompt");
+  const stream = readFlag(json, "stream");
+  return {
+    model: readModel(json),
+    json,
+    events: stream ? eventFraming(openaiVoice) : undefined,
+    plan(target) {
+      spokenApi(target, [api], WHAT[api]);
+      if (target.foreign) refuseHeldState(json.parse());
+      return withReader(jsonRequest({ target, api }, json, { model: target.profile.model }), stream);
+    },
+  };
+}
+
+function fromForm(incoming: Incoming, api: ImageApi): Call {
+  const form = readForm(incoming);
+  const stream = isTrue(form, "stream");
+  return {
+    model: readFormModel(form),
+    events: stream ? eventFraming(openaiVoice) : undefined,
+    plan: (target) =>
+      withReader(passForm({ target, api: spokenApi(target, [api], WHAT[api]) }, form), stream),
+  };
+}
+
+const withReader = (request: PlannedRequest, stream: boolean): Plan =>
+  stream
+    ? { ...request, relay: imageRelay }
+    : { ...request, readAnswer: readingJson((answer) => jsonAnswer(answer, imageUsage(answer))) };
+
+export function imageUsage(answer: JsonBody): Usage {
+  if (!answer.has("data")) throw answerLacks("images");
+  return { ...readUsage(asObject(answer.get("usage"))), images: asObjects(answer.get("data")).length };
+}
+
+export const imageRelay = (): Relay =>
+  mediaEventRelay({
+    completes: (event, before) =>
+      String(event.type).endsWith(".completed")
+        ? { ...readUsage(asObject(event.usage)), images: (before.images ?? 0) + 1 }
+        : undefined,
+  });
