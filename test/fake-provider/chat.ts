@@ -21,7 +21,7 @@ export function planChat(request: ChatRequest, instance: string, keyNumber: numb
     model,
     fingerprint: `${instance}/key-${keyNumber}`,
     text: last?.role === "tool" ? `${greeting} The tool said: ${last.content}` : greeting,
-    tool: last?.role === "tool" || tool_choice === "none" ? undefined : tools?.[0]?.function.name,
+    tool: last?.role === "tool" || tool_choice === "none" ? undefined : tools?.[0]?.function?.name,
     stream,
     streamUsage: stream_options?.include_usage === true,
   };
@@ -56,10 +56,14 @@ export function completion(plan: ChatPlan): string {
   });
 }
 
-/** The events of a stream. The text comes a word at a time, with filler words up to `textChunks`. */
-export function streamEvents(plan: ChatPlan, textChunks: number): string[] {
+/** A stream's text comes a word at a time, with filler words up to `textChunks`. */
+export function textPieces(plan: ChatPlan, textChunks: number): string[] {
   const words = plan.text.split(/(?= )/);
   while (words.length < textChunks) words.push(" word");
+  return words;
+}
+
+export function streamEvents(plan: ChatPlan, textChunks: number): string[] {
   const deltas: object[] = plan.tool
     ? [
         { tool_calls: [{ index: 0, ...toolCall(plan.tool, "") }] },
@@ -67,7 +71,7 @@ export function streamEvents(plan: ChatPlan, textChunks: number): string[] {
           tool_calls: [{ index: 0, function: { arguments: piece } }],
         })),
       ]
-    : words.map((content) => ({ content }));
+    : textPieces(plan, textChunks).map((content) => ({ content }));
 
   const chunk = (choices: object[], usage: object | null = null): string =>
     JSON.stringify({

@@ -1,8 +1,9 @@
+import Anthropic from "@anthropic-ai/sdk";
 import OpenAI from "openai";
 import { afterAll, expect, test } from "vitest";
 import { CHAT_USAGE } from "./chat.ts";
 import { EMBEDDING } from "./embeddings.ts";
-import { startFakeProvider } from "./fake-provider.ts";
+import { HELD_MODEL, startFakeProvider } from "./fake-provider.ts";
 
 const provider = await startFakeProvider({ name: "east", keys: ["old", "new"], streamChunks: 100 });
 afterAll(provider.stop);
@@ -72,4 +73,26 @@ test.each(["float", undefined])("it embeds each input (encoding: %s)", async (en
 
 test("it lists its models", async () => {
   expect((await client.models.list()).data.map(({ id }) => id)).toContain("gpt-4o-mini");
+});
+
+test("it speaks Anthropic's Messages, plain and streamed", async () => {
+  const { messages } = new Anthropic({ baseURL: new URL(provider.baseUrl).origin, apiKey: "old" });
+  const request = { ...ask, max_tokens: 100 };
+  const usage = { input_tokens: 12, output_tokens: 8 };
+  const text = "Hello from east, model m.";
+  expect(await messages.create(request)).toMatchObject({ content: [{ text }], usage });
+  expect(await messages.stream(request).finalMessage()).toMatchObject({
+    content: [{ text: text + " word".repeat(95) }],
+    stop_reason: "end_turn",
+    usage,
+  });
+});
+
+test("a held stream waits for its release, while others finish", async () => {
+  const held = client.chat.completions.stream({ ...ask, model: HELD_MODEL });
+  await held.emitted("content");
+  await client.chat.completions.stream(ask).done();
+  expect(held.currentChatCompletionSnapshot.choices[0].message.content).toBe("Hello");
+  await client.post("/release");
+  expect(await held.finalContent()).toContain("Hello from east, model held.");
 });

@@ -1,9 +1,25 @@
-import { once } from "node:events";
+import { EventEmitter, once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { type ChatPlan, completion, planChat, streamEvents } from "./chat.ts";
 import { embeddings } from "./embeddings.ts";
+import { message, messageEvents } from "./messages.ts";
 import { readChatRequest } from "./request.ts";
+import { refuse, sendJson, sendStream } from "./send.ts";
+
+/** This model's streams stop after their first event, until the next `POST /v1/release`. */
+export const HELD_MODEL = "held";
+
+interface ChatFormat {
+  name: string;
+  whole(plan: ChatPlan): string;
+  events(plan: ChatPlan, textChunks: number): string[];
+}
+
+const CHAT_FORMATS: Record<string, ChatFormat> = {
+  "POST /v1/chat/completions": { name: "chat", whole: completion, events: streamEvents },
+  "POST /v1/messages": { name: "messages", whole: message, events: messageEvents },
+};
 
 export interface FakeProviderOptions {
   /** Answers say `Hello from NAME, model MODEL.` */
@@ -24,7 +40,7 @@ export interface FakeProvider {
   stop(): Promise<void>;
 }
 
-/** An OpenAI-style provider with made-up answers, on real HTTP. Offered a tool, it calls it. */
+/** A provider with made-up answers, on real HTTP. Offered a tool in Chat Completions, it calls it. */
 export async function startFakeProvider({
   name = "fake",
   keys = [],
@@ -33,29 +49,33 @@ export async function startFakeProvider({
   host = "127.0.0.1",
   port = 0,
 }: FakeProviderOptions = {}): Promise<FakeProvider> {
-  const authorizations = keys.map((key) => `Bearer ${key}`);
   const rendered = new Map<string, Buffer | Buffer[]>();
+  const releases = new EventEmitter().setMaxListeners(0);
 
-  function chatAnswer(plan: ChatPlan): Buffer | Buffer[] {
-    const id = JSON.stringify(plan);
+  function chat(format: ChatFormat, plan: ChatPlan, response: ServerResponse): void {
+    const id = format.name + JSON.stringify(plan);
     const answer =
       rendered.get(id) ??
       (plan.stream
-        ? streamEvents(plan, streamChunks).map((event) => Buffer.from(event))
-        : Buffer.from(completion(plan)));
+        ? format.events(plan, streamChunks).map((event) => Buffer.from(event))
+        : Buffer.from(format.whole(plan)));
     rendered.set(id, answer);
-    return answer;
+    if (!Array.isArray(answer)) sendJson(response, 200, answer);
+    else sendStream(response, answer, plan.model === HELD_MODEL ? once(releases, "release") : undefined);
   }
 
   function respond({ method, url, headers }: IncomingMessage, body: Buffer, response: ServerResponse): void {
-    const keyNumber = authorizations.indexOf(headers.authorization ?? "") + 1;
+    const key = headers["x-api-key"] ?? headers.authorization?.replace(/^Bearer /, "");
+    const keyNumber = keys.indexOf(String(key)) + 1;
     const route = `${method} ${url}`;
-    if (keys.length > 0 && keyNumber === 0) {
+    const format = CHAT_FORMATS[route];
+    if (route === "POST /v1/release") {
+      releases.emit("release");
+      sendJson(response, 200, "{}");
+    } else if (keys.length > 0 && keyNumber === 0) {
       refuse(response, 401, "invalid_api_key", `${name} does not know this API key.`);
-    } else if (route === "POST /v1/chat/completions") {
-      const answer = chatAnswer(planChat(readChatRequest(body), name, keyNumber));
-      if (Array.isArray(answer)) sendStream(response, answer);
-      else sendJson(response, 200, answer);
+    } else if (format) {
+      chat(format, planChat(readChatRequest(body), name, keyNumber), response);
     } else if (route === "POST /v1/embeddings") {
       sendJson(response, 200, embeddings(JSON.parse(body.toString())));
     } else if (route === "GET /v1/models") {
@@ -86,27 +106,4 @@ export async function startFakeProvider({
       await once(server, "close");
     },
   };
-}
-
-function sendJson(response: ServerResponse, status: number, json: string | Buffer): void {
-  response.writeHead(status, {
-    "content-type": "application/json",
-    "content-length": Buffer.byteLength(json),
-  });
-  response.end(json);
-}
-
-function refuse(response: ServerResponse, status: number, code: string, message: string): void {
-  sendJson(response, status, JSON.stringify({ error: { message, type: "invalid_request_error", code } }));
-}
-
-/** Each event has its own turn of the event loop, and so its own write to the socket. */
-function sendStream(response: ServerResponse, events: Buffer[]): void {
-  response.writeHead(200, { "content-type": "text/event-stream" });
-  const send = (at: number): void => {
-    if (at === events.length - 1 || response.destroyed) return void response.end(events[at]);
-    response.write(events[at]);
-    setImmediate(send, at + 1);
-  };
-  send(0);
 }

@@ -6,7 +6,7 @@ export interface ChatRequest {
   stream?: boolean;
   stream_options?: { include_usage?: boolean };
   messages?: { role: string; content?: unknown }[];
-  tools?: { function: { name: string } }[];
+  tools?: { function?: { name: string } }[];
   tool_choice?: unknown;
 }
 
