@@ -20,7 +20,7 @@ export const TOOLS = {
   coredns: { package: "coredns", versionArgs: ["-version"], versions: ">=1.8" },
   etcd: { package: "etcd", versionArgs: ["--version"], versions: ">=3.4" },
   helm: { package: "kubernetes-helm", versionArgs: ["version", "--short"], versions: ">=3.14" },
-  kind: { package: "kind", versionArgs: ["version"], versions: ">=0.23" },
+  kind: { package: "kubernetes-kind", versionArgs: ["version"], versions: ">=0.23" },
   "kube-apiserver": kubernetes("server"),
   "kube-controller-manager": kubernetes("server"),
   "kube-proxy": kubernetes("node"),
