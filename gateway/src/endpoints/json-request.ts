@@ -46,11 +46,15 @@ export function readFlag(body: JsonBody, name: string): boolean {
   return flag;
 }
 
-/** Checks how a list begins, without parsing it. */
-export function requireObjects(body: JsonBody, name: string, item: string): void {
+/** How a field's value begins, to check its shape without parsing it. Empty where there is no such field. */
+export function headOf(body: JsonBody, name: string): string {
   const field = body.fields.find((candidate) => candidate.name === name);
-  const head =
-    field && body.bytes.toString("latin1", field.valueStart, Math.min(field.end, field.valueStart + 256));
-  if (!head || !/^\[\s*(?:\{|$)/.test(head))
+  return field
+    ? body.bytes.toString("latin1", field.valueStart, Math.min(field.end, field.valueStart + 256))
+    : "";
+}
+
+export function requireObjects(body: JsonBody, name: string, item: string): void {
+  if (!/^\[\s*(?:\{|$)/.test(headOf(body, name)))
     throw invalid(`Set ${name} to an array of at least one ${item}.`, name);
 }

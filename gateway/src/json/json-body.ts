@@ -45,6 +45,11 @@ export class JsonBody {
     return pattern.test(this.text);
   }
 
+  /** How often a global pattern matches. */
+  count(pattern: RegExp): number {
+    return this.text.match(pattern)?.length ?? 0;
+  }
+
   /** The bytes with the edits made. */
   splice(edits: Edits): Buffer {
     const kept: { start: number; end: number }[] = [];

@@ -114,6 +114,11 @@ export class Fields {
     );
   }
 
+  /** Google's APIs take one object in place of a list. */
+  listOrOne(name: string): Fields[] {
+    return isObject(this.peek(name)) ? [this.requiredObject(name)] : this.list(name);
+  }
+
   /** Content that is a string, which reads as one text part, or a list of parts. */
   parts(name: string): Fields[] {
     const text = this.any(name);
@@ -152,6 +157,11 @@ export class Fields {
   failAsUnknownPart(known: string): never {
     const message = `${this.path} is a kind of content that cannot be translated here. Send one of: ${known}.`;
     throw new GatewayError("unsupported_content_part", message, { param: this.path });
+  }
+
+  /** The names of the fields that are not null, as the client spelt them. */
+  names(): string[] {
+    return Object.keys(this.values).filter((key) => this.values[key] !== null);
   }
 
   /** The names of this object's fields that hold something and have not been read. */

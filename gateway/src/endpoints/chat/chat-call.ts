@@ -1,20 +1,30 @@
-import { Unsupported } from "../../errors.ts";
+import type { ClientExchange } from "../../dialects/dialect.ts";
 import type { Call, Plan, PlanTarget } from "../endpoint.ts";
 import { requireCapabilities } from "./capabilities.ts";
 import type { ClientChat } from "./client-chat.ts";
 import { passthroughPlan } from "./passthrough-plan.ts";
 import { EVENT_STREAM } from "./passthrough-relay.ts";
+import { refuseProviderIds } from "./provider-ids.ts";
+import { readExchange, translatedPlan } from "./translated-plan.ts";
 
-export function chatCall(chat: ClientChat, model: string | undefined): Call {
+/** A target that speaks the client's dialect gets the request as it is. Any other gets a translation. */
+export function chatCall(
+  chat: ClientChat,
+  model: string | undefined,
+  passOn: (chat: ClientChat, target: PlanTarget) => Plan = passthroughPlan,
+): Call {
   const { heartbeat, errorEvent } = chat.dialect.voice;
+  let exchange: ClientExchange | undefined;
   return {
     model,
     json: chat.body,
     events: chat.stream ? { contentType: EVENT_STREAM, heartbeat, errorEvent } : undefined,
-    plan(target: PlanTarget): Plan {
+    plan(target) {
       requireCapabilities(chat, target.profile.capabilities);
-      if (!target.apis.includes(chat.api)) throw new Unsupported("this API");
-      return passthroughPlan(chat, target);
+      if (target.foreign) refuseProviderIds(chat);
+      if (target.apis.includes(chat.api)) return passOn(chat, target);
+      exchange ??= readExchange(chat, target.ownFields);
+      return translatedPlan(chat, exchange, target);
     },
   };
 }

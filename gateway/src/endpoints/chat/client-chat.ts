@@ -1,11 +1,11 @@
 import type { IncomingHttpHeaders } from "node:http";
+import type { ClientApi } from "../../dialects/client-dialects.ts";
 import type { ClientDialect } from "../../dialects/dialect.ts";
 import type { JsonBody } from "../../json/json-body.ts";
-import type { ChatApi } from "../../providers/provider-type.ts";
 
 /** A chat request as it came, on any of the four fronts. */
 export interface ClientChat {
-  api: ChatApi;
+  api: ClientApi;
   dialect: ClientDialect;
   body: JsonBody;
   headers: IncomingHttpHeaders;

@@ -1,22 +1,53 @@
-import { openaiChatClient } from "../../dialects/openai-chat/client/index.ts";
+import { type ClientApi, clientDialects } from "../../dialects/client-dialects.ts";
 import type { Endpoint, Route } from "../endpoint.ts";
 import { readFlag, readJsonBody, readModel, requireObjects } from "../json-request.ts";
 import { chatCall } from "./chat-call.ts";
+import { generateContent } from "./generate-content.ts";
+import { responses } from "./responses.ts";
+import { storedResponse } from "./stored/stored-response.ts";
 
-const chatCompletions: Endpoint = {
-  operation: "chat",
-  voice: openaiChatClient.voice,
-  read(incoming) {
-    const body = readJsonBody(incoming);
-    requireObjects(body, "messages", "message");
-    const stream = readFlag(body, "stream");
-    return chatCall(
-      { api: "openai.chat", dialect: openaiChatClient, body, headers: incoming.headers, stream },
-      readModel(body),
-    );
-  },
-};
+/** Chat Completions and Messages have the same outline. */
+function messagesEndpoint(api: ClientApi): Endpoint {
+  const dialect = clientDialects[api];
+  return {
+    operation: "chat",
+    voice: dialect.voice,
+    read(incoming) {
+      const body = readJsonBody(incoming);
+      requireObjects(body, "messages", "message");
+      const stream = readFlag(body, "stream");
+      return chatCall({ api, dialect, body, headers: incoming.headers, stream }, readModel(body));
+    },
+  };
+}
 
 export const chatRoutes: Route[] = [
-  { methods: ["POST"], path: "/v1/chat/completions", prefix: "/openai", endpoint: chatCompletions },
+  {
+    methods: ["POST"],
+    path: "/v1/chat/completions",
+    prefix: "/openai",
+    endpoint: messagesEndpoint("openai.chat"),
+  },
+  { methods: ["POST"], path: "/v1/responses", prefix: "/openai", endpoint: responses },
+  { methods: ["GET", "DELETE"], path: "/v1/responses/:id", prefix: "/openai", endpoint: storedResponse("") },
+  {
+    methods: ["GET"],
+    path: "/v1/responses/:id/input_items",
+    prefix: "/openai",
+    endpoint: storedResponse("/input_items"),
+  },
+  {
+    methods: ["POST"],
+    path: "/v1/responses/:id/cancel",
+    prefix: "/openai",
+    endpoint: storedResponse("/cancel"),
+  },
+  {
+    methods: ["POST"],
+    path: "/v1/messages",
+    prefix: "/anthropic",
+    endpoint: messagesEndpoint("anthropic.messages"),
+  },
+  { methods: ["POST"], path: "/v1beta/models/*", prefix: "/google", endpoint: generateContent },
+  { methods: ["POST"], path: "/v1/models/*", prefix: "/google", endpoint: generateContent },
 ];

@@ -1,19 +1,22 @@
-import { createHash } from "node:crypto";
 import type { JsonBody } from "../../../json/json-body.ts";
-import { asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { asObject, asObjects, type JsonObject } from "../../../json/values.ts";
 import { CARRY_MARKER, unwrapCallId } from "../../carry/index.ts";
 import type { Patch } from "../../client-side/patch.ts";
 import type { ChatQuirks } from "../../dialect.ts";
+import { CallIds } from "../../upstream-side/request/call-ids.ts";
 import { fitPastReasoning } from "./past-reasoning.ts";
+
+const SHORT_IDS = { allowed: /^[A-Za-z0-9]{9}$/, madeLength: 9 };
 
 /** Rewrites `messages` only where they hold something that this server does not take. */
 export function fitHistory(body: JsonBody, patch: Patch, quirks: ChatQuirks): void {
   if (!body.matches(suspectsOf(quirks))) return;
   const messages = body.get("messages");
+  const shortIds = quirks.shortToolCallIds ? new CallIds(SHORT_IDS) : undefined;
   for (const message of asObjects(messages)) {
     if (message.role === "developer" && quirks.developerRole === false) message.role = "system";
     if (message.role === "assistant") fitPastReasoning(message, quirks, patch);
-    fitCallIds(message, quirks);
+    fitCallIds(message, shortIds);
     if (!quirks.cacheControl) dropCacheMarks([message, ...asObjects(message.content)], patch);
   }
   patch.set("messages", messages);
@@ -49,20 +52,16 @@ function suspectsOf({ pastReasoning, developerRole, cacheControl, shortToolCallI
   return pattern;
 }
 
-function fitCallIds(message: JsonObject, { shortToolCallIds }: ChatQuirks): void {
-  const fit = (holder: JsonObject, name: string) => {
-    const sent = asString(holder[name]);
-    if (sent === undefined) return;
-    const { id } = unwrapCallId(sent);
-    holder[name] = shortToolCallIds ? shortCallId(id) : id;
-  };
-  fit(message, "tool_call_id");
-  for (const call of asObjects(message.tool_calls)) fit(call, "id");
-}
-
-function shortCallId(id: string): string {
-  if (/^[A-Za-z0-9]{9}$/.test(id)) return id;
-  return createHash("sha256").update(id).digest("base64").replace(/[+/=]/g, "").slice(0, 9);
+function fitCallIds(message: JsonObject, shortIds: CallIds | undefined): void {
+  if (typeof message.tool_call_id === "string") {
+    const { id } = unwrapCallId(message.tool_call_id);
+    message.tool_call_id = shortIds?.ofResult(id) ?? id;
+  }
+  for (const call of asObjects(message.tool_calls)) {
+    if (typeof call.id !== "string") continue;
+    const { id } = unwrapCallId(call.id);
+    call.id = shortIds?.ofCall(id) ?? id;
+  }
 }
 
 function dropCacheMarks(items: JsonObject[], patch: Patch): void {

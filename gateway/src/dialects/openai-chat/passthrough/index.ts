@@ -1,5 +1,5 @@
 import { Unsupported } from "../../../errors.ts";
-import { asObject } from "../../../json/values.ts";
+import { asNumber, asObject } from "../../../json/values.ts";
 import { readAnswerFields } from "../../client-side/answer-fields.ts";
 import { Patch } from "../../client-side/patch.ts";
 import type { Passthrough } from "../../dialect.ts";
@@ -38,6 +38,7 @@ export const openaiChatPassthrough: Passthrough = {
     new ChatWatcher({
       hidesUsage:
         client !== undefined && asObject(client.request.get("stream_options"))?.include_usage !== true,
+      choices: asNumber(client?.request.get("n")),
       newId: client?.newId,
     }),
 };

@@ -21,19 +21,28 @@ export function throwIfFailed(json: JsonObject): void {
   if (failed) throw failureInside({ error: failed.error });
 }
 
+interface Options {
+  hidesUsage: boolean;
+  /** How many answers were asked for. Default: 1. */
+  choices?: number;
+  /** With it, chunks are repaired. */
+  newId?: NewId;
+}
+
 /** Follows Chat Completions, and legacy completions too. */
 export class ChatWatcher implements StreamWatcher {
   readonly terminator = "data: [DONE]\n\n";
   finished = false;
   usage: Usage = {};
   private readonly hidesUsage: boolean;
+  private readonly choices: number;
   private readonly repair: ((chunk: JsonObject) => boolean) | undefined;
+  private readonly finishedChoices = new Set<unknown>();
   private hasContent = false;
-  private lastFinished: unknown;
 
-  /** With `newId`, chunks are repaired. */
-  constructor({ hidesUsage, newId }: { hidesUsage: boolean; newId?: NewId }) {
+  constructor({ hidesUsage, choices = 1, newId }: Options) {
     this.hidesUsage = hidesUsage;
+    this.choices = choices;
     this.repair = newId && chunkRepairer(newId);
   }
 
@@ -46,11 +55,12 @@ export class ChatWatcher implements StreamWatcher {
     this.hasContent ||= isContent;
     const chunk = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
     if (chunk) return this.read(chunk, event, isContent);
-    if (isContent) return "content";
-    if (!DONE.test(event)) return this.finished ? "closing" : "preamble";
-    // A few servers give no finish reason.
-    this.finished ||= this.hasContent;
-    return "last";
+    if (!isContent && DONE.test(event)) {
+      // A few servers give no finish reason, or fewer answers than were asked for.
+      this.finished ||= this.hasContent || this.finishedChoices.size > 0;
+      return "last";
+    }
+    return this.inOrder(isContent);
   }
 
   private read(chunk: JsonObject, event: string, isContent: boolean): EventRole {
@@ -60,14 +70,19 @@ export class ChatWatcher implements StreamWatcher {
     throwIfFailed(chunk);
 
     const choices = asObjects(chunk.choices);
-    if (choices.some((choice) => choice.finish_reason)) {
-      const repeatsForUsage = this.finished && usage && !isContent && choices[0]?.index === this.lastFinished;
-      this.finished = true;
-      this.lastFinished = choices[0]?.index;
-      return repeatsForUsage && this.hidesUsage ? "hidden" : "closing";
+    const before = this.finishedChoices.size;
+    for (const choice of choices) if (choice.finish_reason) this.finishedChoices.add(choice.index);
+    if (this.finishedChoices.size > before) {
+      this.finished = this.finishedChoices.size >= this.choices;
+      return "closing";
     }
-    if (isContent) return "content";
-    if (usage && this.hidesUsage && (this.finished || choices.length === 0)) return "hidden";
-    return this.finished ? "closing" : "preamble";
+    const isUsageAlone = usage && !isContent && (this.finished || choices.length === 0);
+    return isUsageAlone && this.hidesUsage ? "hidden" : this.inOrder(isContent);
+  }
+
+  /** What follows the finish stays behind it. */
+  private inOrder(isContent: boolean): EventRole {
+    if (this.finished) return "closing";
+    return isContent ? "content" : "preamble";
   }
 }

@@ -1,0 +1,58 @@
+import { asObject, asObjects } from "../../../json/values.ts";
+import { Fields } from "../../client-side/fields.ts";
+import { holdsPart } from "../../client-side/needs.ts";
+import type { ClientDialect } from "../../dialect.ts";
+import type { Droppable } from "../../neutral/request.ts";
+import { anthropicPassthrough } from "../passthrough/index.ts";
+import { anthropicVoice } from "../voice.ts";
+import { readRequest } from "./read-request.ts";
+import { writeResponse, writeStream } from "./write-answer.ts";
+
+const FIELD_NAMES: Record<Droppable, string> = {
+  maxTokens: "max_tokens",
+  temperature: "temperature",
+  topP: "top_p",
+  topK: "top_k",
+  stop: "stop_sequences",
+  seed: "seed",
+  frequencyPenalty: "frequency_penalty",
+  presencePenalty: "presence_penalty",
+  parallelToolCalls: "tool_choice.disable_parallel_tool_use",
+  reasoning: "thinking",
+  user: "metadata.user_id",
+  cache: "cache_control",
+  strict: "strict",
+  detail: "detail",
+  name: "title",
+  cite: "citations",
+  pastReasoning: "messages[].content[].thinking",
+};
+
+export const anthropicClient: ClientDialect = {
+  voice: anthropicVoice,
+  passthrough: anthropicPassthrough,
+  fieldName: (dropped) => FIELD_NAMES[dropped],
+
+  read(json, stream) {
+    const body = new Fields(json);
+    const request = readRequest(body, stream);
+    return { request, dropped: body.dropped(), writeResponse, writeStream };
+  },
+
+  needs(body, capability) {
+    switch (capability) {
+      case "tools":
+        return asObjects(body.get("tools")).length > 0;
+      case "vision":
+        return holdsPart(body.get("messages"), "image");
+      case "documents":
+        return holdsPart(body.get("messages"), "document");
+      case "structuredOutput":
+        return Boolean(asObject(body.get("output_config"))?.format) || body.has("output_format");
+      case "audio":
+      case "reasoning":
+      case "promptCaching":
+        return false;
+    }
+  },
+};

@@ -1,0 +1,66 @@
+import { Unsupported } from "../../../errors.ts";
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import { type Fields, printable } from "../../client-side/fields.ts";
+import { readUrl } from "../../client-side/media.ts";
+import type { MediaPart, Source, TextPart } from "../../neutral/content.ts";
+
+/** The blocks of tools that Anthropic runs itself. */
+const ANTHROPICS_OWN = /_tool_(?:use|result)$|^(?:tool_reference|container_upload|compaction)$/;
+
+export function readText(block: Fields): TextPart {
+  block.kind("type", ["text"]);
+  // The SDK adds this to an answer: it repeats the text.
+  block.ignore("parsed_output");
+  return { type: "text", text: block.text("text"), cache: readCacheMark(block) };
+}
+
+export function readContent(block: Fields): (TextPart | MediaPart)[] {
+  const type = block.word("type");
+  switch (type) {
+    case "text":
+      return [readText(block)];
+    case "image":
+      return [{ type, source: readSource(block.requiredObject("source")), cache: readCacheMark(block) }];
+    case "document":
+      return readDocument(block);
+    case "search_result": {
+      const lines = [block.text("title"), block.text("source"), ...block.parts("content").map(textOf)];
+      return [{ type: "text", text: lines.join("\n"), cache: readCacheMark(block) }];
+    }
+    default:
+      if (ANTHROPICS_OWN.test(type)) throw new Unsupported(`${printable(type)} blocks`);
+      return block.failAsUnknownPart("text, image, document, search_result, tool_use, tool_result, thinking");
+  }
+}
+
+const textOf = (block: Fields): string => readText(block).text;
+
+function readDocument(block: Fields): (TextPart | MediaPart)[] {
+  const source = block.requiredObject("source");
+  const context = block.string("context");
+  const preface: TextPart[] = context ? [{ type: "text", text: context }] : [];
+  if (source.word("type") === "content") return [...preface, ...source.parts("content").flatMap(readContent)];
+  const document: MediaPart = {
+    type: "document",
+    source: readSource(source),
+    name: block.string("title"),
+    cite: block.object("citations")?.boolean("enabled") || undefined,
+    cache: readCacheMark(block),
+  };
+  return [...preface, document];
+}
+
+function readSource(source: Fields): Source {
+  const type = source.kind("type", ["base64", "url", "text", "file"]);
+  switch (type) {
+    case "base64":
+      return { type, mediaType: source.word("media_type"), data: source.word("data") };
+    case "url":
+      return readUrl(source, "url");
+    case "text":
+      source.ignore("media_type");
+      return { type, text: source.text("data") };
+    case "file":
+      throw new Unsupported("file_id, which names a file that Anthropic holds");
+  }
+}

@@ -1,0 +1,59 @@
+import { stringifyJson } from "../../../json/values.ts";
+import { restoreBacklog } from "../../carry/index.ts";
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import type { Fields } from "../../client-side/fields.ts";
+import { readCallId } from "../../client-side/history.ts";
+import { readThinkingBlock } from "../../client-side/thinking-block.ts";
+import type { AssistantPart, Message, UserPart } from "../../neutral/content.ts";
+import { readContent, readText } from "./read-content.ts";
+
+export function readMessages(body: Fields): Message[] {
+  const system = body.parts("system").map(readText);
+  const turns = body.list("messages").map(readMessage);
+  if (turns.length === 0) body.fail("messages", "an array of at least one message");
+  return system.length > 0 ? [{ role: "system", content: system }, ...turns] : turns;
+}
+
+function readMessage(message: Fields): Message {
+  const role = message.kind("role", ["user", "assistant", "system"]);
+  if (message.peek("content") === undefined)
+    message.fail("content", "a string or an array of content blocks");
+  const blocks = message.parts("content");
+  switch (role) {
+    case "system":
+      return { role, content: blocks.map(readText) };
+    case "user":
+      return { role, content: blocks.flatMap(readUserBlock) };
+    case "assistant":
+      return { role, content: readTurn(blocks) };
+  }
+}
+
+function readUserBlock(block: Fields): UserPart[] {
+  if (block.word("type") !== "tool_result") return readContent(block);
+  return [
+    {
+      type: "tool-result",
+      callId: readCallId(block, "tool_use_id").id,
+      content: block.parts("content").flatMap(readContent),
+      isError: block.boolean("is_error") || undefined,
+      cache: readCacheMark(block),
+    },
+  ];
+}
+
+function readTurn(blocks: Fields[]): AssistantPart[] {
+  const turn: AssistantPart[] = [];
+  for (const block of blocks) {
+    const type = block.word("type");
+    if (type === "thinking" || type === "redacted_thinking") turn.push(readThinkingBlock(block));
+    else if (type === "tool_use") {
+      const { id, signature, ...backlog } = readCallId(block, "id");
+      restoreBacklog(turn, backlog);
+      block.ignoreDefaults({ caller: { type: "direct" } });
+      const call = { id, name: block.word("name"), arguments: stringifyJson(block.json("input") ?? {}) };
+      turn.push({ type: "tool-call", ...call, signature, cache: readCacheMark(block) });
+    } else turn.push(...readContent(block));
+  }
+  return turn;
+}

@@ -1,0 +1,59 @@
+import type { DefaultParameters, ReasoningEffort } from "../../../../../crds/src/fields/tuning.ts";
+import { asNumber, asObject, asObjects } from "../../../json/values.ts";
+import type { Patch } from "../../client-side/patch.ts";
+import type { ModelProfile } from "../../dialect.ts";
+import { claudeModel } from "../../upstream-side/claude/model.ts";
+import { settleThinking } from "../../upstream-side/claude/thinking.ts";
+import { Draft } from "../../upstream-side/request/draft.ts";
+import { isInUnsignedToolLoop } from "./history.ts";
+
+export function applyDefaults(patch: Patch, profile: ModelProfile, defaults: DefaultParameters): void {
+  patch.fill("max_tokens", defaults.maxTokens);
+  patch.fill("stop_sequences", defaults.stop);
+  if (defaults.seed !== undefined) patch.report("seed");
+  if (defaults.reasoningEffort && !patch.has("thinking"))
+    applyEffort(patch, profile, defaults.reasoningEffort);
+  applySampling(patch, profile, defaults);
+}
+
+/** A default must not make Claude refuse a request that it would have taken. */
+function applySampling(
+  patch: Patch,
+  { baseModel }: ModelProfile,
+  { temperature, topP }: DefaultParameters,
+): void {
+  if (temperature === undefined && topP === undefined) return;
+  const { manual, version } = claudeModel(baseModel);
+  const thinks = (asObject(patch.get("thinking"))?.type ?? "disabled") !== "disabled";
+  const fill = (name: string, value: number | undefined, rival: string) => {
+    if (value === undefined || patch.has(name)) return;
+    if (thinks || !manual || value > 1 || (version > 4 && patch.has(rival))) patch.report(name);
+    else patch.set(name, value);
+  };
+  fill("temperature", temperature, "top_p");
+  fill("top_p", topP, "temperature");
+}
+
+function applyEffort(patch: Patch, profile: ModelProfile, effort: ReasoningEffort): void {
+  const maxTokens = asNumber(patch.get("max_tokens"));
+  const draft = new Draft(
+    { messages: [], tools: [], maxTokens, reasoning: { effort }, stream: false },
+    profile,
+  );
+  const chosen = settleThinking(draft, claudeModel(profile.baseModel), []);
+  if (draft.dropped.has("reasoning") || (effort !== "none" && rulesOutThinking(patch))) {
+    patch.report("thinking");
+    return;
+  }
+  patch.fill("thinking", chosen.thinking);
+  if (chosen.effort)
+    patch.set("output_config", { effort: chosen.effort, ...asObject(patch.get("output_config")) });
+}
+
+function rulesOutThinking(patch: Patch): boolean {
+  const choice = asObject(patch.get("tool_choice"))?.type;
+  const samples = (patch.get("temperature") ?? 1) !== 1 || patch.has("top_p") || patch.has("top_k");
+  if (samples || choice === "any" || choice === "tool") return true;
+  const messages = asObjects(patch.get("messages"));
+  return messages.at(-1)?.role === "assistant" || isInUnsignedToolLoop(messages);
+}

@@ -1,0 +1,56 @@
+import type { JsonBody } from "../../../json/json-body.ts";
+import { asObject, asObjects, isObject, type JsonObject } from "../../../json/values.ts";
+import { bareCallId, CARRY_MARKER, isWrapped } from "../../carry/index.ts";
+import type { Patch } from "../../client-side/patch.ts";
+
+const THINKING_TEXT = /"thinking"\s*:\s*"/g;
+const SIGNATURE = /"signature"\s*:\s*"[^"]/g;
+
+const isThinking = ({ type }: JsonObject) => type === "thinking" || type === "redacted_thinking";
+
+/** Takes out of a history what other providers put there: Anthropic refuses a signature that is not its own. */
+export function cleanHistory(body: JsonBody, patch: Patch): void {
+  if (!body.mentions(CARRY_MARKER) && !mayHoldUnsigned(body)) return;
+  const messages = (body.get("messages") as unknown[]).filter((message) => {
+    if (!isObject(message) || !Array.isArray(message.content) || message.content.length === 0) return true;
+    const blocks = message.content.filter((block) => !isObject(block) || cleanBlock(block, patch));
+    message.content = blocks;
+    return blocks.length > 0;
+  });
+  patch.set("messages", messages);
+  if (asObject(patch.get("thinking"))?.type === "enabled" && isInUnsignedToolLoop(asObjects(messages))) {
+    patch.drop("thinking");
+  }
+}
+
+function mayHoldUnsigned(body: JsonBody): boolean {
+  const thoughts = body.count(THINKING_TEXT);
+  return thoughts > 0 && thoughts !== body.count(SIGNATURE);
+}
+
+/** Says whether the block stays. */
+function cleanBlock(block: JsonObject, patch: Patch): boolean {
+  if (isThinking(block)) {
+    const signature = block.signature ?? block.data;
+    if (signature && !isWrapped(signature)) return true;
+    patch.report("messages[].content[].thinking");
+    return false;
+  }
+  for (const name of ["id", "tool_use_id"]) {
+    if (typeof block[name] === "string") block[name] = bareCallId(block[name]);
+  }
+  if (asObjects(block.citations).some((citation) => isWrapped(citation.encrypted_index))) {
+    patch.report("messages[].content[].citations");
+    block.citations = undefined;
+    return block.text !== "";
+  }
+  return true;
+}
+
+/** With a thinking budget, the turn that a tool result continues must have begun with thinking. */
+export function isInUnsignedToolLoop(messages: JsonObject[]): boolean {
+  const isPrompt = ({ role, content }: JsonObject) =>
+    role === "user" && !asObjects(content).some(({ type }) => type === "tool_result");
+  const turn = messages.slice(messages.findLastIndex(isPrompt) + 1).find(({ role }) => role === "assistant");
+  return turn !== undefined && !asObjects(turn.content).some(isThinking);
+}

@@ -1,0 +1,46 @@
+import { asObject, type JsonObject } from "../../../json/values.ts";
+import { namedEvent } from "../../client-side/wire-event.ts";
+import type { EventRole, StreamWatcher } from "../../dialect.ts";
+import { failureInside } from "../../failures/index.ts";
+import type { Usage } from "../../neutral/usage.ts";
+import { parseWatchedEvent } from "../../sse.ts";
+import { mergeUsage, readUsage } from "../usage.ts";
+
+// A quote inside a JSON string is escaped, so an answer's own text matches none of these.
+const DELTA = /"content_block_delta"/;
+const EMPTY_DELTA = /"(?:text|thinking)"\s*:\s*""/;
+const WORTH_PARSING = /"(?:message_start|message_delta|message_stop|error)"|^event: ?error/;
+/** The start of any block but text and thinking, which start empty. */
+const FILLED_START = /"type"\s*:\s*"(?:\w*tool_\w+|redacted_thinking)"/;
+
+export class MessagesWatcher implements StreamWatcher {
+  readonly terminator = namedEvent({ type: "message_stop" });
+  finished = false;
+  private reported: JsonObject = {};
+
+  get usage(): Usage {
+    return readUsage(this.reported);
+  }
+
+  see(event: string): EventRole {
+    if (DELTA.test(event)) return EMPTY_DELTA.test(event) ? "preamble" : "content";
+    const data = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
+    if (data && (data.type === "error" || data.error || /^event: ?error/.test(event)))
+      throw failureInside(data);
+    switch (data?.type) {
+      case "message_start":
+        // Its output count is a placeholder, which must not pass for the count of a stream that breaks off.
+        this.reported = { ...asObject(asObject(data.message)?.usage), output_tokens: undefined };
+        return "preamble";
+      case "message_delta":
+        this.reported = mergeUsage(this.reported, asObject(data.usage));
+        this.finished ||= Boolean(asObject(data.delta)?.stop_reason);
+        return "closing";
+      case "message_stop":
+        this.finished = true;
+        return "last";
+      default:
+        return FILLED_START.test(event) ? "content" : "preamble";
+    }
+  }
+}

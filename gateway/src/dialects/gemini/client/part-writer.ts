@@ -1,0 +1,88 @@
+import type { JsonObject } from "../../../json/values.ts";
+import { Backlog, wrap } from "../../carry/index.ts";
+import { argumentsObject } from "../../client-side/arguments.ts";
+import { CitedText } from "../../client-side/cited-text.ts";
+import type { MediaPart } from "../../neutral/content.ts";
+import type { FinishReason, PartEvent } from "../../neutral/response.ts";
+import { writeGrounding } from "./grounding.ts";
+
+export type Part = JsonObject & { text?: string; thought?: true; thoughtSignature?: string };
+
+const FINISH_REASONS: Record<FinishReason, string> = {
+  stop: "STOP",
+  "tool-calls": "STOP",
+  length: "MAX_TOKENS",
+  "content-filter": "SAFETY",
+};
+
+/** Turns one candidate's events into parts. As with Gemini, a call or the last text is signed, not a thought. */
+export class PartWriter {
+  private readonly showsThoughts: boolean;
+  private readonly backlog = new Backlog();
+  private readonly cited = new CitedText();
+  /** Gemini sends each call whole, so it waits for its arguments. */
+  private call: { id: string; name: string; arguments: string; thoughtSignature?: string } | undefined;
+  private hasCalled = false;
+
+  constructor(showsThoughts: boolean) {
+    this.showsThoughts = showsThoughts;
+  }
+
+  write(event: PartEvent): Part[] {
+    if (event.type === "tool-arguments") {
+      if (this.call) this.call.arguments += event.fragment;
+      return [];
+    }
+    const parts = this.endCall();
+    this.backlog.see(event);
+    this.cited.see(event);
+    if (event.type === "text" || event.type === "refusal") parts.push({ text: event.text });
+    else if (event.type === "reasoning" && this.showsThoughts)
+      parts.push({ text: event.text, thought: true });
+    else if (event.type === "media") parts.push(writeMedia(event.part));
+    else if (event.type === "tool-call") {
+      const carried = { ...this.backlog.take(), signature: event.signature };
+      // The first call is marked even with nothing to carry: Gemini needs a stand-in for its signature.
+      const isSigned = !this.hasCalled || Object.values(carried).some(Boolean);
+      this.call = {
+        id: event.id,
+        name: event.name,
+        arguments: "",
+        thoughtSignature: isSigned ? wrap(carried) : undefined,
+      };
+      this.hasCalled = true;
+    }
+    return parts;
+  }
+
+  /** The last parts, and the candidate's closing fields. */
+  finish(reason: FinishReason): { parts: Part[]; closing: JsonObject } {
+    const parts = this.endCall();
+    const carried = this.backlog.take();
+    if (carried.textSignature || carried.reasoning?.some(({ signature }) => signature)) {
+      parts.push({ text: "", thoughtSignature: wrap(carried) });
+    }
+    return {
+      parts,
+      closing: { finishReason: FINISH_REASONS[reason], groundingMetadata: writeGrounding(this.cited) },
+    };
+  }
+
+  private endCall(): Part[] {
+    if (!this.call) return [];
+    const { id, name, arguments: text, thoughtSignature } = this.call;
+    this.call = undefined;
+    return [{ functionCall: { id, name, args: argumentsObject(text) }, thoughtSignature }];
+  }
+}
+
+function writeMedia({ source }: MediaPart): Part {
+  switch (source.type) {
+    case "base64":
+      return { inlineData: { mimeType: source.mediaType, data: source.data } };
+    case "url":
+      return { fileData: { mimeType: source.mediaType, fileUri: source.url } };
+    case "text":
+      return { text: source.text };
+  }
+}

@@ -1,0 +1,41 @@
+import type { DefaultParameters } from "../../../../../crds/src/fields/tuning.ts";
+import { asObject } from "../../../json/values.ts";
+import type { Patch } from "../../client-side/patch.ts";
+import type { ModelProfile } from "../../dialect.ts";
+import { Draft } from "../../upstream-side/request/draft.ts";
+import { fieldOf } from "../spelling.ts";
+import { writeThinking } from "../upstream/model.ts";
+
+const THINKING = "generationConfig.thinkingConfig";
+
+/** Fills in the default parameters, and takes thinking out for a model that does none. */
+export function fitGenerationConfig(patch: Patch, profile: ModelProfile, defaults: DefaultParameters): void {
+  const cannotThink = profile.capabilities.reasoning === false;
+  if (!cannotThink && Object.keys(defaults).length === 0) return;
+  const name = patch.has("generation_config") ? "generation_config" : "generationConfig";
+  const config = asObject(patch.get(name)) ?? {};
+  const fill = (field: string, value: unknown) => {
+    if (value !== undefined && (fieldOf(config, field) ?? null) === null) config[field] = value;
+  };
+  fill("temperature", defaults.temperature);
+  fill("topP", defaults.topP);
+  fill("maxOutputTokens", defaults.maxTokens);
+  fill("stopSequences", defaults.stop);
+  fill("seed", defaults.seed);
+
+  const effort = defaults.reasoningEffort;
+  if (!fieldOf(config, "thinkingConfig")) {
+    const draft = new Draft(
+      { messages: [], tools: [], reasoning: effort && { effort }, stream: false },
+      profile,
+    );
+    const thinking = writeThinking(draft);
+    // Whether thoughts are shown stays the caller's choice.
+    fill("thinkingConfig", thinking && { ...thinking, includeThoughts: undefined });
+    if (draft.dropped.has("reasoning")) patch.report(THINKING);
+  } else if (cannotThink) {
+    Object.assign(config, { thinkingConfig: undefined, thinking_config: undefined });
+    patch.report(THINKING);
+  }
+  if (Object.keys(config).length > 0) patch.set(name, config);
+}

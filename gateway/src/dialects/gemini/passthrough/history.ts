@@ -1,0 +1,30 @@
+import type { JsonBody } from "../../../json/json-body.ts";
+import { asString, type JsonObject } from "../../../json/values.ts";
+import { CARRY_MARKER, isWrapped, unwrap } from "../../carry/index.ts";
+import type { Patch } from "../../client-side/patch.ts";
+import { fieldOf, listOf } from "../spelling.ts";
+
+/** What Google documents for a call that another model made. */
+const NO_SIGNATURE = "skip_thought_signature_validator";
+
+/** Takes out of a history the signatures that the gateway carried for other providers. */
+export function cleanHistory(body: JsonBody, patch: Patch): void {
+  if (!body.mentions(CARRY_MARKER)) return;
+  const contents = listOf(body.get("contents")).filter((content) => {
+    const parts = listOf(content.parts).filter((part) => cleanPart(part, patch));
+    content.parts = parts;
+    return parts.length > 0;
+  });
+  patch.set("contents", contents);
+}
+
+/** Says whether the part stays. */
+function cleanPart(part: JsonObject, patch: Patch): boolean {
+  const signature = asString(fieldOf(part, "thoughtSignature")) ?? "";
+  if (!isWrapped(signature)) return part.text !== "" || Object.keys(part).length > 1;
+  const carried = unwrap(signature);
+  if (!carried || Object.keys(carried).length > 0) patch.report("contents[].parts[].thoughtSignature");
+  part.thought_signature = undefined;
+  part.thoughtSignature = fieldOf(part, "functionCall") ? NO_SIGNATURE : undefined;
+  return part.text !== "";
+}

@@ -1,0 +1,27 @@
+import { asObject } from "../../../json/values.ts";
+import { readAnswerFields } from "../../client-side/answer-fields.ts";
+import { Patch } from "../../client-side/patch.ts";
+import type { Passthrough } from "../../dialect.ts";
+import { readUsage } from "../usage.ts";
+import { fitGenerationConfig } from "./generation-config.ts";
+import { cleanHistory } from "./history.ts";
+import { GeminiWatcher } from "./watcher.ts";
+
+export const geminiPassthrough: Passthrough = {
+  prepare(body, profile, defaults) {
+    const patch = new Patch(body);
+    // The path alone names the model.
+    patch.set("model", undefined);
+    fitGenerationConfig(patch, profile, defaults);
+    cleanHistory(body, patch);
+    return patch;
+  },
+
+  readUsage(answer) {
+    // A blocked prompt has no candidates, and an empty answer may have usage alone.
+    const required = ["promptFeedback", "usageMetadata"].find((name) => answer.has(name)) ?? "candidates";
+    return readUsage(asObject(readAnswerFields(answer, required, ["usageMetadata"]).usageMetadata));
+  },
+
+  watchStream: () => new GeminiWatcher(),
+};

@@ -1,0 +1,39 @@
+import { asObject, asObjects } from "../../../json/values.ts";
+import type { EventRole, StreamWatcher } from "../../dialect.ts";
+import { failureInside } from "../../failures/index.ts";
+import type { Usage } from "../../neutral/usage.ts";
+import { parseWatchedEvent } from "../../sse.ts";
+import { readUsage } from "../usage.ts";
+
+// A quote inside a JSON string is escaped, so an answer's own text matches none of these.
+const COUNTS = /TokenCount"\s*:\s*\d/;
+const WORTH_PARSING = /"(?:error|finishReason|blockReason)"/;
+const CONTENT = /"(?:text"\s*:\s*"[^"]|functionCall"|inlineData"|fileData"|executableCode")/;
+
+export class GeminiWatcher implements StreamWatcher {
+  finished = false;
+  /** Every event repeats the running counts, so only the last is ever parsed. */
+  private lastCounted = "";
+
+  get usage(): Usage {
+    try {
+      return readUsage(asObject(parseWatchedEvent(this.lastCounted)?.usageMetadata));
+    } catch {
+      // It was passed on unread, and the client has been left to judge it.
+      return {};
+    }
+  }
+
+  see(event: string): EventRole {
+    if (COUNTS.test(event)) this.lastCounted = event;
+    const data = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
+    if (data?.error) throw failureInside(data);
+    this.finished ||=
+      Boolean(asObject(data?.promptFeedback)?.blockReason) ||
+      asObjects(data?.candidates).some(
+        ({ finishReason }) => finishReason && finishReason !== "FINISH_REASON_UNSPECIFIED",
+      );
+    if (this.finished) return "closing";
+    return CONTENT.test(event) ? "content" : "preamble";
+  }
+}

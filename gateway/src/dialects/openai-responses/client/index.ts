@@ -1,0 +1,64 @@
+import { asObject, asObjects } from "../../../json/values.ts";
+import { Fields } from "../../client-side/fields.ts";
+import { holdsPart } from "../../client-side/needs.ts";
+import type { ClientDialect } from "../../dialect.ts";
+import type { Droppable } from "../../neutral/request.ts";
+import { responsesPassthrough } from "../passthrough/index.ts";
+import { responsesVoice } from "../voice.ts";
+import { readRequest } from "./read-request.ts";
+import { writeResponse, writeStream } from "./write-answer.ts";
+
+const FIELD_NAMES: Record<Droppable, string> = {
+  maxTokens: "max_output_tokens",
+  temperature: "temperature",
+  topP: "top_p",
+  topK: "top_k",
+  stop: "stop",
+  seed: "seed",
+  frequencyPenalty: "frequency_penalty",
+  presencePenalty: "presence_penalty",
+  parallelToolCalls: "parallel_tool_calls",
+  reasoning: "reasoning",
+  user: "user",
+  cache: "cache_control",
+  strict: "strict",
+  detail: "detail",
+  name: "filename",
+  cite: "citations",
+  pastReasoning: "input[].reasoning",
+};
+
+export const responsesClient: ClientDialect = {
+  voice: responsesVoice,
+  passthrough: responsesPassthrough,
+  fieldName: (dropped) => FIELD_NAMES[dropped],
+
+  read(json, stream) {
+    const body = new Fields(json);
+    const request = readRequest(body, stream);
+    return {
+      request,
+      dropped: body.dropped(),
+      writeResponse: (response, context) => writeResponse(response, context, json),
+      writeStream: (context) => writeStream(context, json),
+    };
+  },
+
+  needs(body, capability) {
+    switch (capability) {
+      case "tools":
+        return asObjects(body.get("tools")).some(({ type }) => type === "function" || type === "custom");
+      case "vision":
+        return holdsPart(body.get("input"), "input_image");
+      case "audio":
+        return holdsPart(body.get("input"), "input_audio");
+      case "documents":
+        return holdsPart(body.get("input"), "input_file");
+      case "structuredOutput":
+        return asObject(asObject(body.get("text"))?.format)?.type === "json_schema";
+      case "reasoning":
+      case "promptCaching":
+        return false;
+    }
+  },
+};

@@ -1,0 +1,96 @@
+import { asObjects, type JsonObject } from "../../../json/values.ts";
+import { wrapCallId } from "../../carry/index.ts";
+import { markdownOf } from "../../client-side/media.ts";
+import type { PartEvent } from "../../neutral/response.ts";
+import { unstoredId } from "../unstored-id.ts";
+import { CallItem } from "./call-item.ts";
+import { MessageItem } from "./message-item.ts";
+import type { OpenItem, Send } from "./open-item.ts";
+import { ReasoningItem } from "./reasoning-item.ts";
+
+type SignatureEvent = Extract<PartEvent, { type: "signature" }>;
+
+/** Turns an answer's events into output items, each done before the next is added. */
+export class ItemWriter {
+  readonly output: JsonObject[] = [];
+  private readonly emit: Send;
+  private readonly requestId: string;
+  private readonly customTools: Set<unknown>;
+  private open: OpenItem | undefined;
+  private openId = "";
+  /** Waits for its message to end, as citations may still come. A reasoning item then carries it. */
+  private textSignature: SignatureEvent | undefined;
+
+  constructor(request: JsonObject, requestId: string, emit: Send) {
+    this.emit = emit;
+    this.requestId = requestId;
+    const customTools = asObjects(request.tools).filter(({ type }) => type === "custom");
+    this.customTools = new Set(customTools.map(({ name }) => name));
+  }
+
+  write(event: PartEvent): void {
+    switch (event.type) {
+      case "text":
+        this.continuing(MessageItem).add("output_text", event.text, this.send);
+        break;
+      case "refusal":
+        this.continuing(MessageItem).add("refusal", event.text, this.send);
+        break;
+      case "media":
+        this.continuing(MessageItem).add("output_text", markdownOf(event.part), this.send);
+        break;
+      case "citation":
+        this.continuing(MessageItem).cite(event.citation, this.send);
+        break;
+      case "reasoning":
+        this.continuing(ReasoningItem).add(event.text, this.send);
+        break;
+      case "signature":
+        if (event.of === "text") this.textSignature = event;
+        else this.sign(event);
+        break;
+      case "tool-call": {
+        const callId = event.signature ? wrapCallId(event.id, { signature: event.signature }) : event.id;
+        this.add(new CallItem({ call_id: callId, name: event.name }, this.customTools.has(event.name)));
+        break;
+      }
+      case "tool-arguments":
+        if (this.open instanceof CallItem) this.open.add(event.fragment, this.send);
+    }
+  }
+
+  close(status = "completed"): void {
+    if (this.open) {
+      const item = { id: this.openId, ...this.open.close(this.send, status) };
+      this.open = undefined;
+      this.emit("output_item.done", { output_index: this.output.length, item });
+      this.output.push(item);
+    }
+    const { textSignature } = this;
+    this.textSignature = undefined;
+    if (textSignature) this.sign(textSignature);
+  }
+
+  private readonly send: Send = (type, fields) =>
+    this.emit(type, { item_id: this.openId, output_index: this.output.length, ...fields });
+
+  private sign(event: SignatureEvent): void {
+    (event.redacted ? this.add(new ReasoningItem()) : this.continuing(ReasoningItem)).sign(event);
+    this.close();
+  }
+
+  private continuing<T extends OpenItem>(Kind: new () => T): T {
+    return this.open instanceof Kind ? this.open : this.add(new Kind());
+  }
+
+  private add<T extends OpenItem>(item: T): T {
+    this.close();
+    this.open = item;
+    this.openId = unstoredId(item.idPrefix, `${this.requestId}${this.output.length}`);
+    this.emit("output_item.added", {
+      output_index: this.output.length,
+      item: { id: this.openId, ...item.empty() },
+    });
+    return item;
+  }
+}

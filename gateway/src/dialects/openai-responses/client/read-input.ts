@@ -1,0 +1,114 @@
+import { Unsupported } from "../../../errors.ts";
+import { restoreBacklog } from "../../carry/index.ts";
+import { readCacheMark } from "../../client-side/cache-mark.ts";
+import { type Fields, printable } from "../../client-side/fields.ts";
+import { readCallId, readSignature } from "../../client-side/history.ts";
+import { readAudio, readFile, readImage } from "../../client-side/openai-fields.ts";
+import { openTurn } from "../../client-side/turns.ts";
+import type { AssistantPart, MediaPart, Message, TextPart } from "../../neutral/content.ts";
+import { argumentsOfInput } from "./custom-tool.ts";
+
+export function readInput(body: Fields): Message[] {
+  const instructions = body.string("instructions");
+  const messages: Message[] = instructions
+    ? [{ role: "system", content: [{ type: "text", text: instructions }] }]
+    : [];
+  if (typeof body.peek("input") === "string") {
+    return [...messages, { role: "user", content: [{ type: "text", text: body.text("input") }] }];
+  }
+  const items = body.list("input", "a string or an array of items");
+  if (items.length === 0) body.fail("input", "a string or an array of at least one item");
+  for (const item of items) addItem(messages, item);
+  return messages;
+}
+
+function addItem(messages: Message[], item: Fields): void {
+  item.ignore("id", "status");
+  const type = item.string("type") ?? (item.peek("id") && !item.peek("role") ? "item_reference" : "message");
+  switch (type) {
+    case "message":
+      addMessage(messages, item);
+      break;
+    case "reasoning":
+      addReasoning(openTurn(messages), item);
+      break;
+    case "function_call":
+    case "custom_tool_call": {
+      // OpenAI's SDKs add this to a call: it repeats the arguments.
+      item.ignore("parsed_arguments");
+      const { id, signature } = readCallId(item, "call_id");
+      const text = type === "function_call" ? item.string("arguments") : argumentsOfInput(item.text("input"));
+      openTurn(messages).push({
+        type: "tool-call",
+        id,
+        name: item.word("name"),
+        arguments: text || "{}",
+        signature,
+      });
+      break;
+    }
+    case "function_call_output":
+    case "custom_tool_call_output": {
+      const result = { callId: readCallId(item, "call_id").id, content: item.parts("output").map(readPart) };
+      messages.push({
+        role: "user",
+        content: [{ type: "tool-result", ...result, cache: readCacheMark(item) }],
+      });
+      break;
+    }
+    default:
+      throw new Unsupported(`input items of the type ${printable(type)}`);
+  }
+}
+
+function addMessage(messages: Message[], item: Fields): void {
+  const role = item.kind("role", ["system", "developer", "user", "assistant"]);
+  if (item.peek("content") === undefined) item.fail("content", "a string or an array of content parts");
+  const parts = item.parts("content");
+  if (role === "user") messages.push({ role, content: parts.map(readPart) });
+  else if (role !== "assistant") messages.push({ role, content: parts.map(readInstruction) });
+  else for (const part of parts) openTurn(messages).push(readSaid(part));
+}
+
+function addReasoning(turn: AssistantPart[], item: Fields): void {
+  const textOf = (name: string) =>
+    item.list(name).map((part) => {
+      part.ignore("type");
+      return part.text("text");
+    });
+  const [content, summary] = [textOf("content"), textOf("summary")];
+  const { signature, reasoning, textSignature } = readSignature(item, "encrypted_content", "openai");
+  const text = (content.length > 0 ? content : summary).join("\n\n");
+  if (textSignature) restoreBacklog(turn, { textSignature });
+  else if (reasoning) for (const part of reasoning) turn.push(part);
+  else if (text || signature) turn.push({ type: "reasoning", text, signature });
+}
+
+function readSaid(part: Fields): AssistantPart {
+  return part.word("type") === "refusal" ? { type: "refusal", text: part.text("refusal") } : readPart(part);
+}
+
+function readInstruction(part: Fields): TextPart {
+  const read = readPart(part);
+  if (read.type !== "text") throw new Unsupported("media in a system message");
+  return read;
+}
+
+function readPart(part: Fields): TextPart | MediaPart {
+  const cache = readCacheMark(part);
+  switch (part.word("type")) {
+    case "text":
+    case "input_text":
+    case "output_text":
+      part.ignore("parsed");
+      return { type: "text", text: part.text("text"), cache };
+    case "input_image":
+      return { ...readImage(part, "image_url"), cache };
+    case "input_audio":
+      return { ...readAudio(part.object("input_audio") ?? part), cache };
+    case "input_file":
+      return { ...readFile(part), cache };
+    default:
+      return part.failAsUnknownPart("input_text, input_image, input_audio, input_file");
+  }
+}

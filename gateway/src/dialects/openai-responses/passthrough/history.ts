@@ -1,0 +1,28 @@
+import type { JsonBody } from "../../../json/json-body.ts";
+import { isObject, type JsonObject } from "../../../json/values.ts";
+import { CARRY_MARKER, isWrapped, unwrapCallId } from "../../carry/index.ts";
+import type { Patch } from "../../client-side/patch.ts";
+import { isUnstored, UNSTORED_MARKER } from "../unstored-id.ts";
+
+const FROM_ELSEWHERE = new RegExp(`${CARRY_MARKER}|${UNSTORED_MARKER}`);
+
+/** Takes out of a history the ids and the reasoning of translated answers, which this provider would refuse. */
+export function cleanHistory(body: JsonBody, patch: Patch): void {
+  const input = body.matches(FROM_ELSEWHERE) && body.get("input");
+  if (Array.isArray(input))
+    patch.set(
+      "input",
+      input.filter((item) => !isObject(item) || cleanItem(item, patch)),
+    );
+}
+
+/** Says whether the item stays. */
+function cleanItem(item: JsonObject, patch: Patch): boolean {
+  if (item.type === "reasoning" && (isUnstored(item.id) || isWrapped(item.encrypted_content))) {
+    patch.report("input[].reasoning");
+    return false;
+  }
+  if (isUnstored(item.id)) item.id = undefined;
+  if (typeof item.call_id === "string") item.call_id = unwrapCallId(item.call_id).id;
+  return true;
+}

@@ -1,0 +1,28 @@
+import { asObject } from "../../../json/values.ts";
+import { readAnswerFields } from "../../client-side/answer-fields.ts";
+import { Patch } from "../../client-side/patch.ts";
+import type { Passthrough } from "../../dialect.ts";
+import { readUsage } from "../usage.ts";
+import { cleanHistory } from "./history.ts";
+import { ResponsesWatcher } from "./watcher.ts";
+
+export const responsesPassthrough: Passthrough = {
+  prepare(body, { model, capabilities, quirks }, defaults) {
+    const patch = new Patch(body);
+    patch.set("model", model);
+    patch.fill("temperature", defaults.temperature);
+    patch.fill("top_p", defaults.topP);
+    patch.fill("max_output_tokens", defaults.maxTokens);
+    if (defaults.stop) patch.report("stop");
+    if (defaults.seed !== undefined) patch.report("seed");
+    if (defaults.reasoningEffort) {
+      const reasoning = asObject(body.get("reasoning"));
+      patch.set("reasoning", { ...reasoning, effort: reasoning?.effort ?? defaults.reasoningEffort });
+    }
+    if (!(quirks.reasoningEffort ?? capabilities.reasoning ?? true)) patch.drop("reasoning");
+    cleanHistory(body, patch);
+    return patch;
+  },
+  readUsage: (answer) => readUsage(asObject(readAnswerFields(answer, "output", ["usage"]).usage)),
+  watchStream: () => new ResponsesWatcher(),
+};

@@ -1,0 +1,8 @@
+// Clients send these ids back. The ending tells that no provider knows them.
+export const UNSTORED_MARKER = "_SbxNoneV001";
+
+/** The id of a translated response, or of one of its items. */
+export const unstoredId = (kind: string, unique: string): string =>
+  `${kind}_${unique.replaceAll("-", "")}${UNSTORED_MARKER}`;
+
+export const isUnstored = (id: unknown): boolean => typeof id === "string" && id.endsWith(UNSTORED_MARKER);

@@ -1,0 +1,36 @@
+import { geminiClient } from "../../dialects/gemini/client/index.ts";
+import { GatewayError } from "../../errors.ts";
+import type { Endpoint } from "../endpoint.ts";
+import { headOf, readJsonBody } from "../json-request.ts";
+import { chatCall } from "./chat-call.ts";
+import { asJsonArray } from "./json-array.ts";
+
+/** A model's id may hold slashes and colons, so the method is what follows the last colon. */
+const MODEL_AND_METHOD = /^(.+):(generateContent|streamGenerateContent)$/s;
+
+/** For a route that ends in `models/*`. */
+export const generateContent: Endpoint = {
+  operation: "generate_content",
+  voice: geminiClient.voice,
+  read(incoming) {
+    const [, model, method] = MODEL_AND_METHOD.exec(incoming.params["*"] ?? "") ?? [];
+    if (!model) {
+      const message =
+        "No such method. Call models/{model}:generateContent, :streamGenerateContent or :countTokens.";
+      throw new GatewayError("not_found", message);
+    }
+    const body = readJsonBody(incoming);
+    // Google takes one content in place of a list.
+    if (!/^(?:\{|\[\s*(?:\{|$))/.test(headOf(body, "contents"))) {
+      throw new GatewayError("invalid_request", "Set contents to an array of at least one content.", {
+        param: "contents",
+      });
+    }
+    const stream = method === "streamGenerateContent";
+    const call = chatCall(
+      { api: "gemini.generate", dialect: geminiClient, body, headers: incoming.headers, stream },
+      model,
+    );
+    return stream && incoming.query.alt !== "sse" ? asJsonArray(call, geminiClient.voice) : call;
+  },
+};

@@ -1,0 +1,60 @@
+import type { Voice } from "../../dialects/dialect.ts";
+import { readEvents } from "../../dialects/sse.ts";
+import type { Call, Relay } from "../endpoint.ts";
+import { JSON_TYPE } from "./passthrough-plan.ts";
+
+type Write = Parameters<Relay["end"]>[0];
+
+/** Frames a stream as one JSON array of its events' data, as Gemini does without `alt=sse`. */
+export function asJsonArray(call: Call, voice: Voice): Call {
+  // Nothing is written before the first content, so at most one attempt ever opens the array.
+  let isOpen = false;
+  const separator = () => (isOpen ? ",\n" : "[");
+
+  function reframe(inner: Relay): Relay {
+    let waiting: string[] = [];
+    const events = readEvents((data) => waiting.push(data));
+    const into =
+      (write: Write): Write =>
+      (bytes) => {
+        events.push(typeof bytes === "string" ? Buffer.from(bytes) : bytes);
+        if (!inner.hasContent || waiting.length === 0) return;
+        const text = separator() + waiting.join(",\n");
+        isOpen = true;
+        waiting = [];
+        write(text);
+      };
+    return {
+      contentType: JSON_TYPE,
+      push: (chunk, write) => inner.push(chunk, into(write)),
+      end(write) {
+        inner.end(into(write));
+        write("]");
+      },
+      get hasContent() {
+        return inner.hasContent;
+      },
+      get usage() {
+        return inner.usage;
+      },
+      get contentEvents() {
+        return inner.contentEvents;
+      },
+    };
+  }
+
+  return {
+    ...call,
+    events: {
+      contentType: JSON_TYPE,
+      heartbeat: "\n",
+      errorEvent: (error) => `${separator()}${JSON.stringify(voice.errorBody(error))}]`,
+    },
+    plan(target) {
+      const plan = call.plan(target);
+      return "relay" in plan
+        ? { ...plan, relay: (headers, site) => reframe(plan.relay(headers, site)) }
+        : plan;
+    },
+  };
+}

@@ -1,0 +1,32 @@
+import { responsesClient } from "../../dialects/openai-responses/client/index.ts";
+import { GatewayError } from "../../errors.ts";
+import type { Endpoint } from "../endpoint.ts";
+import { headOf, readFlag, readJsonBody, readModel } from "../json-request.ts";
+import { chatCall } from "./chat-call.ts";
+import { readNeededState } from "./stored/needed-state.ts";
+import { statefulPlan } from "./stored/stateful-plan.ts";
+
+/** With one of these, a request needs no input of its own. */
+const BRING_INPUT = ["previous_response_id", "conversation", "prompt"];
+
+export const responses: Endpoint = {
+  operation: "chat",
+  voice: responsesClient.voice,
+  read(incoming) {
+    const body = readJsonBody(incoming);
+    const hasInput = /^(?:"|\[\s*(?:\{|$))/.test(headOf(body, "input"));
+    if (!hasInput && !BRING_INPUT.some((name) => body.has(name))) {
+      throw new GatewayError("invalid_request", "Set input to a string or an array of at least one item.", {
+        param: "input",
+      });
+    }
+    const state = readNeededState(body);
+    const stream = readFlag(body, "stream");
+    const call = chatCall(
+      { api: "openai.responses", dialect: responsesClient, body, headers: incoming.headers, stream },
+      readModel(body),
+      (chat, target) => statefulPlan(chat, state, target),
+    );
+    return { ...call, heldState: state.unknownHolder };
+  },
+};

@@ -1,0 +1,73 @@
+import { createHash, createHmac, timingSafeEqual } from "node:crypto";
+import { isUnstored } from "../../../dialects/openai-responses/unstored-id.ts";
+import { GatewayError, Unsupported } from "../../../errors.ts";
+import type { Site } from "../../../providers/provider-type.ts";
+import type { PlanTarget } from "../../endpoint.ts";
+
+// Users store these ids. The format is the provider's id, the marker, then in hexadecimal: 8 digits for the
+// provider, 8 for its endpoint and credential, and on another namespace's provider 32 for the seal.
+const MARKER = "_SbxHeldV001";
+const TAGGED = new RegExp(`^(.+)${MARKER}([0-9a-f]{8})([0-9a-f]{8})([0-9a-f]{32})?$`, "s");
+
+export interface HeldId {
+  /** As the provider issued it. */
+  id: string;
+  /** Absent for an id that the gateway did not tag. */
+  holder?: { provider: string; site: string; seal: string | undefined };
+}
+
+const digest = (text: string) => createHash("sha256").update(text).digest("hex").slice(0, 8);
+
+export const siteTag = ({ origin, basePath, credentialId = "" }: Site): string =>
+  digest(`${origin}${basePath} ${credentialId}`);
+
+const sealOf = (unsealed: string, { tenantKey, providerId }: PlanTarget) =>
+  createHmac("sha256", tenantKey).update(`${providerId} ${unsealed}`).digest("hex").slice(0, 32);
+
+export function readHeldId(sent: string): HeldId {
+  const [, id, provider, site, seal] = TAGGED.exec(sent) ?? [];
+  return id && provider && site ? { id, holder: { provider, site, seal } } : { id: sent };
+}
+
+/** Reads an id without which the request cannot be served. */
+export function readNeededId(sent: string, param: string): HeldId {
+  if (!isUnstored(sent)) return readHeldId(sent);
+  throw new GatewayError(
+    param === "id" ? "not_found" : "invalid_request",
+    `${param} names an answer that was translated from a provider which stores nothing. ` +
+      "Set store to false and send the whole conversation in input.",
+    { param },
+  );
+}
+
+/** Gives the function that tags the ids in one site's answer. */
+export function tagger(target: PlanTarget, site: Site): (id: string) => string {
+  const tag = MARKER + digest(target.providerId) + siteTag(site);
+  if (!target.foreign) return (id) => id + tag;
+  // A stream repeats one id in each delta.
+  let last = { id: "", tagged: "" };
+  return (id) => {
+    if (id !== last.id) last = { id, tagged: id + tag + sealOf(id + tag, target) };
+    return last.tagged;
+  };
+}
+
+/** Whether this target may be given the id. */
+export function mayUse({ id, holder }: HeldId, target: PlanTarget): boolean {
+  if (!holder) return !target.foreign;
+  if (holder.provider !== digest(target.providerId)) return false;
+  if (!target.foreign) return true;
+  const expected = sealOf(id + MARKER + holder.provider + holder.site, target);
+  return holder.seal !== undefined && timingSafeEqual(Buffer.from(holder.seal), Buffer.from(expected));
+}
+
+/** Throws Unsupported unless the target holds the id for this caller. */
+export function requireHolder(held: HeldId, param: string, target: PlanTarget): void {
+  if (mayUse(held, target)) return;
+  const isElsewhere = held.holder && held.holder.provider !== digest(target.providerId);
+  throw new Unsupported(
+    isElsewhere
+      ? `this ${param}, which another provider holds`
+      : `this ${param}, which was not issued to this namespace`,
+  );
+}

@@ -1,0 +1,72 @@
+import { Patch } from "../../../dialects/client-side/patch.ts";
+import type { Usage } from "../../../dialects/neutral/usage.ts";
+import { JsonBody } from "../../../json/json-body.ts";
+import { asNumber, asObjects, asString, isObject, type JsonObject } from "../../../json/values.ts";
+import type { Plan, PlanTarget } from "../../endpoint.ts";
+import type { ClientChat } from "../client-chat.ts";
+import { passthroughPlan } from "../passthrough-plan.ts";
+import { mayUse, readHeldId, requireHolder, siteTag, tagger } from "./held-id.ts";
+import { isReference, type NeededState } from "./needed-state.ts";
+import { tagging } from "./tagging.ts";
+
+/** Passes a Responses request on: to the holder of the state that it needs, and with ids as the provider knows them. */
+export function statefulPlan(chat: ClientChat, state: NeededState, target: PlanTarget): Plan {
+  const patch = new Patch(chat.body);
+  let site: string | undefined;
+  for (const { param, held } of state.ids) {
+    requireHolder(held, param, target);
+    site ??= held.holder?.site;
+    if (param === "previous_response_id" && held.holder) patch.set(param, held.id);
+  }
+  if (state.hasItemIds) site = untagItems(patch, site, target);
+
+  const body = Object.keys(patch.edits).length > 0 ? new JsonBody(chat.body.splice(patch.edits)) : chat.body;
+  const { passthrough } = chat.dialect;
+  const tags = target.foreign || !target.alone || site !== undefined;
+  const plan = passthroughPlan({ ...chat, body }, target, (at) =>
+    tags ? tagging(passthrough, tagger(target, at)) : passthrough,
+  );
+  return {
+    ...(body.get("background") === true ? chargedInAdvance(plan, body, target) : plan),
+    dropped: [...new Set([...plan.dropped, ...patch.dropped])],
+    accepts: site === undefined ? undefined : (candidate) => siteTag(candidate) === site,
+  };
+}
+
+/**
+ * Whole items can do without their ids, and past reasoning can be left out, so a history does not stop a
+ * failover. Gives the site that must serve: the one already needed, else the one that stores the reasoning.
+ */
+function untagItems(patch: Patch, needed: string | undefined, target: PlanTarget): string | undefined {
+  const input = patch.get("input") as unknown[];
+  const heldIdOf = (item: JsonObject) => readHeldId(asString(item.id) ?? "");
+  const stored = asObjects(input).filter((item) => item.type === "reasoning" && !item.encrypted_content);
+  const site = needed ?? stored.map(heldIdOf).findLast((held) => mayUse(held, target))?.holder?.site;
+
+  const kept = input.filter((item) => {
+    if (!isObject(item) || !item.id) return true;
+    const held = heldIdOf(item);
+    const isHere = mayUse(held, target) && (!site || !held.holder || held.holder.site === site);
+    item.id = isHere || isReference(item) ? held.id : undefined;
+    if (isHere || item.type !== "reasoning") return true;
+    patch.report("input[].reasoning");
+    return false;
+  });
+  patch.set("input", kept);
+  return site;
+}
+
+/** A queued answer has no usage yet, and the gateway may never see it end. It is charged its output cap. */
+function chargedInAdvance(plan: Plan, body: JsonBody, { defaults, profile }: PlanTarget): Plan {
+  if (!("readAnswer" in plan)) return plan;
+  const cap: Usage = {
+    outputTokens: asNumber(body.get("max_output_tokens")) ?? defaults.maxTokens ?? profile.maxOutputTokens,
+  };
+  return {
+    ...plan,
+    readAnswer(bytes, headers, site) {
+      const answer = plan.readAnswer(bytes, headers, site);
+      return "next" in answer || answer.usage?.outputTokens ? answer : { ...answer, usage: cap };
+    },
+  };
+}

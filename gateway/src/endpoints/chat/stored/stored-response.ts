@@ -1,0 +1,94 @@
+import type { StreamWatcher } from "../../../dialects/dialect.ts";
+import { ResponsesWatcher } from "../../../dialects/openai-responses/passthrough/watcher.ts";
+import { responsesVoice } from "../../../dialects/openai-responses/voice.ts";
+import { GatewayError, Unsupported } from "../../../errors.ts";
+import { segment } from "../../../providers/paths.ts";
+import type { OutgoingRequest, Site } from "../../../providers/provider-type.ts";
+import type { Endpoint, Incoming, PlanTarget } from "../../endpoint.ts";
+import { JSON_TYPE, readingAnswer } from "../passthrough-plan.ts";
+import { EVENT_STREAM, PassthroughRelay } from "../passthrough-relay.ts";
+import { type HeldId, readHeldId, readNeededId, requireHolder, siteTag, tagger } from "./held-id.ts";
+import { tagAnswer, taggingWatcher } from "./tagging.ts";
+
+const PASSED_QUERY = [
+  "include",
+  "include[]",
+  "include_obfuscation",
+  "stream",
+  "starting_after",
+  "limit",
+  "order",
+];
+const CURSORS = ["after", "before"];
+
+/** Fetches, deletes or cancels a stored response, or lists its input. `action` follows the id in the path. */
+export const storedResponse = (action: string): Endpoint => ({
+  operation: "stored_response",
+  voice: responsesVoice,
+  read(incoming) {
+    const held = readNeededId(incoming.params.id ?? "", "id");
+    if (!/^[\w-]+$/.test(held.id)) throw new GatewayError("not_found", "That is not the id of a response.");
+    const stream = incoming.method === "GET" && action === "" && incoming.query.stream === "true";
+    const { heartbeat, errorEvent } = responsesVoice;
+    return {
+      model: undefined,
+      modelless: true,
+      heldState: held.holder ? undefined : "the response's id",
+      events: stream ? { contentType: EVENT_STREAM, heartbeat, errorEvent } : undefined,
+      plan(target) {
+        if (!target.apis.includes("openai.responses")) throw new Unsupported("stored responses");
+        requireHolder(held, "response id", target);
+        return {
+          method: incoming.method as OutgoingRequest["method"],
+          path: (site) => pathOf(`/${segment(held.id)}${action}`, incoming.query, target, site),
+          accepts: (site) => !held.holder || siteTag(site) === held.holder.site,
+          headers: {},
+          body: undefined,
+          dropped: [],
+          ...readerOf(held, stream, target),
+        };
+      },
+    };
+  },
+});
+
+function pathOf(ending: string, sent: Incoming["query"], { type, profile }: PlanTarget, site: Site): string {
+  const [root, ownQuery] = type
+    .path("openai.responses", site, { model: profile.model, stream: false })
+    .split("?");
+  const query = new URLSearchParams(ownQuery);
+  for (const name of [...PASSED_QUERY, ...CURSORS]) {
+    for (const value of [sent[name] ?? []].flat())
+      query.append(name, CURSORS.includes(name) ? readHeldId(value).id : value);
+  }
+  return `${root}${ending}${query.size > 0 ? `?${query}` : ""}`;
+}
+
+/** The answer has its ids in the form in which the client asked. It was charged when it was made. */
+function readerOf({ holder }: HeldId, stream: boolean, target: PlanTarget) {
+  if (stream) {
+    return {
+      relay(_headers: unknown, site: Site) {
+        const watcher = uncharged(new ResponsesWatcher());
+        return new PassthroughRelay(holder ? taggingWatcher(watcher, tagger(target, site)) : watcher);
+      },
+    };
+  }
+  return {
+    readAnswer: (bytes: Buffer, _headers: unknown, site: Site) => ({
+      contentType: JSON_TYPE,
+      body:
+        holder && bytes.length > 0
+          ? readingAnswer(bytes, (answer) => answer.splice(tagAnswer(answer, tagger(target, site))))
+          : bytes,
+    }),
+  };
+}
+
+const uncharged = (watcher: StreamWatcher): StreamWatcher => ({
+  see: (event) => watcher.see(event),
+  get finished() {
+    return watcher.finished;
+  },
+  usage: { inputTokens: 0, outputTokens: 0 },
+});

@@ -1,0 +1,46 @@
+import { editWatchedEvent } from "../../../dialects/client-side/wire-event.ts";
+import type { Passthrough, StreamWatcher } from "../../../dialects/dialect.ts";
+import type { Edits, JsonBody } from "../../../json/json-body.ts";
+import { asObject, asObjects, type JsonObject } from "../../../json/values.ts";
+
+type Tag = (id: string) => string;
+
+const IDS = ["id", "previous_response_id", "first_id", "last_id"];
+const ITEM_LISTS = ["output", "data"];
+
+// A quote inside a JSON string is escaped, so an answer's own text matches neither.
+const HOLDS_OBJECT = /"(?:response|item)"\s*:\s*\{/;
+const ITEM_ID = /("item_id"\s*:\s*")([\w-]+)/;
+
+/** A passthrough that tags the ids of the response and its items. */
+export const tagging = (passthrough: Passthrough, tag: Tag): Passthrough => ({
+  ...passthrough,
+  repair: (answer) => tagAnswer(answer, tag),
+  watchStream: (client) => taggingWatcher(passthrough.watchStream(client), tag),
+});
+
+/** The edits for a response, or for a list of its items. */
+export function tagAnswer(answer: JsonBody, tag: Tag): Edits {
+  const names = [...IDS, ...ITEM_LISTS].filter((name) => answer.has(name));
+  const fields = Object.fromEntries(names.map((name) => [name, answer.get(name)]));
+  tagObject(fields, tag);
+  return fields;
+}
+
+export function taggingWatcher(watcher: StreamWatcher, tag: Tag): StreamWatcher {
+  watcher.rewrite = (event) => {
+    if (!HOLDS_OBJECT.test(event)) return event.replace(ITEM_ID, (_, name, id) => name + tag(id));
+    return editWatchedEvent(event, (data) => {
+      tagObject(asObject(data.response ?? data.item) ?? {}, tag);
+      return true;
+    });
+  };
+  return watcher;
+}
+
+function tagObject(object: JsonObject, tag: Tag): void {
+  for (const name of IDS) if (typeof object[name] === "string") object[name] = tag(object[name]);
+  for (const item of ITEM_LISTS.flatMap((name) => asObjects(object[name]))) {
+    if (typeof item.id === "string") item.id = tag(item.id);
+  }
+}

@@ -1,0 +1,52 @@
+import type { NewId, StreamReader, UpstreamExchange } from "../../dialects/dialect.ts";
+import type { StreamEvent } from "../../dialects/neutral/response.ts";
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import type { Relay } from "../endpoint.ts";
+import { EVENT_STREAM } from "./passthrough-relay.ts";
+
+type Write = Parameters<Relay["end"]>[0];
+
+/** Reads a provider's stream into the neutral model, and writes that in the client's dialect. */
+export class TranslatedRelay implements Relay {
+  readonly contentType = EVENT_STREAM;
+  hasContent = false;
+  contentEvents = 0;
+  usage: Usage = {};
+  private readonly reader: StreamReader;
+  private unwritten = "";
+
+  constructor(upstream: UpstreamExchange, toWire: (event: StreamEvent) => string, newId: NewId) {
+    this.reader = upstream.readStream((event) => {
+      const text = toWire(event);
+      this.unwritten += text;
+      // An output count at the start is a placeholder, which must not pass for that of a broken stream.
+      if (event.type === "start") this.usage = { ...event.usage, outputTokens: undefined };
+      else if (event.type === "end") this.usage = event.usage;
+      else if (event.type !== "finish") this.contentEvents++;
+      this.hasContent ||= event.type !== "start" && text !== "";
+    }, newId);
+  }
+
+  push(chunk: Buffer, write: Write): void {
+    try {
+      this.reader.push(chunk);
+    } finally {
+      // What came before an error still goes out, wherever the network cut the chunk.
+      this.flush(write);
+    }
+  }
+
+  end(write: Write): void {
+    try {
+      this.reader.end();
+    } finally {
+      this.flush(write);
+    }
+  }
+
+  private flush(write: Write): void {
+    const text = this.unwritten;
+    this.unwritten = "";
+    if (text !== "") write(text);
+  }
+}
