@@ -1,5 +1,5 @@
 import type { Capabilities, Capability } from "../../../crds/src/fields/model-facts.ts";
-import type { Compatibility, DefaultParameters } from "../../../crds/src/fields/tuning.ts";
+import type { Compatibility, DefaultParameters, ReasoningEffort } from "../../../crds/src/fields/tuning.ts";
 import type { GatewayError } from "../errors.ts";
 import type { Edits, JsonBody } from "../json/json-body.ts";
 import type { JsonObject } from "../json/values.ts";
@@ -25,6 +25,14 @@ export interface ChatQuirks extends Compatibility {
   topK?: boolean;
   /** It gives one answer only, whatever `n` says. */
   singleChoice?: boolean;
+  /** The values of `reasoning_effort` that it takes, ascending. Default: by the model's name. */
+  efforts?: readonly ReasoningEffort[];
+  /** `thinking` turns its reasoning on and off. While on, it forces no tool and wants past calls' reasoning. */
+  thinkingSwitch?: boolean;
+  /** It takes a document as a `document_url` part. */
+  documentUrls?: boolean;
+  /** It has OpenAI's own limits: four stop sequences, short call ids, no video and no link to a document. */
+  openaiLimits?: boolean;
 }
 
 /** What a dialect may know of the target. */

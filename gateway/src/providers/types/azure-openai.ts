@@ -40,6 +40,7 @@ export const azureOpenai: ProviderType = {
     if (OTHER_MAKERS.test(baseModel))
       return { maxTokensField: "max_tokens", developerRole: false, store: false };
     // A deployment's name may hide a reasoning model, which refuses `max_tokens`.
-    return TAKES_MAX_TOKENS.test(baseModel) ? {} : { maxTokensField: "max_completion_tokens" };
+    const maxTokensField = TAKES_MAX_TOKENS.test(baseModel) ? undefined : "max_completion_tokens";
+    return { openaiLimits: true, maxTokensField };
   },
 };

@@ -8,5 +8,6 @@ export const deepseek = openaiStyle({
     developerRole: false,
     pastReasoning: "reasoning_content",
     singleChoice: true,
+    thinkingSwitch: true,
   },
 });

@@ -22,6 +22,8 @@ export function openaiChatApis({ baseModel }: ModelNames): Api[] {
 export const openai = openaiStyle({
   origin: "https://api.openai.com",
   apis: (model) => [...openaiChatApis(model), "openai.count", ...OTHER_APIS],
-  quirks: ({ baseModel }) =>
-    REFUSES_MAX_TOKENS.test(baseModel) ? { maxTokensField: "max_completion_tokens" } : {},
+  quirks: ({ baseModel }) => ({
+    openaiLimits: true,
+    maxTokensField: REFUSES_MAX_TOKENS.test(baseModel) ? "max_completion_tokens" : undefined,
+  }),
 });

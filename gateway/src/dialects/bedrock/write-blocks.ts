@@ -1,0 +1,90 @@
+import type { JsonObject } from "../../json/values.ts";
+import { argumentsObject } from "../client-side/arguments.ts";
+import type {
+  AssistantPart,
+  CacheMark,
+  ReasoningPart,
+  ToolCallPart,
+  ToolResultPart,
+  UserPart,
+} from "../neutral/content.ts";
+import { markOf } from "../upstream-side/request/cache-marks.ts";
+import { CallIds } from "../upstream-side/request/call-ids.ts";
+import type { Draft } from "../upstream-side/request/draft.ts";
+import { resultMedia, resultText } from "../upstream-side/request/tool-results.ts";
+import { unlessEmpty } from "../upstream-side/request/tools.ts";
+import { isBlank } from "../upstream-side/request/turns.ts";
+import type { BedrockModel } from "./model.ts";
+import { mediaWriter } from "./write-media.ts";
+
+type Part = UserPart | AssistantPart;
+
+export function cachePoint(mark: CacheMark | undefined, draft: Draft, model: BedrockModel): JsonObject[] {
+  if (!mark || !model.caches) {
+    draft.dropIf(mark, "cache");
+    return [];
+  }
+  const wantsHour = mark.ttl === "1h";
+  const keepsHour = wantsHour && (model.claude?.version ?? 0) >= 4.5;
+  draft.dropIf(wantsHour && !keepsHour, "cache");
+  return [{ cachePoint: { type: "default", ttl: keepsHour ? "1h" : undefined } }];
+}
+
+/** Writes one request's parts as content blocks, in their order. */
+export function blockWriter(draft: Draft, model: BedrockModel): (part: Part) => JsonObject[] {
+  const ids = new CallIds({ allowed: /^[\w-]{1,64}$/, madeLength: 24 });
+  const media = mediaWriter(draft);
+  // Converse refuses tool blocks in a request that declares no tools, so there they are told as text.
+  const hasTools = draft.request.tools.length > 0;
+
+  function writeCall({ id, name, arguments: input }: ToolCallPart): JsonObject {
+    if (!hasTools) return { text: `[Tool call ${id}: ${name}(${input})]` };
+    const toolUseId = ids.ofCall(id);
+    return { toolUse: { toolUseId, name: draft.toolNames.portable(name), input: argumentsObject(input) } };
+  }
+
+  function writeResult(result: ToolResultPart): JsonObject[] {
+    if (!hasTools) {
+      const text = `[Result of tool call ${result.callId}]\n${resultText(result)}`;
+      return [{ text }, ...resultMedia(result).map(media)];
+    }
+    const hasStatus = model.claude !== undefined || model.isNova;
+    const said = result.isError && !hasStatus ? [{ type: "text" as const, text: "Error:" }] : [];
+    const content = [...said, ...result.content].filter(
+      (part) => part.type !== "text" || !isBlank(part.text),
+    );
+    const toolResult = {
+      toolUseId: ids.ofResult(result.callId),
+      content: unlessEmpty(content.flatMap(unmarked)) ?? [{ text: "(no output)" }],
+      status: result.isError && hasStatus ? "error" : undefined,
+    };
+    return [{ toolResult }];
+  }
+
+  function unmarked(part: Part): JsonObject[] {
+    switch (part.type) {
+      case "text":
+      case "refusal":
+        return [{ text: part.text }];
+      case "reasoning":
+        return [{ reasoningContent: writeReasoning(part) }];
+      case "tool-call":
+        return [writeCall(part)];
+      case "tool-result":
+        return writeResult(part);
+      default:
+        return [media(part)];
+    }
+  }
+
+  return (part) => [...unmarked(part), ...cachePoint(markOf(part), draft, model)];
+}
+
+function writeReasoning({ text, signature, redacted }: ReasoningPart): JsonObject {
+  if (!redacted) return { reasoningText: { text, signature: signature?.value } };
+  // Converse puts one more layer of base64 round Claude's own.
+  const isClaudes = signature?.issuer === "anthropic";
+  return {
+    redactedContent: isClaudes ? Buffer.from(signature.value, "latin1").toString("base64") : signature?.value,
+  };
+}

@@ -1,0 +1,65 @@
+import type { JsonObject } from "../../json/values.ts";
+import type { MediaPart } from "../neutral/content.ts";
+import type { Draft } from "../upstream-side/request/draft.ts";
+import { mediaTypeOf, unsupportedMedia } from "../upstream-side/request/media.ts";
+
+/** The formats that Converse does not name after the media type's second half. */
+const FORMATS = new Map([
+  ["image/jpg", "jpeg"],
+  ["audio/mpeg", "mp3"],
+  ["audio/x-wav", "wav"],
+  ["video/quicktime", "mov"],
+  ["video/x-matroska", "mkv"],
+  ["video/x-flv", "flv"],
+  ["video/x-ms-wmv", "wmv"],
+  ["video/3gpp", "three_gp"],
+  ["application/pdf", "pdf"],
+  ["application/json", "txt"],
+  ["application/msword", "doc"],
+  ["application/vnd.ms-excel", "xls"],
+  ["application/vnd.openxmlformats-officedocument.wordprocessingml.document", "docx"],
+  ["application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", "xlsx"],
+  ["text/csv", "csv"],
+  ["text/html", "html"],
+  ["text/markdown", "md"],
+]);
+
+export function mediaWriter(draft: Draft): (part: MediaPart) => JsonObject {
+  const names = new Set<string>();
+
+  /** Each document needs a name of its own, with few kinds of character. */
+  function nameOf({ name = "" }: MediaPart): string {
+    const plain =
+      name
+        .replace(/[^A-Za-z0-9()[\]-]+/g, " ")
+        .slice(0, 180)
+        .trim() || "Document";
+    const unique = names.has(plain) ? `${plain} (${names.size + 1})` : plain;
+    names.add(unique);
+    return unique;
+  }
+
+  return (part) => {
+    draft.dropIf(part.detail, "detail");
+    const media = { source: writeSource(part), format: formatOf(part) };
+    if (part.type !== "document") return { [part.type]: media };
+    return {
+      document: { ...media, name: nameOf(part), citations: part.cite ? { enabled: true } : undefined },
+    };
+  };
+}
+
+function formatOf(part: MediaPart): string | undefined {
+  const mediaType = mediaTypeOf(part);
+  const known = FORMATS.get(mediaType);
+  if (known || part.type !== "document") return known ?? mediaType.split("/")[1];
+  if (mediaType.startsWith("text/")) return "txt";
+  throw unsupportedMedia(part, "of this media type");
+}
+
+function writeSource(part: MediaPart): JsonObject {
+  const { source } = part;
+  if (source.type === "base64") return { bytes: source.data };
+  if (source.type === "url") throw unsupportedMedia(part, "given by URL");
+  return part.cite ? { text: source.text } : { bytes: Buffer.from(source.text).toString("base64") };
+}

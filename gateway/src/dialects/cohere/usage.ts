@@ -1,0 +1,15 @@
+import { asObject, type JsonObject } from "../../json/values.ts";
+import { asCount, reconcile } from "../neutral/counts.ts";
+import type { Usage } from "../neutral/usage.ts";
+
+/** `tokens` counts what the model read and wrote. `billed_units` leaves out Cohere's own prompt and reasoning. */
+export function readUsage(wire: JsonObject | undefined): Usage {
+  const counts = asObject(wire?.tokens);
+  const billed = asObject(wire?.billed_units);
+  return reconcile({
+    inputTokens: asCount(counts?.input_tokens ?? billed?.input_tokens),
+    outputTokens: asCount(counts?.output_tokens ?? billed?.output_tokens),
+    cacheReadTokens: counts && asCount(wire?.cached_tokens),
+    reasoningTokens: asCount(counts?.reasoning_tokens),
+  });
+}

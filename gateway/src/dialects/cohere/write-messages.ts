@@ -1,0 +1,66 @@
+import type { JsonObject } from "../../json/values.ts";
+import { urlOf } from "../client-side/media.ts";
+import type { AssistantPart, MediaPart, TextPart } from "../neutral/content.ts";
+import type { Draft } from "../upstream-side/request/draft.ts";
+import {
+  flatMessages,
+  joinedText,
+  reasoningText,
+  spokenText,
+} from "../upstream-side/request/flat-messages.ts";
+import { refuseAssistantMedia, textOrImage } from "../upstream-side/request/media.ts";
+import { resultText } from "../upstream-side/request/tool-results.ts";
+import { unlessEmpty } from "../upstream-side/request/tools.ts";
+
+export function writeMessages(draft: Draft, thinks: boolean): JsonObject[] {
+  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+    if ("name" in message) draft.dropIf(message.name, "name");
+    switch (message.role) {
+      case "user":
+        return { role: "user", content: message.content.flatMap((part) => writePart(part, draft)) };
+      case "assistant":
+        return writeAssistant(message.content, draft, thinks);
+      case "tool":
+        return { role: "tool", tool_call_id: message.result.callId, content: resultText(message.result) };
+      default: {
+        const content = joinedText(message.content);
+        return content ? { role: "system", content } : [];
+      }
+    }
+  });
+}
+
+function writePart(given: TextPart | MediaPart, draft: Draft): JsonObject[] {
+  const part = textOrImage(given, draft);
+  if (part.type === "text") return part.text ? [{ type: "text", text: part.text }] : [];
+  return [{ type: "image_url", image_url: { url: urlOf(part.source), detail: part.detail } }];
+}
+
+function writeAssistant(parts: AssistantPart[], draft: Draft, thinks: boolean): JsonObject[] {
+  refuseAssistantMedia(parts);
+  const text = spokenText(parts);
+  const thinking = reasoningText(parts);
+  const calls = parts
+    .filter((part) => part.type === "tool-call")
+    .map(({ id, name, arguments: input }) => ({
+      id,
+      type: "function",
+      function: { name: draft.toolNames.portable(name), arguments: input },
+    }));
+  if (!thinks && calls.length > 0) {
+    // Such a model has one place for all that it says before a call.
+    const plan = [thinking, text].filter(Boolean).join("\n\n");
+    return [{ role: "assistant", tool_plan: plan || undefined, tool_calls: calls }];
+  }
+  const content: JsonObject[] = text ? [{ type: "text", text }] : [];
+  const saysAnything = content.length + calls.length > 0;
+  if (thinking && thinks && saysAnything) content.unshift({ type: "thinking", thinking });
+  else
+    draft.dropIf(
+      parts.some(({ type }) => type === "reasoning"),
+      "pastReasoning",
+    );
+  return saysAnything
+    ? [{ role: "assistant", content: unlessEmpty(content), tool_calls: unlessEmpty(calls) }]
+    : [];
+}

@@ -1,0 +1,60 @@
+import type { JsonObject } from "../../json/values.ts";
+import { answerThroughTool } from "../upstream-side/request/answer-tool.ts";
+import { dropCacheMarks } from "../upstream-side/request/cache-marks.ts";
+import type { Draft } from "../upstream-side/request/draft.ts";
+import { budgetOf, effortOf } from "../upstream-side/request/effort.ts";
+import { functionOf, unlessEmpty } from "../upstream-side/request/tools.ts";
+import { writeMessages } from "./write-messages.ts";
+
+const MAX_STOPS = 5;
+const CHOICES = { auto: undefined, none: "NONE", required: "REQUIRED", tool: "REQUIRED" };
+
+export function writeRequest(draft: Draft): JsonObject {
+  const { request, profile } = draft;
+  const thinks =
+    profile.capabilities.reasoning ?? !/^command-(?:r|a-(?:\d|vision|translate))/.test(profile.baseModel);
+  draft.requireOneChoice();
+  dropCacheMarks(draft);
+  draft.without("user", "parallelToolCalls");
+  draft.limitStops(MAX_STOPS);
+  if (!thinks) draft.withoutReasoning();
+  // A response format and tools exclude each other.
+  if (request.tools.length > 0) answerThroughTool(draft);
+
+  const { toolChoice, responseFormat: format } = request;
+  // It can be made to call a tool, but not told which.
+  const tools = request.tools.filter(({ name }) => toolChoice?.type !== "tool" || name === toolChoice.name);
+  const allStrict = tools.length > 0 && tools.every(({ strict }) => strict);
+  draft.dropIf(!allStrict && tools.some(({ strict }) => strict), "strict");
+  return {
+    model: profile.model,
+    messages: writeMessages(draft, thinks),
+    tools: unlessEmpty(tools.map((tool) => ({ type: "function", function: functionOf(tool, draft) }))),
+    tool_choice: toolChoice && CHOICES[toolChoice.type],
+    strict_tools: allStrict || undefined,
+    response_format: format && {
+      type: "json_object",
+      json_schema: format.type === "json" ? undefined : format.schema,
+    },
+    max_tokens: request.maxTokens,
+    temperature: request.temperature,
+    // Its range stops just short of both ends.
+    p: request.topP === undefined ? undefined : Math.min(Math.max(request.topP, 0.01), 0.99),
+    k: request.topK,
+    stop_sequences: request.stop,
+    seed: request.seed,
+    frequency_penalty: request.frequencyPenalty,
+    presence_penalty: request.presencePenalty,
+    thinking: writeThinking(draft),
+    stream: request.stream,
+  };
+}
+
+function writeThinking({
+  request: { reasoning, maxTokens = Number.POSITIVE_INFINITY },
+}: Draft): JsonObject | undefined {
+  if (!reasoning) return undefined;
+  const effort = effortOf(reasoning);
+  if (effort === "none") return { type: "disabled" };
+  return { type: "enabled", token_budget: effort && Math.min(budgetOf(reasoning), maxTokens) };
+}

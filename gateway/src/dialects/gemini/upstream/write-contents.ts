@@ -1,0 +1,82 @@
+import { Unsupported } from "../../../errors.ts";
+import type { JsonObject } from "../../../json/values.ts";
+import { argumentsObject } from "../../client-side/arguments.ts";
+import type { AssistantPart, MediaPart, TextPart, UserPart } from "../../neutral/content.ts";
+import { MADE_ID_PREFIX } from "../../upstream-side/answer/choice-writer.ts";
+import type { Draft } from "../../upstream-side/request/draft.ts";
+import { inlineDocument, mediaTypeOf } from "../../upstream-side/request/media.ts";
+import { outputText, resultMedia } from "../../upstream-side/request/tool-results.ts";
+import { unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { alternatingTurns } from "../../upstream-side/request/turns.ts";
+
+/** Google's own value for a call that Gemini did not make. */
+const UNSIGNED = "skip_thought_signature_validator";
+
+/** A call as its result must name it, by the id that the history knows it by. */
+type Calls = Map<string, { id: string | undefined; name: string }>;
+
+const signatureOf = (part: UserPart | AssistantPart): string | undefined =>
+  "signature" in part && part.signature?.issuer === "gemini" ? part.signature.value : undefined;
+
+/** With `checksSignatures`, the model refuses a turn whose first call is unsigned. */
+export function writeContents(draft: Draft, checksSignatures: boolean): JsonObject {
+  const { system, turns } = alternatingTurns(draft, (part) => {
+    if (signatureOf(part)) return true;
+    draft.dropIf(part.type === "reasoning", "pastReasoning");
+    return part.type !== "reasoning" && !("text" in part && part.text === "");
+  });
+  const calls: Calls = new Map();
+  const contents = turns.map(({ role, content }) =>
+    role === "user"
+      ? { role, parts: userParts(content, calls, draft) }
+      : { role: "model", parts: modelParts(content, calls, draft, checksSignatures) },
+  );
+  const parts = unlessEmpty(system.map(({ text }) => ({ text })));
+  // It wants at least one turn.
+  if (contents.length === 0) return { contents: [{ role: "user", parts }] };
+  return { systemInstruction: parts && { parts }, contents };
+}
+
+function modelParts(content: AssistantPart[], calls: Calls, draft: Draft, mustSign: boolean): JsonObject[] {
+  const isOwnTurn = content.some(signatureOf);
+  const firstCall = content.find((part) => part.type === "tool-call");
+  return content.map((part) => {
+    const thoughtSignature = signatureOf(part) ?? (mustSign && part === firstCall ? UNSIGNED : undefined);
+    if (part.type === "reasoning") return { text: part.text, thought: true, thoughtSignature };
+    if ("text" in part) return { text: part.text, thoughtSignature };
+    if (part.type !== "tool-call") return writeContent(part, draft);
+    // Only an id that Gemini gave goes back: hosts that give none may refuse the field.
+    const id = isOwnTurn && !part.id.startsWith(MADE_ID_PREFIX) ? part.id : undefined;
+    const call = { id, name: draft.toolNames.portable(part.name) };
+    calls.set(part.id, call);
+    return { functionCall: { ...call, args: argumentsObject(part.arguments) }, thoughtSignature };
+  });
+}
+
+function userParts(content: UserPart[], calls: Calls, draft: Draft): JsonObject[] {
+  const responses = content.flatMap((part) => {
+    if (part.type !== "tool-result") return [];
+    const call = calls.get(part.callId);
+    if (!call) throw new Unsupported("a tool result whose call is not in the conversation");
+    return {
+      functionResponse: { ...call, response: { [part.isError ? "error" : "output"]: outputText(part) } },
+    };
+  });
+  const rest = content.flatMap((part) => (part.type === "tool-result" ? resultMedia(part) : part));
+  return [...responses, ...rest.map((part) => writeContent(part, draft))];
+}
+
+function writeContent(given: TextPart | MediaPart, draft: Draft): JsonObject {
+  if (given.type !== "text") {
+    draft.dropIf(given.detail, "detail");
+    draft.dropIf(given.cite, "cite");
+  }
+  const part = inlineDocument(given);
+  if (part.type === "text") return { text: part.text };
+  const { source } = part;
+  if (source.type === "text") return { text: source.text };
+  const mimeType = mediaTypeOf(part);
+  return source.type === "url"
+    ? { fileData: { mimeType, fileUri: source.url } }
+    : { inlineData: { mimeType, data: source.data } };
+}

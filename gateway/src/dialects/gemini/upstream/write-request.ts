@@ -1,0 +1,66 @@
+import type { JsonObject } from "../../../json/values.ts";
+import { answerThroughTool } from "../../upstream-side/request/answer-tool.ts";
+import { dropCacheMarks } from "../../upstream-side/request/cache-marks.ts";
+import type { Draft } from "../../upstream-side/request/draft.ts";
+import { parametersOf, unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { generationOf, writeThinking } from "./model.ts";
+import { writeContents } from "./write-contents.ts";
+
+const MAX_STOPS = 5;
+const MAX_SEED = 2 ** 31 - 1;
+const MODES = { auto: "AUTO", none: "NONE", required: "ANY", tool: "ANY" };
+
+export function writeRequest(draft: Draft): JsonObject {
+  const { request, profile } = draft;
+  const generation = generationOf(profile.baseModel);
+  dropCacheMarks(draft);
+  draft.without("user", "parallelToolCalls");
+  draft.limitStops(MAX_STOPS);
+  if (generation >= 2.5) draft.without("frequencyPenalty", "presencePenalty");
+  if (Math.abs(Number(request.seed)) > MAX_SEED) draft.without("seed");
+  // Before generation 3, JSON output and tools exclude each other. A forced call does so still.
+  if (request.tools.length > 0 && (generation < 3 || draft.forcesTool)) answerThroughTool(draft);
+
+  const format = request.responseFormat;
+  return {
+    ...writeContents(draft, generation >= 3),
+    ...writeTools(draft),
+    generationConfig: {
+      maxOutputTokens: request.maxTokens,
+      temperature: request.temperature,
+      topP: request.topP,
+      topK: request.topK,
+      stopSequences: request.stop,
+      seed: request.seed,
+      frequencyPenalty: request.frequencyPenalty,
+      presencePenalty: request.presencePenalty,
+      candidateCount: request.choices,
+      responseMimeType: format && "application/json",
+      responseJsonSchema: format?.type === "json-schema" ? withoutDialect(format.schema) : undefined,
+      thinkingConfig: writeThinking(draft),
+    },
+  };
+}
+
+/** Schemas go in the fields that take JSON Schema as it is. The older fields take a subset, and refuse the rest. */
+function writeTools(draft: Draft): JsonObject {
+  const { tools, toolChoice } = draft.request;
+  const functionDeclarations = tools.map((tool) => {
+    draft.dropIf(tool.strict, "strict");
+    return {
+      name: draft.toolNames.portable(tool.name),
+      description: tool.description,
+      parametersJsonSchema: withoutDialect(parametersOf(tool)),
+    };
+  });
+  const allowedFunctionNames =
+    toolChoice?.type === "tool" ? [draft.toolNames.portable(toolChoice.name)] : undefined;
+  return {
+    tools: unlessEmpty(functionDeclarations) && [{ functionDeclarations }],
+    toolConfig: toolChoice && {
+      functionCallingConfig: { mode: MODES[toolChoice.type], allowedFunctionNames },
+    },
+  };
+}
+
+const withoutDialect = (schema: JsonObject): JsonObject => ({ ...schema, $schema: undefined });

@@ -1,0 +1,7 @@
+import type { JsonObject } from "../../json/values.ts";
+import { asCount, reconcile } from "../neutral/counts.ts";
+import type { Usage } from "../neutral/usage.ts";
+
+/** The counts stand at the top of the last object. The prompt's may be missing. */
+export const readUsage = (wire: JsonObject): Usage =>
+  reconcile({ inputTokens: asCount(wire.prompt_eval_count), outputTokens: asCount(wire.eval_count) });

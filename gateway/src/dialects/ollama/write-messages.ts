@@ -1,0 +1,61 @@
+import type { JsonObject } from "../../json/values.ts";
+import { argumentsObject } from "../client-side/arguments.ts";
+import type { MediaPart, TextPart } from "../neutral/content.ts";
+import type { Draft } from "../upstream-side/request/draft.ts";
+import {
+  flatMessages,
+  joinedText,
+  reasoningText,
+  spokenText,
+} from "../upstream-side/request/flat-messages.ts";
+import { refuseAssistantMedia, textOrImage, unsupportedMedia } from "../upstream-side/request/media.ts";
+import { resultText } from "../upstream-side/request/tool-results.ts";
+import { unlessEmpty } from "../upstream-side/request/tools.ts";
+
+export function writeMessages(draft: Draft): JsonObject[] {
+  const namesOfCalls = new Map<string, string>();
+  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+    if ("name" in message) draft.dropIf(message.name, "name");
+    switch (message.role) {
+      case "user":
+        return writeUser(message.content, draft);
+      case "assistant": {
+        const { content } = message;
+        refuseAssistantMedia(content);
+        draft.dropIf(
+          content.some((part) => part.type === "reasoning" && !part.text),
+          "pastReasoning",
+        );
+        const calls = content.flatMap((part) => {
+          if (part.type !== "tool-call") return [];
+          const name = draft.toolNames.portable(part.name);
+          namesOfCalls.set(part.id, name);
+          return { id: part.id, function: { name, arguments: argumentsObject(part.arguments) } };
+        });
+        const thinking = reasoningText(content) || undefined;
+        return { role: "assistant", content: spokenText(content), thinking, tool_calls: unlessEmpty(calls) };
+      }
+      case "tool": {
+        const { callId } = message.result;
+        const content = resultText(message.result);
+        return { role: "tool", content, tool_call_id: callId, tool_name: namesOfCalls.get(callId) };
+      }
+      default: {
+        const content = joinedText(message.content);
+        return content ? { role: "system", content } : [];
+      }
+    }
+  });
+}
+
+function writeUser(content: (TextPart | MediaPart)[], draft: Draft): JsonObject {
+  const parts = content.map((part) => textOrImage(part, draft));
+  const images = parts.flatMap((part) => {
+    if (part.type === "text") return [];
+    if (part.source.type !== "base64") throw unsupportedMedia(part, "given by URL");
+    draft.dropIf(part.detail, "detail");
+    return part.source.data;
+  });
+  const text = joinedText(parts.filter((part) => part.type === "text"));
+  return { role: "user", content: text, images: unlessEmpty(images) };
+}

@@ -1,0 +1,52 @@
+import { asNumber, asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import type { StreamReader } from "../../dialect.ts";
+import { failureInside } from "../../failures/index.ts";
+import type { FinishReason } from "../../neutral/response.ts";
+import { type Answer, generationFailed, notAnAnswer } from "../../upstream-side/answer/answer.ts";
+import { readJsonEvents } from "../../upstream-side/answer/json-events.ts";
+import { readUsage } from "../usage.ts";
+import { MessageReader } from "./message-reader.ts";
+
+export function readBody(body: JsonObject, answer: Answer): void {
+  chunkReader(answer, "message")(body);
+  if (asObjects(body.choices).length === 0) throw notAnAnswer();
+  answer.complete();
+}
+
+export function readStream(answer: Answer): StreamReader {
+  return readJsonEvents({
+    event: chunkReader(answer, "delta"),
+    done: () => answer.complete(),
+    body: (body) => readBody(body, answer),
+  });
+}
+
+function chunkReader(answer: Answer, field: "message" | "delta"): (chunk: JsonObject) => void {
+  const readers: MessageReader[] = [];
+  return (chunk) => {
+    const groq = asObject(chunk.x_groq);
+    if (chunk.error || chunk.object === "error") throw failureInside(chunk);
+    if (groq?.error) throw failureInside(groq);
+    const usage = asObject(chunk.usage) ?? asObject(groq?.usage);
+    if (usage) answer.usage = { ...answer.usage, ...readUsage(usage) };
+
+    for (const choice of asObjects(chunk.choices)) {
+      if (choice.error) throw failureInside(choice);
+      // Azure's first chunk has no choices, and no identity either.
+      answer.start(chunk.id, chunk.model);
+      const index = asNumber(choice.index) ?? 0;
+      const writer = answer.choice(index);
+      const message = asObject(choice[field]);
+      readers[index] ??= new MessageReader(writer, field === "message");
+      if (message) readers[index].read(message);
+      const reason = asString(choice.finish_reason);
+      if (reason) writer.finish(finishReasonOf(reason), choice.stop_reason);
+    }
+  };
+}
+
+function finishReasonOf(reason: string): FinishReason {
+  if (/error|insufficient_system_resource|malformed|abort/i.test(reason)) throw generationFailed(reason);
+  if (/length|max_tokens/i.test(reason)) return "length";
+  return /content_filter|safety|sensitive/i.test(reason) ? "content-filter" : "stop";
+}

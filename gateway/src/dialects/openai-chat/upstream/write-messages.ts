@@ -1,0 +1,94 @@
+import type { JsonObject } from "../../../json/values.ts";
+import type { ChatQuirks } from "../../dialect.ts";
+import type { AssistantPart, Signature } from "../../neutral/content.ts";
+import { markOf } from "../../upstream-side/request/cache-marks.ts";
+import { CallIds, type IdRule } from "../../upstream-side/request/call-ids.ts";
+import type { Draft } from "../../upstream-side/request/draft.ts";
+import {
+  flatMessages,
+  joinedText,
+  reasoningText,
+  spokenText,
+} from "../../upstream-side/request/flat-messages.ts";
+import { refuseAssistantMedia } from "../../upstream-side/request/media.ts";
+import { resultText } from "../../upstream-side/request/tool-results.ts";
+import { unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { markedText, writeParts } from "./write-parts.ts";
+import { pastReasoningFields } from "./write-reasoning.ts";
+
+function idRule(quirks: ChatQuirks): IdRule {
+  if (quirks.shortToolCallIds) return { allowed: /^[A-Za-z0-9]{9}$/, madeLength: 9 };
+  return { allowed: quirks.openaiLimits ? /^.{1,40}$/ : /./, madeLength: 24 };
+}
+
+export function writeMessages(draft: Draft): JsonObject[] {
+  const { quirks } = draft.profile;
+  const ids = new CallIds(idRule(quirks));
+  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+    switch (message.role) {
+      case "user":
+        return { role: "user", content: writeParts(message.content, draft), name: message.name };
+      case "assistant":
+        return writeAssistant(message, ids, draft) ?? [];
+      case "tool": {
+        const { result } = message;
+        const content = markedText(resultText(result), markOf(result), draft);
+        return { role: "tool", tool_call_id: ids.ofResult(result.callId), content };
+      }
+      default: {
+        const role = quirks.developerRole === false ? "system" : message.role;
+        const keepsMarks = quirks.cacheControl && message.content.some(markOf);
+        const content = keepsMarks ? writeParts(message.content, draft) : joinedText(message.content);
+        return content ? { role, content } : [];
+      }
+    }
+  });
+}
+
+function writeAssistant(
+  { content, name }: { content: AssistantPart[]; name?: string },
+  ids: CallIds,
+  draft: Draft,
+): JsonObject | undefined {
+  refuseAssistantMedia(content);
+  const text = spokenText(content);
+  const calls = content.filter((part) => part.type === "tool-call");
+  if (!text && calls.length === 0)
+    return draft.dropIf(
+      content.some(({ type }) => type === "reasoning"),
+      "pastReasoning",
+    );
+  return {
+    role: "assistant",
+    name,
+    content: writeSpeech(content, text, draft),
+    ...pastReasoningFields(content, draft),
+    extra_content: googleSignature(content.findLast((part) => part.type === "text")?.signature, draft),
+    tool_calls: unlessEmpty(
+      calls.map((call) => ({
+        id: ids.ofCall(call.id),
+        type: "function",
+        function: { name: draft.toolNames.portable(call.name), arguments: call.arguments },
+        extra_content: googleSignature(call.signature, draft),
+      })),
+    ),
+  };
+}
+
+function writeSpeech(content: AssistantPart[], text: string, draft: Draft): unknown {
+  const thought = draft.profile.quirks.pastReasoning === "content-parts" && reasoningText(content);
+  if (thought) {
+    const thinking = { type: "thinking", thinking: [{ type: "text", text: thought }] };
+    return text ? [thinking, { type: "text", text }] : [thinking];
+  }
+  return markedText(text, content.map(markOf).findLast(Boolean), draft) || null;
+}
+
+/** Where Google's own endpoint on this dialect takes its signatures back. */
+function googleSignature(signature: Signature | undefined, { profile }: Draft): JsonObject | undefined {
+  const isGoogles =
+    profile.baseModel.includes("gemini") && profile.quirks.pastReasoning !== "reasoning_details";
+  return isGoogles && signature?.issuer === "gemini"
+    ? { google: { thought_signature: signature.value } }
+    : undefined;
+}

@@ -1,0 +1,89 @@
+import type { JsonObject } from "../../../json/values.ts";
+import type { AssistantPart, ReasoningPart } from "../../neutral/content.ts";
+import type { Draft } from "../../upstream-side/request/draft.ts";
+import { effortOf } from "../../upstream-side/request/effort.ts";
+import { reasoningText } from "../../upstream-side/request/flat-messages.ts";
+import { reasoningGeneration, settleEffort } from "../../upstream-side/request/openai-models.ts";
+import { unlessEmpty } from "../../upstream-side/request/tools.ts";
+
+export const CLAUDE_FORMAT = "anthropic-claude-v1";
+const ANOTHER_MAKERS_MODEL = /^(?!~?anthropic\/|openrouter\/|@)[^/]+\//;
+
+/** The top-level fields that say how hard to think. */
+export function writeReasoning(draft: Draft): JsonObject {
+  const { request, profile } = draft;
+  const { quirks } = profile;
+  if (quirks.reasoningEffort === false) draft.withoutReasoning();
+
+  if (quirks.pastReasoning === "reasoning_details") {
+    if (!request.reasoning) return {};
+    const { effort, budgetTokens } = request.reasoning;
+    if (budgetTokens) return { reasoning: { max_tokens: budgetTokens } };
+    return {
+      reasoning: unlessEmpty({ effort: effort === "max" ? "xhigh" : effortOf(request.reasoning) }) ?? {
+        enabled: true,
+      },
+    };
+  }
+  if (quirks.thinkingSwitch) {
+    const isOff = effortOf(request.reasoning) === "none";
+    if (isOff || draft.forcesTool) {
+      draft.withoutReasoning();
+      return { thinking: { type: "disabled" } };
+    }
+    return { thinking: request.reasoning && { type: "enabled" }, reasoning_effort: settleEffort(draft) };
+  }
+  // From this generation on, OpenAI's models take tools on Chat Completions only while they do not reason.
+  if (
+    quirks.openaiLimits &&
+    request.tools.length > 0 &&
+    (reasoningGeneration(profile.baseModel) ?? 0) >= 5.4
+  ) {
+    draft.dropIf(!request.reasoning && (reasoningGeneration(profile.baseModel) ?? 0) > 5.4, "reasoning");
+    draft.withoutReasoning();
+    request.reasoning = { effort: "none" };
+  }
+  return { reasoning_effort: settleEffort(draft) };
+}
+
+/** The fields of an assistant's message that hold its reasoning, for a server that has such fields. */
+export function pastReasoningFields(content: AssistantPart[], draft: Draft): JsonObject {
+  const { pastReasoning, thinkingSwitch } = draft.profile.quirks;
+  if (pastReasoning === "reasoning_details") return writeDetails(content, draft);
+
+  const isLost = (part: AssistantPart) => part.type === "reasoning" && (!pastReasoning || !part.text);
+  draft.dropIf(content.some(isLost), "pastReasoning");
+  if (!pastReasoning || pastReasoning === "content-parts") return {};
+  const isRequired = thinkingSwitch && content.some(({ type }) => type === "tool-call");
+  return { [pastReasoning]: reasoningText(content) || (isRequired ? "" : undefined) };
+}
+
+function writeDetails(content: AssistantPart[], draft: Draft): JsonObject {
+  const { model } = draft.profile;
+  const details: JsonObject[] = [];
+  const unsigned: ReasoningPart[] = [];
+  for (const part of content) {
+    if (part.type === "tool-call" && part.signature?.issuer === "gemini" && model.includes("gemini")) {
+      details.push({
+        type: "reasoning.encrypted",
+        data: part.signature.value,
+        id: part.id,
+        format: "google-gemini-v1",
+      });
+    }
+    if (part.type !== "reasoning") continue;
+    const { text, signature, redacted } = part;
+    const isClaudes = signature?.issuer === "anthropic" && !ANOTHER_MAKERS_MODEL.test(model);
+    if (signature && (isClaudes || signature.issuer === "openrouter")) {
+      const detail = redacted
+        ? { type: "reasoning.encrypted", data: signature.value }
+        : { type: "reasoning.text", text, signature: signature.value };
+      details.push({ format: isClaudes ? CLAUDE_FORMAT : undefined, ...signature.extra, ...detail });
+    } else if (text) unsigned.push(part);
+    else draft.drop("pastReasoning");
+  }
+  return {
+    reasoning: reasoningText(unsigned) || undefined,
+    reasoning_details: unlessEmpty(details.map((detail, index) => ({ ...detail, index }))),
+  };
+}

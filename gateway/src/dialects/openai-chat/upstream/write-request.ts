@@ -1,0 +1,71 @@
+import type { JsonObject } from "../../../json/values.ts";
+import type { Parameters, ResponseFormat } from "../../neutral/request.ts";
+import { cacheControl, dropCacheMarks } from "../../upstream-side/request/cache-marks.ts";
+import type { Draft } from "../../upstream-side/request/draft.ts";
+import { reasoningGeneration, schemaFormat } from "../../upstream-side/request/openai-models.ts";
+import { functionOf, unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { writeMessages } from "./write-messages.ts";
+import { writeReasoning } from "./write-reasoning.ts";
+
+const TUNING_FIELDS: [keyof Parameters, string][] = [
+  ["temperature", "temperature"],
+  ["topP", "top_p"],
+  ["topK", "top_k"],
+  ["stop", "stop"],
+  ["seed", "seed"],
+  ["frequencyPenalty", "frequency_penalty"],
+  ["presencePenalty", "presence_penalty"],
+  ["parallelToolCalls", "parallel_tool_calls"],
+  ["user", "user"],
+];
+
+export function writeRequest(draft: Draft): JsonObject {
+  const { request, profile } = draft;
+  const { quirks } = profile;
+  if (quirks.singleChoice) draft.requireOneChoice();
+  if (!quirks.topK) draft.without("topK");
+  if (!quirks.cacheControl) dropCacheMarks(draft);
+  if (quirks.openaiLimits) {
+    draft.limitStops(4);
+    if ((request.user?.length ?? 0) > 64) draft.without("user");
+  }
+  const reasoning = writeReasoning(draft);
+  const usualCapField = reasoningGeneration(profile.baseModel) ? "max_completion_tokens" : "max_tokens";
+
+  const body: JsonObject = {
+    model: profile.model,
+    messages: writeMessages(draft),
+    tools: unlessEmpty(writeTools(draft)),
+    tool_choice: writeToolChoice(draft),
+    response_format: request.responseFormat && writeFormat(request.responseFormat),
+    n: request.choices,
+    [quirks.maxTokensField ?? usualCapField]: request.maxTokens,
+    ...reasoning,
+    cache_control: quirks.cacheControl ? cacheControl(request.cache, draft) : undefined,
+    stream: request.stream,
+    stream_options: request.stream && quirks.streamUsage !== false ? { include_usage: true } : undefined,
+  };
+  for (const [parameter, field] of TUNING_FIELDS) {
+    if (quirks.refusedFields?.includes(field)) draft.without(parameter);
+    body[quirks.renamedFields?.[field] ?? field] = request[parameter];
+  }
+  return body;
+}
+
+function writeTools(draft: Draft): JsonObject[] {
+  return draft.request.tools.map((tool) => ({
+    type: "function",
+    function: { ...functionOf(tool, draft), strict: tool.strict },
+    cache_control: draft.profile.quirks.cacheControl ? cacheControl(tool.cache, draft) : undefined,
+  }));
+}
+
+function writeToolChoice({ request: { toolChoice }, toolNames }: Draft): unknown {
+  if (toolChoice?.type !== "tool") return toolChoice?.type;
+  return { type: "function", function: { name: toolNames.portable(toolChoice.name) } };
+}
+
+const writeFormat = (format: ResponseFormat): JsonObject =>
+  format.type === "json"
+    ? { type: "json_object" }
+    : { type: "json_schema", json_schema: schemaFormat(format) };

@@ -1,0 +1,106 @@
+import { asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { readAnnotation } from "../../upstream-side/answer/annotation.ts";
+import type { Answer } from "../../upstream-side/answer/answer.ts";
+import type { Call } from "../../upstream-side/answer/call-queue.ts";
+import type { ChoiceWriter } from "../../upstream-side/answer/choice-writer.ts";
+
+/** The output items of one response, by their index. */
+export class ItemReader {
+  private readonly answer: Answer;
+  private readonly items = new Map<unknown, Item>();
+
+  constructor(answer: Answer) {
+    this.answer = answer;
+  }
+
+  add(index: unknown): Item {
+    const item = new Item(this.answer.choice());
+    this.items.set(index ?? 0, item);
+    return item;
+  }
+
+  at(index: unknown): Item {
+    return this.items.get(index ?? 0) ?? this.add(index);
+  }
+
+  /** Reads what the events did not bring. Where they closed an item, the final list only repeats them. */
+  completeAll(output: JsonObject[]): void {
+    if ([...this.items.values()].some((item) => item.isComplete)) return;
+    for (const [index, item] of output.entries()) this.at(index).complete(item);
+  }
+}
+
+/** One item, whose content comes in deltas, or whole when it is done, or both. */
+class Item {
+  isComplete = false;
+  private readonly choice: ChoiceWriter;
+  private readonly textStart: number;
+  private hasDeltas = false;
+  private summaryIndex: unknown;
+  private call: Call | undefined;
+
+  constructor(choice: ChoiceWriter) {
+    this.choice = choice;
+    this.textStart = choice.textLength;
+  }
+
+  begin(item: JsonObject): void {
+    if (item.type === "function_call") this.call ??= this.choice.openCall(item.call_id || item.id, item.name);
+  }
+
+  text(delta: unknown): void {
+    this.hasDeltas = true;
+    this.choice.text(delta);
+  }
+
+  refusal(delta: unknown): void {
+    this.hasDeltas = true;
+    this.choice.refusal(delta);
+  }
+
+  reasoning(delta: unknown, summaryIndex: unknown): void {
+    if (this.hasDeltas && summaryIndex !== this.summaryIndex) this.choice.reasoning("\n\n");
+    this.hasDeltas = true;
+    this.summaryIndex = summaryIndex;
+    this.choice.reasoning(delta);
+  }
+
+  arguments(delta: unknown): void {
+    if (this.call) this.choice.extendCall(this.call, delta);
+  }
+
+  complete(item: JsonObject): void {
+    this.isComplete = true;
+    this.begin(item);
+    if (this.call) {
+      if (this.call.arguments === "") this.arguments(item.arguments);
+      this.call.ended = true;
+    } else if (item.type === "message") this.completeMessage(asObjects(item.content));
+    else if (item.type === "reasoning") this.completeReasoning(item);
+    else if (item.type === "image_generation_call" && typeof item.result === "string") {
+      const mediaType = `image/${asString(item.output_format) ?? "png"}`;
+      this.choice.media({ type: "image", source: { type: "base64", mediaType, data: item.result } });
+    }
+  }
+
+  private completeMessage(parts: JsonObject[]): void {
+    let offset = this.textStart;
+    for (const part of parts) {
+      if (!this.hasDeltas) {
+        this.choice.text(part.text);
+        this.choice.refusal(part.refusal);
+      }
+      for (const annotation of asObjects(part.annotations)) readAnnotation(annotation, offset, this.choice);
+      offset += asString(part.text)?.length ?? 0;
+    }
+  }
+
+  private completeReasoning(item: JsonObject): void {
+    if (!this.hasDeltas) {
+      const parts = [...asObjects(item.summary), ...asObjects(item.content)];
+      for (const [index, { text }] of parts.entries()) this.reasoning(text, index);
+    }
+    // The value that came with the item's opening was not yet whole.
+    this.choice.sign("reasoning", "openai", item.encrypted_content);
+  }
+}

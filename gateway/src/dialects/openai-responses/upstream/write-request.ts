@@ -1,0 +1,60 @@
+import type { JsonObject } from "../../../json/values.ts";
+import type { ResponseFormat } from "../../neutral/request.ts";
+import { dropCacheMarks } from "../../upstream-side/request/cache-marks.ts";
+import type { Draft } from "../../upstream-side/request/draft.ts";
+import {
+  reasoningGeneration,
+  schemaFormat,
+  settleEffort,
+} from "../../upstream-side/request/openai-models.ts";
+import { functionOf, unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { writeInput } from "./write-input.ts";
+
+const MIN_OUTPUT_TOKENS = 16;
+const MAX_USER_LENGTH = 64;
+
+export function writeRequest(draft: Draft): JsonObject {
+  const { request, profile } = draft;
+  const { toolChoice } = request;
+  draft.requireOneChoice();
+  dropCacheMarks(draft);
+  draft.without("topK", "stop", "seed", "frequencyPenalty", "presencePenalty");
+  if ((request.user?.length ?? 0) > MAX_USER_LENGTH) draft.without("user");
+  draft.dropIf((request.maxTokens ?? MIN_OUTPUT_TOKENS) < MIN_OUTPUT_TOKENS, "maxTokens");
+  const effort = settleEffort(draft);
+  const reasons = request.reasoning !== undefined || reasoningGeneration(profile.baseModel) !== undefined;
+
+  return {
+    model: profile.model,
+    input: writeInput(draft),
+    // Unlike every other dialect, this one takes a tool as strict unless told otherwise.
+    tools: unlessEmpty(
+      request.tools.map((tool) => ({
+        type: "function",
+        ...functionOf(tool, draft),
+        strict: tool.strict ?? false,
+      })),
+    ),
+    tool_choice:
+      toolChoice?.type === "tool"
+        ? { type: "function", name: draft.toolNames.portable(toolChoice.name) }
+        : toolChoice?.type,
+    parallel_tool_calls: request.parallelToolCalls,
+    text: request.responseFormat && { format: writeFormat(request.responseFormat) },
+    max_output_tokens:
+      request.maxTokens === undefined ? undefined : Math.max(request.maxTokens, MIN_OUTPUT_TOKENS),
+    temperature: request.temperature,
+    top_p: request.topP,
+    reasoning: request.reasoning && { effort, summary: effort === "none" ? undefined : "auto" },
+    user: request.user,
+    // The client holds the conversation, so reasoning must come in a form that it can send back.
+    store: profile.quirks.store === false ? undefined : false,
+    include: reasons ? ["reasoning.encrypted_content"] : undefined,
+    stream: request.stream,
+  };
+}
+
+const writeFormat = (format: ResponseFormat): JsonObject =>
+  format.type === "json"
+    ? { type: "json_object" }
+    : { type: "json_schema", ...schemaFormat(format), strict: format.strict ?? false };

@@ -1,0 +1,42 @@
+import type { JsonObject } from "../../json/values.ts";
+import type { ModelProfile, StreamReader, UpstreamDialect } from "../dialect.ts";
+import { Answer } from "./answer/answer.ts";
+import { collect } from "./answer/collect.ts";
+import { Draft } from "./request/draft.ts";
+
+/** What one provider API has to supply. Both readers report to an Answer, so they cannot come to differ. */
+export interface Adapter {
+  writeRequest(draft: Draft): JsonObject;
+  readBody(body: JsonObject, answer: Answer, profile: ModelProfile): void;
+  readStream(answer: Answer, profile: ModelProfile): StreamReader;
+}
+
+export function upstreamDialect(adapter: Adapter): UpstreamDialect {
+  return (request, profile) => {
+    const draft = new Draft(request, profile);
+    const body = adapter.writeRequest(draft);
+    // The readers outlive the request, so they hold the names alone and not the whole draft.
+    const { toolNames } = draft;
+    return {
+      body,
+      dropped: [...draft.dropped],
+      readResponse: (json, newId) =>
+        collect((emit) => {
+          const answer = new Answer(emit, newId, toolNames);
+          adapter.readBody(json, answer, profile);
+          answer.end();
+        }),
+      readStream(emit, newId) {
+        const answer = new Answer(emit, newId, toolNames);
+        const reader = adapter.readStream(answer, profile);
+        return {
+          push: (chunk) => reader.push(chunk),
+          end() {
+            reader.end();
+            answer.end();
+          },
+        };
+      },
+    };
+  };
+}

@@ -1,0 +1,76 @@
+import { asString } from "../../../json/values.ts";
+import { UpstreamFailure } from "../../../upstream/failure.ts";
+import type { NewId } from "../../dialect.ts";
+import type { StreamEvent } from "../../neutral/response.ts";
+import type { Usage } from "../../neutral/usage.ts";
+import { streamCut } from "../../sse.ts";
+import type { ToolNames } from "../request/tool-names.ts";
+import { ChoiceWriter } from "./choice-writer.ts";
+
+const MAX_CHOICES = 128;
+
+export const notAnAnswer = (): UpstreamFailure =>
+  new UpstreamFailure("server", "The provider sent JSON that holds no answer. Check its type and baseUrl.");
+
+/** For a provider that ends an answer by saying that the model failed. */
+export function generationFailed(reason: string, message?: unknown): UpstreamFailure {
+  const providerCode = reason.replace(/\W/g, "").slice(0, 64);
+  const said = asString(message)?.slice(0, 2000);
+  const text = `The model failed to finish its answer (${providerCode})${said ? `: ${said}` : "."}`;
+  return new UpstreamFailure("server", text, { providerCode });
+}
+
+/** Takes what a provider says, in its order, and emits events that keep the promises of StreamEvent. */
+export class Answer {
+  usage: Usage = {};
+  private started = false;
+  private readonly choices: (ChoiceWriter | undefined)[] = [];
+  private readonly emit: (event: StreamEvent) => void;
+  private readonly newId: NewId;
+  private readonly toolNames: ToolNames;
+
+  constructor(emit: (event: StreamEvent) => void, newId: NewId, toolNames: ToolNames) {
+    this.emit = emit;
+    this.newId = newId;
+    this.toolNames = toolNames;
+  }
+
+  /** Only the first call counts. */
+  start(id?: unknown, model?: unknown): void {
+    if (this.started) return;
+    this.started = true;
+    this.emit({
+      type: "start",
+      id: asString(id) || undefined,
+      model: asString(model) || undefined,
+      usage: this.usage.inputTokens === undefined ? undefined : this.usage,
+    });
+  }
+
+  choice(index = 0): ChoiceWriter {
+    const known = this.choices[index];
+    if (known) return known;
+    if (!Number.isInteger(index) || index < 0 || index >= MAX_CHOICES) throw notAnAnswer();
+    this.start();
+    const { emit } = this;
+    const writer = new ChoiceWriter(
+      index === 0 ? emit : (event) => emit({ ...event, choice: index }),
+      this.newId,
+      this.toolNames,
+    );
+    this.choices[index] = writer;
+    return writer;
+  }
+
+  /** The provider has said that the whole answer is there, though perhaps not why each choice ended. */
+  complete(): void {
+    for (const choice of this.choices) if (choice && !choice.finished) choice.finish("stop");
+  }
+
+  end(): void {
+    const choices = this.choices.filter((choice) => choice !== undefined);
+    if (choices.length === 0 || choices.some((choice) => !choice.finished)) throw streamCut();
+    for (const choice of choices) choice.end();
+    this.emit({ type: "end", usage: this.usage });
+  }
+}

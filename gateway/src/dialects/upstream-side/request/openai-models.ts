@@ -1,0 +1,53 @@
+import type { ReasoningEffort } from "../../../../../crds/src/fields/tuning.ts";
+import type { ResponseFormat } from "../../neutral/request.ts";
+import type { Draft } from "./draft.ts";
+import { COMMON_EFFORTS, effortAmong } from "./effort.ts";
+
+// What OpenAI's reasoning models take, on Chat Completions and on Responses.
+
+const REASONING_MODEL = /^(?:ft:)?(?:o\d|codex-|gpt-([5-9](?:\.\d+)?)(?![\d.]|.*-chat))/;
+
+/** The model's generation, such as 5.2. The o-series counts as 4. Undefined for a model of another kind. */
+export function reasoningGeneration(baseModel: string): number | undefined {
+  const match = REASONING_MODEL.exec(baseModel);
+  return match ? Number(match[1] ?? 4) : undefined;
+}
+
+function scaleOf(baseModel: string): readonly ReasoningEffort[] {
+  const generation = reasoningGeneration(baseModel);
+  if (generation === undefined) {
+    return baseModel.includes("gpt-oss") ? COMMON_EFFORTS : ["none", ...COMMON_EFFORTS];
+  }
+  const top: ReasoningEffort[] = generation >= 5.2 ? ["xhigh"] : [];
+  if (baseModel.includes("-pro")) return generation >= 5.2 ? ["medium", "high", "xhigh"] : ["high"];
+  if (generation < 5 || baseModel.includes("codex")) return [...COMMON_EFFORTS, ...top];
+  return [generation === 5 ? "minimal" : "none", ...COMMON_EFFORTS, ...top];
+}
+
+/** Gives the effort to send, and takes out the sampling parameters that the model refuses while it reasons. */
+export function settleEffort(draft: Draft): ReasoningEffort | undefined {
+  const { baseModel, quirks } = draft.profile;
+  if (quirks.reasoningEffort === false || /^(?:chat)?gpt-[34]/.test(baseModel)) draft.withoutReasoning();
+  const scale = quirks.efforts ?? scaleOf(baseModel);
+  const effort = effortAmong(scale, draft);
+
+  const generation = reasoningGeneration(baseModel);
+  if (generation === undefined) return effort;
+  const restsByDefault = generation < 5.5 && scale.includes("none");
+  if (effort ? effort !== "none" : !restsByDefault) {
+    if (draft.request.temperature !== 1) draft.without("temperature");
+    draft.without("topP", "frequencyPenalty", "presencePenalty");
+  }
+  draft.without("stop");
+  return effort;
+}
+
+/** OpenAI wants a name for a schema, which other dialects do not give. */
+export function schemaFormat({
+  name,
+  description,
+  schema,
+  strict,
+}: ResponseFormat & { type: "json-schema" }) {
+  return { name: name ?? "answer", description, schema, strict };
+}
