@@ -1,8 +1,6 @@
 import { z } from "zod";
+import { DURATION, toMilliseconds } from "../duration.ts";
 import { withRules } from "../rule.ts";
-
-const UNIT_MS = { ms: 1, s: 1_000, m: 60_000, h: 3_600_000 };
-const DURATION = /^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$/;
 
 const DURATION_HINT = "Write a duration such as 500ms, 30s, 5m or 1h";
 
@@ -17,11 +15,6 @@ const durationFrom = (shortest: string) =>
 
 export const duration = durationFrom("1ms");
 export const durationOrZero = durationFrom("0s");
-
-export function toMilliseconds(text: string): number {
-  const [, amount, unit] = DURATION.exec(text) ?? [];
-  return Math.round(Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS]);
-}
 
 export const MAX_MODEL_NAME_LENGTH = 512;
 

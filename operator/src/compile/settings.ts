@@ -1,4 +1,4 @@
-import { toMilliseconds } from "../../../crds/src/fields/basics.ts";
+import { toMilliseconds } from "../../../crds/src/duration.ts";
 import type { ProviderSpec } from "../../../crds/src/provider.ts";
 import type { RetrySettings, TimeoutSettings } from "../../../crds/src/snapshot/settings.ts";
 

@@ -22,13 +22,13 @@ export const isSameModel = (described: Described, model: CatalogueModel): boolea
 
 /**
  * A "no" makes the gateway refuse requests, so it is taken only from a description of this very model, and
- * never for audio and documents, which the descriptions often leave out.
+ * never for tools, audio and documents, which the descriptions deny to models that have them.
  */
 export function addAbilities(model: CatalogueModel, described: Described): void {
   const known = (able: boolean | undefined) => (able || isSameModel(described, model) ? able : undefined);
   const reads = (modality: string) => described.modalities?.input?.includes(modality);
   model.capabilities = withoutUnset({
-    tools: known(described.tool_call),
+    tools: described.tool_call || undefined,
     vision: known(reads("image")),
     audio: reads("audio") || undefined,
     documents: reads("pdf") || undefined,

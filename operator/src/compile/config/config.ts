@@ -1,5 +1,5 @@
 import type { AccessRules, SnapshotConfig } from "../../../../crds/src/snapshot/config.ts";
-import { isPattern } from "../../../../crds/src/wildcard.ts";
+import { isPattern } from "../../../../gateway/src/routing/patterns.ts";
 import type { Credentials } from "../credentials.ts";
 import { resolveReference } from "../names.ts";
 import { unpriced } from "../provider-models.ts";

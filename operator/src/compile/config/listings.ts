@@ -1,6 +1,6 @@
 import type { ListingSpec } from "../../../../crds/src/routing-config.ts";
 import type { SnapshotListing } from "../../../../crds/src/snapshot/config.ts";
-import { matchesAny } from "../../../../crds/src/wildcard.ts";
+import { matchesAny } from "../../../../gateway/src/routing/patterns.ts";
 import { type Credentials, compileCredentials } from "../credentials.ts";
 import { bareName, resolveReference } from "../names.ts";
 import type { CompiledProvider } from "../provider.ts";
@@ -59,8 +59,7 @@ export function listedCredentials(
   const lender = declarations.find(({ spec, layer: owner, provider }) => {
     if (!spec.credentials?.length || !provider) return false;
     if (owner.level <= layer.level || owner.namespace === layer.namespace) return true;
-    const offered = spec.models ?? (provider.models.size > 0 ? [...provider.models.keys()] : ["*"]);
-    return models.every((model) => matchesAny(offered, model));
+    return models.every((model) => matchesAny(spec.models ?? ["*"], [model]));
   });
   return lender ? lender.credentials : new Map();
 }
@@ -74,8 +73,7 @@ export function mergeListings(declarations: Declarations): Listing[] {
     if (!nearest?.provider) continue;
     const { provider, layer, index } = nearest;
     const models = declared.find(({ spec }) => spec.models)?.spec.models;
-    const ownModels = provider.models.size > 0 ? [...provider.models.keys()] : ["*"];
-    const credentials = listedCredentials(declared, layer, models ?? ownModels);
+    const credentials = listedCredentials(declared, layer, models ?? ["*"]);
     if (!credentials) continue;
 
     let name = declared.find(({ spec }) => spec.as)?.spec.as ?? bareName(id);

@@ -1,21 +1,22 @@
-import { isPattern, matchesPattern } from "../../../../crds/src/wildcard.ts";
+import type { SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
+import { NameIndex } from "../../../../gateway/src/routing/patterns.ts";
 import type { Finding } from "../findings.ts";
 import { didYouMean } from "../suggestion.ts";
 import type { Listing } from "./listings.ts";
 import type { CompiledModel } from "./models.ts";
-import { mayOffer } from "./offers.ts";
+import { offers } from "./offers.ts";
 
 const MOST_ALIAS_STEPS = 8;
 
 /** The names that a config answers to, for checking those that resources point at. */
 export class ModelNames {
-  readonly #models: Map<string, CompiledModel>;
-  readonly #patterns: CompiledModel[];
+  readonly #names: string[];
+  readonly #models: NameIndex<SnapshotModel>;
   readonly #listings: Listing[];
 
   constructor(models: Map<string, CompiledModel>, listings: Listing[]) {
-    this.#models = models;
-    this.#patterns = [...models.values()].filter(({ entry }) => isPattern(entry.name));
+    this.#names = [...models.keys()];
+    this.#models = new NameIndex([...models.values()].map(({ entry }) => entry));
     this.#listings = listings;
   }
 
@@ -24,33 +25,25 @@ export class ModelNames {
     const trail: string[] = [];
     let wanted: string | undefined = name;
     while (wanted !== undefined) {
-      const model = this.#declared(wanted, trail);
+      const model = this.#models.find(wanted);
       if (!model) return this.#unlisted(wanted);
-      if (trail.includes(model.entry.name) || trail.length > MOST_ALIAS_STEPS) {
+      if (trail.includes(model.name) || trail.length > MOST_ALIAS_STEPS) {
         return {
           reason: "AliasLoop",
-          message: `The aliases loop, or take more than ${MOST_ALIAS_STEPS} steps: ${[...trail, wanted].join(" -> ")}. Point them at a model with targets.`,
+          message: `The aliases loop, or take more than ${MOST_ALIAS_STEPS} steps: ${[...trail, wanted].join(" -> ")}. Point them at a model with targets, or at <provider>/<model>.`,
         };
       }
-      trail.push(model.entry.name);
-      wanted = model.entry.aliasOf;
+      trail.push(model.name);
+      wanted = model.aliasOf;
     }
     return undefined;
   }
 
-  /** A pattern is used once, so that `gpt-*` can stand for a provider's `gpt-4o`. */
-  #declared(name: string, trail: string[]): CompiledModel | undefined {
-    return (
-      this.#models.get(name) ??
-      this.#patterns.find(({ entry }) => !trail.includes(entry.name) && matchesPattern(entry.name, name))
-    );
-  }
-
   #unlisted(name: string): Finding | undefined {
-    if (this.#listings.some((listing) => mayOffer(listing, name))) return undefined;
+    if (this.#listings.some((listing) => offers(listing, name))) return undefined;
     return {
       reason: "ModelNotFound",
-      message: `The config has no model "${name}". Declare it in spec.models, or list a provider that offers it.${didYouMean(name, this.#models.keys())}`,
+      message: `The config has no model "${name}". Declare it in spec.models, or list a provider that offers it.${didYouMean(name, this.#names)}`,
     };
   }
 }

@@ -1,4 +1,4 @@
-import { isPattern, matchesAny } from "../../../../crds/src/wildcard.ts";
+import { isPattern, matchesAny, matchesPattern } from "../../../../gateway/src/routing/patterns.ts";
 import { catalogueOf } from "../catalogue/catalogue.ts";
 import type { Listing } from "./listings.ts";
 
@@ -10,18 +10,18 @@ export function offeredModels({ entry, provider }: Listing): string[] {
       : catalogueOf(provider.entry.type).models.map(({ name }) => name);
   if (!entry.models) return known;
   const named = entry.models.flatMap((name) =>
-    isPattern(name) ? known.filter((model) => matchesAny([name], model)) : name,
+    isPattern(name) ? known.filter((model) => matchesPattern(name, model)) : name,
   );
   return [...new Set(named)];
 }
 
-/** Errs towards yes: it decides whether to report a name as unknown. */
-export function mayOffer({ entry, provider }: Listing, name: string): boolean {
+/** Whether the listing answers to `name`, as it stands or as `<provider>/<model>`. */
+export function offers({ entry, provider }: Listing, name: string): boolean {
   const prefix = `${entry.name}/`;
-  return [name, ...(name.startsWith(prefix) ? [name.slice(prefix.length)] : [])].some((model) => {
-    if (entry.models) return matchesAny(entry.models, model);
-    if (provider.models.size > 0) return provider.models.has(model);
-    const catalogue = catalogueOf(provider.entry.type);
-    return model !== name || catalogue.models.length === 0 || catalogue.find(model) !== undefined;
-  });
+  const afterPrefix = name.startsWith(prefix) ? [name.slice(prefix.length)] : [];
+  if (entry.models) return matchesAny(entry.models, [name, ...afterPrefix]);
+  if (afterPrefix.length > 0) return true;
+  return provider.models.size > 0
+    ? provider.models.has(name)
+    : catalogueOf(provider.entry.type).find(name) !== undefined;
 }
