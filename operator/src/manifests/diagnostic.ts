@@ -1,0 +1,41 @@
+export interface Diagnostic {
+  severity: "error" | "warning";
+  file: string;
+  line?: number;
+  /** As in `Provider default/openai`. */
+  resource?: string;
+  /** As in `spec.models[0].name`. */
+  field?: string;
+  /** Stable, in CamelCase. */
+  reason: string;
+  /** The cause and the fix. Never a Secret's value. */
+  message: string;
+}
+
+/** A fault that keeps a whole file or folder from being read. */
+export class UnreadableFile extends Error {
+  readonly diagnostic: Diagnostic;
+
+  constructor(fault: Pick<Diagnostic, "file" | "line" | "reason" | "message">) {
+    super(fault.message);
+    this.diagnostic = { severity: "error", ...fault };
+  }
+}
+
+export const isError = ({ severity }: Diagnostic): boolean => severity === "error";
+
+/** One line in the form that editors and CI systems link to. */
+export function formatDiagnostic({
+  severity,
+  file,
+  line,
+  resource,
+  field,
+  reason,
+  message,
+}: Diagnostic): string {
+  const place = line === undefined ? file : `${file}:${line}`;
+  const unsaidField = field && !message.startsWith(field) ? field : undefined;
+  const text = [place, severity, resource, unsaidField, `${message} [${reason}]`].filter(Boolean).join(": ");
+  return text.replaceAll(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1));
+}

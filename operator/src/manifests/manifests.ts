@@ -1,0 +1,132 @@
+import type { z } from "zod";
+import { type FieldPath, formatPath } from "../compile/field-path.ts";
+import { idOf } from "../compile/names.ts";
+import { checkSchema } from "../compile/schema-problems.ts";
+import { checkSpec } from "../compile/specs.ts";
+import type { Problem, Resource } from "../compile/types.ts";
+import { classify, isMapping } from "./classify.ts";
+import type { Diagnostic } from "./diagnostic.ts";
+import type { Document } from "./documents.ts";
+import { namespaceManifest, resourceManifest, secretManifest } from "./schemas.ts";
+
+type Named = { kind: string; namespace: string; name: string };
+
+const titleOf = (resource: Named): string => `${resource.kind} ${idOf(resource)}`;
+
+const descend = (document: Document, value: unknown, ...steps: FieldPath): Document => ({
+  file: document.file,
+  value,
+  lineOf: (path) => document.lineOf([...steps, ...path]),
+});
+
+/** What a set of files holds, as the compiler takes it, and where each resource was written. */
+export class Manifests {
+  readonly resources: Resource[] = [];
+  readonly secrets = new Map<string, Record<string, string>>();
+  readonly namespaceLabels = new Map<string, Record<string, string>>();
+  /** What `kubectl apply` would refuse too. */
+  readonly mistakes: Diagnostic[] = [];
+  readonly #documents = new Map<string, Document>();
+  readonly #defaultNamespace: string;
+
+  constructor(defaultNamespace: string) {
+    this.#defaultNamespace = defaultNamespace;
+  }
+
+  add(document: Document): void {
+    const { value } = document;
+    if (Array.isArray(value)) {
+      for (const [index, item] of value.entries()) this.add(descend(document, item, index));
+      return;
+    }
+    const fields = isMapping(value) ? value : {};
+    const sort = classify(fields);
+    if (sort === "list") this.add(descend(document, fields.items ?? [], "items"));
+    if (sort === "resource") this.#addResource(document);
+    if (sort === "secret") this.#addSecret(document);
+    if (sort === "namespace") this.#addNamespace(document);
+    if (sort === "no-manifest") {
+      const message =
+        "This is not a manifest. Give it an apiVersion and a kind, or move it out of the folder.";
+      this.#refuse(document, { reason: "InvalidManifest", message });
+    }
+  }
+
+  /** Places what the compiler says of a resource in its file. */
+  locate(
+    resource: Named,
+    severity: Diagnostic["severity"],
+    { reason, message, path = [] }: Problem,
+  ): Diagnostic {
+    const title = titleOf(resource);
+    const document = this.#documents.get(title);
+    const field = ["spec", ...path];
+    return {
+      severity,
+      file: document?.file ?? "",
+      line: document?.lineOf(field),
+      resource: title,
+      field: formatPath(field),
+      reason,
+      message,
+    };
+  }
+
+  #addResource(document: Document): void {
+    const manifest = this.#check(resourceManifest, document);
+    if (!manifest) return;
+    const { kind, metadata, spec } = manifest;
+    const { name, namespace, creationTimestamp } = metadata;
+    const resource = { kind, namespace: namespace || this.#defaultNamespace, name, creationTimestamp, spec };
+    if (!this.#claim(resource, document)) return;
+    this.resources.push(resource);
+    for (const problem of checkSpec(kind, spec).problems ?? [])
+      this.mistakes.push(this.locate(resource, "error", problem));
+  }
+
+  #addSecret(document: Document): void {
+    const manifest = this.#check(secretManifest, document);
+    if (!manifest) return;
+    const { kind, metadata, data, stringData } = manifest;
+    const secret = { kind, namespace: metadata.namespace || this.#defaultNamespace, name: metadata.name };
+    if (this.#claim(secret, document)) this.secrets.set(idOf(secret), { ...data, ...stringData });
+  }
+
+  #addNamespace(document: Document): void {
+    const metadata = this.#check(namespaceManifest, document)?.metadata;
+    if (metadata)
+      this.namespaceLabels.set(metadata.name, {
+        ...this.namespaceLabels.get(metadata.name),
+        ...metadata.labels,
+      });
+  }
+
+  #check<T>(schema: z.ZodType<T>, document: Document): T | undefined {
+    const { value, problems = [] } = checkSchema(schema, document.value, []);
+    for (const problem of problems) this.#refuse(document, { ...problem, reason: "InvalidManifest" });
+    return value;
+  }
+
+  #claim(resource: Named, document: Document): boolean {
+    const title = titleOf(resource);
+    const first = this.#documents.get(title);
+    if (first) {
+      const message = `${title} is already defined at ${first.file}:${first.lineOf([])}. Rename or remove one.`;
+      this.#refuse(document, { reason: "DuplicateResource", message, path: ["metadata", "name"] });
+    } else {
+      this.#documents.set(title, document);
+    }
+    return !first;
+  }
+
+  #refuse({ file, lineOf }: Document, { reason, message, path = [] }: Problem): void {
+    this.mistakes.push({
+      severity: "error",
+      file,
+      line: lineOf(path),
+      field: formatPath(path) || undefined,
+      reason,
+      message,
+    });
+  }
+}

@@ -1,0 +1,23 @@
+import { UnreadableFile } from "./diagnostic.ts";
+import { parseDocuments } from "./documents.ts";
+import { findManifests, STDIN } from "./files.ts";
+import { Manifests } from "./manifests.ts";
+import { readText } from "./text.ts";
+
+/** Reads files and folders to the end, so that one run shows the mistakes of all. */
+export async function readManifests(paths: string[], defaultNamespace = "default"): Promise<Manifests> {
+  const manifests = new Manifests(defaultNamespace);
+  const record = (error: unknown): never[] => {
+    if (!(error instanceof UnreadableFile)) throw error;
+    manifests.mistakes.push(error.diagnostic);
+    return [];
+  };
+  for (const { path } of await findManifests(paths).catch(record)) {
+    const name = path === STDIN ? "<stdin>" : path;
+    const documents = await readText(path)
+      .then((text) => parseDocuments(text, name))
+      .catch(record);
+    for (const document of documents) manifests.add(document);
+  }
+  return manifests;
+}
