@@ -1,13 +1,16 @@
 #!/usr/bin/env node
 import { Command } from "commander";
 import packageJson from "../../../package.json" with { type: "json" };
+import { addCommands } from "./commands.ts";
+import { addOperatorCommand } from "./operator.ts";
 
 const program = new Command("signalbox")
   .description(packageJson.description)
   .version(packageJson.version)
   .showHelpAfterError("Add --help to see the commands and options.");
 
-// Each command imports its code when it runs, so a gateway never loads the compiler or a Kubernetes client.
+addCommands(program);
+addOperatorCommand(program);
 
 try {
   await program.parseAsync();

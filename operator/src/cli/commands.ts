@@ -1,0 +1,48 @@
+import { networkInterfaces } from "node:os";
+import { type Command, Option } from "commander";
+import { withListenerOptions } from "./listener-options.ts";
+import { outputOption, withManifestOptions } from "./options.ts";
+
+// Each command imports its code when it runs, so a gateway never loads the compiler or a Kubernetes client.
+
+export function addCommands(program: Command): void {
+  const serve = program.command("serve").description("run the gateway on manifests, with no cluster");
+  withListenerOptions(withManifestOptions(serve), { host: "127.0.0.1", drainDelay: "0s" }).action(
+    async (options) => (await import("./serve/serve.ts")).runServe(options),
+  );
+
+  withManifestOptions(program.command("key"))
+    .description("print the key that serve generates for a GatewayKey")
+    .argument("[name]", "the GatewayKey, as name or namespace/name; optional if there is one")
+    .action(async (name, options) => (await import("./key.ts")).runKey(name, options));
+
+  withManifestOptions(program.command("validate"))
+    .description("check manifests as the API server and the operator would")
+    .option("--strict", "fail on warnings too")
+    .addOption(outputOption())
+    .action(async (options) => (await import("./validate.ts")).runValidate(options));
+
+  withManifestOptions(program.command("explain"))
+    .description("show where a request would go, and why")
+    .addOption(
+      new Option("--key <name>", "the caller's GatewayKey; optional if there is one").conflicts("config"),
+    )
+    .option("--config <name>", "a RoutingConfig, to ask with no key")
+    .option("--model <name>", "the model asked for (default: the config's default)")
+    .addOption(outputOption())
+    .action(async (options) => (await import("./explain/explain.ts")).runExplain(options));
+
+  const gateway = program
+    .command("gateway")
+    .description("run the gateway on the operator's snapshot, as the chart does")
+    .requiredOption("--snapshot-dir <path>", "where the snapshot is mounted");
+  withListenerOptions(gateway, { host: everyAddress(), drainDelay: "5s" }).action(async (options) =>
+    (await import("./gateway.ts")).runGateway(options),
+  );
+}
+
+/** `::` takes IPv4 too, but cannot be bound where IPv6 is turned off. */
+function everyAddress(): string {
+  const addresses = Object.values(networkInterfaces()).flat();
+  return addresses.some((address) => address?.family === "IPv6") ? "::" : "0.0.0.0";
+}

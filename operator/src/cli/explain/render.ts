@@ -1,0 +1,58 @@
+import type { ExplainedTarget, Explanation, Setting } from "../../../../gateway/src/routing/explain.ts";
+import { describeLeftOut } from "../../../../gateway/src/routing/left-out.ts";
+
+type Row = (string | undefined)[];
+
+export function renderExplanation(explanation: Explanation & { key?: string }): string {
+  const { key, configs, names, declaredIn, strategy, targets, leftOut, refusal } = explanation;
+  const summary = table("", [
+    ["Key", key],
+    ["Config", configs.join(", which extends ")],
+    ["Model", names.join(" -> ") + (declaredIn ? ` (declared in ${declaredIn})` : "")],
+    ["Strategy", strategy],
+  ]);
+  return [
+    summary,
+    ...targets.map(renderTarget),
+    leftOut.length > 0 && ["Left out", ...leftOut.map((left) => `   ${describeLeftOut(left)}`)].join("\n"),
+    refusal && `Refused with ${refusal.status} ${refusal.code}: ${refusal.message}`,
+  ]
+    .filter(Boolean)
+    .join("\n\n");
+}
+
+function renderTarget(target: ExplainedTarget, index: number): string {
+  const { provider, providerId, model, priority, weight, price, credentials, fallbackFor, settings } = target;
+  const rows = table("   ", [
+    ["provider", providerId],
+    ["credentials", credentials.join(", ") || "none"],
+    ["price", price ? `$${price.input} in, $${price.output ?? 0} out, per million tokens` : "unknown"],
+    ["fallbackFor", fallbackFor.join(", ")],
+    ...settings.map(settingRow),
+  ]);
+  return `${index + 1}. ${provider}/${model} (priority ${priority}, weight ${weight})\n${rows}`;
+}
+
+/** In the words of a manifest: `retry.backoff 200ms`, where the snapshot has `retry.backoffMs`. */
+function settingRow({ name, value, from }: Setting): Row {
+  const text = name.endsWith("Ms") ? asDuration(Number(value)) : String(value);
+  return [name.replace(/Ms$/, ""), `${text.padEnd(6)} (${from === "default" ? from : `from ${from}`})`];
+}
+
+function asDuration(milliseconds: number): string {
+  for (const [unit, size] of [
+    ["h", 3_600_000],
+    ["m", 60_000],
+    ["s", 1_000],
+  ] as const) {
+    if (milliseconds >= size && milliseconds % size === 0) return `${milliseconds / size}${unit}`;
+  }
+  return `${milliseconds}ms`;
+}
+
+/** Rows with no value are left out. */
+function table(indent: string, rows: Row[]): string {
+  const filled = rows.filter(([, value]) => value);
+  const width = Math.max(...filled.map(([label = ""]) => label.length));
+  return filled.map(([label = "", value]) => `${indent}${label.padEnd(width)}  ${value}`).join("\n");
+}

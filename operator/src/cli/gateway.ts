@@ -1,0 +1,10 @@
+import { watchSnapshot } from "../../../gateway/src/config/snapshot-watcher.ts";
+import { createLog } from "../../../gateway/src/log.ts";
+import { listen } from "./listen.ts";
+import type { ListenerOptions } from "./listener-options.ts";
+
+export async function runGateway(options: ListenerOptions & { snapshotDir: string }): Promise<void> {
+  const log = createLog(options.logLevel);
+  const gateway = await listen(options, log);
+  await watchSnapshot(options.snapshotDir, gateway, log);
+}

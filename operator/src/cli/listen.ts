@@ -1,0 +1,47 @@
+import { startGateway } from "../../../gateway/src/gateway.ts";
+import type { createLog } from "../../../gateway/src/log.ts";
+import type { ListenerOptions } from "./listener-options.ts";
+
+export type Log = ReturnType<typeof createLog>;
+export type Gateway = Awaited<ReturnType<typeof startGateway>>;
+
+const LISTEN_FIXES: Record<string, string> = {
+  EADDRINUSE: "Choose another with --port or --admin-port.",
+  EACCES: "Choose a port above 1023 with --port or --admin-port.",
+  EADDRNOTAVAIL: "Give --host an address of this machine.",
+  ENOTFOUND: "Give --host an address of this machine.",
+};
+
+/** Starts a gateway that drains and ends the process on SIGTERM or SIGINT. */
+export async function listen(options: ListenerOptions, log: Log): Promise<Gateway> {
+  const starting = startGateway({
+    host: options.host,
+    port: options.port,
+    adminPort: options.adminPort,
+    log,
+    basePath: options.basePath || undefined,
+    corsOrigins: options.corsOrigin,
+    maxBodyBytes: options.maxBodyBytes,
+    drainDelayMs: options.drainDelay,
+    drainTimeoutMs: options.drainTimeout,
+    adminToken: process.env.SIGNALBOX_ADMIN_TOKEN?.trim() || undefined,
+  });
+
+  let isDraining = false;
+  async function stop(signal: NodeJS.Signals): Promise<void> {
+    // A second Ctrl-C means now. A second SIGTERM is often the same one, passed on by a wrapper.
+    if (isDraining && signal === "SIGINT") process.exit(130);
+    if (isDraining) return;
+    isDraining = true;
+    await (await starting).drain();
+    process.exit(0);
+  }
+  process.on("SIGTERM", stop).on("SIGINT", stop);
+
+  try {
+    return await starting;
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    throw LISTEN_FIXES[code] ? new Error(`${message}. ${LISTEN_FIXES[code]}`) : error;
+  }
+}

@@ -1,0 +1,29 @@
+import { compileManifests, type Installation } from "../manifests/compile-manifests.ts";
+import { type Diagnostic, formatDiagnostic } from "../manifests/diagnostic.ts";
+import type { Manifests } from "../manifests/manifests.ts";
+import { readManifests } from "../manifests/read.ts";
+import type { ManifestOptions } from "./options.ts";
+
+export const installationOf = (options: ManifestOptions, rootKey: string): Installation => ({
+  rootKey,
+  systemNamespace: options.systemNamespace,
+  trustedNamespaces: options.trustedNamespace ?? [],
+});
+
+/** For commands that serve nothing. Secrets are seldom kept beside manifests, so they may be absent. */
+export const compileOffline = (manifests: Manifests, options: ManifestOptions) =>
+  compileManifests(manifests, { ...installationOf(options, "offline"), secretsMayBeAbsent: true });
+
+export const countOf = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export function printDiagnostics(diagnostics: Diagnostic[]): void {
+  for (const diagnostic of diagnostics) console.error(formatDiagnostic(diagnostic));
+}
+
+/** Prints the mistakes and throws, if there are any. */
+export async function readSoundManifests(options: ManifestOptions): Promise<Manifests> {
+  const manifests = await readManifests(options.filename, options.namespace);
+  if (manifests.mistakes.length === 0) return manifests;
+  printDiagnostics(manifests.mistakes);
+  throw new Error(`The manifests have ${countOf(manifests.mistakes.length, "mistake")}.`);
+}

@@ -1,0 +1,25 @@
+import { createHmac } from "node:crypto";
+import { GENERATED_KEY_FIELD, generatedSecretName, needsGeneratedKey } from "../../compile/generated-key.ts";
+import { idOf } from "../../compile/names.ts";
+import type { Resource } from "../../compile/types.ts";
+import type { Manifests } from "../../manifests/manifests.ts";
+
+export const generatedSecretId = ({ namespace, name }: Resource): string =>
+  `${namespace}/${generatedSecretName(name)}`;
+
+/**
+ * Adds the Secrets that the operator would generate, unless the manifests have them, and returns their keys'
+ * ids. Deriving them keeps them the same across reloads, restarts and replicas, with nothing more to store.
+ */
+export function addDerivedKeys({ resources, secrets }: Manifests, rootKey: string): string[] {
+  const keys = resources.filter(
+    (resource) => needsGeneratedKey(resource) && !secrets.has(generatedSecretId(resource)),
+  );
+  for (const key of keys) {
+    const value = createHmac("sha256", rootKey)
+      .update(`gateway-key:${idOf(key)}`)
+      .digest("base64url");
+    secrets.set(generatedSecretId(key), { [GENERATED_KEY_FIELD]: `sbx_${value}` });
+  }
+  return keys.map(idOf);
+}

@@ -1,0 +1,76 @@
+import { revisionOf } from "../../../../crds/src/snapshot/parts.ts";
+import { createLog } from "../../../../gateway/src/log.ts";
+import { compileManifests } from "../../manifests/compile-manifests.ts";
+import { type Diagnostic, formatDiagnostic, isError } from "../../manifests/diagnostic.ts";
+import { STDIN } from "../../manifests/files.ts";
+import type { Manifests } from "../../manifests/manifests.ts";
+import { readManifests } from "../../manifests/read.ts";
+import { type Log, listen } from "../listen.ts";
+import type { ListenerOptions } from "../listener-options.ts";
+import { installationOf, readSoundManifests } from "../offline.ts";
+import type { ManifestOptions } from "../options.ts";
+import { addDerivedKeys } from "./derived-keys.ts";
+import { RootKeyNotKept, randomRootKey, rootKeyFor } from "./root-key.ts";
+import { versionOf, watchFiles } from "./watch-files.ts";
+
+/**
+ * As in a cluster, what the API server would refuse is not applied at all, while a resource that the compiler
+ * finds broken breaks itself alone.
+ */
+export async function runServe(options: ManifestOptions & ListenerOptions): Promise<void> {
+  const paths = options.filename;
+  if (paths.includes(STDIN))
+    throw new Error("serve cannot watch standard input. Give -f a file or a folder.");
+  const log = createLog(options.logLevel);
+  const version = await versionOf(paths);
+  const manifests = await readSoundManifests(options);
+  const rootKey = lastingRootKey(paths, log);
+  const prepare = (sound: Manifests) => {
+    const generated = addDerivedKeys(sound, rootKey);
+    const { snapshot, diagnostics } = compileManifests(sound, installationOf(options, rootKey));
+    report(diagnostics, log);
+    if (sound.resources.length === 0)
+      log.warn("The manifests hold no Provider, RoutingConfig or GatewayKey.");
+    if (generated.length > 0) {
+      const command = `signalbox key ${paths.map((path) => `-f ${path}`).join(" ")} ${generated[0]}`;
+      log.info({ generatedKeys: generated.length }, `To print a generated key, run: ${command}`);
+    }
+    return snapshot;
+  };
+
+  const first = prepare(manifests);
+  const gateway = await listen(options, log);
+  gateway.load(first, revisionOf(first));
+
+  async function reload(): Promise<void> {
+    const edited = await readManifests(paths, options.namespace);
+    const [mistake] = edited.mistakes;
+    if (mistake) {
+      report(edited.mistakes, log);
+      return gateway.reportBadConfig(formatDiagnostic(mistake));
+    }
+    const snapshot = prepare(edited);
+    gateway.load(snapshot, revisionOf(snapshot));
+  }
+  void watchFiles(paths, version, () =>
+    reload().catch((error: Error) => gateway.reportBadConfig(error.message)),
+  );
+}
+
+function report(diagnostics: Diagnostic[], log: Log): void {
+  for (const diagnostic of diagnostics) {
+    const { file, line, reason } = diagnostic;
+    log[isError(diagnostic) ? "error" : "warn"]({ file, line, reason }, formatDiagnostic(diagnostic));
+  }
+}
+
+/** A read-only container can still serve keys that come from Secrets. */
+function lastingRootKey(paths: string[], log: Log): string {
+  try {
+    return rootKeyFor(paths);
+  } catch (error) {
+    if (!(error instanceof RootKeyNotKept)) throw error;
+    log.warn(`${error.message} Until then generated keys cannot be used, and held ids end with the process.`);
+    return randomRootKey();
+  }
+}
