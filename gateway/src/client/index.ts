@@ -1,0 +1,66 @@
+import { directRequest } from "./direct-request.ts";
+import type { FallbackOptions } from "./options.ts";
+import { answers, isProxyError, isRefusal, neverConnected } from "./outage.ts";
+
+export type { FallbackOptions };
+
+/**
+ * A `fetch` for an official SDK. It calls the gateway, and the provider directly only while the gateway is
+ * unreachable. Once the gateway has refused a call, it does not go round it until the gateway has served another.
+ */
+export function createFallbackFetch(given: FallbackOptions): typeof fetch {
+  const options = checked(given);
+  const { gatewayUrl, onFallback, probeTimeoutMs = 2_000 } = options;
+  const send: typeof fetch = options.fetch ?? ((input, init) => fetch(input, init));
+  let wasRefused = false;
+
+  return async (input, init) => {
+    const url = new URL(input instanceof Request ? input.url : input).href;
+    const path = url.slice(gatewayUrl.length);
+    if (!url.startsWith(gatewayUrl) || !/^([/?]|$)/.test(path)) return send(input, init);
+
+    // The body is held, since it may be needed twice.
+    const request = new Request(input, init);
+    const { method, headers } = request;
+    const signal = init?.signal ?? (input instanceof Request ? input.signal : undefined);
+    const body = request.body ? await request.arrayBuffer() : undefined;
+
+    async function goRound(cause: unknown): Promise<Response | undefined> {
+      if (wasRefused || signal?.aborted) return undefined;
+      const direct = await directRequest({ path, method, headers, body }, options);
+      // A connection also breaks when a gateway that is well refuses a body, or one of its pods stops.
+      if (!direct || (!neverConnected(cause) && (await answers(gatewayUrl, send, probeTimeoutMs))))
+        return undefined;
+      onFallback?.(cause);
+      return send(direct[0], { ...direct[1], signal });
+    }
+
+    let response: Response;
+    try {
+      response = await send(url, { ...init, method, headers, body, signal });
+    } catch (error) {
+      return (await goRound(error)) ?? Promise.reject(error);
+    }
+    if (isProxyError(response)) {
+      const direct = await goRound(new Error(`A proxy in front of the gateway answered ${response.status}.`));
+      if (direct) await response.body?.cancel().catch(() => undefined);
+      return direct ?? response;
+    }
+    if (await isRefusal(response)) wasRefused = true;
+    // A model list is served even to a key whose budget is spent.
+    else if (response.ok && method === "POST") wasRefused = false;
+    return response;
+  };
+}
+
+/** Fails at start-up, rather than in the outage that the options are for. */
+function checked(options: FallbackOptions): FallbackOptions {
+  const providerKey = options.providerKey?.trim();
+  if (!providerKey)
+    throw new TypeError("providerKey is empty. Give the application's own key for the provider.");
+  const baseUrl = (name: "gatewayUrl" | "providerUrl"): string => {
+    if (/^https?:\/\//i.test(options[name] ?? "")) return new URL(options[name]).href.replace(/\/+$/, "");
+    throw new TypeError(`${name} must be a URL that starts with http:// or https://.`);
+  };
+  return { ...options, providerKey, gatewayUrl: baseUrl("gatewayUrl"), providerUrl: baseUrl("providerUrl") };
+}

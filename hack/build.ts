@@ -1,0 +1,61 @@
+import { mkdtemp, rename, rm, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { execa } from "execa";
+import { ROOT } from "./project.ts";
+
+const DIST = join(ROOT, "dist");
+const CLIENT = "gateway/src/client";
+
+// The CommonJS libraries in the bundle still call require() for Node's own modules.
+const REQUIRE = `import { createRequire as __createRequire } from "node:module";
+const require = __createRequire(import.meta.url);`;
+
+const bundleCommand = (outdir: string) =>
+  build({
+    absWorkingDir: ROOT,
+    entryPoints: ["operator/src/cli/main.ts"],
+    outdir,
+    chunkNames: "chunks/[name]-[hash]",
+    bundle: true,
+    splitting: true,
+    format: "esm",
+    platform: "node",
+    target: "node20.19",
+    banner: { js: REQUIRE },
+    // Names stay, so that a stack trace can be read.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    logLevel: "warning",
+  });
+
+/** For no platform in particular, so that an import of Node's fails the build. */
+const bundleClient = (outdir: string) =>
+  build({
+    absWorkingDir: ROOT,
+    entryPoints: [`${CLIENT}/index.ts`],
+    outdir,
+    bundle: true,
+    format: "esm",
+    platform: "neutral",
+    target: "es2022",
+    logLevel: "warning",
+  });
+
+const declareClient = (outdir: string) =>
+  execa("tsc", ["--project", CLIENT, "--outDir", outdir], { cwd: ROOT, preferLocal: true, stdio: "inherit" });
+
+// Built aside, so that a failed build leaves the last one in place.
+const draft = await mkdtemp(`${DIST}-`);
+try {
+  const output = join(draft, "dist");
+  await bundleCommand(output);
+  await bundleClient(join(output, "client"));
+  await declareClient(join(output, "client"));
+  await writeFile(join(output, "package.json"), '{"type":"module"}\n');
+  await rm(DIST, { recursive: true, force: true });
+  await rename(output, DIST);
+} finally {
+  await rm(draft, { recursive: true, force: true });
+}
