@@ -1,0 +1,103 @@
+import { EventEmitter } from "node:events";
+import type { Api } from "../kube/api.ts";
+import { type DataObject, idOf, type KubeObject, pathOf, splitId } from "../kube/objects.ts";
+import type { Collection, Watches } from "./watches.ts";
+
+/** No annotations are kept: `kubectl apply` leaves a Secret's values in one. */
+interface Listed {
+  resourceVersion?: string;
+  ownerUids?: string[];
+}
+
+/**
+ * Secrets or ConfigMaps. Only their metadata is watched; one is read when it is asked for, and remembered
+ * until the watch tells of another version. `change` is emitted only for those that were asked for.
+ */
+export class DataObjects extends EventEmitter<{ change: [id: string] }> {
+  readonly #api: Api;
+  readonly #plural: string;
+  readonly #listed: Collection<Listed>;
+  readonly #held = new Map<string, Promise<DataObject | undefined>>();
+
+  constructor(api: Api, watches: Watches, plural: "secrets" | "configmaps", scope: (string | undefined)[]) {
+    super();
+    this.#api = api;
+    this.#plural = plural;
+    const paths = scope.map((namespace) => pathOf("v1", plural, namespace));
+    this.#listed = watches.collection<KubeObject, Listed>(paths, {
+      metadataOnly: true,
+      keep: ({ metadata }) => ({
+        resourceVersion: metadata.resourceVersion,
+        ownerUids: metadata.ownerReferences?.map(({ uid }) => uid),
+      }),
+      onChange: (id, now) => void this.#notice(id, now?.resourceVersion),
+    });
+  }
+
+  isOwnedBy(id: string, uid: string): boolean {
+    return this.#listed.get(id)?.ownerUids?.includes(uid) ?? false;
+  }
+
+  /** One that the watch has not seen counts as absent, and is not asked for. */
+  read(id: string): Promise<DataObject | undefined> {
+    if (this.#held.has(id) || this.#listed.get(id)) return this.fetch(id);
+    return this.#hold(id, Promise.resolve(undefined));
+  }
+
+  /** Like `read`, but does not take the watch's word that there is none. */
+  fetch(id: string): Promise<DataObject | undefined> {
+    return this.#held.get(id) ?? this.#hold(id, this.#api.find(this.#pathOf(id)));
+  }
+
+  /** Creates the object, or replaces the version that its metadata names. */
+  async write(object: DataObject): Promise<void> {
+    const { namespace, resourceVersion } = object.metadata;
+    const id = idOf(object.metadata);
+    const written = resourceVersion
+      ? this.#api.replace<DataObject>(this.#pathOf(id), object)
+      : this.#api.create<DataObject>(pathOf("v1", this.#plural, namespace), object);
+    // Whoever reads meanwhile gets what the server has, whether or not the write succeeds.
+    this.#hold(
+      id,
+      written.catch(() => this.#api.find(this.#pathOf(id))),
+    );
+    await written;
+  }
+
+  async delete({ metadata }: DataObject): Promise<void> {
+    const id = idOf(metadata);
+    await this.#api.delete(this.#pathOf(id), metadata.resourceVersion);
+    this.#hold(id, Promise.resolve(undefined));
+  }
+
+  forget(isUnwanted: (id: string) => boolean): void {
+    for (const id of this.#held.keys()) if (isUnwanted(id)) this.#held.delete(id);
+  }
+
+  #hold(id: string, reading: Promise<DataObject | undefined>): Promise<DataObject | undefined> {
+    const held = reading.then((object) => object && withoutFieldOwners(object));
+    this.#held.set(id, held);
+    held.catch(() => this.#held.get(id) === held && this.#held.delete(id));
+    return held;
+  }
+
+  async #notice(id: string, resourceVersion: string | undefined): Promise<void> {
+    const held = this.#held.get(id);
+    if (!held) return;
+    const object = await held.catch(() => undefined);
+    if (object?.metadata.resourceVersion === resourceVersion) return;
+    if (this.#held.get(id) === held) this.#held.delete(id);
+    this.emit("change", id);
+  }
+
+  #pathOf(id: string): string {
+    const { namespace, name } = splitId(id);
+    return pathOf("v1", this.#plural, namespace, name);
+  }
+}
+
+/** They take more memory than most Secrets do, and the API server keeps them when a write leaves them out. */
+function withoutFieldOwners(object: DataObject): DataObject {
+  Reflect.set(object.metadata, "managedFields", undefined);
+  return object;
+}

@@ -1,0 +1,78 @@
+import { EventEmitter } from "node:events";
+import { isDeepStrictEqual } from "node:util";
+import { pause } from "../backoff.ts";
+import type { Api } from "../kube/api.ts";
+import { type KubeObject, pathOf } from "../kube/objects.ts";
+import type { Hooks, Source, Watches } from "./watches.ts";
+
+const POLL_MS = 5_000;
+
+interface Namespace {
+  labels: Record<string, string>;
+  terminating: boolean;
+}
+
+const toNamespace = ({ metadata }: KubeObject): Namespace => ({
+  labels: metadata.labels ?? {},
+  terminating: metadata.deletionTimestamp !== undefined,
+});
+
+export class Namespaces extends EventEmitter<{ change: [] }> {
+  readonly #byName = new Map<string, Namespace>();
+
+  constructor(api: Api, watches: Watches) {
+    super();
+    for (const name of watches.scope) {
+      const path = pathOf("v1", "namespaces", undefined, name);
+      if (name) watches.add(path, (hooks) => polling(api, path, hooks, (now) => this.#set(name, now)));
+      else this.#watchAll(watches, path);
+    }
+  }
+
+  labels(): Map<string, Record<string, string>> {
+    return new Map([...this.#byName].map(([name, { labels }]) => [name, labels]));
+  }
+
+  isTerminating(name: string): boolean {
+    return this.#byName.get(name)?.terminating ?? false;
+  }
+
+  #watchAll(watches: Watches, path: string): void {
+    watches.collection([path], {
+      metadataOnly: true,
+      keep: (object) => ({
+        namespace: toNamespace(object),
+        resourceVersion: object.metadata.resourceVersion,
+      }),
+      onChange: (name, now) => this.#set(name, now?.namespace),
+    });
+  }
+
+  #set(name: string, now: Namespace | undefined): void {
+    if (isDeepStrictEqual(now, this.#byName.get(name))) return;
+    if (now) this.#byName.set(name, now);
+    else this.#byName.delete(name);
+    this.emit("change");
+  }
+}
+
+/** A Role can allow reading its own Namespace, but not watching it. */
+function polling(api: Api, path: string, hooks: Hooks, take: (now: Namespace | undefined) => void): Source {
+  const source = {
+    synced: false,
+    async run(signal: AbortSignal) {
+      while (!signal.aborted) {
+        try {
+          const object = await api.find<KubeObject>(path);
+          take(object && toNamespace(object));
+          source.synced = true;
+          hooks.onSynced();
+        } catch (error) {
+          hooks.onError(error);
+        }
+        await pause(POLL_MS, signal);
+      }
+    },
+  };
+  return source;
+}

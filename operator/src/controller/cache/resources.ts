@@ -1,0 +1,76 @@
+import { EventEmitter } from "node:events";
+import { type Kind, PLURALS } from "../../../../crds/src/resource.ts";
+import type { ResourceStatus } from "../../../../crds/src/status.ts";
+import type { Resource } from "../../compile/types.ts";
+import { type KubeObject, resourcePath } from "../kube/objects.ts";
+import type { Collection, Watches } from "./watches.ts";
+
+export const KINDS = Object.keys(PLURALS) as Kind[];
+
+/** One generation of a resource. It stays the same object while only the status or the metadata changes. */
+export interface Declared extends Resource {
+  /** `kind:namespace/name`. */
+  key: string;
+  uid: string;
+  generation: number;
+  deleting: boolean;
+}
+
+export interface Watched {
+  declared: Declared;
+  resourceVersion?: string;
+  status?: ResourceStatus;
+}
+
+type RawResource = KubeObject & { spec?: unknown; status?: ResourceStatus };
+
+export const keyOf = ({ kind, namespace, name }: Pick<Resource, "kind" | "namespace" | "name">): string =>
+  `${kind}:${namespace}/${name}`;
+
+/** The cluster's resources of the three kinds. `spec` is emitted for what the compiler sees, `touch` for all. */
+export class Resources extends EventEmitter<{ spec: []; touch: [key: string] }> {
+  readonly #byKind = new Map<string, Collection<Watched>>();
+
+  constructor(watches: Watches) {
+    super();
+    for (const kind of KINDS) {
+      const paths = watches.scope.map((namespace) => resourcePath(kind, namespace));
+      const collection = watches.collection<RawResource, Watched>(paths, {
+        keep: (object, before) => toWatched(kind, object, before),
+        onChange: (id, now, before) => {
+          if (now?.declared !== before?.declared) this.emit("spec");
+          this.emit("touch", `${kind}:${id}`);
+        },
+      });
+      this.#byKind.set(kind, collection);
+    }
+  }
+
+  get(key: string): Watched | undefined {
+    const colon = key.indexOf(":");
+    return this.#byKind.get(key.slice(0, colon))?.get(key.slice(colon + 1));
+  }
+
+  all(): Watched[] {
+    return [...this.#byKind.values()].flatMap((collection) => collection.values());
+  }
+
+  /** What is to be served. A resource that another's finalizer holds back counts as deleted. */
+  declared(): Declared[] {
+    return this.all()
+      .map(({ declared }) => declared)
+      .filter(({ deleting }) => !deleting);
+  }
+}
+
+function toWatched(kind: Kind, { metadata, spec, status }: RawResource, before?: Watched): Watched {
+  const { namespace = "", name, uid = "", generation = 0, creationTimestamp, resourceVersion } = metadata;
+  const deleting = metadata.deletionTimestamp !== undefined;
+  const known = before?.declared;
+  if (known?.uid === uid && known.generation === generation && known.deleting === deleting) {
+    return { declared: known, resourceVersion, status };
+  }
+  const key = keyOf({ kind, namespace, name });
+  const declared = { key, kind, namespace, name, uid, generation, creationTimestamp, deleting, spec };
+  return { declared, resourceVersion, status };
+}

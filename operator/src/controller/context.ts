@@ -1,0 +1,36 @@
+import type { Logger } from "pino";
+import type { Api } from "./kube/api.ts";
+import { messageOf } from "./kube/api-error.ts";
+import { NotLeader } from "./leadership.ts";
+import type { Metrics } from "./metrics.ts";
+import type { OperatorOptions } from "./options.ts";
+import { WorkQueue } from "./work-queue.ts";
+
+/** What every part of the controller is given. */
+export interface Context {
+  /** Its writes throw unless this operator leads. */
+  api: Api;
+  options: OperatorOptions;
+  log: Logger;
+  metrics: Metrics;
+  leads(): boolean;
+}
+
+/** A queue that works only while this operator leads. An election must add its keys again. */
+export function leaderQueue(
+  { leads, log, metrics }: Context,
+  { name, concurrency }: { name: string; concurrency: number },
+  handle: (key: string) => Promise<void>,
+): WorkQueue {
+  const queue = new WorkQueue({
+    concurrency,
+    handle: async (key) => (leads() ? handle(key) : undefined),
+    onError(key, error) {
+      if (error instanceof NotLeader) return;
+      metrics.retries.inc({ queue: name });
+      log.warn({ queue: name, key, error: messageOf(error) }, "Failed, and will try again");
+    },
+  });
+  metrics.beforeScrape(() => metrics.queueDepth.set({ queue: name }, queue.depth));
+  return queue;
+}

@@ -1,0 +1,104 @@
+import { INDEX_FILE } from "../../../../crds/src/snapshot/files.ts";
+import type { DataObjects } from "../cache/data-objects.ts";
+import type { Context } from "../context.ts";
+import {
+  type DataObject,
+  hasOurLabel,
+  type KubeObject,
+  OUR_LABELS,
+  type OwnerReference,
+  pathOf,
+  toBase64,
+} from "../kube/objects.ts";
+
+/** Its message is fit for any tenant's status. */
+export class DeliveryRefused extends Error {}
+
+const isSecret = (file: string): boolean => file.startsWith("secrets-");
+
+/** The snapshot's files. Each is a ConfigMap or Secret of its own, which the gateway's Deployment owns. */
+export class Outputs {
+  readonly #context: Context;
+  readonly #configMaps: DataObjects;
+  readonly #secrets: DataObjects;
+
+  constructor(context: Context, configMaps: DataObjects, secrets: DataObjects) {
+    this.#context = context;
+    this.#configMaps = configMaps;
+    this.#secrets = secrets;
+  }
+
+  /** Whether a Secret's id is that of a snapshot's file. */
+  includes(id: string): boolean {
+    const { namespace, snapshotPrefix } = this.#context.options;
+    return id.startsWith(`${namespace}/${snapshotPrefix}-secrets-`);
+  }
+
+  async read(file: string): Promise<Buffer | undefined> {
+    const text = (await this.#object(file))?.data?.[file];
+    return text ? Buffer.from(text, isSecret(file) ? "base64" : "utf8") : undefined;
+  }
+
+  async holds(file: string, text: string): Promise<boolean> {
+    return (await this.#object(file))?.data?.[file] === stored(file, text);
+  }
+
+  async owner(): Promise<OwnerReference> {
+    const { namespace, gatewayDeployment: name } = this.#context.options;
+    const deployment = await this.#context.api.find<KubeObject>(
+      pathOf("apps/v1", "deployments", namespace, name),
+    );
+    if (!deployment?.metadata.uid || deployment.metadata.deletionTimestamp) {
+      throw new DeliveryRefused(
+        `Deployment ${namespace}/${name} is gone. Install or upgrade the chart again.`,
+      );
+    }
+    return { apiVersion: "apps/v1", kind: "Deployment", name, uid: deployment.metadata.uid };
+  }
+
+  async write(file: string, text: string, owner: OwnerReference): Promise<void> {
+    const { namespace } = this.#context.options;
+    const name = this.#nameOf(file);
+    const existing = await this.#object(file);
+    if (existing && !this.#isOurs(existing)) {
+      const kind = isSecret(file) ? "Secret" : "ConfigMap";
+      throw new DeliveryRefused(
+        `${kind} ${namespace}/${name} is not Signalbox's, and is left as it is. Delete it, or set the chart's fullnameOverride.`,
+      );
+    }
+    if (await this.holds(file, text)) return;
+    const labels = { ...existing?.metadata.labels, ...OUR_LABELS };
+    const metadata = { ...existing?.metadata, namespace, name, labels, ownerReferences: [owner] };
+    await this.#storeOf(file).write({ metadata, data: { [file]: stored(file, text) } });
+  }
+
+  async remove(file: string): Promise<void> {
+    const existing = await this.#object(file);
+    if (existing && this.#isOurs(existing)) await this.#storeOf(file).delete(existing);
+  }
+
+  /** Another leader may have moved the index a moment ago, and the slot that it names must not be written. */
+  distrustIndex(): void {
+    this.#configMaps.forget((id) => id.endsWith(`/${this.#nameOf(INDEX_FILE)}`));
+  }
+
+  #isOurs({ metadata }: DataObject): boolean {
+    const { gatewayDeployment } = this.#context.options;
+    const owners = metadata.ownerReferences ?? [];
+    return hasOurLabel(metadata) || owners.some(({ name }) => name === gatewayDeployment);
+  }
+
+  #object(file: string): Promise<DataObject | undefined> {
+    return this.#storeOf(file).fetch(`${this.#context.options.namespace}/${this.#nameOf(file)}`);
+  }
+
+  #nameOf(file: string): string {
+    return `${this.#context.options.snapshotPrefix}-${file.replace(/\.json$/, "")}`;
+  }
+
+  #storeOf(file: string): DataObjects {
+    return isSecret(file) ? this.#secrets : this.#configMaps;
+  }
+}
+
+const stored = (file: string, text: string): string => (isSecret(file) ? toBase64(text) : text);

@@ -1,0 +1,59 @@
+import { randomBytes } from "node:crypto";
+import { API_VERSION } from "../../../../crds/src/resource.ts";
+import { GENERATED_KEY_FIELD, generatedSecretName } from "../../compile/generated-key.ts";
+import type { Declared } from "../cache/resources.ts";
+import { type DataObject, decodeSecret, hasOurLabel, OUR_LABELS, toBase64 } from "../kube/objects.ts";
+
+const KEY_ANNOTATION = "signalbox.dev/gateway-key";
+const GENERATED_KEY = /^sbx_[\w-]{43}$/;
+
+export const keySecretId = ({ namespace, name }: Declared): string =>
+  `${namespace}/${generatedSecretName(name)}`;
+
+/**
+ * - `own`: this key's, or one that a restore from a backup has left with no owner.
+ * - `predecessor`: that of a deleted key of the same name, whose value must not work again.
+ * - `foreign`: anyone else's.
+ */
+export function claimOn(key: Declared, { metadata }: DataObject): "own" | "predecessor" | "foreign" {
+  const owners = metadata.ownerReferences ?? [];
+  if (owners.some(({ uid }) => uid === key.uid)) return "own";
+  if (!hasOurLabel(metadata) || metadata.annotations?.[KEY_ANNOTATION] !== key.name) return "foreign";
+  if (owners.length === 0) return "own";
+  return owners.every(({ kind, name }) => kind === key.kind && name === key.name) ? "predecessor" : "foreign";
+}
+
+/** The key that the Secret holds for this resource. One that the operator cannot have made does not count. */
+export function keyIn(key: Declared, secret: DataObject | undefined): string | undefined {
+  if (!secret || claimOn(key, secret) !== "own") return undefined;
+  const value = decodeSecret(secret)[GENERATED_KEY_FIELD] ?? "";
+  return GENERATED_KEY.test(value) ? value : undefined;
+}
+
+/** The Secret as it should be. Its key stays, and so does whatever others have added to it. */
+export function keySecret(key: Declared, existing: DataObject | undefined, gatewayUrl: string): DataObject {
+  const { kind, namespace, name, uid } = key;
+  const value = toBase64(keyIn(key, existing) ?? `sbx_${randomBytes(32).toString("base64url")}`);
+  const owners = existing?.metadata.ownerReferences ?? [];
+  return {
+    ...existing,
+    metadata: {
+      ...existing?.metadata,
+      namespace,
+      name: generatedSecretName(name),
+      labels: { ...existing?.metadata.labels, ...OUR_LABELS },
+      annotations: { ...existing?.metadata.annotations, [KEY_ANNOTATION]: name },
+      ownerReferences: owners.some((owner) => owner.uid === uid)
+        ? owners
+        : [{ apiVersion: API_VERSION, kind, name, uid, controller: true }],
+    },
+    data: {
+      ...existing?.data,
+      [GENERATED_KEY_FIELD]: value,
+      OPENAI_API_KEY: value,
+      OPENAI_BASE_URL: toBase64(`${gatewayUrl}/v1`),
+      ANTHROPIC_API_KEY: value,
+      ANTHROPIC_BASE_URL: toBase64(gatewayUrl),
+    },
+  };
+}

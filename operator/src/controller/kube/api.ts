@@ -1,0 +1,83 @@
+import type { IncomingMessage } from "node:http";
+import { json } from "node:stream/consumers";
+import { ApiError, tolerate } from "./api-error.ts";
+import type { ApiRequest, Connection } from "./connection.ts";
+
+const SILENCE_MS = 15_000;
+
+type ReadOptions = Partial<Pick<ApiRequest, "headers" | "signal" | "silenceMs">>;
+
+export interface ApiOptions {
+  /** Called before every write, which it stops by throwing. */
+  beforeWrite?(): void;
+  onAnswer?(method: string, status: number): void;
+  silenceMs?: number;
+}
+
+/** The Kubernetes API, by path. A refusal throws an ApiError. */
+export class Api {
+  readonly #connection: Connection;
+  readonly #options: ApiOptions;
+
+  constructor(connection: Connection, options: ApiOptions = {}) {
+    this.#connection = connection;
+    this.#options = options;
+  }
+
+  async get<T>(path: string, options?: ReadOptions): Promise<T> {
+    return parse(await this.stream(path, options));
+  }
+
+  /** Undefined if there is no such object. */
+  find<T>(path: string, options?: ReadOptions): Promise<T | undefined> {
+    return this.get<T>(path, options).catch(tolerate(404));
+  }
+
+  stream(path: string, options?: ReadOptions): Promise<IncomingMessage> {
+    return this.#send({ method: "GET", path, ...options });
+  }
+
+  create<T>(collectionPath: string, object: object): Promise<T> {
+    return this.#write("POST", collectionPath, object);
+  }
+
+  replace<T>(path: string, object: object): Promise<T> {
+    return this.#write("PUT", path, object);
+  }
+
+  /** A merge patch. A `metadata.resourceVersion` in it is a precondition. */
+  patch<T>(path: string, changes: object): Promise<T> {
+    return this.#write("PATCH", path, changes, "application/merge-patch+json");
+  }
+
+  /** Deletes that version of the object and no other. */
+  async delete(path: string, resourceVersion: string | undefined): Promise<void> {
+    await this.#write("DELETE", path, { preconditions: { resourceVersion } }).catch(tolerate(404));
+  }
+
+  async #write<T>(method: string, path: string, content: object, type = "application/json"): Promise<T> {
+    const body = JSON.stringify(content);
+    const headers = { "content-type": type, "content-length": String(Buffer.byteLength(body)) };
+    this.#options.beforeWrite?.();
+    return parse(await this.#send({ method, path, headers, body }));
+  }
+
+  async #send(request: Omit<ApiRequest, "silenceMs">): Promise<IncomingMessage> {
+    const { silenceMs = SILENCE_MS, onAnswer } = this.#options;
+    const response = await this.#connection.send({ silenceMs, ...request });
+    const status = response.statusCode ?? 0;
+    onAnswer?.(request.method, status);
+    if (status < 300) return response;
+    const answer = await parse<object>(response).catch(() => ({}));
+    throw new ApiError(`${request.method} ${request.path.split("?")[0]}`, status, answer);
+  }
+}
+
+async function parse<T>(response: IncomingMessage): Promise<T> {
+  try {
+    return (await json(response)) as T;
+  } catch {
+    // The parser's own message would quote the text.
+    throw new Error("The API server's answer was cut short, or is not JSON.");
+  }
+}

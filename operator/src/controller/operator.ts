@@ -1,0 +1,57 @@
+import { randomUUID } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { hostname } from "node:os";
+import { pino } from "pino";
+import { startAdminServer } from "./admin-server.ts";
+import { Watches } from "./cache/watches.ts";
+import type { Context } from "./context.ts";
+import { Api } from "./kube/api.ts";
+import { Connection, loadKubeConfig } from "./kube/connection.ts";
+import { Leadership } from "./leadership.ts";
+import { createMetrics } from "./metrics.ts";
+import type { OperatorOptions } from "./options.ts";
+import { Reconciler } from "./reconciler.ts";
+
+/** Runs until SIGTERM or SIGINT. */
+export async function runOperator(options: OperatorOptions): Promise<void> {
+  const log = pino({
+    level: options.logLevel,
+    base: undefined,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+  });
+  const metrics = createMetrics();
+  const connection = new Connection(loadKubeConfig());
+  const onAnswer = (method: string, code: number): void => metrics.apiRequests.inc({ method, code });
+
+  const { namespace, lease, leaseSeconds } = options;
+  const leadership = new Leadership(new Api(connection, { onAnswer, silenceMs: (leaseSeconds * 1000) / 3 }), {
+    namespace,
+    name: lease,
+    identity: `${hostname()}_${randomUUID()}`,
+    leaseSeconds,
+    log,
+    onElected: () => reconciler.takeOver(),
+  });
+  metrics.beforeScrape(() => metrics.leader.set(Number(leadership.leads)));
+
+  const api = new Api(connection, { onAnswer, beforeWrite: leadership.assertLeads });
+  const context: Context = { api, options, log, metrics, leads: () => leadership.leads };
+  const watches = new Watches(context);
+  const reconciler = new Reconciler(context, watches);
+
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, () => stopping.abort());
+  const admin = await startAdminServer(context, {
+    health: () => leadership.fault,
+    readiness: () => watches.unfilled,
+  });
+  log.info({ address: admin.address() }, "The operator is filling its caches");
+
+  // It stands for election only with full caches, so a restart never publishes part of the resources.
+  await watches.fill(stopping.signal);
+  await leadership.run(stopping.signal);
+  admin.close().closeAllConnections();
+  log.info("The operator has stopped");
+}

@@ -1,0 +1,17 @@
+export interface OperatorOptions {
+  /** The installation's own namespace. */
+  namespace: string;
+  /** Empty: every namespace. */
+  watchNamespace: string[];
+  trustedNamespace: string[];
+  gatewayDeployment: string;
+  gatewaySelector: string;
+  gatewayUrl: string;
+  snapshotPrefix: string;
+  rootKeySecret: string;
+  lease: string;
+  leaseSeconds: number;
+  host?: string;
+  adminPort: number;
+  logLevel: string;
+}

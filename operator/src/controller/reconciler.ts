@@ -1,0 +1,160 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type EncodedSnapshot, encodeSnapshot } from "../../../crds/src/snapshot/encode.ts";
+import { compile } from "../compile/compile.ts";
+import type { Problem } from "../compile/types.ts";
+import { DataObjects } from "./cache/data-objects.ts";
+import { Namespaces } from "./cache/namespaces.ts";
+import { keyOf, Resources } from "./cache/resources.ts";
+import type { Watches } from "./cache/watches.ts";
+import { type Context, leaderQueue } from "./context.ts";
+import { fillOf, fit, SNAPSHOT_TOO_LARGE } from "./delivery/fit.ts";
+import { Fleet } from "./delivery/fleet.ts";
+import { DeliveryRefused, Outputs } from "./delivery/outputs.ts";
+import { deliver, readDelivered } from "./delivery/slots.ts";
+import { type Gathered, gather } from "./gather.ts";
+import { GeneratedKeys } from "./keys/generated-keys.ts";
+import { RootKey } from "./keys/root-key.ts";
+import { ApiError, isRefusal } from "./kube/api-error.ts";
+import type { Outcome } from "./status/ledger.ts";
+import { StatusWriter } from "./status/status-writer.ts";
+import type { WorkQueue } from "./work-queue.ts";
+
+/** Lets the objects of one `kubectl apply` arrive, so that most are compiled together. */
+const SETTLE_MS = 25;
+/** In a flood of changes a pass waits for as long as the last one took, up to this, so statuses get a turn. */
+const LONGEST_REST_MS = 500;
+/** A fault that may pass by itself is put in the statuses only once it has come this often in a row. */
+const FAILURES_TO_REPORT = 3;
+
+/** Each pass compiles everything from the caches, delivers the snapshot and reports the outcomes. */
+export class Reconciler {
+  readonly #context: Context;
+  readonly #resources: Resources;
+  readonly #namespaces: Namespaces;
+  readonly #secrets: DataObjects;
+  readonly #outputs: Outputs;
+  readonly #rootKey: RootKey;
+  readonly #keys: GeneratedKeys;
+  readonly #fleet: Fleet;
+  readonly #statuses: StatusWriter;
+  readonly #queue: WorkQueue;
+  #changed = false;
+  #restUntil = 0;
+  #failures = 0;
+
+  constructor(context: Context, watches: Watches) {
+    const { api, options } = context;
+    const configMaps = new DataObjects(api, watches, "configmaps", [options.namespace]);
+    this.#context = context;
+    this.#resources = new Resources(watches);
+    this.#namespaces = new Namespaces(api, watches);
+    this.#secrets = new DataObjects(api, watches, "secrets", watches.scope);
+    this.#outputs = new Outputs(context, configMaps, this.#secrets);
+    this.#rootKey = new RootKey(this.#secrets, options);
+    this.#keys = new GeneratedKeys(context, this.#resources, this.#namespaces, this.#secrets);
+    this.#fleet = new Fleet(context, watches);
+    this.#statuses = new StatusWriter(context, this.#resources, this.#namespaces, this.#fleet);
+    this.#queue = leaderQueue(context, { name: "snapshot", concurrency: 1 }, () => this.#passIfChanged());
+
+    this.#resources.on("spec", this.#schedule);
+    const inputs: NodeJS.EventEmitter[] = [this.#namespaces, this.#secrets, configMaps, this.#keys];
+    for (const input of inputs) input.on("change", this.#schedule);
+  }
+
+  /** To be called on each election. */
+  takeOver(): void {
+    this.#fleet.reset();
+    this.#statuses.reset();
+    this.#schedule();
+  }
+
+  readonly #schedule = (): void => {
+    this.#changed = true;
+    this.#queue.add("snapshot");
+  };
+
+  async #passIfChanged(): Promise<void> {
+    if (!this.#changed && this.#failures === 0) return;
+    await sleep(Math.max(SETTLE_MS, this.#restUntil - performance.now()));
+    this.#changed = false;
+    const endTimer = this.#context.metrics.reconcileSeconds.startTimer();
+    try {
+      await this.#pass();
+      this.#failures = 0;
+    } catch (error) {
+      this.#failures++;
+      throw error;
+    } finally {
+      this.#restUntil = performance.now() + Math.min(LONGEST_REST_MS, endTimer() * 1000);
+    }
+  }
+
+  async #pass(): Promise<void> {
+    if (this.#namespaces.isTerminating(this.#context.options.namespace)) return;
+    const gathered = await gather(this.#resources.declared(), this.#secrets, this.#keys);
+    this.#secrets.forget(
+      (id) => !gathered.referenced.has(id) && id !== this.#rootKey.id && !this.#outputs.includes(id),
+    );
+    // Without the root key nothing is delivered, but the compiling goes ahead so that the statuses can say so.
+    const rootKeyError = await this.#rootKey.ensure().catch((error: unknown) => error);
+    const { encoded, outcomes } = await this.#render(gathered);
+    const { revision } = encoded;
+
+    try {
+      if (rootKeyError) throw rootKeyError;
+      if (await deliver(this.#outputs, encoded)) this.#context.log.info({ revision }, "Wrote a snapshot");
+    } catch (error) {
+      const lasting =
+        error instanceof DeliveryRefused || isRefusal(error) || this.#failures >= FAILURES_TO_REPORT;
+      if (lasting) this.#statuses.report(outcomes, revision, deliveryFailed(error));
+      throw error;
+    }
+    this.#fleet.rollOut(revision);
+    this.#statuses.report(outcomes, revision);
+  }
+
+  async #render({
+    resources,
+    secrets,
+    refused,
+  }: Gathered): Promise<{ encoded: EncodedSnapshot; outcomes: Outcome[] }> {
+    const { options, metrics } = this.#context;
+    const input = {
+      resources,
+      secrets,
+      namespaceLabels: this.#namespaces.labels(),
+      rootKey: this.#rootKey.value,
+      systemNamespace: options.namespace,
+      trustedNamespaces: options.trustedNamespace,
+    };
+    const { snapshot, verdicts } = compile(input);
+    const whole = encodeSnapshot(snapshot);
+    metrics.snapshotFill.set(fillOf(whole));
+    const { encoded, heldBack } =
+      fillOf(whole) <= 1
+        ? { encoded: whole, heldBack: new Set() }
+        : fit(input, snapshot, await readDelivered(this.#outputs));
+
+    const verdictOf = new Map(verdicts.map((verdict) => [keyOf(verdict), verdict]));
+    const outcomes: Outcome[] = resources.flatMap((declared) => {
+      const verdict = verdictOf.get(declared.key);
+      return verdict
+        ? [{ declared, verdict, heldBack: heldBack.has(declared.key) ? SNAPSHOT_TOO_LARGE : undefined }]
+        : [];
+    });
+    for (const [declared, problem] of refused) {
+      const verdict = { ...declared, accepted: false, problems: [problem], warnings: [], fingerprint: "" };
+      outcomes.push({ declared, verdict });
+    }
+    return { encoded, outcomes };
+  }
+}
+
+function deliveryFailed(error: unknown): Problem {
+  const answer = error instanceof ApiError ? `The API server answered ${error.brief}. ` : "";
+  const cause = error instanceof DeliveryRefused ? error.message : `${answer}The operator's log says why.`;
+  return {
+    reason: "DeliveryFailed",
+    message: `The snapshot cannot be written, so the gateway keeps its last one. ${cause}`,
+  };
+}

@@ -1,0 +1,108 @@
+import {
+  type Condition,
+  MAX_CONDITION_MESSAGE_LENGTH,
+  type ResourceStatus,
+} from "../../../../crds/src/status.ts";
+import type { Problem, Verdict } from "../../compile/types.ts";
+import type { Entry } from "./ledger.ts";
+
+export type Finding = Pick<Condition, "type" | "status" | "reason" | "message">;
+
+export const ROLLING_OUT = "RollingOut";
+
+/** How far the snapshot has come. */
+export interface Rollout {
+  /** The pods of the Service, each with the pass that it serves, where that is known. */
+  pods: { name: string; pass?: number; silent: boolean }[];
+  /** Why the last pass was not written, and the last one that was. */
+  failure?: { problem: Problem; deliveredPass: number };
+}
+
+function describe(problems: Problem[]): string {
+  const text = problems
+    .map(({ path, message }) => (path?.length ? `${fieldOf(path)}: ${message}` : message))
+    .join(" ");
+  // Well within the limit, whether the API server counts characters or bytes.
+  const longest = MAX_CONDITION_MESSAGE_LENGTH / 4;
+  return text.length > longest ? `${text.slice(0, longest).replace(/[\ud800-\udbff]$/, "")}...` : text;
+}
+
+const fieldOf = (path: (string | number)[]): string =>
+  `spec${path.map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`)).join("")}`;
+
+export function accepted({ accepted, problems, warnings }: Verdict): Finding {
+  const type = "Accepted";
+  if (!accepted) {
+    return { type, status: "False", reason: problems[0]?.reason ?? "Invalid", message: describe(problems) };
+  }
+  if (problems.length > 0) {
+    const message = `It serves without its broken parts. ${describe([...problems, ...warnings])}`;
+    return { type, status: "True", reason: "PartlyAccepted", message };
+  }
+  if (warnings.length > 0) {
+    return { type, status: "True", reason: "AcceptedWithWarnings", message: describe(warnings) };
+  }
+  return { type, status: "True", reason: "Accepted", message: "It is valid." };
+}
+
+const notReady = ({ reason, message }: Problem): Finding => ({
+  type: "Ready",
+  status: "False",
+  reason,
+  message,
+});
+
+export function ready({ verdict, heldBack, since }: Entry, { pods, failure }: Rollout): Finding {
+  if (!verdict.accepted) return notReady(accepted(verdict));
+  if (heldBack) return notReady(heldBack);
+  if (failure && since > failure.deliveredPass) return notReady(failure.problem);
+  if (pods.length === 0) {
+    const message = "No gateway pod is ready. Look at the pods in Signalbox's own namespace.";
+    return notReady({ reason: "NoGatewayPods", message });
+  }
+  const silent = pods.find((pod) => pod.silent);
+  if (silent) {
+    const message = `Gateway pod ${silent.name} does not answer the operator. Let the operator reach its admin port.`;
+    return notReady({ reason: "GatewayUnreachable", message });
+  }
+  if (pods.some(({ pass = 0 }) => pass < since)) {
+    const message = "Not every gateway pod serves this version yet. If that lasts, read the pods' logs.";
+    return notReady({ reason: ROLLING_OUT, message });
+  }
+  const [problem] = verdict.problems;
+  if (problem) return notReady({ reason: problem.reason, message: accepted(verdict).message });
+  return { type: "Ready", status: "True", reason: "Serving", message: "Every gateway pod serves it." };
+}
+
+export const conditionOf = (status: ResourceStatus | undefined, type: string): Condition | undefined =>
+  status?.conditions?.find((condition) => condition.type === type);
+
+/** Whether the status says this already. */
+export function states(status: ResourceStatus | undefined, finding: Finding, generation: number): boolean {
+  const condition = conditionOf(status, finding.type);
+  return (
+    status?.observedGeneration === generation &&
+    condition?.observedGeneration === generation &&
+    condition.status === finding.status &&
+    condition.reason === finding.reason &&
+    condition.message === finding.message
+  );
+}
+
+/** Conditions of other types are kept, and `lastTransitionTime` moves only with `status`. */
+export function withFindings(
+  status: ResourceStatus | undefined,
+  findings: Finding[],
+  observedGeneration: number,
+  now: Date,
+): ResourceStatus {
+  const others =
+    status?.conditions?.filter(({ type }) => !findings.some((found) => found.type === type)) ?? [];
+  const ours = findings.map((finding) => {
+    const before = conditionOf(status, finding.type);
+    const lastTransitionTime =
+      before?.status === finding.status ? before.lastTransitionTime : now.toISOString().replace(/\.\d+/, "");
+    return { ...finding, observedGeneration, lastTransitionTime };
+  });
+  return { observedGeneration, conditions: [...ours, ...others] };
+}

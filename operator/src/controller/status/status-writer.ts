@@ -1,0 +1,120 @@
+import type { Problem } from "../../compile/types.ts";
+import type { Namespaces } from "../cache/namespaces.ts";
+import { KINDS, type Resources, type Watched } from "../cache/resources.ts";
+import { type Context, leaderQueue } from "../context.ts";
+import type { Fleet } from "../delivery/fleet.ts";
+import { tolerate } from "../kube/api-error.ts";
+import { type KubeObject, resourcePath } from "../kube/objects.ts";
+import type { WorkQueue } from "../work-queue.ts";
+import {
+  accepted,
+  conditionOf,
+  type Finding,
+  ROLLING_OUT,
+  type Rollout,
+  ready,
+  states,
+  withFindings,
+} from "./conditions.ts";
+import { announce } from "./events.ts";
+import { Ledger, type Outcome } from "./ledger.ts";
+import { Survey } from "./survey.ts";
+
+/** The one place that writes statuses. It derives each from the last pass and from what the pods report. */
+export class StatusWriter {
+  readonly #context: Context;
+  readonly #resources: Resources;
+  readonly #namespaces: Namespaces;
+  readonly #fleet: Fleet;
+  readonly #queue: WorkQueue;
+  readonly #ledger = new Ledger();
+  /** Copies that a write of ours has outdated. The watch will bring the new one. */
+  readonly #outdated = new WeakSet<Watched>();
+  readonly #survey = new Survey(this.#ledger, () => this.#review());
+  #failure: Rollout["failure"];
+  #deliveredPass = 0;
+
+  constructor(context: Context, resources: Resources, namespaces: Namespaces, fleet: Fleet) {
+    this.#context = context;
+    this.#resources = resources;
+    this.#namespaces = namespaces;
+    this.#fleet = fleet;
+    this.#queue = leaderQueue(context, { name: "status", concurrency: 8 }, (key) => this.#write(key));
+    resources.on("touch", (key) => this.#queueIfStale(key));
+    fleet.on("change", () => this.#review());
+    context.metrics.beforeScrape(() => this.#count());
+  }
+
+  /** Forgets what may have changed under another leader. */
+  reset(): void {
+    this.#ledger.clear();
+    this.#survey.take([]);
+  }
+
+  /** Takes a pass's outcomes, with the reason if its snapshot could not be written. */
+  report(outcomes: Outcome[], revision: string, problem?: Problem): void {
+    this.#ledger.record(outcomes, revision);
+    if (!problem) this.#deliveredPass = this.#ledger.pass;
+    this.#failure = problem && { problem, deliveredPass: this.#deliveredPass };
+    this.#review();
+  }
+
+  #review(): void {
+    if (this.#ledger.isEmpty) return;
+    this.#survey.take(this.#fleet.serving());
+    for (const key of this.#ledger.keys()) this.#queueIfStale(key);
+  }
+
+  #queueIfStale(key: string): void {
+    if (this.#changes(key)) this.#queue.addUnlessFailing(key);
+  }
+
+  /** What the resource's status should say and does not. */
+  #changes(key: string): { watched: Watched; findings: Finding[]; changed: Finding[] } | undefined {
+    const watched = this.#resources.get(key);
+    const entry = this.#ledger.get(key);
+    // A generation that has not been compiled yet has a pass coming.
+    if (!watched || watched.declared !== entry?.declared || this.#outdated.has(watched)) return undefined;
+    const { generation } = entry.declared;
+
+    const found = ready(entry, { pods: this.#survey.pods, failure: this.#failure });
+    const stated = conditionOf(watched.status, "Ready");
+    const stands =
+      found.reason === ROLLING_OUT &&
+      stated?.observedGeneration === generation &&
+      this.#survey.mayHold(entry);
+    const findings = [accepted(entry.verdict), stands ? stated : found];
+    const changed = findings.filter((finding) => !states(watched.status, finding, generation));
+    return changed.length > 0 ? { watched, findings, changed } : undefined;
+  }
+
+  async #write(key: string): Promise<void> {
+    const changes = this.#changes(key);
+    if (!changes) return;
+    const { watched, findings, changed } = changes;
+    const { declared, resourceVersion } = watched;
+    const status = withFindings(watched.status, findings, declared.generation, new Date());
+    const path = `${resourcePath(declared.kind, declared.namespace, declared.name)}/status`;
+    // After 404 or 409 the watch brings what happened, and with it another turn.
+    const written = await this.#context.api
+      .patch<KubeObject>(path, { metadata: { resourceVersion }, status })
+      .catch(tolerate(404, 409));
+    if (written?.metadata.resourceVersion === resourceVersion) return;
+    this.#outdated.add(watched);
+    if (written && !this.#namespaces.isTerminating(declared.namespace)) {
+      await announce(this.#context, declared, changed);
+    }
+  }
+
+  #count(): void {
+    const { metrics, leads } = this.#context;
+    metrics.resources.reset();
+    if (!leads()) return;
+    for (const kind of KINDS)
+      for (const ready of ["true", "false"]) metrics.resources.set({ kind, ready }, 0);
+    for (const { declared, status } of this.#resources.all()) {
+      const isReady = conditionOf(status, "Ready")?.status === "True";
+      metrics.resources.inc({ kind: declared.kind, ready: String(isReady) });
+    }
+  }
+}
