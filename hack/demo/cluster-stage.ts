@@ -1,0 +1,29 @@
+import { toShownYaml, toYaml } from "./manifests.ts";
+import type { Narrator } from "./narrator.ts";
+import { RELEASE, SYSTEM_NAMESPACE } from "./release.ts";
+import type { Site } from "./sites/site.ts";
+import type { Stage } from "./stage.ts";
+
+/** Installs with helm and applies with kubectl, as a user does. */
+export function clusterStage({ clients, namespace, ...site }: Site, narrator: Narrator): Stage {
+  async function run(program: "helm" | "kubectl", line: string): Promise<void> {
+    narrator.command(`${program} ${line}`);
+    narrator.answer(await clients[program](line.split(" ")));
+  }
+
+  return {
+    ...site,
+    async install() {
+      await run(
+        "helm",
+        `install ${RELEASE} charts/signalbox -n ${SYSTEM_NAMESPACE} --create-namespace --wait`,
+      );
+      await run("kubectl", `get deployments -n ${SYSTEM_NAMESPACE}`);
+    },
+    async apply(manifests) {
+      narrator.command(`kubectl apply -n ${namespace} -f - <<EOF\n${toShownYaml(manifests)}EOF`);
+      narrator.answer(await clients.apply(toYaml(manifests), ["-n", namespace]));
+      await run("kubectl", `wait -n ${namespace} --for=condition=Ready signalbox --all --timeout=60s`);
+    },
+  };
+}

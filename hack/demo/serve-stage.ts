@@ -1,0 +1,55 @@
+import { randomBytes } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { execa } from "execa";
+import { startDaemon } from "../processes/daemon.ts";
+import { freePort } from "../processes/free-port.ts";
+import { scratchFolder } from "../processes/scratch.ts";
+import { answersOk } from "../processes/until.ts";
+import { BUNDLE } from "../project.ts";
+import { localApp } from "./app.ts";
+import { startLocalProvider } from "./local-provider.ts";
+import { gatewayKey, toShownYaml, toYaml } from "./manifests.ts";
+import { untilReloaded } from "./revisions.ts";
+import type { Backstage, Stage } from "./stage.ts";
+
+/** No cluster: the manifests are files in a folder that `signalbox serve` watches. */
+export async function serveStage(backstage: Backstage): Promise<Stage> {
+  const { narrator, teardown } = backstage;
+  narrator.note("This runs `signalbox serve` on the same manifests, with no cluster.");
+  const folder = scratchFolder("manifests").path;
+  const [port, adminPort] = [await freePort(), await freePort()];
+  const admin = `127.0.0.1:${adminPort}`;
+  // Given a root key, it keeps none in the user's home.
+  const env = { ...process.env, SIGNALBOX_ROOT_KEY: randomBytes(32).toString("hex") };
+
+  return {
+    async install() {
+      const args = ["serve", "-f", folder, `--port=${port}`, `--admin-port=${adminPort}`];
+      narrator.command(`signalbox ${args.join(" ")} &`);
+      const gateway = startDaemon([process.execPath, BUNDLE, ...args], env);
+      teardown.add(gateway.stop);
+      await gateway.until("the gateway", () => answersOk(`http://${admin}/readyz`));
+      narrator.answer(gateway.output());
+    },
+    apply: (manifests) =>
+      untilReloaded([admin], () => {
+        for (const manifest of manifests) {
+          const file = join(folder, `${manifest.kind.toLowerCase()}-${manifest.metadata.name}.yaml`);
+          narrator.command(`cat > ${file} <<EOF\n${toShownYaml([manifest])}EOF`);
+          writeFileSync(file, toYaml([manifest]));
+        }
+      }),
+    async startApp() {
+      const args = ["key", "-f", folder, gatewayKey.metadata.name];
+      const OPENAI_BASE_URL = `http://127.0.0.1:${port}/v1`;
+      narrator.command(
+        `export OPENAI_BASE_URL=${OPENAI_BASE_URL} OPENAI_API_KEY=$(signalbox ${args.join(" ")})`,
+      );
+      const { stdout: OPENAI_API_KEY } = await execa(process.execPath, [BUNDLE, ...args], { env });
+      return localApp({ OPENAI_BASE_URL, OPENAI_API_KEY }, narrator);
+    },
+    startFakeProvider: () => startLocalProvider(backstage),
+    adminAddresses: async () => [admin],
+  };
+}

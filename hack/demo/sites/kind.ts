@@ -1,0 +1,58 @@
+import { spawnSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { execa } from "execa";
+import { onExit } from "signal-exit";
+import { clientEnv, clientsFor } from "../../cluster/clients.ts";
+import { isServing } from "../../cluster/pods.ts";
+import { dockerAnswers } from "../../docker.ts";
+import { DEFAULT_TAG } from "../../image/image.ts";
+import { startDaemon } from "../../processes/daemon.ts";
+import { freePort } from "../../processes/free-port.ts";
+import { scratchFolder } from "../../processes/scratch.ts";
+import { answersOk } from "../../processes/until.ts";
+import { ROOT } from "../../project.ts";
+import { findTools, Unavailable } from "../../tools.ts";
+import { ADMIN_PORT, gatewayPods, SYSTEM_NAMESPACE } from "../release.ts";
+import type { Backstage } from "../stage.ts";
+import { podSite } from "./pods.ts";
+import type { Site } from "./site.ts";
+
+export async function kindSite({ narrator, teardown }: Backstage): Promise<Site> {
+  if (!(await dockerAnswers())) throw new Unavailable("No Docker engine answers.");
+  const programs = { ...(await findTools(["kind", "kubectl", "helm"])), docker: "docker" };
+  const name = `signalbox-demo-${randomBytes(3).toString("hex")}`;
+  // kind writes its context into $KUBECONFIG, so the user's own file stays as it is.
+  const kubeconfig = join(scratchFolder("kind").path, "kubeconfig");
+  const env = clientEnv(kubeconfig);
+
+  async function run(program: keyof typeof programs, line: string): Promise<void> {
+    narrator.command(`${program} ${line}`);
+    await execa(programs[program], line.split(" "), { cwd: ROOT, env, extendEnv: false, stdio: "inherit" });
+  }
+
+  await run("docker", `build -t ${DEFAULT_TAG} .`);
+  onExit(
+    () => void spawnSync(programs.kind, ["delete", "cluster", "--name", name], { env, stdio: "inherit" }),
+  );
+  await run("kind", `create cluster --name ${name} --wait 5m`);
+  await run("kind", `load docker-image ${DEFAULT_TAG} --name ${name}`);
+  const clients = await clientsFor(kubeconfig);
+
+  async function forwardAdminPort(pod = ""): Promise<string> {
+    const port = await freePort();
+    const args = ["port-forward", "-n", SYSTEM_NAMESPACE, `pod/${pod}`, `${port}:${ADMIN_PORT}`];
+    const forward = startDaemon([programs.kubectl, ...args], env);
+    teardown.add(forward.stop);
+    await forward.until(`the admin port of ${pod}`, () => answersOk(`http://127.0.0.1:${port}/healthz`));
+    return `127.0.0.1:${port}`;
+  }
+
+  return {
+    ...(await podSite(clients, narrator)),
+    async adminAddresses() {
+      const pods = (await gatewayPods(clients)).filter(isServing);
+      return Promise.all(pods.map((pod) => forwardAdminPort(pod.metadata?.name)));
+    },
+  };
+}

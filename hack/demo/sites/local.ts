@@ -1,0 +1,41 @@
+import { startControlPlane } from "../../cluster/control-plane.ts";
+import { startKubelet } from "../../cluster/kubelet/kubelet.ts";
+import { startService } from "../../cluster/service.ts";
+import { BUNDLE } from "../../project.ts";
+import { localApp } from "../app.ts";
+import { startLocalProvider } from "../local-provider.ts";
+import { GENERATED_SECRET } from "../manifests.ts";
+import { ADMIN_PORT, gatewayAddresses, RELEASE, readGeneratedSecret, SYSTEM_NAMESPACE } from "../release.ts";
+import type { Backstage } from "../stage.ts";
+import type { Site } from "./site.ts";
+
+export async function localSite(backstage: Backstage): Promise<Site> {
+  const { narrator, teardown } = backstage;
+  const clients = await startControlPlane();
+  teardown.add(clients.stop);
+  const kubelet = startKubelet(clients, [process.execPath, BUNDLE]);
+  teardown.add(kubelet.stop);
+  narrator.note(
+    "This is a local control plane: a real etcd, API server and controller manager, but no node.\n" +
+      "The operator, the gateways and the workload run as local processes, not in pods.",
+  );
+
+  return {
+    clients,
+    // The fake provider is on loopback, which is no address for an ordinary tenant.
+    namespace: SYSTEM_NAMESPACE,
+    startFakeProvider: () => startLocalProvider(backstage),
+    adminAddresses: () => gatewayAddresses(clients, ADMIN_PORT),
+    async startApp() {
+      const service = await startService(clients, kubelet, { namespace: SYSTEM_NAMESPACE, name: RELEASE });
+      teardown.add(service.stop);
+      const env = await readGeneratedSecret(clients, SYSTEM_NAMESPACE);
+      const inCluster = new URL(env.OPENAI_BASE_URL ?? "");
+      narrator.note(
+        `The workload's environment is the Secret ${GENERATED_SECRET}: ${Object.keys(env).join(", ")}.\n` +
+          `With no cluster DNS, ${service.url} stands in for ${inCluster.origin}.`,
+      );
+      return localApp({ ...env, OPENAI_BASE_URL: service.url + inCluster.pathname }, narrator);
+    },
+  };
+}

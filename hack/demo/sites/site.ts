@@ -1,0 +1,9 @@
+import type { Clients } from "../../cluster/clients.ts";
+import type { Stage } from "../stage.ts";
+
+/** What differs between one cluster and another. */
+export interface Site extends Omit<Stage, "install" | "apply"> {
+  clients: Clients;
+  /** For the user's resources. */
+  namespace: string;
+}

@@ -1,0 +1,22 @@
+import type { Teardown } from "../processes/teardown.ts";
+import type { App } from "./app.ts";
+import type { Manifest } from "./manifests.ts";
+import type { Narrator } from "./narrator.ts";
+
+/** A place where Signalbox runs, for the demo and for the tests on real pods. */
+export interface Stage {
+  install(): Promise<void>;
+  /** Starts the fake provider where the gateway can reach it, and gives its base URL. */
+  startFakeProvider(): Promise<string>;
+  /** Resolves when the resources are Ready. */
+  apply(manifests: Manifest[]): Promise<void>;
+  /** Gives a workload the key and the gateway's address. */
+  startApp(): Promise<App>;
+  /** `host:port` of each gateway's admin port. */
+  adminAddresses(): Promise<string[]>;
+}
+
+export interface Backstage {
+  narrator: Narrator;
+  teardown: Teardown;
+}

@@ -1,0 +1,155 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { percentile } from "../../hack/bench/percentile.ts";
+import { clusterStage } from "../../hack/demo/cluster-stage.ts";
+import * as manifests from "../../hack/demo/manifests.ts";
+import { QUERIES, scrape } from "../../hack/demo/metrics.ts";
+import { narratorOf } from "../../hack/demo/narrator.ts";
+import * as release from "../../hack/demo/release.ts";
+import { untilReloaded } from "../../hack/demo/revisions.ts";
+import { localSite } from "../../hack/demo/sites/local.ts";
+import { oneNodeSite } from "../../hack/demo/sites/one-node.ts";
+import { Teardown } from "../../hack/processes/teardown.ts";
+import { until } from "../../hack/processes/until.ts";
+import { EMBEDDING } from "../fake-provider/embeddings.ts";
+import { HELD_MODEL } from "../fake-provider/fake-provider.ts";
+import { describeCluster, podAnswers, releaseHeldStreams } from "./probes.ts";
+
+// One story on one release: each test goes on from the one before.
+
+const { FAKE_KEYS, FIRST_MODEL, SECOND_MODEL } = manifests;
+const LOAD = "load 8 40";
+const route = (chat) => manifests.routingConfig("fake", { chat, held: HELD_MODEL });
+
+const backstage = { narrator: narratorOf(() => {}), teardown: new Teardown() };
+let site;
+let stage;
+let app;
+let providerUrl;
+
+beforeAll(async () => {
+  site = await (process.env.CLUSTER === "local" ? localSite : oneNodeSite)(backstage);
+  stage = clusterStage(site, backstage.narrator);
+});
+afterEach(async ({ task }) => {
+  if (task.result?.state === "fail") console.log(await describeCluster(site.clients));
+});
+afterAll(backstage.teardown.run);
+
+const gatewayPods = () => release.gatewayPods(site.clients);
+const restartsByPod = async () =>
+  Object.fromEntries(
+    (await gatewayPods()).map(({ metadata, status }) => [
+      metadata.name,
+      status.containerStatuses?.[0].restartCount,
+    ]),
+  );
+
+test("helm installs it with no values, and two gateways are ready", async () => {
+  await stage.install();
+  expect(await stage.adminAddresses()).toHaveLength(2);
+});
+
+test("a Secret, a Provider, a RoutingConfig and a GatewayKey become Ready", async () => {
+  providerUrl = await stage.startFakeProvider();
+  await stage.apply([
+    manifests.providerSecret("fake", FAKE_KEYS[0]),
+    manifests.provider("fake", manifests.fakeProviderSpec(providerUrl)),
+    route(FIRST_MODEL),
+    manifests.gatewayKey,
+  ]);
+  expect(await release.readGeneratedSecret(site.clients, site.namespace)).toMatchObject({
+    OPENAI_API_KEY: expect.stringMatching(/^sbx_/),
+    OPENAI_BASE_URL: "http://signalbox.signalbox-system.svc:8080/v1",
+  });
+});
+
+test("a workload with the generated Secret gets every kind of answer through the Service", async () => {
+  app = await stage.startApp();
+  const greeting = `Hello from fake, model ${FIRST_MODEL}.`;
+  expect(await app.run("tour")).toEqual({
+    chat: greeting,
+    streamedChat: greeting,
+    toolCall: `${greeting} The tool said: Sun in Paris`,
+    streamedToolCall: `${greeting} The tool said: Sun in Paris`,
+    embeddingStart: EMBEDDING,
+    models: ["chat", "embed", "held"],
+  });
+});
+
+test("Prometheus has those requests, with their tokens, cost and latency", async () => {
+  const prometheus = await scrape(await stage.adminAddresses(), backstage);
+  const total = async (query) => (await prometheus.query(`sum(${query})`))[0]?.value;
+  // Six chat calls of 12 and 8 tokens and an embedding of 4, at $1 and $4 a million.
+  expect(await total('signalbox_requests_total{provider="fake"}')).toBe(7);
+  expect(await total(QUERIES.tokens)).toBe(124);
+  expect(await total(QUERIES.cost)).toBeCloseTo(0.000268, 9);
+  expect(await total(QUERIES.latency)).toBeGreaterThan(0);
+  await prometheus.stop();
+});
+
+test("K1: a rotated Secret is used with no restart and no failed request", async () => {
+  const restarts = await restartsByPod();
+  expect(await app.run("ask")).toMatchObject({ fingerprint: "fake/key-1" });
+  const traffic = await app.start(LOAD);
+  await untilReloaded(await stage.adminAddresses(), () =>
+    stage.apply([manifests.providerSecret("fake", FAKE_KEYS[1])]),
+  );
+  expect(await app.run("ask")).toMatchObject({ fingerprint: "fake/key-2" });
+  expect((await traffic.finish()).failed).toEqual({});
+  expect(await restartsByPod()).toEqual(restarts);
+});
+
+test("20 edits under load reach every pod, with no restart and no failed request", async () => {
+  const restarts = await restartsByPod();
+  const answers = await podAnswers(site);
+  const models = Array.from({ length: 20 }, (_, edit) => `edit-${edit}`);
+  const traffic = await app.start(LOAD);
+
+  const seconds = [];
+  for (const model of models) {
+    const started = performance.now();
+    await site.clients.apply([route(model)], ["-n", site.namespace]);
+    const everyPodServes = async () => (await answers()).every((answer) => answer.model === model);
+    await until(`every pod to serve ${model}`, everyPodServes, { intervalMs: 25 });
+    seconds.push((performance.now() - started) / 1000);
+    // Lets the workload meet each model too.
+    await sleep(250);
+  }
+  const { answered, failed } = await traffic.finish();
+
+  const [median, p95, longest] = [50, 95, 100].map((rank) => percentile(seconds, rank).toFixed(2));
+  const requests = Object.values(answered).reduce((sum, count) => sum + count);
+  console.log(
+    `From kubectl apply to every pod serving: median ${median} s, 95th percentile ${p95} s (target 2 s), ` +
+      `longest ${longest} s, over ${requests} requests.`,
+  );
+  expect(failed).toEqual({});
+  expect(Object.keys(answered)).toEqual(expect.arrayContaining(models));
+  expect(await restartsByPod()).toEqual(restarts);
+});
+
+test("N7: 100 open streams finish through a helm upgrade that replaces every gateway pod", async () => {
+  await stage.apply([route(SECOND_MODEL)]);
+  const oldNames = Object.keys(await restartsByPod());
+  const oldPods = async () =>
+    (await gatewayPods()).filter(({ metadata }) => oldNames.includes(metadata.name));
+  const streams = await app.start("streams 100");
+  const traffic = await app.start(LOAD);
+
+  const upgrade = `upgrade ${release.RELEASE} charts/signalbox -n ${release.SYSTEM_NAMESPACE}`;
+  await site.clients.helm([...upgrade.split(" "), "--set-string=gateway.podAnnotations.rollout=2"]);
+  await until("the old pods to be deleted", async () =>
+    (await oldPods()).every(({ metadata }) => metadata.deletionTimestamp),
+  );
+  // Past the chart's drain delay of 5 s, only their streams keep the old pods alive.
+  await sleep(8_000);
+  expect(await oldPods()).not.toEqual([]);
+  await releaseHeldStreams(site, providerUrl);
+
+  expect(await streams.finish()).toEqual(Array(100).fill(`Hello from fake, model ${HELD_MODEL}.`));
+  await until("the old pods to end", async () => (await oldPods()).length === 0, { timeoutMs: 60_000 });
+  expect((await traffic.finish()).failed).toEqual({});
+  expect(await stage.adminAddresses()).toHaveLength(2);
+  expect(await app.run("ask")).toMatchObject({ model: SECOND_MODEL });
+});
