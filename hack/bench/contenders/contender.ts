@@ -1,0 +1,16 @@
+import type { Command } from "../../project.ts";
+import type { Rig } from "../rig.ts";
+import type { Workload } from "../workloads.ts";
+
+export interface Launch {
+  /** It must do all its work in this one process, whose CPU time is what is read. */
+  command: Command;
+  readyUrl: string;
+  headers?: Record<string, string>;
+}
+
+export interface Contender {
+  runs(workload: Workload): boolean;
+  /** Writes what it needs into `folder`, and says how to start it on `port`. */
+  prepare(setting: { rig: Rig; workload: Workload; folder: string; port: number }): Promise<Launch>;
+}

@@ -1,0 +1,7 @@
+import { nginx } from "./nginx.ts";
+import { plain } from "./plain.ts";
+import { portkey } from "./portkey.ts";
+import { signalbox } from "./signalbox.ts";
+
+export const CONTENDERS = { nginx, plain, portkey, signalbox };
+export type ContenderName = keyof typeof CONTENDERS;

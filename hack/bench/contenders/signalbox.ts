@@ -1,0 +1,51 @@
+import { createHash } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { provider, providerSecret, resource } from "../../demo/manifests.ts";
+import { freePort } from "../../processes/free-port.ts";
+import { BUNDLE } from "../../project.ts";
+import { keyOf, modelOf } from "../requests.ts";
+import type { Rig } from "../rig.ts";
+import type { Workload } from "../workloads.ts";
+import type { Contender } from "./contender.ts";
+
+/** As shipped: the bundle with its defaults, which authenticate, count, price and log every request. */
+export const signalbox: Contender = {
+  runs: () => true,
+  async prepare({ rig, workload, folder, port }) {
+    const documents = manifests(rig, workload).map((manifest) => JSON.stringify(manifest));
+    writeFileSync(join(folder, "bench.yaml"), documents.join("\n---\n"));
+    const adminPort = await freePort();
+    const flags = ["--host=127.0.0.1", `--port=${port}`, `--admin-port=${adminPort}`];
+    return {
+      command: [rig.node, BUNDLE, "serve", "-f", folder, ...flags],
+      readyUrl: `http://127.0.0.1:${adminPort}/readyz`,
+    };
+  },
+};
+
+const times = <T>(length: number, make: (index: number) => T): T[] =>
+  Array.from({ length }, (_, index) => make(index));
+
+function manifests(rig: Rig, { upstream, keys, models }: Workload): object[] {
+  const priced = times(models, (index) => ({ name: `model-${index}`, price: { input: 1, output: 4 } }));
+  const origins = { primary: rig.provider, fallback: rig.fallback };
+  return [
+    ...Object.entries(origins).flatMap(([name, origin]) => [
+      providerSecret(name, "provider-key"),
+      provider(name, { type: upstream, baseUrl: `${origin}/v1`, models: priced }),
+    ]),
+    resource("RoutingConfig", "bench", {
+      models: priced.map(({ name: model }, index) => ({
+        name: modelOf(index),
+        targets: Object.keys(origins).map((name, priority) => ({ provider: name, model, priority })),
+      })),
+    }),
+    ...times(keys, (index) =>
+      resource("GatewayKey", `key-${index}`, {
+        routingConfig: "bench",
+        sha256: createHash("sha256").update(keyOf(index)).digest("hex"),
+      }),
+    ),
+  ];
+}

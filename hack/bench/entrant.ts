@@ -1,0 +1,44 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { startDaemon } from "../processes/daemon.ts";
+import { freePort } from "../processes/free-port.ts";
+import type { Teardown } from "../processes/teardown.ts";
+import { answersOk } from "../processes/until.ts";
+import { CONTENDERS, type ContenderName } from "./contenders/index.ts";
+import type { Endpoint } from "./requests.ts";
+import type { Rig } from "./rig.ts";
+import { WORKLOADS, type WorkloadName } from "./workloads.ts";
+
+export interface Pairing {
+  contender: ContenderName;
+  workload: WorkloadName;
+}
+
+/** A contender's process. Each workload gets a new one, so that none inherits another's heap or JIT state. */
+export interface Entrant extends Pairing, Endpoint {
+  pid: number;
+}
+
+export async function startEntrant(
+  rig: Rig,
+  { contender, workload }: Pairing,
+  teardown: Teardown,
+): Promise<Entrant> {
+  const folder = join(rig.folder, `${contender}-${workload}`);
+  mkdirSync(folder);
+  const port = await freePort();
+  const launch = await CONTENDERS[contender].prepare({ rig, workload: WORKLOADS[workload], folder, port });
+
+  // Nothing else is inherited: no proxy, no credential and no NODE_OPTIONS.
+  const env = { PATH: process.env.PATH, NODE_ENV: "production" };
+  const daemon = startDaemon(["taskset", "--cpu-list", String(rig.cpu), ...launch.command], env);
+  teardown.add(daemon.stop);
+  await daemon.until(contender, () => answersOk(launch.readyUrl));
+  return {
+    contender,
+    workload,
+    pid: daemon.pid ?? 0,
+    origin: `http://127.0.0.1:${port}`,
+    headers: launch.headers,
+  };
+}

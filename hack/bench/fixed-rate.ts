@@ -1,0 +1,42 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Pool } from "undici";
+import { type BenchRequest, type Endpoint, isRight, requestsOf } from "./requests.ts";
+import type { Workload } from "./workloads.ts";
+
+/** Milliseconds to each answer's last byte. Requests leave on schedule, however slow the answers are. */
+export async function latenciesAtFixedRate(
+  endpoint: Endpoint,
+  workload: Workload,
+  seconds: number,
+): Promise<number[]> {
+  const pool = new Pool(endpoint.origin, { headersTimeout: 30_000, bodyTimeout: 30_000 });
+  const requests = requestsOf(workload, endpoint);
+  const latencies: number[] = [];
+  const errors: unknown[] = [];
+
+  async function send(request?: BenchRequest): Promise<void> {
+    const sent = performance.now();
+    const { statusCode, body } = await pool.request({ method: "POST", path: workload.path, ...request });
+    const answer = await body.text();
+    latencies.push(performance.now() - sent);
+    if (!isRight(workload, statusCode, answer)) {
+      throw new Error(`An answer was wrong: ${statusCode} ${answer.slice(0, 500)}`);
+    }
+  }
+
+  // The first pays for the connection.
+  await send(requests[0]);
+  latencies.length = 0;
+
+  const started = performance.now();
+  const sending: Promise<unknown>[] = [];
+  for (let index = 0; index < workload.rate * seconds && errors.length === 0; index++) {
+    const earlyMs = started + (index * 1000) / workload.rate - performance.now();
+    if (earlyMs > 0) await sleep(earlyMs);
+    sending.push(send(requests[index % requests.length]).catch((error) => errors.push(error)));
+  }
+  await Promise.all(sending);
+  await pool.close();
+  if (errors.length > 0) throw errors[0];
+  return latencies;
+}

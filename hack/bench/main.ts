@@ -1,0 +1,60 @@
+import { cpus } from "node:os";
+import { InvalidArgumentError, Option, program } from "commander";
+import { execa } from "execa";
+import { Teardown } from "../processes/teardown.ts";
+import { CONTENDERS, type ContenderName } from "./contenders/index.ts";
+import { type Entrant, startEntrant } from "./entrant.ts";
+import { measure, type Schedule } from "./measure.ts";
+import { resultsTable, targetsTable } from "./report.ts";
+import { setUpRig } from "./rig.ts";
+import { WORKLOADS, type WorkloadName } from "./workloads.ts";
+
+function count(text: string): number {
+  if (!/^[1-9]\d{0,2}$/.test(text)) throw new InvalidArgumentError("Write a whole number from 1 to 999.");
+  return Number(text);
+}
+
+const someOf = (flags: string, all: object) =>
+  new Option(flags, "what to run").choices(Object.keys(all)).default(Object.keys(all), "all");
+
+const options = program
+  .name("make bench ARGS=")
+  .description("Compares Signalbox with other proxies, on loopback. A wrong or failed answer fails the run.")
+  .addOption(someOf("-c, --contenders <names...>", CONTENDERS))
+  .addOption(someOf("-w, --workloads <names...>", WORKLOADS))
+  .option("--rounds <count>", "how often each is measured", count, 3)
+  .option("--seconds <count>", "the length of each measurement", count, 3)
+  .option("--warm-up-seconds <count>", "the load before the first", count, 5)
+  .addOption(
+    new Option("--short", "one round of a second, to see that it works").implies({
+      rounds: 1,
+      seconds: 1,
+      warmUpSeconds: 1,
+    }),
+  )
+  .parse()
+  .opts<Schedule & { contenders: ContenderName[]; workloads: WorkloadName[] }>();
+
+const pairings = [...new Set(options.workloads)].flatMap((workload) =>
+  [...new Set(options.contenders)]
+    .filter((contender) => CONTENDERS[contender].runs(WORKLOADS[workload]))
+    .map((contender) => ({ contender, workload })),
+);
+if (pairings.length === 0) program.error("None of these contenders runs any of these workloads.");
+
+const teardown = new Teardown();
+try {
+  const rig = await setUpRig(teardown);
+  const entrants: Entrant[] = [];
+  for (const pairing of pairings) entrants.push(await startEntrant(rig, pairing, teardown));
+  const results = await measure(rig, entrants, options);
+
+  const { stdout: nodeVersion } = await execa(rig.node, ["--version"]);
+  console.log(`\n${cpus()[0]?.model}, Node.js ${nodeVersion}; ${options.rounds} × ${options.seconds} s\n`);
+  console.log(`${resultsTable(results)}\n\n${targetsTable(results)}`);
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error);
+  process.exitCode = 1;
+} finally {
+  await teardown.run();
+}

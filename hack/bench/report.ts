@@ -1,0 +1,49 @@
+import type { Pairing } from "./entrant.ts";
+import type { Result } from "./measure.ts";
+import { percentile } from "./percentile.ts";
+import { TARGETS } from "./targets.ts";
+import { WORKLOADS } from "./workloads.ts";
+
+const medianCpu = ({ cpu }: Result): number => percentile(cpu, 50);
+
+const addedLatency = ({ latencies, directLatencies }: Result, rank: number): string =>
+  (percentile(latencies, rank) - percentile(directLatencies, rank)).toFixed(2);
+
+export const resultsTable = (results: Result[]): string =>
+  markdownTable(
+    ["Workload", "Contender", "CPU µs", "Range", "Rate/s", "p50 +ms", "p99 +ms", "Idle MiB", "Peak MiB"],
+    results.map((result) => [
+      result.workload,
+      result.contender,
+      medianCpu(result).toFixed(0),
+      `${Math.min(...result.cpu).toFixed(0)}-${Math.max(...result.cpu).toFixed(0)}`,
+      String(WORKLOADS[result.workload].rate),
+      addedLatency(result, 50),
+      addedLatency(result, 99),
+      result.idleMebibytes.toFixed(0),
+      result.peakMebibytes.toFixed(0),
+    ]),
+  );
+
+export function targetsTable(results: Result[]): string {
+  const resultOf = ({ contender, workload }: Pairing) =>
+    results.find((result) => result.contender === contender && result.workload === workload);
+
+  const rows = TARGETS.flatMap(({ workload, against, ratio }) => {
+    const ours = resultOf({ contender: "signalbox", workload });
+    const theirs = resultOf(against);
+    if (!ours) return [];
+    const row = [WORKLOADS[workload].about, `${against.contender}, ${against.workload}`, String(ratio)];
+    if (!theirs) return [[...row, "", "not measured"]];
+    const measured = medianCpu(ours) / medianCpu(theirs);
+    return [[...row, measured.toFixed(2), measured <= ratio ? "met" : "MISSED"]];
+  });
+  return markdownTable(["Signalbox's CPU on", "Against", "At most", "Ratio", "Target"], rows);
+}
+
+function markdownTable(head: string[], rows: string[][]): string {
+  const widths = head.map((title, at) => Math.max(title.length, ...rows.map((row) => row[at]?.length ?? 0)));
+  return [head, widths.map((width) => "-".repeat(width)), ...rows]
+    .map((row) => `| ${row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join(" | ")} |`)
+    .join("\n");
+}

@@ -1,0 +1,83 @@
+import { agentRequest } from "./agent-request.ts";
+
+export const STREAM_CHUNKS = 100;
+/** The fake provider's name. Its twin, the fallback, has another, so that a failover is a wrong answer. */
+export const PRIMARY = "primary";
+
+export interface Workload {
+  about: string;
+  /** The route that the client calls. */
+  path: string;
+  body(model: string): object;
+  /** Texts that a right answer holds, and how often. */
+  expected: [text: string, count: number][];
+  /** The Provider's type. */
+  upstream: "openai-compatible" | "anthropic";
+  /** Requests go round all the keys and models. */
+  keys: number;
+  models: number;
+  /** Requests a second while latency is measured: low enough for the slowest contender. */
+  rate: number;
+  /** It needs what a plain proxy does not have. */
+  signalboxOnly?: boolean;
+}
+
+const messages = [
+  { role: "user", content: "".padEnd(720, "Say in one sentence why a railway needs its signal boxes. ") },
+];
+
+const small: Workload = {
+  about: "0.8 KB request",
+  path: "/v1/chat/completions",
+  body: (model) => ({ model, messages, max_tokens: 256 }),
+  expected: [
+    [`"Hello from ${PRIMARY}, model `, 1],
+    ['"finish_reason":"stop"', 1],
+  ],
+  upstream: "openai-compatible",
+  keys: 1,
+  models: 1,
+  rate: 200,
+};
+
+const GREETING_WORDS = 5;
+const streamedText: Workload["expected"] = [
+  [` ${PRIMARY},`, 1],
+  [" word", STREAM_CHUNKS - GREETING_WORDS],
+];
+
+const stream: Workload = {
+  ...small,
+  about: `${STREAM_CHUNKS}-chunk stream`,
+  body: (model) => ({ ...small.body(model), stream: true }),
+  expected: [...streamedText, ["data: [DONE]", 1]],
+  rate: 40,
+};
+
+export const WORKLOADS = {
+  small,
+  large: { ...small, about: "217 KB request", body: (model) => agentRequest(model, 217_000), rate: 50 },
+  stream,
+  "from-anthropic": {
+    ...stream,
+    about: `${stream.about} from an Anthropic provider to an OpenAI client`,
+    upstream: "anthropic",
+    signalboxOnly: true,
+  },
+  "to-anthropic": {
+    ...stream,
+    about: `${stream.about} from an OpenAI provider to an Anthropic client`,
+    path: "/v1/messages",
+    expected: [...streamedText, ["event: message_stop", 1]],
+    signalboxOnly: true,
+  },
+  crowded: {
+    ...small,
+    about: `${small.about} over 10,000 keys and 1,000 models`,
+    keys: 10_000,
+    models: 1_000,
+    signalboxOnly: true,
+  },
+} satisfies Record<string, Workload>;
+
+export type WorkloadName = keyof typeof WORKLOADS;
