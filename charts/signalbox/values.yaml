@@ -14,7 +14,21 @@ image:
 
 crds:
   # Installs the CustomResourceDefinitions and upgrades them with the release. They outlive `helm uninstall`.
-  # Turn it off if something else applies files/crds/.
+  # Turn it off if something else applies files/crds/, such as another release in the same cluster.
+  enabled: true
+
+# Limits the installation to these namespaces and its own. They must exist, and it gets Roles in them
+# and no ClusterRole. Default: every namespace. Two releases must have no namespace in common.
+watchNamespaces: []
+
+rbac:
+  # Adds the three kinds to the built-in view, edit and admin roles, so that teams manage their own.
+  # These are ClusterRoles, so a release with watchNamespaces leaves them out.
+  aggregateRoles: true
+
+admissionPolicy:
+  # A ValidatingAdmissionPolicy that lets the operator change one annotation of a pod and nothing else.
+  # It is cluster-scoped: turn it off if you may create namespaced objects alone.
   enabled: true
 
 # Namespaces with the same rights as the release's own, such as using the gateway's cloud identity
@@ -31,9 +45,41 @@ service:
   port: 8080
   annotations: {}
 
+# For callers outside the cluster. For ingress-nginx, the chart turns buffering off and sets the timeouts
+# and the body limit, unless your annotations do. Set the same on any other controller, or streams stall.
+ingress:
+  enabled: false
+  className: ""
+  # At least one, such as llm.example.com.
+  hosts: []
+  # As in an Ingress's spec: [{secretName: llm-tls, hosts: [llm.example.com]}].
+  tls: []
+  annotations: {}
+
+# The same through the Gateway API, whose CustomResourceDefinitions must be installed.
+httpRoute:
+  enabled: false
+  # At least one, such as {name: public, namespace: gateways}.
+  parentRefs: []
+  hostnames: []
+  # The longest request, a whole stream included. Keep it at or above your RoutingConfigs' timeouts.total.
+  timeout: 30m
+  annotations: {}
+
 gateway:
-  # With fewer than two, a lost node is an outage.
+  # With fewer than two, a lost node is an outage. Ignored with autoscaling.
   replicas: 2
+  autoscaling:
+    # A HorizontalPodAutoscaler owns the number of replicas. It needs metrics-server.
+    enabled: false
+    minReplicas: 2
+    maxReplicas: 10
+    # The mean CPU use per pod to aim for. A gateway works on one core, so stay well under 1.
+    targetCpu: 600m
+  podDisruptionBudget:
+    enabled: true
+    # How many pods a node drain may evict at a time: a number, or a percentage such as 25%.
+    maxUnavailable: 1
   # A prefix for every data route, such as /llm, for an ingress that does not strip it.
   # Generated Secrets follow a change, but their workloads must restart to see it.
   basePath: ""
@@ -68,12 +114,20 @@ gateway:
   # Scheduling, as in a pod's spec.
   nodeSelector: {}
   tolerations: []
-  # Default: the replicas prefer different nodes.
   affinity: {}
+  # Default: the replicas prefer different nodes and zones.
   topologySpreadConstraints: []
   priorityClassName: ""
 
 operator:
+  # One leads and the others stand by. With none, gateways serve on, but no change reaches them.
+  replicas: 2
+  # Seconds after which a standby takes over from a leader that has died. One that stops hands over at once.
+  # Raise it if a slow API server makes the leader change.
+  leaseSeconds: 15
+  podDisruptionBudget:
+    enabled: true
+    maxUnavailable: 1
   # The JavaScript heap may take 75% of the memory limit. Use grows with the number of resources,
   # and a little with the number of Secrets in the cluster.
   resources:
@@ -100,7 +154,7 @@ podSecurity:
   runAsUser: 65532
 
 metrics:
-  # Puts the prometheus.io/scrape, port and path annotations on the gateway's pods.
+  # Puts the prometheus.io/scrape, port and path annotations on the gateway's and the operator's pods.
   # Turn it off if your Prometheus honours both these and the ServiceMonitor, or it counts everything twice.
   scrapeAnnotations: true
   serviceMonitor:
@@ -112,9 +166,11 @@ metrics:
 
 networkPolicy:
   # Closes the gateway's admin port (9090), whose metrics name every tenant, to all but the operator
-  # and the scrapers below. The data port stays open, and egress is not restricted.
+  # and the scrapers below, and the operator's port to all but the scrapers. Egress is not restricted.
   enabled: true
-  # NetworkPolicy peers that may reach the admin port. The default admits a pod with Prometheus's usual
+  # NetworkPolicy peers that may reach the data port, your ingress controller among them. Default: everyone.
+  clients: []
+  # NetworkPolicy peers that may reach the admin ports. The default admits a pod with Prometheus's usual
   # label from any namespace. Anyone who can create a pod can set that label, so narrow the namespaces.
   scrapers:
     - namespaceSelector: {}

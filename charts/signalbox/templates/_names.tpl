@@ -8,6 +8,23 @@
 {{ include "signalbox.fullname" . }}-snapshot
 {{- end -}}
 
+{{/* The snapshot's files as a list, without ".json". Each is an object of its own, named after it. */}}
+{{- define "signalbox.snapshotFiles" -}}
+- index
+{{- range $slot := list "a" "b" }}
+{{- range $part := list "routing" "secrets" }}
+{{- range $shard := list "" "-1" "-2" "-3" }}
+- {{ $part }}-{{ $slot }}{{ $shard }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- end -}}
+
+{{/* For cluster-scoped objects, which releases of one name in two namespaces must not share. */}}
+{{- define "signalbox.clusterName" -}}
+{{ include "signalbox.fullname" . }}.{{ .Release.Namespace }}
+{{- end -}}
+
 {{- define "signalbox.basePath" -}}
 {{ .Values.gateway.basePath | trimSuffix "/" }}
 {{- end -}}

@@ -1,14 +1,19 @@
 {{/* What the operator's and the gateway's pods share. Each takes (list $ COMPONENT). */}}
 
-{{- define "signalbox.podLabels" -}}
-{{- $values := get (first .).Values (last .) -}}
-{{ merge (include "signalbox.labels" . | fromYaml) $values.podLabels | toYaml }}
-{{- end -}}
-
-{{- define "signalbox.podSpec" -}}
+{{- define "signalbox.podMetadata" -}}
 {{- $root := first . -}}
 {{- $values := get $root.Values (last .) -}}
-serviceAccountName: {{ include "signalbox.fullname" $root }}-{{ last . }}
+{{- $scrape := dict "prometheus.io/scrape" "true" "prometheus.io/port" "9090" "prometheus.io/path" "/metrics" -}}
+labels:
+  {{- merge (include "signalbox.labels" . | fromYaml) $values.podLabels | toYaml | nindent 2 }}
+{{- with merge (dict) $values.podAnnotations (ternary $scrape (dict) $root.Values.metrics.scrapeAnnotations) }}
+annotations:
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- end -}}
+
+{{- define "signalbox.restrictedPod" -}}
+{{- $root := first . -}}
 enableServiceLinks: false
 securityContext:
   runAsNonRoot: true
@@ -23,6 +28,25 @@ securityContext:
 imagePullSecrets:
   {{- toYaml . | nindent 2 }}
 {{- end }}
+{{- end -}}
+
+{{- define "signalbox.podSpec" -}}
+{{- $root := first . -}}
+{{- $values := get $root.Values (last .) -}}
+serviceAccountName: {{ include "signalbox.fullname" $root }}-{{ last . }}
+{{ include "signalbox.restrictedPod" . }}
+{{- if not $values.topologySpreadConstraints }}
+topologySpreadConstraints:
+  {{- range $topology := list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
+  - topologyKey: {{ $topology }}
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+    matchLabelKeys: [pod-template-hash]
+    labelSelector:
+      matchLabels:
+        {{- include "signalbox.selectorLabels" $ | nindent 8 }}
+  {{- end }}
+{{- end }}
 {{- range $field := list "nodeSelector" "tolerations" "affinity" "topologySpreadConstraints" "priorityClassName" }}
 {{- with get $values $field }}
 {{ dict $field . | toYaml }}
@@ -30,9 +54,8 @@ imagePullSecrets:
 {{- end }}
 {{- end -}}
 
-{{- define "signalbox.container" -}}
+{{- define "signalbox.restrictedContainer" -}}
 {{- $root := first . -}}
-{{- $values := get $root.Values (last .) -}}
 image: {{ printf "%s:%s" $root.Values.image.repository ($root.Values.image.tag | default $root.Chart.AppVersion) | quote }}
 imagePullPolicy: {{ $root.Values.image.pullPolicy }}
 securityContext:
@@ -40,9 +63,13 @@ securityContext:
   readOnlyRootFilesystem: true
   capabilities:
     drop: [ALL]
-resources:
-  {{- toYaml $values.resources | nindent 2 }}
 terminationMessagePolicy: FallbackToLogsOnError
+{{- end -}}
+
+{{- define "signalbox.container" -}}
+{{ include "signalbox.restrictedContainer" . }}
+resources:
+  {{- toYaml (get (first .).Values (last .)).resources | nindent 2 }}
 startupProbe:
   httpGet: {path: /healthz, port: admin}
   periodSeconds: 1

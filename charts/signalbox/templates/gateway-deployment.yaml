@@ -1,12 +1,13 @@
 {{- $gateway := list . "gateway" }}
 {{- $snapshot := include "signalbox.snapshotPrefix" . }}
-{{- $scrape := dict "prometheus.io/scrape" "true" "prometheus.io/port" "9090" "prometheus.io/path" "/metrics" }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "signalbox.metadata" $gateway | nindent 2 }}
 spec:
+  {{- if not .Values.gateway.autoscaling.enabled }}
   replicas: {{ .Values.gateway.replicas }}
+  {{- end }}
   strategy:
     type: RollingUpdate
     rollingUpdate:
@@ -17,27 +18,11 @@ spec:
       {{- include "signalbox.selectorLabels" $gateway | nindent 6 }}
   template:
     metadata:
-      labels:
-        {{- include "signalbox.podLabels" $gateway | nindent 8 }}
-      {{- with merge (dict) .Values.gateway.podAnnotations (ternary $scrape (dict) .Values.metrics.scrapeAnnotations) }}
-      annotations:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
+      {{- include "signalbox.podMetadata" $gateway | nindent 6 }}
     spec:
       {{- include "signalbox.podSpec" $gateway | nindent 6 }}
       automountServiceAccountToken: false
       terminationGracePeriodSeconds: {{ add .Values.gateway.drainDelaySeconds .Values.gateway.drainTimeoutSeconds 5 }}
-      {{- if not .Values.gateway.affinity }}
-      affinity:
-        podAntiAffinity:
-          preferredDuringSchedulingIgnoredDuringExecution:
-            - weight: 100
-              podAffinityTerm:
-                topologyKey: kubernetes.io/hostname
-                labelSelector:
-                  matchLabels:
-                    {{- include "signalbox.selectorLabels" $gateway | nindent 20 }}
-      {{- end }}
       containers:
         - name: gateway
           {{- include "signalbox.container" $gateway | nindent 10 }}
@@ -68,17 +53,9 @@ spec:
         - name: snapshot
           projected:
             sources:
-              - configMap:
-                  name: {{ $snapshot }}-index
+              {{- range $file := include "signalbox.snapshotFiles" . | fromYamlArray }}
+              - {{ ternary "secret" "configMap" (hasPrefix "secrets" $file) }}:
+                  name: {{ $snapshot }}-{{ $file }}
                   optional: true
-                  items: [{key: index.json, path: index.json}]
-              {{- range $slot := list "a" "b" }}
-              - configMap:
-                  name: {{ $snapshot }}-routing-{{ $slot }}
-                  optional: true
-                  items: [{key: routing-{{ $slot }}.json, path: routing-{{ $slot }}.json}]
-              - secret:
-                  name: {{ $snapshot }}-secrets-{{ $slot }}
-                  optional: true
-                  items: [{key: secrets-{{ $slot }}.json, path: secrets-{{ $slot }}.json}]
+                  items: [{key: {{ $file }}.json, path: {{ $file }}.json}]
               {{- end }}

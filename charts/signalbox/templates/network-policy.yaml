@@ -11,6 +11,13 @@ spec:
   ingress:
     - ports:
         - {port: 8080, protocol: TCP}
+      {{- with .Values.networkPolicy.clients }}
+      from:
+        - podSelector:
+            matchLabels:
+              {{- include "signalbox.selectorLabels" (list $ "test") | nindent 14 }}
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
     - ports:
         - {port: 9090, protocol: TCP}
       from:
@@ -20,4 +27,21 @@ spec:
         {{- with .Values.networkPolicy.scrapers }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  {{- include "signalbox.metadata" (list . "operator") | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels:
+      {{- include "signalbox.selectorLabels" (list . "operator") | nindent 6 }}
+  policyTypes: [Ingress]
+  {{- with .Values.networkPolicy.scrapers }}
+  ingress:
+    - ports:
+        - {port: 9090, protocol: TCP}
+      from:
+        {{- toYaml . | nindent 8 }}
+  {{- end }}
 {{- end }}

@@ -8,21 +8,13 @@ kind: Deployment
 metadata:
   {{- include "signalbox.metadata" $operator | nindent 2 }}
 spec:
-  {{- /* There is no leader election, so a second operator must not run, even during an upgrade. */}}
-  replicas: 1
-  strategy:
-    type: Recreate
+  replicas: {{ .Values.operator.replicas }}
   selector:
     matchLabels:
       {{- include "signalbox.selectorLabels" $operator | nindent 6 }}
   template:
     metadata:
-      labels:
-        {{- include "signalbox.podLabels" $operator | nindent 8 }}
-      {{- with .Values.operator.podAnnotations }}
-      annotations:
-        {{- toYaml . | nindent 8 }}
-      {{- end }}
+      {{- include "signalbox.podMetadata" $operator | nindent 6 }}
     spec:
       {{- include "signalbox.podSpec" $operator | nindent 6 }}
       automountServiceAccountToken: true
@@ -36,8 +28,14 @@ spec:
             - --gateway-selector={{ join "," $selector }}
             - {{ printf "--gateway-url=%s" (include "signalbox.url" .) | quote }}
             - --snapshot-prefix={{ include "signalbox.snapshotPrefix" . }}
+            - --root-key-secret={{ include "signalbox.fullname" . }}-root-key
+            - --lease={{ include "signalbox.fullname" . }}-operator
+            - --lease-seconds={{ .Values.operator.leaseSeconds }}
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}
+            {{- range .Values.watchNamespaces }}
+            - --watch-namespace={{ . }}
+            {{- end }}
             {{- range .Values.trustedNamespaces }}
             - --trusted-namespace={{ . }}
             {{- end }}

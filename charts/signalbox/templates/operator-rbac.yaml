@@ -1,13 +1,19 @@
 {{- $operator := list . "operator" }}
 {{- $name := printf "%s-operator" (include "signalbox.fullname" .) }}
-{{- $clusterName := printf "%s:%s" .Release.Namespace $name }}
-{{- $snapshot := include "signalbox.snapshotPrefix" . }}
+{{- $account := dict "kind" "ServiceAccount" "name" $name "namespace" .Release.Namespace }}
+
+{{- /* What it needs wherever it serves resources: in the whole cluster, or in each listed namespace. */}}
+{{- $limited := not (empty .Values.watchNamespaces) }}
+{{- $kind := ternary "Role" "ClusterRole" $limited }}
+{{- $role := printf "%s:operator" (include "signalbox.clusterName" .) }}
+{{- range $namespace := ternary (prepend .Values.watchNamespaces .Release.Namespace | uniq) (list "") $limited }}
+{{- $metadata := dict "name" $role "labels" (include "signalbox.labels" $operator | fromYaml) }}
+{{- if $limited }}{{ $_ := set $metadata "namespace" $namespace }}{{ end }}
+---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
+kind: {{ $kind }}
 metadata:
-  name: {{ $clusterName | quote }}
-  labels:
-    {{- include "signalbox.labels" $operator | nindent 4 }}
+  {{- toYaml $metadata | nindent 2 }}
 rules:
   - apiGroups: [signalbox.dev]
     resources: [providers, routingconfigs, gatewaykeys]
@@ -15,26 +21,26 @@ rules:
   - apiGroups: [signalbox.dev]
     resources: [providers/status, routingconfigs/status, gatewaykeys/status]
     verbs: [patch]
-  # Reading is for referenced Secrets, writing for generated keys. RBAC cannot grant metadata alone.
+  # Reading is for referenced Secrets, writing for generated keys and the snapshot.
+  # RBAC cannot grant metadata alone.
   - apiGroups: [""]
     resources: [secrets]
-    verbs: [get, list, watch, create, patch, delete]
+    verbs: [get, list, watch, create, update, delete]
+  # Their labels decide what a namespaceSelector shares.
   - apiGroups: [""]
     resources: [namespaces]
-    verbs: [list, watch]
+    verbs: {{ ternary "[get]" "[list, watch]" $limited }}
   - apiGroups: [""]
     resources: [events]
     verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
+kind: {{ $kind }}Binding
 metadata:
-  name: {{ $clusterName | quote }}
-  labels:
-    {{- include "signalbox.labels" $operator | nindent 4 }}
-roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: {{ $clusterName | quote }}}
-subjects:
-  - {kind: ServiceAccount, name: {{ $name }}, namespace: {{ .Release.Namespace | quote }}}
+  {{- toYaml $metadata | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $role | quote }}}
+subjects: [{{ toJson $account }}]
+{{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
@@ -46,12 +52,13 @@ rules:
     verbs: [list, watch, create]
   - apiGroups: [""]
     resources: [configmaps]
-    resourceNames: [{{ $snapshot }}-index, {{ $snapshot }}-routing-a, {{ $snapshot }}-routing-b]
-    verbs: [get, update]
-  - apiGroups: [""]
-    resources: [secrets]
-    resourceNames: [{{ $snapshot }}-secrets-a, {{ $snapshot }}-secrets-b]
-    verbs: [update]
+    verbs: [get, update, delete]
+    resourceNames:
+      {{- range $file := include "signalbox.snapshotFiles" . | fromYamlArray }}
+      {{- if not (hasPrefix "secrets" $file) }}
+      - {{ include "signalbox.snapshotPrefix" $ }}-{{ $file }}
+      {{- end }}
+      {{- end }}
   # Changing a pod's annotation makes its kubelet refresh the snapshot at once.
   - apiGroups: [""]
     resources: [pods]
@@ -61,11 +68,17 @@ rules:
     resources: [deployments]
     resourceNames: [{{ include "signalbox.fullname" . }}-gateway]
     verbs: [get]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [{{ $name }}]
+    verbs: [get, update]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding
 metadata:
   {{- include "signalbox.metadata" $operator | nindent 2 }}
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: {{ $name }}}
-subjects:
-  - {kind: ServiceAccount, name: {{ $name }}, namespace: {{ .Release.Namespace | quote }}}
+subjects: [{{ toJson $account }}]

@@ -7,8 +7,9 @@ metadata:
   {{- include "signalbox.metadata" $metrics | nindent 2 }}
 spec:
   clusterIP: None
+  {{- /* With no component, it selects the gateway's and the operator's pods. */}}
   selector:
-    {{- include "signalbox.selectorLabels" (list . "gateway") | nindent 4 }}
+    {{- omit (include "signalbox.selectorLabels" $metrics | fromYaml) "app.kubernetes.io/component" | toYaml | nindent 4 }}
   ports:
     - {name: admin, port: 9090, targetPort: admin}
 ---

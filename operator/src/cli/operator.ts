@@ -1,12 +1,6 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Command } from "commander";
 import type { OperatorOptions } from "../controller/options.ts";
-
-const collect = (value: string, earlier: string[]): string[] => [...earlier, value];
-
-const between = (least: number, most: number) => (text: string) => {
-  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-  throw new InvalidArgumentError(`Write a whole number from ${least} to ${most}.`);
-};
+import { collect, logLevelOption, port, wholeNumber } from "./options.ts";
 
 export function addOperatorCommand(program: Command): void {
   program
@@ -21,14 +15,10 @@ export function addOperatorCommand(program: Command): void {
     .option("--trusted-namespace <name>", "a namespace with the rights of its own; repeatable", collect, [])
     .option("--root-key-secret <name>", "the Secret that keeps the root key", "signalbox-root-key")
     .option("--lease <name>", "the Lease that elects a leader", "signalbox-operator")
-    .option("--lease-seconds <n>", "how long a silent leader keeps the Lease", between(3, 3600), 15)
+    .option("--lease-seconds <n>", "how long a silent leader keeps the Lease", wholeNumber(3, 3600), 15)
     .option("--host <address>", "the admin port's address (default: all)")
-    .option("--admin-port <port>", "the port of /metrics, /healthz and /readyz", between(0, 65_535), 9090)
-    .addOption(
-      new Option("--log-level <level>", "the least severe level to log")
-        .choices(["debug", "info", "warn", "error"])
-        .default("info"),
-    )
+    .option("--admin-port <port>", "the port of /metrics, /healthz and /readyz", port, 9090)
+    .addOption(logLevelOption())
     .action(async (options: OperatorOptions) => {
       const { runOperator } = await import("../controller/operator.ts");
       await runOperator(options);

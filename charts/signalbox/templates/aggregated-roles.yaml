@@ -1,0 +1,18 @@
+{{- if and .Values.rbac.aggregateRoles (not .Values.watchNamespaces) }}
+{{- $read := list "get" "list" "watch" }}
+{{- $write := concat $read (list "create" "update" "patch" "delete" "deletecollection") }}
+{{- range $role, $verbs := dict "view" $read "edit" $write "admin" $write }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ printf "%s:%s" (include "signalbox.clusterName" $) $role | quote }}
+  labels:
+    {{- include "signalbox.labels" (list $ "roles") | nindent 4 }}
+    rbac.authorization.k8s.io/aggregate-to-{{ $role }}: "true"
+rules:
+  - apiGroups: [signalbox.dev]
+    resources: [providers, routingconfigs, gatewaykeys]
+    verbs: {{ toJson $verbs }}
+{{- end }}
+{{- end }}
