@@ -52,6 +52,7 @@ try {
   const { stdout: nodeVersion } = await execa(rig.node, ["--version"]);
   console.log(`\n${cpus()[0]?.model}, Node.js ${nodeVersion}; ${options.rounds} × ${options.seconds} s\n`);
   console.log(`${resultsTable(results)}\n\n${targetsTable(results)}`);
+  if (options.rounds === 1) console.log("\nOne round shows that it works. Its figures are mostly noise.");
 } catch (error) {
   console.error(error instanceof Error ? error.message : error);
   process.exitCode = 1;

@@ -23,7 +23,7 @@ export async function chooseStage(asked: Cluster | undefined, backstage: Backsta
       return await open(cluster);
     } catch (error) {
       if (!(error instanceof Unavailable)) throw error;
-      backstage.narrator.note(`A ${cluster} cluster cannot run here. ${error.message}`);
+      backstage.narrator.note(`CLUSTER=${cluster} cannot run here. ${error.message}`);
       await backstage.teardown.run();
     }
   }
