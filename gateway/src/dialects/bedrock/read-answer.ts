@@ -53,7 +53,7 @@ export function readStream(answer: Answer, profile: ModelProfile): StreamReader 
   });
 }
 
-function failureOfFrame(headers: Map<string, string>, payload: string): Error {
+export function failureOfFrame(headers: Map<string, string>, payload: string): Error {
   const type = headers.get(":exception-type") ?? headers.get(":error-code");
   const said = payload.startsWith("{") ? parseEvent(payload) : { message: headers.get(":error-message") };
   return failureInside({

@@ -13,7 +13,7 @@ import { resultText } from "../upstream-side/request/tool-results.ts";
 import { unlessEmpty } from "../upstream-side/request/tools.ts";
 
 export function writeMessages(draft: Draft, thinks: boolean): JsonObject[] {
-  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+  return flatMessages(draft.request.messages).flatMap<JsonObject>((message) => {
     if ("name" in message) draft.dropIf(message.name, "name");
     switch (message.role) {
       case "user":

@@ -14,7 +14,7 @@ import { unlessEmpty } from "../upstream-side/request/tools.ts";
 
 export function writeMessages(draft: Draft): JsonObject[] {
   const namesOfCalls = new Map<string, string>();
-  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+  return flatMessages(draft.request.messages).flatMap<JsonObject>((message) => {
     if ("name" in message) draft.dropIf(message.name, "name");
     switch (message.role) {
       case "user":

@@ -24,7 +24,7 @@ function idRule(quirks: ChatQuirks): IdRule {
 export function writeMessages(draft: Draft): JsonObject[] {
   const { quirks } = draft.profile;
   const ids = new CallIds(idRule(quirks));
-  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+  return flatMessages(draft.request.messages).flatMap<JsonObject>((message) => {
     switch (message.role) {
       case "user":
         return { role: "user", content: writeParts(message.content, draft), name: message.name };

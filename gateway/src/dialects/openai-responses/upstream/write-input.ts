@@ -14,7 +14,7 @@ import { resultText } from "../../upstream-side/request/tool-results.ts";
 
 export function writeInput(draft: Draft): JsonObject[] {
   const ids = new CallIds({ allowed: /^.{1,64}$/, madeLength: 24 });
-  return flatMessages(draft.request.messages).flatMap((message): JsonObject | JsonObject[] => {
+  return flatMessages(draft.request.messages).flatMap<JsonObject>((message) => {
     if ("name" in message) draft.dropIf(message.name, "name");
     switch (message.role) {
       case "user":

@@ -34,8 +34,9 @@ export function toolSchema(
 ): { schema: JsonObject; strict?: true } {
   const schema = parametersOf(tool);
   if (!tool.strict) return { schema };
-  const closed = followsSchema && draft.request.tools.length <= MAX_STRICT_TOOLS && closeSchema(schema);
-  if (closed && closed.exact) return { schema: closed.schema, strict: true };
+  const mayBeStrict = followsSchema && draft.request.tools.length <= MAX_STRICT_TOOLS;
+  const closed = mayBeStrict ? closeSchema(schema) : undefined;
+  if (closed?.exact) return { schema: closed.schema, strict: true };
   draft.drop("strict");
   return { schema };
 }
