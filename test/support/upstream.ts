@@ -41,6 +41,7 @@ export function sendJson(response, json, status = 200, headers = {}) {
 /** Sends each piece, text or bytes, in a write of its own. */
 export async function sendPieces(response, pieces, contentType = "text/event-stream") {
   response.writeHead(200, { "content-type": contentType });
-  for (const piece of pieces) await new Promise((resolve) => response.write(piece, () => setImmediate(resolve)));
+  for (const piece of pieces)
+    await new Promise((resolve) => response.write(piece, () => setImmediate(resolve)));
   response.end();
 }

@@ -1,0 +1,46 @@
+import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
+import { splitId } from "../config/resource-id.ts";
+import type { Revision } from "../config/revision.ts";
+import { GatewayError } from "../errors.ts";
+import type { Router } from "../routing/router.ts";
+
+export interface Caller {
+  revision: Revision;
+  /** Absent for an anonymous caller. */
+  key?: SnapshotKey;
+  /** The key's name, or `anonymous`. */
+  keyName: string;
+  router: Router;
+  /** The key's namespace, else the config's. */
+  tenant: string;
+}
+
+/** Throws if the key may not be used now. */
+export function callerWithKey(revision: Revision, key: SnapshotKey, nowMs: number): Caller {
+  if (key.disabled) {
+    throw new GatewayError(
+      "api_key_disabled",
+      `GatewayKey ${key.id} is disabled. Ask its owner to enable it.`,
+    );
+  }
+  if (key.expiresAtMs !== undefined && nowMs >= key.expiresAtMs) {
+    const when = new Date(key.expiresAtMs).toISOString();
+    throw new GatewayError("api_key_expired", `GatewayKey ${key.id} expired at ${when}. Ask for a new key.`);
+  }
+  const router = revision.routers.get(key.config ?? "");
+  const [tenant, keyName] = splitId(key.id);
+  if (!router) {
+    throw new GatewayError(
+      "config_not_ready",
+      `The RoutingConfig of GatewayKey ${key.id} is missing or broken. "kubectl describe gatewaykey ${keyName} -n ${tenant}" says why.`,
+    );
+  }
+  return { revision, key, keyName, router, tenant };
+}
+
+export const callerWithoutKey = (revision: Revision, router: Router): Caller => ({
+  revision,
+  keyName: "anonymous",
+  router,
+  tenant: splitId(router.config.id)[0],
+});

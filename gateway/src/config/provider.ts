@@ -1,0 +1,60 @@
+import type { CatalogueModel, DeclaredModel, SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import type { ProviderType } from "../providers/provider-type.ts";
+import { providerTypes } from "../providers/registry.ts";
+import { NameIndex } from "../routing/patterns.ts";
+import type { Catalogue } from "./catalogue.ts";
+import { splitId } from "./resource-id.ts";
+
+export interface ProviderEndpoint {
+  /** The base URL as written. */
+  url: string;
+  origin: string;
+  basePath: string;
+}
+
+/** A Provider, ready to be called. */
+export class Provider {
+  readonly id: string;
+  readonly namespace: string;
+  readonly name: string;
+  readonly spec: SnapshotProvider;
+  readonly type: ProviderType;
+  readonly endpoints: ProviderEndpoint[];
+  readonly caBundle: string | undefined;
+  private readonly catalogue: Catalogue;
+  private readonly declared: NameIndex<DeclaredModel>;
+
+  constructor(spec: SnapshotProvider, catalogue: Catalogue, caBundle: string | undefined) {
+    this.id = spec.id;
+    [this.namespace, this.name] = splitId(spec.id);
+    this.spec = spec;
+    this.type = providerTypes[spec.type];
+    this.caBundle = caBundle;
+    this.catalogue = catalogue;
+    this.declared = new NameIndex(spec.models);
+    const urls = spec.baseUrls.length > 0 ? spec.baseUrls : [this.type.defaultBaseUrl?.(spec) ?? ""];
+    this.endpoints = urls.filter((url) => URL.canParse(url)).map(toEndpoint);
+  }
+
+  declaredModel(name: string): DeclaredModel | undefined {
+    return this.declared.find(name);
+  }
+
+  catalogueModel(name: string): CatalogueModel | undefined {
+    return this.catalogue.find(name);
+  }
+
+  /** The entry that makes `name` one of its models: a declared one, or the catalogue's if it declares none. */
+  ownModel(name: string): { name: string } | undefined {
+    return this.spec.models.length > 0 ? this.declaredModel(name) : this.catalogueModel(name);
+  }
+
+  modelNames(): string[] {
+    return (this.spec.models.length > 0 ? this.spec.models : this.catalogue.models).map(({ name }) => name);
+  }
+}
+
+function toEndpoint(url: string): ProviderEndpoint {
+  const { origin, pathname } = new URL(url);
+  return { url, origin, basePath: pathname.replace(/\/+$/, "") };
+}

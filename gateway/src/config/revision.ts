@@ -1,0 +1,36 @@
+import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
+import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import { Router } from "../routing/router.ts";
+import { Catalogue } from "./catalogue.ts";
+import { Provider } from "./provider.ts";
+
+/** A snapshot, indexed. A request keeps the revision that it began on. */
+export class Revision {
+  readonly id: string;
+  readonly snapshot: Snapshot;
+  readonly providers: ReadonlyMap<string, Provider>;
+  readonly routers: ReadonlyMap<string, Router>;
+  readonly keys: ReadonlyMap<string, SnapshotKey>;
+
+  constructor(snapshot: Snapshot, id: string) {
+    const { routing, secrets } = snapshot;
+    const catalogues = new Map(
+      Object.entries(routing.catalogue).map(([type, models]) => [type, new Catalogue(models)]),
+    );
+    this.id = id;
+    this.snapshot = snapshot;
+    this.providers = new Map(
+      routing.providers.map((spec) => [
+        spec.id,
+        new Provider(spec, catalogues.get(spec.type) ?? new Catalogue(), secrets.caBundles[spec.id]),
+      ]),
+    );
+    this.routers = new Map(routing.configs.map((config) => [config.id, new Router(config, this.providers)]));
+    this.keys = new Map(routing.keys.map((key) => [key.id, key]));
+  }
+
+  keyByHash(sha256: string): SnapshotKey | undefined {
+    const id = this.snapshot.secrets.keyHashes[sha256];
+    return id === undefined ? undefined : this.keys.get(id);
+  }
+}

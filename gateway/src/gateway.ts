@@ -1,0 +1,139 @@
+import type { AddressInfo } from "node:net";
+import type { FastifyInstance } from "fastify";
+import type { Logger } from "pino";
+import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
+import { type Clock, systemClock } from "./clock.ts";
+import { Revision } from "./config/revision.ts";
+import { Health } from "./health/health.ts";
+import { Probes } from "./health/probes.ts";
+import { createMetrics } from "./metering/metrics.ts";
+import type { Runtime } from "./runtime.ts";
+import { createAdminServer } from "./server/admin-server.ts";
+import { createDataServer } from "./server/data-server.ts";
+import { closeServer } from "./server/drain.ts";
+import { Dispatchers } from "./upstream/dispatchers.ts";
+
+export interface GatewayOptions {
+  host: string;
+  port: number;
+  adminPort: number;
+  log: Logger;
+  basePath?: string;
+  corsOrigins?: readonly string[];
+  maxBodyBytes?: number;
+  /** How long a stopping gateway still takes new requests. */
+  drainDelayMs?: number;
+  /** How long it then lets open requests finish. */
+  drainTimeoutMs?: number;
+  adminToken?: string;
+  /** Adds the process's CPU, memory and event loop to the metrics. */
+  processMetrics?: boolean;
+  clock?: Clock;
+  random?: () => number;
+}
+
+export interface Gateway {
+  url: string;
+  adminUrl: string;
+  /** New requests get this snapshot. Those in flight finish on their own. */
+  load(snapshot: Snapshot, revision: string): void;
+  /** Tells that a new configuration was refused, and that the last good one still serves. */
+  reportBadConfig(reason: string): void;
+  /** Fails readiness at once, and closes when open requests have finished. */
+  drain(): Promise<void>;
+  /** Closes now. Open requests end in an error. */
+  close(): Promise<void>;
+}
+
+export async function startGateway(options: GatewayOptions): Promise<Gateway> {
+  const { host, log, clock = systemClock, drainDelayMs = 0, drainTimeoutMs = 120_000 } = options;
+  const runtime = createRuntime(options, clock);
+  const probes = new Probes(runtime);
+  let configProblem: string | undefined;
+  const data = createDataServer(runtime, {
+    basePath: options.basePath?.replace(/\/+$/, "") ?? "",
+    corsOrigins: options.corsOrigins ?? [],
+  });
+  const admin = createAdminServer(runtime, {
+    adminToken: options.adminToken,
+    configProblem: () => configProblem,
+  });
+
+  const url = await listen(data, host, options.port);
+  const adminUrl = await listen(admin, host, options.adminPort).catch(async (error) => {
+    await data.close();
+    throw error;
+  });
+
+  let closing: Promise<void> | undefined;
+  async function shutDown(timeoutMs: number): Promise<void> {
+    runtime.isDraining = true;
+    probes.stop();
+    await closeServer(data.server, runtime, timeoutMs);
+    await Promise.all([admin.close(), runtime.dispatchers.destroy()]);
+  }
+
+  return {
+    url,
+    adminUrl,
+    load(snapshot, id) {
+      const revision = new Revision(snapshot, id);
+      runtime.revision = revision;
+      configProblem = undefined;
+      runtime.health.follow(revision);
+      runtime.dispatchers.keepFor(revision.providers.values());
+      if (!closing) probes.follow(revision);
+      runtime.metrics.reloads.inc({ result: "loaded" });
+      log.info({ revision: id }, "configuration loaded");
+    },
+    reportBadConfig(reason) {
+      if (reason === configProblem) return;
+      configProblem = reason;
+      runtime.metrics.reloads.inc({ result: "refused" });
+      log.error(
+        { reason, revision: runtime.revision?.id },
+        "configuration refused; the last good one still serves",
+      );
+    },
+    async drain() {
+      runtime.isDraining = true;
+      log.info({ requests: runtime.exchanges.size }, "draining");
+      await new Promise<void>((resolve) => clock.after(drainDelayMs, resolve));
+      closing ??= shutDown(drainTimeoutMs);
+      await closing;
+    },
+    close() {
+      closing ??= shutDown(0);
+      return closing;
+    },
+  };
+}
+
+function createRuntime(options: GatewayOptions, clock: Clock): Runtime {
+  const health = new Health(clock);
+  const metrics = createMetrics({
+    health,
+    requestsInFlight: () => runtime.exchanges.size,
+    revision: () => runtime.revision?.id,
+  });
+  if (options.processMetrics) metrics.addProcessMetrics();
+  const runtime: Runtime = {
+    clock,
+    random: options.random ?? Math.random,
+    log: options.log,
+    metrics,
+    health,
+    dispatchers: new Dispatchers(),
+    maxBodyBytes: options.maxBodyBytes ?? 32 * 1024 * 1024,
+    exchanges: new Set(),
+    revision: undefined,
+    isDraining: false,
+  };
+  return runtime;
+}
+
+async function listen(app: FastifyInstance, host: string, port: number): Promise<string> {
+  await app.listen({ host, port, backlog: 4096 });
+  const bound = (app.server.address() as AddressInfo).port;
+  return `http://${host.includes(":") ? `[${host}]` : host}:${bound}`;
+}

@@ -1,0 +1,80 @@
+import type { ProviderEndpoint } from "../config/provider.ts";
+import type { Revision } from "../config/revision.ts";
+import type { Site } from "../providers/provider-type.ts";
+import { bySession, rotated } from "../routing/strategies.ts";
+import type { Target } from "../routing/target.ts";
+import type { Runtime } from "../runtime.ts";
+import { Lease, siteOf } from "./lease.ts";
+import type { TargetHealth } from "./target-health.ts";
+
+const NO_CREDENTIAL = [""];
+
+export interface Wishes {
+  revision: Revision;
+  accepts?(site: Site): boolean;
+  /** The URLs of endpoints and the ids of credentials to pass over. */
+  except?: ReadonlySet<string>;
+  /** Keeps a conversation on one endpoint. */
+  session?: string;
+  /** Nothing else is left, so an open breaker may be probed early. */
+  isLastResort?: boolean;
+}
+
+export type Obstacle =
+  | { why: "resting"; untilMs: number; isThrottled: boolean }
+  | { why: "breaker-open" | "unhealthy" | "none-fits" };
+
+/** Takes the best endpoint and credential of a target, or says what stands in the way. */
+export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Lease | Obstacle {
+  const { provider } = target;
+  const { revision, accepts, except, isLastResort = false } = wishes;
+  const nowMs = runtime.clock.now();
+  const providerHealth = runtime.health.ofProvider(provider);
+  const health = runtime.health.ofTarget(target);
+  const credentialIds =
+    target.credentialIds.length === 0
+      ? NO_CREDENTIAL
+      : providerHealth.rank(target.credentialIds, provider.spec.credentialStrategy, runtime.random);
+
+  let obstacle: Obstacle = { why: "none-fits" };
+  for (const endpoint of rankEndpoints(provider.endpoints, health, wishes.session)) {
+    if (except?.has(endpoint.url)) continue;
+    const lane = health.lane(endpoint.url);
+    const preferred: Site[] = [];
+    let avoided: Site | undefined;
+    for (const id of credentialIds) {
+      const site = siteOf(provider, endpoint, id, revision);
+      if (except?.has(id) || (accepts && !accepts(site))) continue;
+      const { restUntilMs: untilMs, isThrottled, avoidUntilMs } = lane.standing(id);
+      if (untilMs > nowMs) {
+        const isSooner =
+          obstacle.why === "none-fits" || (obstacle.why === "resting" && untilMs < obstacle.untilMs);
+        if (isSooner) obstacle = { why: "resting", untilMs, isThrottled };
+      } else if (avoidUntilMs > nowMs) avoided ??= site;
+      else preferred.push(site);
+    }
+    const site = preferred[0] ?? avoided;
+    if (!site) continue;
+
+    const isDown = providerHealth.down.has(endpoint.url) && !isLastResort;
+    const ticket = isDown ? undefined : lane.breaker.take(provider.spec.circuitBreaker, nowMs, isLastResort);
+    if (!ticket) {
+      obstacle = { why: isDown ? "unhealthy" : "breaker-open" };
+      continue;
+    }
+    if (site.credentialId) providerHealth.countUse(site.credentialId);
+    return new Lease({ target, endpoint, site, lane, ticket, hasSpare: preferred.length > 1 }, runtime);
+  }
+  return obstacle;
+}
+
+function rankEndpoints(
+  endpoints: ProviderEndpoint[],
+  health: TargetHealth,
+  session: string | undefined,
+): ProviderEndpoint[] {
+  if (endpoints.length < 2) return endpoints;
+  if (session !== undefined) return bySession(endpoints, session, ({ url }) => url);
+  const load = ({ url }: ProviderEndpoint): number => health.lane(url).inFlight;
+  return rotated(endpoints, health.turn++).sort((a, b) => load(a) - load(b));
+}

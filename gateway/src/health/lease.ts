@@ -1,0 +1,119 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Provider, ProviderEndpoint } from "../config/provider.ts";
+import type { Revision } from "../config/revision.ts";
+import type { Site } from "../providers/provider-type.ts";
+import type { Target } from "../routing/target.ts";
+import type { Runtime } from "../runtime.ts";
+import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
+import type { Ticket, Verdict } from "./breaker.ts";
+import { readHeadroom } from "./headroom.ts";
+import type { Lane } from "./target-health.ts";
+
+/** How long a credential stands back after each kind of refusal. */
+const AVOID_MS: Partial<Record<FailureKind, number>> = {
+  credential: 60_000,
+  quota: 60_000,
+  "rate-limit": 10_000,
+};
+
+/** Any longer wait is taken for a mistake of the provider's. */
+const LONGEST_REST_MS = 24 * 3_600_000;
+
+/** What a failure counts as in a target's latency, so that failing quickly does not look fast. */
+const FAILURE_LATENCY_MS = 30_000;
+
+export const blamesCredential = ({ kind }: UpstreamFailure): boolean => kind in AVOID_MS;
+
+export function siteOf(
+  provider: Provider,
+  { origin, basePath }: ProviderEndpoint,
+  credentialId: string | undefined,
+  revision: Revision,
+): Site {
+  const credential = credentialId ? revision.snapshot.secrets.credentials[credentialId] : undefined;
+  return { provider: provider.spec, origin, basePath, credential, credentialId: credentialId || undefined };
+}
+
+interface Terms {
+  target: Target;
+  endpoint: ProviderEndpoint;
+  site: Site;
+  lane: Lane;
+  ticket: Ticket;
+  /** Another credential could serve in this one's place. */
+  hasSpare: boolean;
+}
+
+/** One attempt's hold on an endpoint and a credential. Its end teaches the breaker and the strategies. */
+export class Lease {
+  readonly terms: Terms;
+  private readonly runtime: Runtime;
+  private readonly startMs: number;
+  private firstContentMs: number | undefined;
+
+  constructor(terms: Terms, runtime: Runtime) {
+    this.terms = terms;
+    this.runtime = runtime;
+    this.startMs = runtime.clock.now();
+    terms.lane.inFlight++;
+  }
+
+  sawHeaders(headers: IncomingHttpHeaders): void {
+    const headroom = readHeadroom(headers, this.runtime.clock.now());
+    if (headroom) this.standing().headroom = headroom;
+  }
+
+  /** A probe has proved its point by now, and a long stream must not keep the breaker half open. */
+  sawContent(): void {
+    this.firstContentMs = this.runtime.clock.now();
+    if (this.terms.ticket.isProbe) this.tellBreaker("success", this.firstContentMs);
+  }
+
+  end(result: UpstreamFailure | "success" | "neutral"): void {
+    const { target, lane } = this.terms;
+    const nowMs = this.runtime.clock.now();
+    const verdict = typeof result === "string" ? result : this.learnFrom(result, nowMs);
+    lane.inFlight--;
+    this.tellBreaker(verdict, nowMs);
+    if (verdict === "neutral") return;
+    const latencyMs =
+      verdict === "success" ? (this.firstContentMs ?? nowMs) - this.startMs : FAILURE_LATENCY_MS;
+    this.runtime.health.ofTarget(target).record(verdict === "success", latencyMs, nowMs);
+    if (verdict === "success") this.standing().avoidUntilMs = 0;
+  }
+
+  private learnFrom(failure: UpstreamFailure, nowMs: number): Verdict {
+    const { kind, details } = failure;
+    const isAboutThisRequest =
+      ["bad-request", "context-overflow", "content-filter", "not-found"].includes(kind) ||
+      (details.final && (kind === "rate-limit" || (kind === "server" && (details.status ?? 500) < 500)));
+    if (isAboutThisRequest) return "neutral";
+
+    const standing = this.standing();
+    const restUntilMs = nowMs + Math.min(details.retryAfterMs ?? 0, LONGEST_REST_MS);
+    if (restUntilMs > Math.max(standing.restUntilMs, nowMs)) {
+      standing.restUntilMs = restUntilMs;
+      standing.isThrottled = kind === "rate-limit";
+    }
+    if (!blamesCredential(failure)) return "failure";
+    standing.avoidUntilMs = details.retryAfterMs ? restUntilMs : nowMs + (AVOID_MS[kind] ?? 0);
+    return this.terms.hasSpare ? "neutral" : "failure";
+  }
+
+  private tellBreaker(verdict: Verdict, nowMs: number): void {
+    const { target, endpoint, lane, ticket } = this.terms;
+    const { provider } = target;
+    if (!lane.breaker.settle(ticket, verdict, provider.spec.circuitBreaker, nowMs)) return;
+    const where = {
+      provider: provider.id,
+      model: target.label,
+      endpoint: provider.endpoints.indexOf(endpoint),
+    };
+    if (verdict === "success") this.runtime.log.info(where, "breaker closed");
+    else this.runtime.log.warn(where, "breaker opened");
+  }
+
+  private standing() {
+    return this.terms.lane.standing(this.terms.site.credentialId ?? "");
+  }
+}

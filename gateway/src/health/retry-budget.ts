@@ -1,0 +1,22 @@
+/** However little traffic a provider has, it may get this many repeats, regained at one a second. */
+const FLOOR = 10;
+const CEILING = 100;
+
+/** First tries earn repeats, so that an outage does not multiply a provider's traffic. */
+export class RetryBudget {
+  private balance = FLOOR;
+  private refilledAtMs = 0;
+
+  earn(percent: number): void {
+    this.balance = Math.min(CEILING, this.balance + percent / 100);
+  }
+
+  spend(percent: number, nowMs: number): boolean {
+    const regained = Math.max(0, nowMs - this.refilledAtMs) / 1000;
+    this.balance = Math.max(this.balance, Math.min(FLOOR, this.balance + regained));
+    this.refilledAtMs = nowMs;
+    if (percent === 0 || this.balance < 1) return false;
+    this.balance--;
+    return true;
+  }
+}

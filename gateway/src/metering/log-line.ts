@@ -1,0 +1,56 @@
+import type { Exchange } from "../request/exchange.ts";
+import { totalOf } from "./charge.ts";
+import { parameterLabel } from "./parameter-label.ts";
+
+/** One line for a finished request. It holds nothing that the caller or the provider wrote, but a model's name. */
+export function logRequest(exchange: Exchange): void {
+  const { runtime, caller, target, attempts, skipped, charges, outcome, startMs, firstContentMs, dropped } =
+    exchange;
+  const failures = attempts.filter((attempt) => attempt.failure);
+  const isCharged = charges.length > 0;
+  runtime.log.info(
+    {
+      requestId: exchange.id,
+      method: exchange.request.method,
+      route: exchange.route,
+      status: outcome.status,
+      code: outcome.code,
+      tenant: caller?.tenant,
+      key: caller?.keyName,
+      requestedModel: exchange.modelLabel,
+      provider: target?.provider.id,
+      model: target?.model,
+      attempts: attempts.length,
+      failures:
+        failures.length > 0
+          ? failures.map(({ target, failure }) => ({
+              provider: target.provider.id,
+              model: target.label,
+              reason: failure?.kind,
+              status: failure?.details.status,
+              code: failure?.details.providerCode,
+            }))
+          : undefined,
+      skipped:
+        skipped.length > 0
+          ? skipped.map(({ target, why }) => ({
+              provider: target.provider.id,
+              model: target.label,
+              reason: why,
+            }))
+          : undefined,
+      dropped: dropped.length > 0 ? dropped.map(parameterLabel) : undefined,
+      inputTokens: isCharged ? totalOf(charges, ({ usage }) => usage.inputTokens) : undefined,
+      outputTokens: isCharged ? totalOf(charges, ({ usage }) => usage.outputTokens) : undefined,
+      images: totalOf(charges, ({ usage }) => usage.images) || undefined,
+      audioSeconds: totalOf(charges, ({ usage }) => usage.seconds) || undefined,
+      characters: totalOf(charges, ({ usage }) => usage.characters) || undefined,
+      costUsd: isCharged ? totalOf(charges, ({ nanoUsd }) => nanoUsd) / 1e9 : undefined,
+      estimated: charges.some(({ isEstimated }) => isEstimated) || undefined,
+      unpriced: charges.some((charge) => !charge.target.price) || undefined,
+      firstTokenMs: firstContentMs === undefined ? undefined : firstContentMs - startMs,
+      durationMs: outcome.endMs - startMs,
+    },
+    "request",
+  );
+}

@@ -1,0 +1,185 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import type { Health } from "../health/health.ts";
+
+const TARGET = ["provider", "provider_namespace", "model"] as const;
+const SPENDER = ["tenant", "key", ...TARGET] as const;
+const GEN_AI = [
+  "tenant",
+  "gen_ai_operation_name",
+  "gen_ai_provider_name",
+  "gen_ai_request_model",
+  "gen_ai_response_model",
+] as const;
+
+// OpenTelemetry's buckets, carried on to the minutes that a reasoning model takes.
+const DURATIONS = [
+  0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.56, 5.12, 10.24, 20.48, 40.96, 81.92, 163.84, 327.68,
+  655.36, 1800,
+];
+const FIRST_TOKEN_TIMES = [
+  0.001, 0.005, 0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10, 20, 40, 80, 160, 300,
+];
+const TOKEN_TIMES = [0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 2.5];
+const TOKEN_COUNTS = Array.from({ length: 14 }, (_, power) => 4 ** power);
+
+const BREAKER_STATES = ["closed", "open", "half-open"];
+
+interface Readings {
+  health: Health;
+  requestsInFlight(): number;
+  revision(): string | undefined;
+}
+
+export type Metrics = ReturnType<typeof createMetrics>;
+
+/** Every metric of a gateway. No label takes a value that a caller chose. */
+export function createMetrics({ health, requestsInFlight, revision }: Readings) {
+  const registry = new Registry();
+  const registers = [registry];
+  const counter = <L extends string>(name: string, help: string, labelNames: readonly L[]) =>
+    new Counter({ name, help, labelNames, registers });
+  const histogram = <L extends string>(
+    name: string,
+    help: string,
+    labelNames: readonly L[],
+    buckets: number[],
+  ) => new Histogram({ name, help, labelNames, buckets, registers });
+  /** A gauge that is filled anew for each scrape. */
+  const reading = <L extends string>(
+    name: string,
+    help: string,
+    labelNames: readonly L[],
+    fill: (gauge: Gauge<L>) => void,
+  ) =>
+    new Gauge({
+      name,
+      help,
+      labelNames,
+      registers,
+      collect() {
+        this.reset();
+        fill(this);
+      },
+    });
+
+  reading("signalbox_requests_in_flight", "Requests that are being served.", [], (gauge) =>
+    gauge.set(requestsInFlight()),
+  );
+  reading("signalbox_config_info", "The revision that this pod serves.", ["revision"], (gauge) => {
+    const id = revision();
+    if (id) gauge.set({ revision: id }, 1);
+  });
+  reading(
+    "signalbox_breaker_state",
+    "1 for the state that a breaker is in.",
+    [...TARGET, "endpoint", "state"],
+    (gauge) => {
+      for (const { provider, model, endpoint, state: current } of health.breakers()) {
+        const labels = { provider: provider.name, provider_namespace: provider.namespace, model, endpoint };
+        for (const state of BREAKER_STATES) gauge.set({ ...labels, state }, Number(state === current));
+      }
+    },
+  );
+  reading(
+    "signalbox_endpoint_up",
+    "Whether an endpoint passes its health check.",
+    ["provider", "provider_namespace", "endpoint"],
+    (gauge) => {
+      for (const { provider, down } of health.providers.values()) {
+        if (!provider.spec.healthCheck) continue;
+        for (const [endpoint, { url }] of provider.endpoints.entries()) {
+          gauge.set(
+            { provider: provider.name, provider_namespace: provider.namespace, endpoint },
+            Number(!down.has(url)),
+          );
+        }
+      }
+    },
+  );
+  reading(
+    "signalbox_concurrency_limit",
+    "A provider's adaptive limit on this pod.",
+    ["provider", "provider_namespace"],
+    (gauge) => {
+      for (const { provider, concurrency } of health.providers.values()) {
+        if (concurrency)
+          gauge.set(
+            { provider: provider.name, provider_namespace: provider.namespace },
+            Math.floor(concurrency.limit),
+          );
+      }
+    },
+  );
+
+  return {
+    registry,
+    /** They hook into the process for good, so only a process that is one gateway asks for them. */
+    addProcessMetrics: () => collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 }),
+    requests: counter("signalbox_requests_total", "Requests, by how they ended.", [
+      ...SPENDER,
+      "route",
+      "requested_model",
+      "status",
+      "code",
+    ]),
+    tokens: counter("signalbox_tokens_total", "Input and output tokens.", [...SPENDER, "type"]),
+    tokenDetails: counter("signalbox_token_details_total", "The cached and reasoning tokens among them.", [
+      ...SPENDER,
+      "type",
+    ]),
+    cost: counter("signalbox_cost_usd_total", "Cost in US dollars.", SPENDER),
+    unpriced: counter(
+      "signalbox_unpriced_requests_total",
+      "Requests to a model with no known price.",
+      TARGET,
+    ),
+    estimated: counter(
+      "signalbox_estimated_requests_total",
+      "Requests charged by an estimate of their usage.",
+      TARGET,
+    ),
+    attempts: counter("signalbox_attempts_total", "Calls to providers, by their outcome.", [
+      ...TARGET,
+      "outcome",
+    ]),
+    skipped: counter("signalbox_skipped_targets_total", "Targets passed over with no call.", [
+      ...TARGET,
+      "reason",
+    ]),
+    fallbacks: counter("signalbox_fallbacks_total", "Requests served by another target than the first.", [
+      "tenant",
+      "requested_model",
+      ...TARGET,
+    ]),
+    dropped: counter("signalbox_dropped_parameters_total", "Parameters that a target could not take.", [
+      "tenant",
+      ...TARGET,
+      "parameter",
+    ]),
+    reloads: counter("signalbox_config_reloads_total", "Configurations loaded or refused.", ["result"]),
+    tokenUsage: histogram(
+      "gen_ai_client_token_usage",
+      "Tokens per request.",
+      [...GEN_AI, "gen_ai_token_type"],
+      TOKEN_COUNTS,
+    ),
+    duration: histogram(
+      "gen_ai_server_request_duration_seconds",
+      "From a request's arrival to its last byte.",
+      [...GEN_AI, "error_type"],
+      DURATIONS,
+    ),
+    firstToken: histogram(
+      "gen_ai_server_time_to_first_token_seconds",
+      "From a streamed request's arrival to its first content.",
+      GEN_AI,
+      FIRST_TOKEN_TIMES,
+    ),
+    perToken: histogram(
+      "gen_ai_server_time_per_output_token_seconds",
+      "Per output token of a stream, after the first.",
+      GEN_AI,
+      TOKEN_TIMES,
+    ),
+  };
+}

@@ -1,0 +1,127 @@
+import type { Dispatcher } from "undici";
+import type { Caller } from "../auth/caller.ts";
+import type { Usage } from "../dialects/neutral/usage.ts";
+import type { Plan } from "../endpoints/endpoint.ts";
+import type { AdaptiveConcurrency } from "../health/concurrency.ts";
+import { blamesCredential, type Lease } from "../health/lease.ts";
+import { MalformedJson } from "../json/scan.ts";
+import { chargeFor, type Estimate } from "../metering/charge.ts";
+import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
+import type { Target } from "../routing/target.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import { withoutAddresses, withoutSecrets } from "../upstream/redact.ts";
+import type { Patience } from "../upstream/watchdog.ts";
+import type { AttemptRecord, Exchange } from "./exchange.ts";
+import { HOPS_HEADER, nextHops } from "./loop.ts";
+
+/** A provider's own words on these may quote part of a key, or tell of an account that is not the caller's. */
+const ACCOUNT_COMPLAINTS: Partial<Record<UpstreamFailure["kind"], string>> = {
+  credential: "The provider refused the gateway's credential. Check the Provider's Secret.",
+  quota: "The provider's account has no credit or quota left.",
+};
+
+/** One try of one target. It keeps no part of the request's body, so that a stream can outlive that. */
+export class Attempt {
+  readonly exchange: Exchange;
+  readonly caller: Caller;
+  readonly lease: Lease;
+  readonly target: Target;
+  readonly site: Site;
+  readonly dispatcher: Dispatcher;
+  readonly patience: Patience;
+  private readonly slot: AdaptiveConcurrency | undefined;
+  private readonly record: AttemptRecord;
+  private authHeaders: Record<string, string> = {};
+
+  constructor(exchange: Exchange, caller: Caller, lease: Lease, slot: AdaptiveConcurrency | undefined) {
+    const { clock, dispatchers } = exchange.runtime;
+    const { target, site } = lease.terms;
+    this.exchange = exchange;
+    this.caller = caller;
+    this.lease = lease;
+    this.slot = slot;
+    this.target = target;
+    this.site = site;
+    this.dispatcher = dispatchers.for(target.provider, target.timeouts.connectMs);
+    this.patience = {
+      clock,
+      timeouts: target.timeouts,
+      deadlineMs: exchange.startMs + target.timeouts.totalMs,
+    };
+    this.record = { target, startMs: clock.now(), outcome: "cancelled" };
+    exchange.attempts.push(this.record);
+  }
+
+  async prepare(plan: Plan): Promise<OutgoingRequest> {
+    const { exchange, target, site, dispatcher } = this;
+    const hops = nextHops(exchange.request.headers, this.caller.revision);
+    const headers = {
+      "user-agent": "signalbox",
+      ...plan.headers,
+      ...target.extraHeaders,
+      [HOPS_HEADER]: hops,
+    };
+    const request = {
+      origin: site.origin,
+      method: plan.method ?? "POST",
+      path: plan.path(site),
+      headers,
+      body: plan.body,
+    };
+    this.authHeaders = await target.provider.type.authorize(request, site, {
+      dispatcher,
+      now: this.patience.clock.now,
+    });
+    Object.assign(headers, this.authHeaders);
+    exchange.throwIfInterrupted();
+    return request;
+  }
+
+  charge(usage: Usage, estimate?: Estimate): void {
+    const { exchange, target, site } = this;
+    const charge = chargeFor(target, usage, estimate);
+    exchange.charges.push(charge);
+    if (site.credentialId)
+      exchange.runtime.health.ofProvider(target.provider).countSpend(site.credentialId, charge.nanoUsd);
+  }
+
+  succeed(): void {
+    this.record.outcome = "success";
+    this.release("success");
+  }
+
+  /** Gives the error as the caller may see it. */
+  fail(thrown: unknown, { isBlameless = false } = {}): unknown {
+    // By now the request has been read, so bad JSON is the provider's.
+    const isGarbled = thrown instanceof MalformedJson || thrown instanceof SyntaxError;
+    const error = isGarbled
+      ? new UpstreamFailure("server", "The provider's answer is not valid JSON.")
+      : thrown;
+    if (!(error instanceof UpstreamFailure)) {
+      this.release("neutral");
+      return error;
+    }
+    const failure = new UpstreamFailure(error.kind, this.presentable(error), error.details);
+    this.record.outcome = failure.kind;
+    this.record.failure = failure;
+    this.release(isBlameless ? "neutral" : failure);
+    return failure;
+  }
+
+  private presentable(failure: UpstreamFailure): string {
+    const complaint = failure.details.status === undefined ? undefined : ACCOUNT_COMPLAINTS[failure.kind];
+    const message = complaint ?? withoutSecrets(failure.message, this.site, this.authHeaders);
+    return withoutAddresses(message, this.site);
+  }
+
+  private release(result: UpstreamFailure | "success" | "neutral"): void {
+    this.record.endMs = this.patience.clock.now();
+    this.lease.end(result);
+    this.slot?.release(typeof result === "string" ? result : showsOverload(result) ? "overload" : "neutral");
+  }
+}
+
+const showsOverload = (failure: UpstreamFailure): boolean =>
+  failure.kind === "rate-limit" ||
+  failure.kind === "timeout" ||
+  (!blamesCredential(failure) && [503, 529].includes(failure.details.status ?? 0));

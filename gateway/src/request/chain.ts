@@ -1,0 +1,154 @@
+import { randomBytes } from "node:crypto";
+import type { Caller } from "../auth/caller.ts";
+import type { Call, Plan } from "../endpoints/endpoint.ts";
+import { GatewayError, Unsupported } from "../errors.ts";
+import type { RouteMemory } from "../health/health.ts";
+import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
+import { availabilityObjection, preferenceObjection, withRoomFor } from "../routing/filters.ts";
+import { type LeftOut, leaveOut, sift } from "../routing/left-out.ts";
+import { orderByPreference, orderByStrategy } from "../routing/order.ts";
+import { type Preferences, readPreferences } from "../routing/preferences.ts";
+import { defaultModel, resolveModel, resolveProviders } from "../routing/resolve.ts";
+import type { ModelRoute } from "../routing/router.ts";
+import { sessionOf } from "../routing/session.ts";
+import type { Target } from "../routing/target.ts";
+import type { Exchange } from "./exchange.ts";
+
+const newId = (): string => randomBytes(12).toString("hex");
+
+/** The targets that one request may try, in order, and the request as each must get it. */
+export class Chain {
+  /** The model that was asked for. */
+  readonly name: string;
+  readonly call: Call;
+  readonly caller: Caller;
+  readonly targets: Target[];
+  readonly leftOut: LeftOut[];
+  readonly session: string | undefined;
+  readonly memory: RouteMemory | undefined;
+  private readonly exchange: Exchange;
+  private readonly route: ModelRoute;
+  private readonly preferences: Preferences;
+
+  constructor(exchange: Exchange, caller: Caller, call: Call) {
+    const { headers } = exchange.request;
+    this.exchange = exchange;
+    this.caller = caller;
+    this.call = call;
+    this.name = call.modelless ? exchange.route : (call.model ?? defaultModel(caller));
+    this.preferences = readPreferences(headers, call);
+    this.route = call.modelless ? resolveProviders(caller) : this.resolve();
+    exchange.modelLabel = this.route.label;
+    this.leftOut = [...this.route.leftOut];
+    this.session = this.route.strategy === "session" ? sessionOf(headers, call.json) : undefined;
+    if (this.route.strategy !== "ordered") {
+      this.memory = exchange.runtime.health.ofRoute(caller.router.config.id, this.route.label);
+    }
+    const targets = this.order(this.filter());
+    this.targets = call.heldState ? this.soleHolder(targets, call.heldState) : targets;
+  }
+
+  /** Undefined, with the reason in `leftOut`, if the target cannot express the request. */
+  plan(target: Target): Plan | undefined {
+    const { exchange, caller } = this;
+    const { provider } = target;
+    const foreign = provider.namespace !== caller.tenant;
+    try {
+      this.refuseOtherModels(target, foreign);
+      return this.call.plan({
+        providerId: provider.id,
+        foreign,
+        alone:
+          this.route.targets.length === 1 &&
+          provider.endpoints.length === 1 &&
+          target.credentialIds.length <= 1,
+        tenantKey: caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "",
+        type: provider.type,
+        apis: target.apis,
+        profile: target.profile,
+        defaults: target.defaults,
+        ownFields: this.preferences.ownFields,
+        extraBody: target.extraBody,
+        context: { requestId: exchange.id, model: target.model, createdMs: exchange.startMs },
+        newId,
+      });
+    } catch (error) {
+      if (!(error instanceof Unsupported)) throw error;
+      this.leftOut.push(leaveOut(target, { code: "capability_not_supported", reason: error.message }));
+      return undefined;
+    }
+  }
+
+  /** Under a provider's own URL, a name that leads elsewhere, or nowhere, is that provider's model. */
+  private resolve(): ModelRoute {
+    const { caller, name } = this;
+    const { pin } = this.call;
+    const isListed =
+      pin !== undefined && caller.router.config.providers.some((listing) => listing.name === pin);
+    if (!isListed) return resolveModel(caller, name);
+    try {
+      const route = resolveModel(caller, name);
+      if (route.declared || route.targets.some(({ providerName }) => providerName === pin)) return route;
+    } catch (error) {
+      if (!(error instanceof GatewayError) || error.code !== "model_not_found") throw error;
+    }
+    return resolveModel(caller, `${pin}/${name}`);
+  }
+
+  private filter(): Target[] {
+    const { exchange, leftOut, preferences } = this;
+    const targets = sift(
+      this.route.targets,
+      leftOut,
+      (target) => preferenceObjection(target, preferences) ?? availabilityObjection(target, exchange.startMs),
+    );
+    const bytes = exchange.operation === "chat" ? this.call.json?.bytes : undefined;
+    if (!bytes) return targets;
+    const prompt = { atMost: bytes.length / BYTES_PER_TOKEN, estimate: () => estimateTokens(bytes) };
+    return withRoomFor(targets, leftOut, prompt);
+  }
+
+  private order(targets: Target[]): Target[] {
+    const { runtime, startMs } = this.exchange;
+    const { memory, route, session } = this;
+    const ordered =
+      memory && targets.length > 1
+        ? orderByStrategy(
+            targets,
+            route.strategy,
+            {
+              random: runtime.random,
+              turn: memory.turn++,
+              lastServed: memory.lastServed,
+              session,
+              scoring: route.declared?.scoring,
+            },
+            (target) => runtime.health.ofTarget(target).observe(startMs),
+          )
+        : targets;
+    return this.preferences.order ? orderByPreference(ordered, this.preferences.order) : ordered;
+  }
+
+  private soleHolder(targets: Target[], field: string): Target[] {
+    const able = targets.filter((target) => this.plan(target));
+    const holders = new Set(able.map(({ providerName }) => providerName));
+    if (holders.size <= 1) return able;
+    throw new GatewayError(
+      "invalid_request",
+      `${field} names something that one provider holds, and it could be any of ${[...holders].join(", ")}. Name the provider in x-signalbox-provider, or send the whole conversation.`,
+      { param: field },
+    );
+  }
+
+  /** Some providers let a request name further models, which no access rule would see. */
+  private refuseOtherModels({ provider }: Target, foreign: boolean): void {
+    const field = provider.type.modelChoosingFields?.find((name) => this.call.json?.has(name));
+    if (field === undefined) return;
+    const { key, router } = this.caller;
+    const isRestricted = [key, ...router.config.chain].some(
+      (rules) => rules?.allowedModels || rules?.deniedModels,
+    );
+    if (foreign || isRestricted)
+      throw new Unsupported(`"${field}" for this key, since that would choose another model`);
+  }
+}

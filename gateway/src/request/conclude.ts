@@ -1,0 +1,56 @@
+import type { Voice } from "../dialects/dialect.ts";
+import { GatewayError } from "../errors.ts";
+import { MalformedJson } from "../json/scan.ts";
+import { count } from "../metering/count.ts";
+import { logRequest } from "../metering/log-line.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import { ClientLeft, type Exchange } from "./exchange.ts";
+import { brokenStream } from "./final-error.ts";
+import { nameAttempts } from "./response-headers.ts";
+
+/** nginx's status for a client that hung up. It is recorded, and never sent. */
+const CLIENT_CLOSED_REQUEST = 499;
+
+/** Runs a request's work. However that ends, the client is answered and the request is recorded, once. */
+export async function conclude(exchange: Exchange, voice: Voice, work: () => Promise<void>): Promise<void> {
+  const { runtime, outcome, reply } = exchange;
+  runtime.exchanges.add(exchange);
+  try {
+    await work();
+  } catch (thrown) {
+    if (thrown instanceof ClientLeft) {
+      Object.assign(outcome, { status: CLIENT_CLOSED_REQUEST, code: "cancelled" });
+      reply.cut();
+    } else {
+      const error = toGatewayError(thrown, exchange);
+      Object.assign(outcome, { status: error.status, code: error.code });
+      nameAttempts(exchange);
+      reply.fail(error, voice);
+    }
+  } finally {
+    outcome.endMs = runtime.clock.now();
+    runtime.exchanges.delete(exchange);
+    count(exchange);
+    logRequest(exchange);
+  }
+}
+
+function toGatewayError(error: unknown, exchange: Exchange): GatewayError {
+  if (error instanceof GatewayError) return error;
+  if (error instanceof UpstreamFailure) {
+    return exchange.firstContentMs === undefined
+      ? new GatewayError("invalid_request", error.message)
+      : brokenStream(error, exchange);
+  }
+  if (error instanceof MalformedJson) {
+    return new GatewayError("invalid_request", `The request's body is not valid JSON: ${error.message}.`);
+  }
+  // The message is left out, since it may quote the request.
+  const { name, stack } = error instanceof Error ? error : new Error();
+  const frames = stack?.split("\n").filter((line) => /^ {4}at .*(\d\)?|<anonymous>\))$/.test(line));
+  exchange.runtime.log.error({ requestId: exchange.id, error: name, frames }, "internal error");
+  return new GatewayError(
+    "internal_error",
+    `The gateway failed through a fault of its own. Please report it, with the log of request ${exchange.id}.`,
+  );
+}

@@ -1,0 +1,209 @@
+import type { FallbackCause } from "../../../crds/src/routing-config.ts";
+import type { Plan } from "../endpoints/endpoint.ts";
+import { chooseSite, type Wishes } from "../health/choose-site.ts";
+import type { AdaptiveConcurrency } from "../health/concurrency.ts";
+import { blamesCredential, Lease } from "../health/lease.ts";
+import { estimateTokens } from "../metering/estimate.ts";
+import { targetId } from "../routing/order.ts";
+import type { Target } from "../routing/target.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import { Attempt } from "./attempt.ts";
+import type { Chain } from "./chain.ts";
+import type { Exchange, Skip } from "./exchange.ts";
+import { finalError } from "./final-error.ts";
+import { sendOwnAnswer } from "./own-answer.ts";
+import { nameDropped } from "./response-headers.ts";
+import { backoffMs, fallbackCauseOf, isRefusal, isWorthRepeating } from "./retry-policy.ts";
+import { type Begun, beginStream } from "./streamed-answer.ts";
+import { serveWhole } from "./whole-answer.ts";
+
+/** One target's part in one request. */
+interface Candidate {
+  target: Target;
+  plan: Plan;
+  tries: number;
+  /** Set while it waits for another try: the earliest time for that. */
+  againAtMs?: number;
+}
+
+type Served = Partial<Begun>;
+
+/** Tries a chain's targets until one answers. For a stream, that is its first content. */
+export class Failover {
+  private readonly exchange: Exchange;
+  private readonly chain: Chain;
+  private readonly candidates: Candidate[] = [];
+  /** A refusal that only targets declared for it may take over. */
+  private cause: FallbackCause | undefined;
+
+  constructor(exchange: Exchange, chain: Chain) {
+    this.exchange = exchange;
+    this.chain = chain;
+  }
+
+  async run(): Promise<Served> {
+    const served =
+      (await this.walkChain()) ?? (await this.probeAsLastResort()) ?? (await this.repeatPostponed());
+    if (served) return served;
+    nameDropped(this.exchange, []);
+    throw finalError(this.exchange, this.chain);
+  }
+
+  private async walkChain(): Promise<Served | undefined> {
+    for (const target of this.chain.targets) {
+      const plan = this.isOpenTo(target) && this.chain.plan(target);
+      if (!plan) continue;
+      if (plan.ownAnswer && !plan.ownAnswer.covers) {
+        sendOwnAnswer(this.exchange, target, plan.ownAnswer);
+        return {};
+      }
+      const candidate: Candidate = { target, plan, tries: 0 };
+      this.candidates.push(candidate);
+      let served = await this.tryEverySite(candidate);
+      while (!served && candidate.againAtMs === 0) served = await this.repeat(candidate);
+      if (served) return served;
+    }
+    return undefined;
+  }
+
+  /** With every breaker open, refusing for the whole cooldown would help nobody. */
+  private async probeAsLastResort(): Promise<Served | undefined> {
+    for (const candidate of this.candidates) {
+      if (this.exchange.attempts.length > 0) break;
+      const served = await this.tryOnce(candidate, { isLastResort: true });
+      if (served) return served;
+    }
+    return undefined;
+  }
+
+  /** A rest or a timeout is waited out only when no other target is free. */
+  private async repeatPostponed(): Promise<Served | undefined> {
+    for (;;) {
+      const [next] = this.candidates
+        .filter(({ target, againAtMs }) => againAtMs !== undefined && this.isOpenTo(target))
+        .sort((a, b) => (a.againAtMs ?? 0) - (b.againAtMs ?? 0));
+      if (!next) return undefined;
+      const served = await this.repeat(next);
+      if (served) return served;
+    }
+  }
+
+  /** A target's first try goes on through its other credentials and endpoints. */
+  private async tryEverySite(candidate: Candidate): Promise<Served | undefined> {
+    const { target } = candidate;
+    const except = new Set<string>();
+    this.exchange.runtime.health.ofProvider(target.provider).retryBudget.earn(target.retry.budgetPercent);
+    candidate.tries = 1;
+    const hasOtherSites = target.credentialIds.length > 1 || target.provider.endpoints.length > 1;
+    for (;;) {
+      const excepted = except.size;
+      const served = await this.tryOnce(candidate, { except });
+      if (served || !hasOtherSites || except.size === excepted || !this.isOpenTo(target)) return served;
+    }
+  }
+
+  private async repeat(candidate: Candidate): Promise<Served | undefined> {
+    const { exchange } = this;
+    const { clock, random, health } = exchange.runtime;
+    const { target, tries, againAtMs = 0 } = candidate;
+    const { retry, timeouts } = target;
+    candidate.againAtMs = undefined;
+    const nowMs = clock.now();
+    // A timer may fire a moment early, and would then find the target still resting.
+    const restMs = againAtMs > nowMs ? againAtMs - nowMs + 1 : 0;
+    const waitMs = Math.max(restMs, backoffMs(tries, retry, random()));
+    const mayRepeat =
+      tries < retry.attempts &&
+      againAtMs - nowMs <= retry.maxBackoffMs &&
+      nowMs + waitMs < exchange.startMs + timeouts.totalMs &&
+      health.ofProvider(target.provider).retryBudget.spend(retry.budgetPercent, nowMs);
+    if (!mayRepeat) return undefined;
+    candidate.tries++;
+    if (waitMs > 0) await exchange.wait(waitMs);
+    return this.tryOnce(candidate, {});
+  }
+
+  /** After a failure, `except` gains the endpoint or the credential that is to blame. */
+  private async tryOnce(
+    candidate: Candidate,
+    { except, isLastResort }: { except?: Set<string> } & Pick<Wishes, "isLastResort">,
+  ): Promise<Served | undefined> {
+    const { exchange, chain } = this;
+    const { target, plan } = candidate;
+    const slot = exchange.runtime.health.ofProvider(target.provider).concurrency;
+    if (slot && !(await this.queueFor(slot))) return this.skip(candidate, { target, why: "busy" });
+
+    const wishes = {
+      revision: chain.caller.revision,
+      accepts: plan.accepts,
+      session: chain.session,
+      except,
+      isLastResort,
+    };
+    const lease = chooseSite(target, wishes, exchange.runtime);
+    if (!(lease instanceof Lease)) {
+      slot?.release("neutral");
+      return this.skip(candidate, { target, ...lease });
+    }
+    try {
+      return await this.deliver(new Attempt(exchange, chain.caller, lease, slot), candidate);
+    } catch (error) {
+      if (!(error instanceof UpstreamFailure)) throw error;
+      if (!isRefusal(error))
+        except?.add(
+          blamesCredential(error) ? (lease.terms.site.credentialId ?? "") : lease.terms.endpoint.url,
+        );
+      this.weigh(error, candidate);
+      return undefined;
+    }
+  }
+
+  private async deliver(attempt: Attempt, candidate: Candidate): Promise<Served> {
+    const { exchange, chain } = this;
+    const { plan, target } = candidate;
+    const estimateInput = () => chain.call.json && estimateTokens(chain.call.json.bytes);
+    nameDropped(exchange, plan.dropped);
+    const served =
+      "relay" in plan
+        ? await beginStream(attempt, plan, estimateInput())
+        : await serveWhole(attempt, plan, estimateInput);
+    exchange.isFallback = candidate !== this.candidates[0];
+    if (chain.memory) chain.memory.lastServed = targetId(target);
+    return served ?? {};
+  }
+
+  /** Decides what a failure means for this target and for the others. */
+  private weigh(failure: UpstreamFailure, candidate: Candidate): void {
+    const nowMs = this.exchange.runtime.clock.now();
+    if (isWorthRepeating(failure, candidate.target.retry)) {
+      const { retryAfterMs = 0 } = failure.details;
+      candidate.againAtMs = retryAfterMs > 0 || failure.kind === "timeout" ? nowMs + retryAfterMs : 0;
+    } else if (isRefusal(failure)) {
+      candidate.againAtMs = undefined;
+      this.cause = fallbackCauseOf(failure);
+      if (!this.cause) throw finalError(this.exchange, this.chain);
+    }
+  }
+
+  private skip(candidate: Candidate, skip: Skip): undefined {
+    const { attempts, skipped } = this.exchange;
+    const isNews = ![...attempts, ...skipped].some(({ target }) => target === skip.target);
+    if (isNews) skipped.push(skip);
+    if (skip.why === "resting" && candidate.againAtMs === undefined) candidate.againAtMs = skip.untilMs;
+    return undefined;
+  }
+
+  private isOpenTo({ fallbackFor, timeouts }: Target): boolean {
+    const { runtime, startMs, attempts } = this.exchange;
+    const hasTime = attempts.length === 0 || runtime.clock.now() < startMs + timeouts.totalMs;
+    return hasTime && (this.cause === undefined || fallbackFor.includes(this.cause));
+  }
+
+  private async queueFor(slot: AdaptiveConcurrency): Promise<boolean> {
+    const admitted = await new Promise<boolean>((resolve) =>
+      this.exchange.onInterrupt(slot.acquire(resolve)),
+    );
+    if (!admitted) this.exchange.throwIfInterrupted();
+    return admitted;
+  }
+}

@@ -1,0 +1,57 @@
+import { totalOf } from "../metering/charge.ts";
+import { formatUsd } from "../metering/cost.ts";
+import type { Target } from "../routing/target.ts";
+import type { Exchange } from "./exchange.ts";
+
+const MAX_LIST_LENGTH = 1024;
+
+/** Names come from users, so whatever is not plain ASCII is percent-encoded. */
+export const headerText = (text: string): string =>
+  /^[ -~]*$/.test(text)
+    ? text
+    : Buffer.from(text)
+        .toString()
+        .replace(/[^ -~]+/g, encodeURIComponent);
+
+function headerList(items: readonly string[]): string {
+  const list = headerText(items.join(", "));
+  return list.length > MAX_LIST_LENGTH ? `${list.slice(0, MAX_LIST_LENGTH)}...` : list;
+}
+
+export function addWarning({ reply: { headers } }: Exchange, warning: string): void {
+  const earlier = headers["x-signalbox-warning"];
+  headers["x-signalbox-warning"] = headerList(earlier ? [earlier, warning] : [warning]);
+}
+
+/** Set before the answer, since a heartbeat may send the headers early. */
+export function nameDropped(exchange: Exchange, dropped: readonly string[]): void {
+  const { headers } = exchange.reply;
+  exchange.dropped = dropped;
+  if (dropped.length > 0) headers["x-signalbox-dropped"] = headerList([...new Set(dropped)]);
+  else if (headers["x-signalbox-dropped"]) delete headers["x-signalbox-dropped"];
+}
+
+export function nameAttempts({ reply: { headers }, attempts, skipped }: Exchange): void {
+  if (attempts.length + skipped.length === 0) return;
+  headers["x-signalbox-attempts"] = String(attempts.length);
+  const reasons = [
+    ...skipped.map(({ target, why }) => `${target.providerName}=${why}`),
+    ...attempts.flatMap(({ target, failure }) => {
+      const status = failure?.details.status;
+      return failure ? `${target.providerName}=${failure.kind}${status ? `:${status}` : ""}` : [];
+    }),
+  ];
+  if (reasons.length > 0) headers["x-signalbox-failures"] = headerList(reasons);
+}
+
+export function nameServer(exchange: Exchange, target: Target, isCharged: boolean): void {
+  const { headers } = exchange.reply;
+  headers["x-signalbox-provider"] = headerText(target.providerName);
+  headers["x-signalbox-model"] = headerText(target.model);
+  nameAttempts(exchange);
+  if (isCharged && !target.price) addWarning(exchange, "unpriced model: the cost is at a default price");
+}
+
+export function nameCost({ reply, charges }: Exchange): void {
+  reply.headers["x-signalbox-cost-usd"] = formatUsd(totalOf(charges, ({ nanoUsd }) => nanoUsd));
+}

@@ -1,0 +1,62 @@
+import { authenticate, type Presented } from "../auth/authenticate.ts";
+import type { Caller } from "../auth/caller.ts";
+import type { Voice } from "../dialects/dialect.ts";
+import type { Endpoint, Incoming } from "../endpoints/endpoint.ts";
+import { GatewayError } from "../errors.ts";
+import { Chain } from "./chain.ts";
+import { conclude } from "./conclude.ts";
+import type { Exchange } from "./exchange.ts";
+import { Failover } from "./failover.ts";
+import { refuseLoop } from "./loop.ts";
+import { readBody } from "./read-body.ts";
+import type { Begun } from "./streamed-answer.ts";
+
+/** A request before its body. */
+export type Head = Omit<Incoming, "body"> & Presented;
+
+/** Serves a request that goes to a provider. */
+export function serveEndpoint(exchange: Exchange, endpoint: Endpoint, head: Head): Promise<void> {
+  exchange.operation = endpoint.operation;
+  return conclude(exchange, endpoint.voice, async () => {
+    const caller = identify(exchange, head);
+    const { ended } = await answer(exchange, caller, endpoint, head);
+    await ended;
+  });
+}
+
+/** A function of its own, so that the body is let go when a stream's first content has been sent. */
+async function answer(
+  exchange: Exchange,
+  caller: Caller,
+  endpoint: Endpoint,
+  head: Head,
+): Promise<Partial<Begun>> {
+  const call = endpoint.read({ ...head, body: await readBody(exchange) });
+  exchange.operation = call.operation ?? exchange.operation;
+  const chain = new Chain(exchange, caller, call);
+  if (call.events) exchange.reply.expectEvents(call.events, caller.router.config.heartbeatMs);
+  return new Failover(exchange, chain).run();
+}
+
+/** Serves a request that the gateway answers itself, in JSON. */
+export function serveLocally(
+  exchange: Exchange,
+  voice: Voice,
+  head: Head,
+  answerFor: (caller: Caller) => unknown,
+): Promise<void> {
+  return conclude(exchange, voice, async () =>
+    exchange.reply.sendJson(200, await answerFor(identify(exchange, head))),
+  );
+}
+
+function identify(exchange: Exchange, head: Head): Caller {
+  const { revision } = exchange.runtime;
+  if (!revision) {
+    const message = "The gateway has no configuration yet. Check that the operator is running.";
+    throw new GatewayError("config_not_ready", message, { headers: { "retry-after": "1" } });
+  }
+  refuseLoop(head.headers, revision);
+  exchange.caller = authenticate(head, revision, exchange.startMs);
+  return exchange.caller;
+}

@@ -1,0 +1,162 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Dispatcher } from "undici";
+import type { Plan, Relay } from "../endpoints/endpoint.ts";
+import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
+import { type Receiver, UpstreamCall } from "../upstream/call.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import type { Attempt } from "./attempt.ts";
+import { nameServer } from "./response-headers.ts";
+
+/** Opening events are held back up to this size, for the sake of failover. */
+const MAX_HELD_BYTES = 4 * 1024 * 1024;
+
+/** A larger body is handed over in a way that lets go of it once it is sent. */
+const KEPT_BODY_BYTES = 8 * 1024;
+
+/** A stream whose first content has reached the client. It never switches target again. */
+export interface Begun {
+  ended: Promise<void>;
+}
+
+type MakeRelay = (headers: IncomingHttpHeaders, site: Site) => Relay;
+
+/** Resolves at the first content. Throws an UpstreamFailure, with nothing sent, if none comes. */
+export async function beginStream(
+  attempt: Attempt,
+  plan: Plan & { relay: MakeRelay },
+  inputEstimate: number | undefined,
+): Promise<Begun> {
+  let request: OutgoingRequest;
+  try {
+    request = await attempt.prepare(plan);
+  } catch (error) {
+    throw attempt.fail(error);
+  }
+  const stream = new Stream(attempt, plan, inputEstimate);
+  stream.call.send(attempt.dispatcher, forgettingBody(request));
+  return stream.begun.promise;
+}
+
+function forgettingBody(request: OutgoingRequest): Dispatcher.DispatchOptions {
+  const { body, headers } = request;
+  if (!body || body.length <= KEPT_BODY_BYTES) return request;
+  // undici holds a request until its answer ends, but takes any iterable as the body.
+  const once = takeOnce([body]) as unknown as Buffer;
+  return { ...request, headers: { ...headers, "content-length": String(body.length) }, body: once };
+}
+
+function* takeOnce(buffers: Buffer[]): Iterable<Buffer> {
+  yield* buffers.splice(0);
+}
+
+function deferred<T>() {
+  const settlers = { resolve: (_: T) => {}, reject: (_: unknown) => {} };
+  const promise = new Promise<T>((resolve, reject) => Object.assign(settlers, { resolve, reject }));
+  return { promise, ...settlers };
+}
+
+class Stream implements Receiver {
+  readonly call: UpstreamCall;
+  readonly begun = deferred<Begun>();
+  private readonly ended = deferred<void>();
+  private readonly attempt: Attempt;
+  private readonly inputEstimate: number | undefined;
+  private plan: { relay: MakeRelay } | undefined;
+  private relay: Relay | undefined;
+  /** Undefined once the stream has begun. */
+  private held: (Buffer | string)[] | undefined = [];
+  private heldBytes = 0;
+  private isBehind = false;
+
+  constructor(attempt: Attempt, plan: { relay: MakeRelay }, inputEstimate: number | undefined) {
+    this.attempt = attempt;
+    this.plan = plan;
+    this.inputEstimate = inputEstimate;
+    this.call = new UpstreamCall(attempt.patience, this);
+    attempt.exchange.onInterrupt((reason) => this.call.abort(reason));
+    // It may fail in the very tick in which it begins, before anybody awaits it.
+    this.ended.promise.catch(() => {});
+  }
+
+  headers(headers: IncomingHttpHeaders): void {
+    this.attempt.lease.sawHeaders(headers);
+  }
+
+  start(headers: IncomingHttpHeaders): void {
+    this.relay = this.plan?.relay(headers, this.attempt.site);
+    this.plan = undefined;
+  }
+
+  data(chunk: Buffer): void {
+    this.relay?.push(chunk, this.write);
+    if (this.held && (this.relay?.hasContent || this.heldBytes > MAX_HELD_BYTES)) this.begin();
+  }
+
+  end(): void {
+    this.relay?.end(this.write);
+    if (this.held) this.begin();
+    this.attempt.charge(this.relay?.usage ?? {}, this.estimate());
+    this.attempt.succeed();
+    this.attempt.exchange.reply.end();
+    this.ended.resolve();
+  }
+
+  fail(error: unknown): void {
+    const isProviders = error instanceof UpstreamFailure;
+    if (isProviders && ["connection", "timeout"].includes(error.kind) && this.endsWellAllTheSame()) return;
+
+    const reported = this.relay?.usage ?? {};
+    if (!this.held || (!isProviders && this.call.wasSent)) {
+      // A running count of output, as an opening event gives, is far below the truth by now.
+      const estimate = this.estimate();
+      const isStale = (reported.outputTokens ?? 0) < (estimate.outputTokens ?? 0);
+      this.attempt.charge(isStale ? { ...reported, outputTokens: undefined } : reported, estimate);
+    } else if (reported.inputTokens) this.attempt.charge(reported);
+    // A client that stopped reading, and so ran out of time, is no fault of the provider's.
+    const shown = this.attempt.fail(error, { isBlameless: this.isBehind });
+    (this.held ? this.begun : this.ended).reject(shown);
+  }
+
+  /** A stream of events says itself whether it was whole, however its connection ended. */
+  private endsWellAllTheSame(): boolean {
+    if (this.held || this.isBehind || !this.attempt.exchange.reply.framing) return false;
+    try {
+      this.end();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  private estimate() {
+    return { inputTokens: this.inputEstimate, outputTokens: this.relay?.contentEvents };
+  }
+
+  private begin(): void {
+    const { exchange, lease, target } = this.attempt;
+    const held = this.held ?? [];
+    this.held = undefined;
+    this.call.watchdog.answerBegan();
+    lease.sawContent();
+    exchange.firstContentMs = exchange.runtime.clock.now();
+    nameServer(exchange, target, true);
+    for (const bytes of held.length > 0 ? held : [""]) this.write(bytes);
+    this.begun.resolve({ ended: this.ended.promise });
+  }
+
+  private readonly write = (bytes: Buffer | string): void => {
+    if (this.held) {
+      this.held.push(bytes);
+      this.heldBytes += bytes.length;
+      return;
+    }
+    const { reply } = this.attempt.exchange;
+    if (reply.write(bytes, this.relay?.contentType ?? "") || this.isBehind) return;
+    this.isBehind = true;
+    this.call.pause();
+    reply.whenDrained(() => {
+      this.isBehind = false;
+      this.call.resume();
+    });
+  };
+}

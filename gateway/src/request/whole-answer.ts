@@ -1,0 +1,110 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Answer, Plan } from "../endpoints/endpoint.ts";
+import { JsonBody } from "../json/json-body.ts";
+import { BYTES_PER_TOKEN } from "../metering/estimate.ts";
+import { PIN_FIELD } from "../routing/preferences.ts";
+import { UpstreamCall } from "../upstream/call.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import type { Attempt } from "./attempt.ts";
+import { ClientLeft } from "./exchange.ts";
+import { sendOwnAnswer } from "./own-answer.ts";
+import { nameCost, nameServer } from "./response-headers.ts";
+
+/** Several generated images, or a full batch of embeddings, fit. */
+export const MAX_ANSWER_BYTES = 128 * 1024 * 1024;
+
+const GENERATING_OPERATIONS = ["chat", "text_completion"];
+
+/** Gets a whole answer and sends it on. Throws an UpstreamFailure, with nothing sent, if there is none. */
+export async function serveWhole(
+  attempt: Attempt,
+  plan: Plan,
+  estimateInput: () => number | undefined,
+): Promise<void> {
+  const { exchange, target } = attempt;
+  let answer: Answer;
+  try {
+    answer = await fetchAnswer(attempt, plan);
+  } catch (error) {
+    if (error instanceof UpstreamFailure && plan.ownAnswer?.covers?.(error)) {
+      attempt.fail(error, { isBlameless: true });
+      return sendOwnAnswer(exchange, target, plan.ownAnswer);
+    }
+    // The provider has begun the work, and bills for it.
+    if (error instanceof ClientLeft) attempt.charge({}, { inputTokens: estimateInput() });
+    throw attempt.fail(error);
+  }
+
+  const { usage, contentType, body } = answer;
+  if (usage) {
+    const generates = GENERATING_OPERATIONS.includes(exchange.operation);
+    attempt.charge(usage, {
+      inputTokens: usage.inputTokens ?? estimateInput(),
+      outputTokens: generates ? Math.ceil(body.length / BYTES_PER_TOKEN) : undefined,
+    });
+  }
+  attempt.succeed();
+  nameServer(exchange, target, usage !== undefined);
+  nameCost(exchange);
+  const showsPin =
+    attempt.caller.router.config.providerMetadata && contentType.startsWith("application/json");
+  exchange.reply.send(200, contentType, showsPin ? withPin(body, target.providerName) : body);
+}
+
+async function fetchAnswer(attempt: Attempt, first: Plan): Promise<Answer> {
+  let plan = first;
+  while ("readAnswer" in plan) {
+    const { body, headers } = await receive(attempt, plan);
+    const result = plan.readAnswer(body, headers, attempt.site);
+    if (!("next" in result)) return result;
+    if (result.afterMs) await attempt.exchange.wait(result.afterMs);
+    plan = result.next;
+  }
+  throw new Error("A follow-up call cannot be relayed as a stream.");
+}
+
+async function receive(
+  attempt: Attempt,
+  plan: Plan,
+): Promise<{ body: Buffer; headers: IncomingHttpHeaders }> {
+  const request = await attempt.prepare(plan);
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    let headers: IncomingHttpHeaders = {};
+    const call = new UpstreamCall(attempt.patience, {
+      headers: (seen) => attempt.lease.sawHeaders(seen),
+      start(seen) {
+        headers = seen;
+        call.watchdog.answerBegan();
+        call.watchdog.heard();
+      },
+      data(chunk) {
+        size += chunk.length;
+        if (size > MAX_ANSWER_BYTES) {
+          throw new UpstreamFailure("server", `The provider's answer is over ${MAX_ANSWER_BYTES} bytes.`, {
+            final: true,
+          });
+        }
+        chunks.push(chunk);
+      },
+      end: () =>
+        resolve({
+          body: chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size),
+          headers,
+        }),
+      fail: reject,
+    });
+    attempt.exchange.onInterrupt((reason) => call.abort(reason));
+    call.send(attempt.dispatcher, request);
+  });
+}
+
+function withPin(body: Buffer | string, providerName: string): Buffer | string {
+  try {
+    return new JsonBody(Buffer.from(body)).splice({ provider_metadata: { [PIN_FIELD]: providerName } });
+  } catch {
+    // An answer that is no JSON object has no place for it. The header still gives the pin.
+    return body;
+  }
+}

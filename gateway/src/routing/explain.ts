@@ -1,0 +1,111 @@
+import type { Strategy } from "../../../crds/src/routing-config.ts";
+import type { Price } from "../../../crds/src/snapshot/provider.ts";
+import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import { callerWithKey, callerWithoutKey } from "../auth/caller.ts";
+import { Revision } from "../config/revision.ts";
+import { GatewayError } from "../errors.ts";
+import { availabilityObjection } from "./filters.ts";
+import { type LeftOut, noTargetLeft, sift } from "./left-out.ts";
+import { defaultModel, resolveModel } from "./resolve.ts";
+import type { Router } from "./router.ts";
+import type { Target } from "./target.ts";
+
+export interface Question {
+  /** A GatewayKey's `namespace/name`. */
+  key?: string;
+  /** A RoutingConfig's `namespace/name`, for a question with no key. */
+  config?: string;
+  /** Absent: the default model. */
+  model?: string;
+  nowMs: number;
+}
+
+export interface Setting {
+  name: string;
+  value: unknown;
+  /** `target`, `Provider ns/name`, `RoutingConfig ns/name` or `default`. */
+  from: string;
+}
+
+export interface ExplainedTarget {
+  provider: string;
+  providerId: string;
+  model: string;
+  priority: number;
+  weight: number;
+  fallbackFor: readonly string[];
+  price?: Price;
+  /** Where each comes from. Never a value. */
+  credentials: readonly string[];
+  settings: Setting[];
+}
+
+export interface Explanation {
+  /** The config, then its parents. */
+  configs: string[];
+  /** The name that was asked for, then each that an alias led to. */
+  names: string[];
+  /** The config that declares the model. Absent: it is a listed provider's. */
+  declaredIn?: string;
+  strategy?: Strategy;
+  /** By priority. Within one, the strategy orders them for each request. */
+  targets: ExplainedTarget[];
+  leftOut: LeftOut[];
+  /** What the caller would get in place of an answer. */
+  refusal?: { status: number; code: string; message: string };
+}
+
+/** Where a request would go, by the same code that routes real ones. */
+export function explainRoute(snapshot: Snapshot, question: Question): Explanation {
+  const revision = new Revision(snapshot, "");
+  const explanation: Explanation = { configs: [], names: [], targets: [], leftOut: [] };
+  try {
+    const key = revision.keys.get(question.key ?? "");
+    const router = revision.routers.get(question.config ?? snapshot.routing.keylessConfig ?? "");
+    const caller = key
+      ? callerWithKey(revision, key, question.nowMs)
+      : question.key === undefined && router && callerWithoutKey(revision, router);
+    if (!caller) throw new GatewayError("invalid_api_key", "No such key or config is being served.");
+    explanation.configs = caller.router.config.chain.map(({ id }) => id);
+
+    const asked = question.model ?? defaultModel(caller);
+    const route = resolveModel(caller, asked);
+    const leftOut = [...route.leftOut];
+    const targets = sift(route.targets, leftOut, (target) => availabilityObjection(target, question.nowMs));
+    Object.assign(explanation, {
+      names: [...new Set([asked, ...route.names])],
+      declaredIn: route.declared && explanation.configs[route.declared.level],
+      strategy: route.strategy,
+      targets: targets.map((target) => explainTarget(target, caller.router)),
+      leftOut,
+    });
+    if (targets.length === 0) throw noTargetLeft(asked, leftOut);
+  } catch (error) {
+    if (!(error instanceof GatewayError)) throw error;
+    explanation.refusal = { status: error.status, code: error.code, message: error.message };
+  }
+  return explanation;
+}
+
+function explainTarget(target: Target, { config }: Router): ExplainedTarget {
+  const { provider, spec, model, priority, weight, fallbackFor, price } = target;
+  const settings = (["retry", "timeouts"] as const).flatMap((group) =>
+    Object.entries(target[group]).map(([field, value]) => {
+      const name = `${group}.${field}`;
+      const inherited = config.origins[name] ? `RoutingConfig ${config.origins[name]}` : "default";
+      const overridden = field in (provider.spec[group] ?? {}) ? `Provider ${provider.id}` : inherited;
+      return { name, value, from: field in (spec[group] ?? {}) ? "target" : overridden };
+    }),
+  );
+  return {
+    provider: target.providerName,
+    providerId: provider.id,
+    model,
+    priority,
+    weight,
+    fallbackFor,
+    price,
+    credentials: target.credentialIds,
+    settings,
+  };
+}

@@ -1,0 +1,56 @@
+import { complianceObjection } from "./access.ts";
+import { type LeftOut, type Objection, sift } from "./left-out.ts";
+import type { Preferences } from "./preferences.ts";
+import type { Target } from "./target.ts";
+
+export const goesBy = (target: Target, name: string): boolean =>
+  name === target.providerName || name === target.provider.id;
+
+export function preferenceObjection(target: Target, preferences: Preferences): Objection | undefined {
+  const isAmong = (names: string[]): boolean => names.some((name) => goesBy(target, name));
+  if (!preferences.only.every(isAmong)) {
+    return { code: "provider_not_allowed", reason: "is not a provider that the request is pinned to" };
+  }
+  if (preferences.ignore && isAmong(preferences.ignore)) {
+    return { code: "provider_not_allowed", reason: "is in the request's provider.ignore" };
+  }
+  return complianceObjection(preferences, "the request", target);
+}
+
+export function availabilityObjection(target: Target, nowMs: number): Objection | undefined {
+  const reason = whyUnavailable(target, nowMs);
+  return reason === undefined ? undefined : { code: "no_provider_available", reason };
+}
+
+function whyUnavailable({ spec, provider, weight }: Target, nowMs: number): string | undefined {
+  if (spec.disabled) return "is disabled";
+  if (provider.spec.disabled) return "is on a disabled Provider";
+  if (weight === 0) return "has weight 0";
+  const window = provider.spec.maintenanceWindows?.find(
+    ({ startMs, endMs }) => startMs <= nowMs && nowMs < endMs,
+  );
+  return window && `is in maintenance until ${new Date(window.endMs).toISOString()}`;
+}
+
+/** An estimate is rough, so within this factor a provider still gets to judge when no roomier target is left. */
+const ESTIMATE_DOUBT = 2;
+
+/** The targets whose context window holds the prompt. `estimate` is called only if it could matter. */
+export function withRoomFor(
+  targets: Target[],
+  leftOut: LeftOut[],
+  prompt: { atMost: number; estimate(): number },
+): Target[] {
+  const holds = ({ contextWindow }: Target, tokens: number): boolean => tokens <= (contextWindow ?? tokens);
+  if (targets.every((target) => holds(target, prompt.atMost))) return targets;
+  const estimate = prompt.estimate();
+  const needed = targets.some((target) => holds(target, estimate)) ? estimate : estimate / ESTIMATE_DOUBT;
+  return sift(targets, leftOut, (target) =>
+    holds(target, needed)
+      ? undefined
+      : {
+          code: "capability_not_supported",
+          reason: `has a context window of ${target.contextWindow} tokens, and the prompt is too long at about ${estimate}`,
+        },
+  );
+}

@@ -1,0 +1,63 @@
+import { type ErrorCode, GatewayError } from "../errors.ts";
+import type { Target } from "./target.ts";
+
+// When every target is left out, the earliest of these that applies to any of them is the answer.
+const CODES = [
+  "no_provider_available",
+  "capability_not_supported",
+  "provider_not_allowed",
+  "model_not_allowed",
+] as const satisfies ErrorCode[];
+
+export interface Objection {
+  code: (typeof CODES)[number];
+  /** Completes "provider/model ...". */
+  reason: string;
+}
+
+export interface LeftOut extends Objection {
+  provider: string;
+  model: string;
+}
+
+export const leaveOut = (target: Target, objection: Objection): LeftOut => ({
+  provider: target.providerName,
+  model: target.model,
+  ...objection,
+});
+
+/** The targets that `object` has nothing against. The others are added to `leftOut`. */
+export function sift(
+  targets: readonly Target[],
+  leftOut: LeftOut[],
+  object: (target: Target) => Objection | undefined,
+): Target[] {
+  return targets.filter((target) => {
+    const objection = object(target);
+    if (objection) leftOut.push(leaveOut(target, objection));
+    return !objection;
+  });
+}
+
+const MAX_LISTED = 12;
+
+export function listSome(lines: readonly string[]): string {
+  const more = lines.length > MAX_LISTED ? `; and ${lines.length - MAX_LISTED} more` : "";
+  return lines.slice(0, MAX_LISTED).join("; ") + more;
+}
+
+export const describeLeftOut = ({ provider, model, reason }: LeftOut): string =>
+  `${provider}/${model} ${reason.replace(/\.$/, "")}`;
+
+const ADVICE: Record<Objection["code"], string> = {
+  no_provider_available: "Try again later, or check the RoutingConfig's status.",
+  capability_not_supported: "Change the request, or ask for a model that supports it.",
+  provider_not_allowed: "Ask for another model or provider, or have those rules changed.",
+  model_not_allowed: "GET /v1/models lists the models that you may use.",
+};
+
+export function noTargetLeft(name: string, leftOut: readonly LeftOut[]): GatewayError {
+  const code = CODES.find((each) => leftOut.some((left) => left.code === each)) ?? "no_provider_available";
+  const reasons = listSome(leftOut.map(describeLeftOut)) || "it has no targets";
+  return new GatewayError(code, `No target of "${name}" can serve this request: ${reasons}. ${ADVICE[code]}`);
+}

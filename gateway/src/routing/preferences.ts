@@ -1,0 +1,97 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { headerOf } from "../dialects/failures/retry-hint.ts";
+import type { Call } from "../endpoints/endpoint.ts";
+import { GatewayError } from "../errors.ts";
+import { asObject, asString, isObject, type JsonObject } from "../json/values.ts";
+
+/** The key of the pin in an answer's `provider_metadata` and in a request's `metadata`. */
+export const PIN_FIELD = "signalbox_provider";
+
+const MAX_PROVIDERS = 64;
+
+/** The caller's say in the choice of a provider. It can only narrow what the key allows. */
+export interface Preferences {
+  /** Each list must hold the provider. */
+  only: string[][];
+  ignore?: string[];
+  order?: string[];
+  zdr?: boolean;
+  noTraining?: boolean;
+  /** Takes the fields that said so out of the body. */
+  ownFields: Record<string, unknown>;
+}
+
+type Setting = "order" | "only" | "ignore" | "zdr" | "noTraining";
+
+const PROVIDER_FIELDS: Record<string, Setting> = {
+  order: "order",
+  only: "only",
+  ignore: "ignore",
+  zdr: "zdr",
+  noTraining: "noTraining",
+};
+const GATEWAY_OPTIONS: Record<string, Setting> = {
+  order: "order",
+  only: "only",
+  zeroDataRetention: "zdr",
+  disallowPromptTraining: "noTraining",
+};
+
+export function readPreferences(headers: IncomingHttpHeaders, { json, pin }: Call): Preferences {
+  const preferences: Preferences = { only: [], ownFields: {} };
+  const { only, ownFields } = preferences;
+  const pinHeader = headerOf(headers, "x-signalbox-provider");
+  if (pin !== undefined) only.push([pin]);
+  if (pinHeader) only.push([pinHeader]);
+
+  for (const { name } of json?.fields ?? []) {
+    if (name === "provider") {
+      readSettings(json?.get(name), name, PROVIDER_FIELDS, preferences);
+      ownFields[name] = undefined;
+    } else if (name === "providerOptions") {
+      const { gateway, ...others } = asObject(json?.get(name)) ?? {};
+      readSettings(gateway, "providerOptions.gateway", GATEWAY_OPTIONS, preferences);
+      ownFields[name] = unlessEmpty(others);
+    } else if (name === "metadata") {
+      const { [PIN_FIELD]: echoed, ...others } = asObject(json?.get(name)) ?? {};
+      if (echoed === undefined) continue;
+      only.push([asString(echoed) ?? refuse(`metadata.${PIN_FIELD}`, "must be a provider's name")]);
+      ownFields[name] = unlessEmpty(others);
+    } else if (name === "verify_tee") {
+      readSettings({ verify_tee: json?.get(name) }, "request", {}, preferences);
+      ownFields[name] = undefined;
+    }
+  }
+  return preferences;
+}
+
+function readSettings(value: unknown, path: string, known: Record<string, Setting>, into: Preferences): void {
+  if (value === undefined || value === null) return;
+  if (!isObject(value)) refuse(path, 'must be an object, such as {"only": ["openai"]}');
+  for (const [field, given] of Object.entries(value)) {
+    if (given === null || (field === "verify_tee" && given === false)) continue;
+    const param = `${path}.${field.slice(0, 64)}`;
+    const setting = Object.hasOwn(known, field) ? known[field] : undefined;
+    if (setting === undefined) {
+      const honoured = Object.keys(PROVIDER_FIELDS).join(", ");
+      refuse(param, `is a demand that this gateway cannot honour. Remove it; "provider" takes ${honoured}`);
+    } else if (setting === "zdr" || setting === "noTraining") {
+      if (typeof given !== "boolean") refuse(param, "must be true or false");
+      into[setting] ||= given;
+    } else if (setting === "only") into.only.push(providerNames(given, param));
+    else into[setting] = providerNames(given, param);
+  }
+}
+
+function providerNames(value: unknown, param: string): string[] {
+  const isList = Array.isArray(value) && value.every((name) => typeof name === "string");
+  if (isList && value.length <= MAX_PROVIDERS) return value;
+  return refuse(param, `must be a list of at most ${MAX_PROVIDERS} providers' names`);
+}
+
+const unlessEmpty = (fields: JsonObject): JsonObject | undefined =>
+  Object.keys(fields).length > 0 ? fields : undefined;
+
+function refuse(param: string, complaint: string): never {
+  throw new GatewayError("invalid_request", `${param} ${complaint}.`, { param });
+}

@@ -1,0 +1,79 @@
+import { MAX_MODEL_NAME_LENGTH } from "../../../crds/src/fields/basics.ts";
+import type { Caller } from "../auth/caller.ts";
+import { GatewayError } from "../errors.ts";
+import { allows, denies, modelNotAllowed, objectionOf } from "./access.ts";
+import { type LeftOut, sift } from "./left-out.ts";
+import type { ModelRoute } from "./router.ts";
+import type { Target } from "./target.ts";
+
+type Asker = Pick<Caller, "key" | "router">;
+
+/** Where a name leads for one caller: its key's aliases and rules, over its config's. */
+export function resolveModel({ key, router }: Asker, asked: string): ModelRoute {
+  if (asked.length > MAX_MODEL_NAME_LENGTH) {
+    const message = `The model's name is longer than ${MAX_MODEL_NAME_LENGTH} characters. Check the request.`;
+    throw new GatewayError("invalid_request", message, { param: "model" });
+  }
+  if (!key) return router.route(asked);
+
+  const alias = key.aliases && Object.hasOwn(key.aliases, asked) ? key.aliases[asked] : undefined;
+  const name = alias ?? asked;
+  const mayAsk = allows(key, [asked, name]);
+  // Only `provider/model` has another spelling, and a refusal should not tell which other names exist.
+  if (!mayAsk && !name.includes("/")) throw modelNotAllowed(asked, "allowedModels", "GatewayKey", key);
+  const route = router.route(name);
+  if (!mayAsk && !allows(key, route.spellings))
+    throw modelNotAllowed(asked, "allowedModels", "GatewayKey", key);
+  if (!key.deniedModels && !key.compliance) return route;
+
+  if (denies(key, [asked, ...route.names])) throw modelNotAllowed(asked, "deniedModels", "GatewayKey", key);
+  const leftOut = [...route.leftOut];
+  const targets = sift(route.targets, leftOut, (target) => objectionOf(key, "GatewayKey", target));
+  return { ...route, targets, leftOut };
+}
+
+export function defaultModel({ router }: Asker): string {
+  const name = router.config.defaultModel ?? router.modelNames()[0];
+  if (name !== undefined) return name;
+  const message = `The request names no model, and RoutingConfig ${router.config.id} has no default. Set "model".`;
+  throw new GatewayError("invalid_request", message, { param: "model" });
+}
+
+/** The models that the caller may use, by name. */
+export function usableModels(asker: Asker): Map<string, ModelRoute> {
+  const usable = new Map<string, ModelRoute>();
+  for (const name of [...Object.keys(asker.key?.aliases ?? {}), ...asker.router.modelNames()]) {
+    const route = usableModel(asker, name);
+    if (route) usable.set(name, route);
+  }
+  return usable;
+}
+
+export function usableModel(asker: Asker, name: string): ModelRoute | undefined {
+  try {
+    const route = resolveModel(asker, name);
+    return route.targets.length > 0 ? route : undefined;
+  } catch (error) {
+    if (error instanceof GatewayError) return undefined;
+    throw error;
+  }
+}
+
+/** For a call that concerns no model: one target for each provider and credential that the caller can reach. */
+export function resolveProviders(asker: Asker): ModelRoute {
+  const { key, router } = asker;
+  const leftOut: LeftOut[] = [];
+  const listed = sift(
+    router.listedTargets(),
+    leftOut,
+    (target) => router.objection(target) ?? (key && objectionOf(key, "GatewayKey", target)),
+  );
+  const declared = router.config.models.flatMap(({ name }) => usableModel(asker, name)?.targets ?? []);
+  const distinct = new Map<string, Target>();
+  for (const target of [...listed, ...declared]) {
+    const identity = `${target.provider.id} ${target.credentialIds}`;
+    if (!distinct.has(identity)) distinct.set(identity, { ...target, label: "none", priority: 0, weight: 1 });
+  }
+  const targets = [...distinct.values()];
+  return { names: [], spellings: [], label: "none", strategy: "ordered", targets, leftOut };
+}

@@ -1,0 +1,197 @@
+import type { Strategy } from "../../../crds/src/routing-config.ts";
+import type {
+  SnapshotConfig,
+  SnapshotListing,
+  SnapshotModel,
+  SnapshotTarget,
+} from "../../../crds/src/snapshot/config.ts";
+import type { Provider } from "../config/provider.ts";
+import { splitId } from "../config/resource-id.ts";
+import { GatewayError } from "../errors.ts";
+import { allows, denies, modelNotAllowed, namesOf, objectionOf } from "./access.ts";
+import { type LeftOut, type Objection, sift } from "./left-out.ts";
+import { isPattern, matchesPattern, NameIndex } from "./patterns.ts";
+import { buildTarget, type Target } from "./target.ts";
+
+/** Where one model name leads in one config. */
+export interface ModelRoute {
+  /** The name that was asked for, then each that an alias led to. */
+  names: string[];
+  /** What an allow list may know the first name by: `provider/model` also goes by `model`. */
+  spellings: string[];
+  /** Stands for the name in metrics. Never one that a caller made up. */
+  label: string;
+  /** The declared model, unless the name is one of a listed provider's. */
+  declared?: SnapshotModel;
+  strategy: Strategy;
+  /** By priority, then as declared. */
+  targets: Target[];
+  leftOut: LeftOut[];
+}
+
+// Wildcards let callers make up names without end.
+const MAX_REMEMBERED_ROUTES = 4096;
+const MAX_ALIAS_STEPS = 32;
+
+/** Resolves model names within one config, under the access rules of its whole chain. */
+export class Router {
+  readonly config: SnapshotConfig;
+  private readonly providers: ReadonlyMap<string, Provider>;
+  private readonly routes = new Map<string, ModelRoute>();
+  private index: NameIndex<SnapshotModel> | undefined;
+
+  constructor(config: SnapshotConfig, providers: ReadonlyMap<string, Provider>) {
+    this.config = config;
+    this.providers = providers;
+  }
+
+  /** Throws `model_not_found` or `model_not_allowed`. */
+  route(name: string): ModelRoute {
+    let route = this.routes.get(name);
+    if (!route) {
+      route = this.resolve(name);
+      if (this.routes.size >= MAX_REMEMBERED_ROUTES) this.routes.clear();
+      this.routes.set(name, route);
+    }
+    return route;
+  }
+
+  /** Every name that can be written down, allowed or not: the declared models', then the listed providers'. */
+  modelNames(): string[] {
+    const listed = this.config.providers.flatMap((listing) => {
+      const own = this.providers.get(listing.provider)?.modelNames() ?? [];
+      return (listing.models ?? ["*"]).flatMap((pattern) =>
+        isPattern(pattern) ? own.filter((name) => matchesPattern(pattern, name)) : pattern,
+      );
+    });
+    const names = [...this.config.models.map(({ name }) => name), ...listed];
+    return [...new Set(names)].filter((name) => !isPattern(name));
+  }
+
+  /** For a call that concerns no model: each listed provider, as a target. */
+  listedTargets(): Target[] {
+    return this.config.providers.flatMap((listing) => this.listedTarget(listing, "", "none"));
+  }
+
+  private resolve(asked: string): ModelRoute {
+    const { chain } = this.config;
+    const names: string[] = [];
+    let label: string | undefined;
+    // A name answers to the allow lists up to the config that declares it; what it points to, to those above.
+    let from = 0;
+    for (let name = asked; names.length < MAX_ALIAS_STEPS; ) {
+      names.push(name);
+      const model = this.declared(name);
+      const listed = model ? undefined : this.listed(name);
+      const spellings = listed?.spellings ?? [name];
+      for (const [level, rules] of chain.entries()) {
+        const applies = level >= from && level <= (model?.level ?? level);
+        if (applies && !allows(rules, spellings)) {
+          throw modelNotAllowed(asked, "allowedModels", "RoutingConfig", rules);
+        }
+        if (denies(rules, spellings)) throw modelNotAllowed(asked, "deniedModels", "RoutingConfig", rules);
+      }
+      label ??= model?.name;
+      from = (model?.level ?? chain.length) + 1;
+      if (model?.aliasOf !== undefined) {
+        name = model.aliasOf;
+        continue;
+      }
+
+      const candidates = model ? this.declaredTargets(model, name) : (listed?.targets ?? []);
+      if (!model && candidates.length === 0) break;
+      const leftOut = model ? this.brokenTargets(model, name) : [];
+      const targets = sift(candidates, leftOut, (target) => this.objection(target, from));
+      return {
+        names,
+        spellings: names.length === 1 ? spellings : [asked],
+        label: label ?? candidates[0]?.label ?? name,
+        declared: model,
+        strategy: model?.strategy ?? "ordered",
+        targets: targets.sort((a, b) => a.priority - b.priority),
+        leftOut,
+      };
+    }
+    throw new GatewayError(
+      "model_not_found",
+      `RoutingConfig ${this.config.id} has no model "${asked}". GET /v1/models lists the models that you may use; names are case-sensitive.`,
+      { param: "model" },
+    );
+  }
+
+  /** What the config's chain has against a target. Allow lists count from the level `from` up. */
+  objection(target: Target, from = Number.POSITIVE_INFINITY): Objection | undefined {
+    for (const [level, rules] of this.config.chain.entries()) {
+      if (level >= from && !allows(rules, namesOf(target))) {
+        return {
+          code: "model_not_allowed",
+          reason: `is not in the allowedModels of RoutingConfig ${rules.id}`,
+        };
+      }
+      const objection = objectionOf(rules, "RoutingConfig", target);
+      if (objection) return objection;
+    }
+    return undefined;
+  }
+
+  private declared(name: string): SnapshotModel | undefined {
+    this.index ??= new NameIndex(this.config.models);
+    return this.index.find(name);
+  }
+
+  private declaredTargets(model: SnapshotModel, name: string): Target[] {
+    return model.targets.flatMap((spec) => {
+      const pattern = spec.model === undefined && isPattern(model.name) ? model.name : undefined;
+      return this.target(spec, spec.model ?? name, pattern);
+    });
+  }
+
+  private brokenTargets({ broken = [] }: SnapshotModel, name: string): LeftOut[] {
+    return broken.map(({ provider, model = name, reason }) => ({
+      provider: this.nameOf(provider),
+      model,
+      code: "no_provider_available",
+      reason: `is broken: ${reason}`,
+    }));
+  }
+
+  /** Each listed provider that offers the name, else the one that `provider/model` names. */
+  private listed(name: string): { targets: Target[]; spellings: string[] } {
+    const { providers: listings } = this.config;
+    const offering = listings.flatMap((listing) => {
+      const offer = listing.models
+        ? listing.models.find((pattern) => matchesPattern(pattern, name))
+        : this.providers.get(listing.provider)?.ownModel(name)?.name;
+      return offer === undefined ? [] : this.listedTarget(listing, name, offer);
+    });
+    const listing = listings.find((each) => name.startsWith(`${each.name}/`));
+    const model = name.slice((listing?.name.length ?? 0) + 1);
+    // A listing of "*" matches `provider/model` too, but is not what the caller means by it.
+    const isOffered = offering.some(({ label }) => label !== "*");
+    if (!listing || model === "" || isOffered) return { targets: offering, spellings: [name] };
+
+    const offer = (listing.models ?? ["*"]).find((pattern) => matchesPattern(pattern, model));
+    return {
+      targets: offer === undefined ? [] : this.listedTarget(listing, model, offer),
+      spellings: this.declared(model) ? [name] : [name, model],
+    };
+  }
+
+  private listedTarget({ provider, credentials }: SnapshotListing, model: string, offer: string): Target[] {
+    const pattern = offer === model && !isPattern(offer) ? undefined : offer;
+    return this.target({ provider, credentials, priority: 0, weight: 1 }, model, pattern);
+  }
+
+  private target(spec: SnapshotTarget, model: string, pattern: string | undefined): Target[] {
+    const provider = this.providers.get(spec.provider);
+    if (!provider) return [];
+    const providerName = this.nameOf(provider.id);
+    return [buildTarget({ config: this.config, spec, provider, providerName, model, pattern })];
+  }
+
+  private nameOf(providerId: string): string {
+    return (
+      this.config.providers.find(({ provider }) => provider === providerId)?.name ?? splitId(providerId)[1]
+    );
+  }
+}

@@ -1,0 +1,43 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { headerOf } from "../dialects/failures/retry-hint.ts";
+import type { JsonBody } from "../json/json-body.ts";
+import { asObject, asString, stringifyJson } from "../json/values.ts";
+
+/** The end user whom the request names, in any dialect. */
+export const userOf = (json: JsonBody | undefined): string | undefined =>
+  asString(json?.get("user") ?? json?.get("safety_identifier") ?? asObject(json?.get("metadata"))?.user_id);
+
+/** What stays the same over the turns of one conversation. */
+export function sessionOf(headers: IncomingHttpHeaders, json: JsonBody | undefined): string | undefined {
+  return (
+    headerOf(headers, "x-signalbox-session") ||
+    asString(json?.get("prompt_cache_key")) ||
+    userOf(json) ||
+    (json && promptPrefix(json))
+  );
+}
+
+/** The system prompt and the first user turn. */
+function promptPrefix(json: JsonBody): string | undefined {
+  const turns = json.get("messages") ?? json.get("contents") ?? json.get("input") ?? json.get("prompt");
+  if (turns === undefined) return undefined;
+  const system = json.get("system") ?? json.get("instructions") ?? json.get("systemInstruction");
+  const opening = Array.isArray(turns)
+    ? turns.slice(
+        0,
+        Math.max(
+          0,
+          turns.findIndex((turn) => asObject(turn)?.role === "user"),
+        ) + 1,
+      )
+    : turns;
+  return textIn([system, opening]);
+}
+
+// Text alone, since clients move their cache marks and rewrite a string as a list of parts between turns.
+function textIn(value: unknown): string {
+  if (Array.isArray(value)) return value.map(textIn).join("");
+  const object = asObject(value);
+  if (object) return textIn(object.content ?? object.parts ?? object.text);
+  return asString(value) ?? (value === undefined || value === null ? "" : stringifyJson(value));
+}

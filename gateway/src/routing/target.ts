@@ -1,0 +1,95 @@
+import type { DefaultParameters } from "../../../crds/src/fields/tuning.ts";
+import type { FallbackCause } from "../../../crds/src/routing-config.ts";
+import type { SnapshotConfig, SnapshotTarget } from "../../../crds/src/snapshot/config.ts";
+import type { Price } from "../../../crds/src/snapshot/provider.ts";
+import type { RetrySettings, TimeoutSettings, Tuning } from "../../../crds/src/snapshot/settings.ts";
+import type { Provider } from "../config/provider.ts";
+import type { ModelProfile } from "../dialects/dialect.ts";
+import type { Edits } from "../json/json-body.ts";
+import type { Api } from "../providers/provider-type.ts";
+import { isPattern } from "./patterns.ts";
+
+/** One model on one provider, with every setting resolved. */
+export interface Target {
+  spec: SnapshotTarget;
+  provider: Provider;
+  /** The provider's name in the config: what pins and headers use. */
+  providerName: string;
+  model: string;
+  /** Stands for the model in metrics and health. Never a name that a caller made up. */
+  label: string;
+  priority: number;
+  weight: number;
+  fallbackFor: readonly FallbackCause[];
+  credentialIds: readonly string[];
+  retry: RetrySettings;
+  timeouts: TimeoutSettings;
+  price: Price | undefined;
+  contextWindow: number | undefined;
+  profile: ModelProfile;
+  apis: readonly Api[];
+  defaults: DefaultParameters;
+  extraBody: Edits;
+  extraHeaders: Record<string, string>;
+  /** Sets its health apart where a tenant's own credentials or timeouts could spoil it for the others. */
+  healthScope: string;
+}
+
+export interface TargetSource {
+  config: SnapshotConfig;
+  spec: SnapshotTarget;
+  provider: Provider;
+  providerName: string;
+  model: string;
+  /** The pattern that let the caller choose `model`, if one did. */
+  pattern?: string;
+}
+
+export function buildTarget({ config, spec, provider, providerName, model, pattern }: TargetSource): Target {
+  const declared = provider.declaredModel(model);
+  const exact = declared && !isPattern(declared.name) ? declared : undefined;
+  const catalogued = provider.catalogueModel(declared?.baseModel ?? model);
+  const names = { model, baseModel: declared?.baseModel ?? model };
+  const tuning = mergeTuning([provider.spec.tuning, declared?.tuning, spec.tuning]);
+  const timeouts = { ...config.timeouts, ...provider.spec.timeouts, ...spec.timeouts };
+  const isForeign = !config.id.startsWith(`${provider.namespace}/`);
+  return {
+    spec,
+    provider,
+    providerName,
+    model,
+    label: pattern === undefined || exact ? model : (catalogued?.name ?? pattern),
+    priority: spec.priority,
+    weight: spec.weight,
+    fallbackFor: spec.fallbackFor ?? [],
+    credentialIds: spec.credentials ?? provider.spec.credentials,
+    retry: { ...config.retry, ...provider.spec.retry, ...spec.retry },
+    timeouts,
+    price: declared?.price ?? catalogued?.price,
+    contextWindow: declared?.contextWindow ?? catalogued?.contextWindow,
+    profile: {
+      ...names,
+      capabilities: { ...catalogued?.capabilities, ...declared?.capabilities },
+      maxOutputTokens: declared?.maxOutputTokens ?? catalogued?.maxOutputTokens,
+      quirks: { ...provider.type.quirks?.(names), ...tuning.compatibility },
+    },
+    apis: provider.type.apis(names),
+    defaults: tuning.defaultParameters,
+    extraBody: tuning.extraBody,
+    extraHeaders: tuning.extraHeaders,
+    healthScope: [...(spec.credentials ?? []), ...(isForeign ? Object.values(timeouts) : [])].join(" "),
+  };
+}
+
+/** Later layers win, field by field. */
+function mergeTuning(layers: (Tuning | undefined)[]): Required<Tuning> {
+  const merged = <K extends keyof Tuning>(field: K): NonNullable<Tuning[K]> =>
+    Object.assign({}, ...layers.map((layer) => layer?.[field]));
+  const headers = layers.flatMap((layer) => Object.entries(layer?.extraHeaders ?? {}));
+  return {
+    extraHeaders: Object.fromEntries(headers.map(([name, value]) => [name.toLowerCase(), value])),
+    extraBody: merged("extraBody"),
+    defaultParameters: merged("defaultParameters"),
+    compatibility: merged("compatibility"),
+  };
+}

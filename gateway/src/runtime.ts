@@ -1,0 +1,23 @@
+import type { Logger } from "pino";
+import type { Clock } from "./clock.ts";
+import type { Revision } from "./config/revision.ts";
+import type { Health } from "./health/health.ts";
+import type { Metrics } from "./metering/metrics.ts";
+import type { Exchange } from "./request/exchange.ts";
+import type { Dispatchers } from "./upstream/dispatchers.ts";
+
+/** What one gateway's requests share. */
+export interface Runtime {
+  readonly clock: Clock;
+  readonly random: () => number;
+  readonly log: Logger;
+  readonly metrics: Metrics;
+  readonly health: Health;
+  readonly dispatchers: Dispatchers;
+  readonly maxBodyBytes: number;
+  /** The requests that have not yet been recorded. */
+  readonly exchanges: Set<Exchange>;
+  /** Absent until the first snapshot. */
+  revision: Revision | undefined;
+  isDraining: boolean;
+}

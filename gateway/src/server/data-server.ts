@@ -1,0 +1,105 @@
+import type { IncomingMessage } from "node:http";
+import {
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifyRequest,
+  fastify,
+  type HTTPMethods,
+} from "fastify";
+import { chatRoutes } from "../endpoints/chat/routes.ts";
+import { otherRoutes } from "../endpoints/other-routes.ts";
+import { GatewayError } from "../errors.ts";
+import { conclude } from "../request/conclude.ts";
+import { Exchange } from "../request/exchange.ts";
+import { BODY_TIMEOUT_MS } from "../request/read-body.ts";
+import { type Head, serveEndpoint, serveLocally } from "../request/serve.ts";
+import type { Runtime } from "../runtime.ts";
+import { applyCors } from "./cors.ts";
+import { dialectOf, type Location, locate, VOICES } from "./location.ts";
+import { describeModel, listModels } from "./models.ts";
+
+/** Longer than load balancers keep an idle connection, so that we never close one that is about to be used. */
+const KEEP_ALIVE_MS = 620_000;
+
+export interface DataServerOptions {
+  basePath: string;
+  corsOrigins: readonly string[];
+}
+
+type Located = IncomingMessage & { location?: Location };
+type Handler = (exchange: Exchange, head: Head, location: Location) => Promise<void>;
+
+export function createDataServer(
+  runtime: Runtime,
+  { basePath, corsOrigins }: DataServerOptions,
+): FastifyInstance {
+  /** Takes a request out of fastify's hands, before it would read the body. */
+  const handle = (route: string, handler: Handler) => (request: FastifyRequest, reply: FastifyReply) => {
+    reply.hijack();
+    if (corsOrigins.length > 0 && applyCors(request.raw, reply.raw, corsOrigins)) return;
+    const { method, headers, params = {}, query = {} } = request;
+    const location = (request.raw as Located).location ?? { url: "/" };
+    const head = { method, headers, params, query, configId: location.configId } as Head;
+    void handler(new Exchange(runtime, request.raw, reply.raw, route), head, location);
+  };
+
+  const refuse = (exchange: Exchange, location: Location, error: GatewayError): Promise<void> =>
+    conclude(exchange, VOICES[dialectOf(location, exchange.request.headers)], () => Promise.reject(error));
+
+  const noSuchRoute: Handler = (exchange, { method }, location) => {
+    const url = location.url;
+    const allowed = (["GET", "POST", "DELETE"] as const).filter((other) =>
+      app.findRoute({ method: other, url }),
+    );
+    const isWrongMethod = allowed.length > 0 && !allowed.some((other) => other === method);
+    return refuse(exchange, location, isWrongMethod ? wrongMethod(allowed) : notFound(basePath));
+  };
+  const unknown = handle("unknown", noSuchRoute);
+
+  const app = fastify({
+    rewriteUrl(request: Located) {
+      request.location = locate(request.url ?? "/", basePath);
+      return request.location.url;
+    },
+    frameworkErrors: (_error, request, reply) => unknown(request, reply),
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 4096 },
+    exposeHeadRoutes: false,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    // Bounds the draining of a body that was refused unread.
+    requestTimeout: 2 * BODY_TIMEOUT_MS,
+  });
+  app.addHook("onRequest", (request, reply, next) => (request.is404 ? unknown(request, reply) : next()));
+
+  function add(method: readonly HTTPMethods[], url: string, handler: Handler): void {
+    app.route({ method: [...method], url, onRequest: handle(url, handler), handler() {} });
+  }
+
+  for (const { methods, path, prefix, endpoint } of [...chatRoutes, ...otherRoutes]) {
+    add(methods, path, (exchange, head, location) =>
+      location.prefix && location.prefix !== prefix
+        ? noSuchRoute(exchange, head, location)
+        : serveEndpoint(exchange, endpoint, head),
+    );
+  }
+  for (const path of ["/v1/models", "/v1/models/*", "/v1beta/models", "/v1beta/models/*"]) {
+    add(["GET"], path, (exchange, head, location) => {
+      const dialect = dialectOf(location, head.headers);
+      const id = head.params["*"];
+      return serveLocally(exchange, VOICES[dialect], head, (caller) =>
+        id ? describeModel(caller, dialect, id) : listModels(caller, dialect),
+      );
+    });
+  }
+  return app;
+}
+
+const wrongMethod = (allowed: string[]): GatewayError =>
+  new GatewayError("method_not_allowed", `This route takes ${allowed.join(" or ")} requests alone.`, {
+    headers: { allow: allowed.join(", ") },
+  });
+
+const notFound = (basePath: string): GatewayError =>
+  new GatewayError(
+    "not_found",
+    `The gateway has no such route. An OpenAI client's base URL ends in ${basePath}/v1, as in ${basePath}/v1/chat/completions; an Anthropic or Gemini client's does not.`,
+  );

@@ -1,0 +1,30 @@
+import { once } from "node:events";
+import type { Server } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { GatewayError } from "../errors.ts";
+import type { Runtime } from "../runtime.ts";
+
+const POLL_MS = 50;
+
+/** Time for the last bytes of the last answers to leave. */
+const FAREWELL_MS = 500;
+
+/** Stops listening, and lets open requests finish. Those that outlast `timeoutMs` end in an error. */
+export async function closeServer(server: Server, runtime: Runtime, timeoutMs: number): Promise<void> {
+  const { clock, exchanges, log } = runtime;
+  const closed = once(server.close(), "close");
+  const deadlineMs = clock.now() + timeoutMs;
+  while (exchanges.size > 0 && clock.now() < deadlineMs) await sleep(POLL_MS);
+
+  if (exchanges.size > 0) {
+    log.warn({ requests: exchanges.size }, "ending requests that outlasted the drain timeout");
+    const reason = new GatewayError("overloaded", "The gateway is shutting down. Send the request again.");
+    for (const exchange of exchanges) exchange.interrupt(reason);
+  }
+  // A connection that was busy when the server closed would otherwise stay until its keep-alive ends.
+  const closing = setInterval(() => server.closeIdleConnections(), POLL_MS);
+  const forcing = setTimeout(() => server.closeAllConnections(), FAREWELL_MS);
+  await closed;
+  clearInterval(closing);
+  clearTimeout(forcing);
+}

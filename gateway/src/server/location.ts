@@ -1,0 +1,39 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { anthropicVoice } from "../dialects/anthropic/voice.ts";
+import type { Voice } from "../dialects/dialect.ts";
+import { geminiVoice } from "../dialects/gemini/voice.ts";
+import { openaiVoice } from "../dialects/openai-chat/voice.ts";
+import type { Route } from "../endpoints/endpoint.ts";
+
+export type Prefix = NonNullable<Route["prefix"]>;
+
+/** A URL, taken apart. */
+export interface Location {
+  /** The route's own path, with the query. */
+  url: string;
+  configId?: string;
+  prefix?: Prefix;
+}
+
+const FRONT = /^(?:\/api\/([^/?]+\/[^/?]+))?(\/openai|\/anthropic|\/google)?(?=\/)/;
+
+/** A URL outside the base path leads to no route. */
+export function locate(url: string, basePath: string): Location {
+  if (!url.startsWith(`${basePath}/`)) return { url: "/" };
+  const inside = url.slice(basePath.length);
+  const [front = "", configId, prefix] = FRONT.exec(inside) ?? [];
+  return { url: inside.slice(front.length), configId, prefix: prefix as Prefix | undefined };
+}
+
+/** The client's dialect, where the route does not settle it. */
+export function dialectOf({ url, prefix }: Location, headers: IncomingHttpHeaders): Prefix {
+  if (prefix) return prefix;
+  if (headers["anthropic-version"] || url.startsWith("/v1/messages")) return "/anthropic";
+  return headers["x-goog-api-key"] || url.startsWith("/v1beta") ? "/google" : "/openai";
+}
+
+export const VOICES: Record<Prefix, Voice> = {
+  "/openai": openaiVoice,
+  "/anthropic": anthropicVoice,
+  "/google": geminiVoice,
+};

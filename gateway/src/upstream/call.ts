@@ -1,0 +1,153 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Transform } from "node:stream";
+import type { Dispatcher } from "undici";
+import { failureOfAnswer } from "../dialects/failures/index.ts";
+import { headerOf } from "../dialects/failures/retry-hint.ts";
+import type { OutgoingRequest } from "../providers/provider-type.ts";
+import { connectionFailure } from "./connection-failure.ts";
+import { decompressorFor } from "./decompress.ts";
+import { UpstreamFailure } from "./failure.ts";
+import { type Patience, Watchdog } from "./watchdog.ts";
+
+/** An error's body is read this far. Then its connection is dropped. */
+const MAX_ERROR_BYTES = 64 * 1024;
+
+/** Gets `start`, any `data` and `end` for a 2xx answer. `fail` may cut that short, and gets what they throw. */
+export interface Receiver {
+  /** The headers of any answer. */
+  headers(headers: IncomingHttpHeaders): void;
+  start(headers: IncomingHttpHeaders): void;
+  data(chunk: Buffer): void;
+  end(): void;
+  fail(error: unknown): void;
+}
+
+/** One HTTP request to a provider, under its timeouts. */
+export class UpstreamCall implements Dispatcher.DispatchHandler {
+  readonly watchdog: Watchdog;
+  /** Whether the request got as far as a connection. */
+  wasSent = false;
+  private readonly receiver: Receiver;
+  private readonly patience: Patience;
+  private controller: Dispatcher.DispatchController | undefined;
+  private decompressor: Transform | undefined;
+  private refusal: { status: number; headers: IncomingHttpHeaders; body: Buffer } | undefined;
+  private isPaused = false;
+  private isOver = false;
+
+  constructor(patience: Patience, receiver: Receiver) {
+    this.receiver = receiver;
+    this.patience = patience;
+    this.watchdog = new Watchdog(patience, (failure) => this.abort(failure));
+  }
+
+  send(dispatcher: Dispatcher, request: OutgoingRequest | Dispatcher.DispatchOptions): void {
+    this.guard(() => dispatcher.dispatch(request, this));
+  }
+
+  abort(error: unknown): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    this.watchdog.stop();
+    this.decompressor?.destroy();
+    this.controller?.abort(ABANDONED);
+    this.receiver.fail(error);
+  }
+
+  pause(): void {
+    this.isPaused = true;
+    this.watchdog.notListening();
+    (this.decompressor ?? this.controller)?.pause();
+  }
+
+  resume(): void {
+    if (this.isOver) return;
+    this.isPaused = false;
+    this.watchdog.heard();
+    (this.decompressor ?? this.controller)?.resume();
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.controller = controller;
+    this.wasSent = true;
+    this.watchdog.connected();
+    if (this.isOver) controller.abort(ABANDONED);
+  }
+
+  onResponseStart(
+    controller: Dispatcher.DispatchController,
+    status: number,
+    headers: IncomingHttpHeaders,
+  ): void {
+    if (status < 200) return;
+    this.guard(() => {
+      this.receiver.headers(headers);
+      this.decompressor = decompressorFor(headerOf(headers, "content-encoding"))
+        ?.on("data", (chunk) => this.take(chunk))
+        .on("drain", () => controller.resume())
+        .on("end", () => this.finish())
+        .on("error", () =>
+          this.abort(new UpstreamFailure("server", "The provider's answer cannot be unpacked.")),
+        );
+      if (status < 300) return this.receiver.start(headers);
+      this.refusal = { status, headers, body: Buffer.alloc(0) };
+      this.watchdog.heard();
+    });
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    if (!this.decompressor) this.take(chunk);
+    else if (!this.decompressor.write(chunk)) controller.pause();
+  }
+
+  onResponseEnd(): void {
+    this.controller = undefined;
+    if (this.decompressor) this.decompressor.end();
+    else this.finish();
+  }
+
+  onResponseError(_controller: Dispatcher.DispatchController, error: Error): void {
+    this.controller = undefined;
+    // A refusal's status stands, however its body ends.
+    if (this.refusal) this.finish();
+    else this.abort(connectionFailure(error));
+  }
+
+  private take(chunk: Buffer): void {
+    if (this.isOver) return;
+    if (!this.isPaused) this.watchdog.heard();
+    if (this.refusal) {
+      this.refusal.body = Buffer.concat([this.refusal.body, chunk]);
+      if (this.refusal.body.length > MAX_ERROR_BYTES) this.finish();
+      return;
+    }
+    try {
+      this.receiver.data(chunk);
+    } catch (error) {
+      this.abort(error);
+    }
+  }
+
+  private finish(): void {
+    if (this.isOver) return;
+    this.guard(() => {
+      if (this.refusal) {
+        const { status, headers, body } = this.refusal;
+        throw failureOfAnswer(status, headers, body.toString(), this.patience.clock.now());
+      }
+      this.receiver.end();
+      this.isOver = true;
+      this.watchdog.stop();
+    });
+  }
+
+  private guard(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.abort(error);
+    }
+  }
+}
+
+const ABANDONED = new Error("The gateway gave up this call.");

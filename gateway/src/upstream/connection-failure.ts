@@ -1,0 +1,23 @@
+import { UpstreamFailure } from "./failure.ts";
+
+const MEANINGS: [RegExp, string][] = [
+  [/^ECONNREFUSED$/, "The connection was refused."],
+  [/^(ENOTFOUND|EAI_\w+)$/, "The provider's host name could not be resolved. Check the Provider's baseUrl."],
+  [/^(ECONNRESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/, "The connection was cut."],
+  [
+    /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/,
+    "The provider's certificate is not trusted. Check the Provider's tls.",
+  ],
+  [
+    /^(ERR_SSL|ERR_TLS|EPROTO)/,
+    "The TLS handshake failed. Check the scheme and port of the Provider's baseUrl.",
+  ],
+  [/^(HPE_|UND_ERR_HEADERS_OVERFLOW)/, "The provider's answer is not valid HTTP."],
+];
+
+/** The error's own message is left out, since it names addresses. */
+export function connectionFailure(error: Error & { code?: unknown }): UpstreamFailure {
+  const code = typeof error.code === "string" ? error.code : error.name;
+  const meaning = MEANINGS.find(([pattern]) => pattern.test(code))?.[1] ?? "The connection failed.";
+  return new UpstreamFailure("connection", meaning, { providerCode: code });
+}

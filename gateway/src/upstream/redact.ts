@@ -1,0 +1,26 @@
+import type { Site } from "../providers/provider-type.ts";
+
+const ADDRESS =
+  /\b(?:\d{1,3}\.){3}\d{1,3}(?::\d+)?\b|\[[\da-f]*:[\da-f:.]+\](?::\d+)?|\b(?:[a-z\d-]{1,63}\.){1,8}(?:svc|local|internal|lan|corp)\b(?:\.[a-z\d-]{1,63}){0,4}(?::\d+)?|\bhttps?:\/\/[a-z\d-]{1,63}(?::\d+)?(?![\w.-])/gi;
+
+/** A provider's words without the credential that it was sent, in case it quotes that. */
+export function withoutSecrets(
+  text: string,
+  { credential }: Site,
+  authHeaders: Record<string, string>,
+): string {
+  const { type: _, ...parts } = credential ?? {};
+  const token = authHeaders.authorization?.replace(/^Bearer /, "");
+  return [...Object.values<string>(parts), token ?? ""]
+    .filter((secret) => secret.length >= 4)
+    .reduce((clean, secret) => clean.replaceAll(secret, "[secret]"), text);
+}
+
+/** A provider's words without its own address, or any other that looks internal. */
+export function withoutAddresses(text: string, { origin }: Site): string {
+  const { host, hostname } = new URL(origin);
+  const named = hostname.includes(".")
+    ? text.replaceAll(host, hostname).replaceAll(hostname, "[address]")
+    : text;
+  return named.replace(ADDRESS, "[address]");
+}
