@@ -249,9 +249,7 @@ spec:
                             description: The sign-in URL of a sovereign cloud.
                             type: string
                             maxLength: 2048
-                            x-kubernetes-validations:
-                              - rule: self.matches('^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$')
-                                message: Write a URL that starts with http:// or https:// and has no user, password, query or fragment
+                            pattern: ^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$
                       workloadIdentity:
                         description: Use the gateway pod's cloud identity. For the cloud types, in trusted namespaces alone.
                         type: boolean
@@ -476,8 +474,6 @@ spec:
                         x-kubernetes-validations:
                           - rule: self.all(name, name.matches('^[-A-Za-z0-9!#$%&*+.^_|~]+$'))
                             message: Write each header's name with letters, digits and hyphens
-                          - rule: self.all(name, self[name].matches('^[ -~]*$'))
-                            message: Write each header's value in printable ASCII, on one line
                           - rule: self.all(name, !(name.lowerAscii() in ['host', 'content-length', 'content-type', 'content-encoding', 'accept-encoding', 'transfer-encoding', 'connection', 'proxy-connection', 'keep-alive', 'upgrade', 'expect', 'te', 'trailer']))
                             message: The gateway sets these headers itself; remove any of host, content-length, content-type, content-encoding, accept-encoding, transfer-encoding, connection, proxy-connection, keep-alive, upgrade, expect, te, trailer
                           - rule: self.all(name, !(name.lowerAscii() in ['authorization', 'proxy-authorization', 'cookie', 'api-key', 'x-api-key', 'x-goog-api-key', 'xi-api-key', 'x-amz-security-token']))
@@ -485,6 +481,7 @@ spec:
                         additionalProperties:
                           type: string
                           maxLength: 1024
+                          pattern: ^[ -~]*$
                       extraBody:
                         description: Top-level fields set in each JSON request, in the provider's own dialect, over the caller's.
                         type: object
@@ -756,8 +753,6 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(name, name.matches('^[-A-Za-z0-9!#$%&*+.^_|~]+$'))
                       message: Write each header's name with letters, digits and hyphens
-                    - rule: self.all(name, self[name].matches('^[ -~]*$'))
-                      message: Write each header's value in printable ASCII, on one line
                     - rule: self.all(name, !(name.lowerAscii() in ['host', 'content-length', 'content-type', 'content-encoding', 'accept-encoding', 'transfer-encoding', 'connection', 'proxy-connection', 'keep-alive', 'upgrade', 'expect', 'te', 'trailer']))
                       message: The gateway sets these headers itself; remove any of host, content-length, content-type, content-encoding, accept-encoding, transfer-encoding, connection, proxy-connection, keep-alive, upgrade, expect, te, trailer
                     - rule: self.all(name, !(name.lowerAscii() in ['authorization', 'proxy-authorization', 'cookie', 'api-key', 'x-api-key', 'x-goog-api-key', 'xi-api-key', 'x-amz-security-token']))
@@ -765,6 +760,7 @@ spec:
                   additionalProperties:
                     type: string
                     maxLength: 1024
+                    pattern: ^[ -~]*$
                 extraBody:
                   description: Top-level fields set in each JSON request, in the provider's own dialect, over the caller's.
                   type: object

@@ -57,7 +57,7 @@ const target = z.strictObject({
     .max(2)
     .optional()
     .describe("Refusals by another target that also move on to this one."),
-  credentials: credentials.optional().describe("Used in place of the config's and the Provider's."),
+  credentials: credentials.max(16).optional().describe("Used in place of the config's and the Provider's."),
   retry: retry.optional().describe("Overrides the Provider's and the config's `retry`."),
   timeouts: timeouts.optional().describe("Overrides the Provider's and the config's `timeouts`."),
   ...targetTuningFields,

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { exactlyOneOf, withRules } from "../rule.ts";
-import { httpUrl, secretRef } from "./basics.ts";
+import { nestedHttpUrl, secretRef } from "./basics.ts";
 
 const credential = z.strictObject({
   secretRef: secretRef
@@ -19,7 +19,7 @@ const credential = z.strictObject({
       tenantId: z.string().min(1).max(253).describe("The Microsoft Entra tenant."),
       clientId: z.string().min(1).max(253).describe("The application's client id."),
       clientSecret: secretRef.describe("The application's client secret."),
-      authorityHost: httpUrl.optional().describe("The sign-in URL of a sovereign cloud."),
+      authorityHost: nestedHttpUrl.optional().describe("The sign-in URL of a sovereign cloud."),
     })
     .optional()
     .describe("A Microsoft Entra application, for `azure-openai` and `azure-foundry`."),

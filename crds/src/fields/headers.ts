@@ -34,7 +34,10 @@ const CREDENTIAL_HEADERS = [
 ];
 
 export const headers = z
-  .record(z.string(), z.string().max(1024))
+  .record(
+    z.string(),
+    z.string().max(1024).regex(VALUE, "Write each header's value in printable ASCII, on one line"),
+  )
   .refine((value) => Object.keys(value).length <= MAX_HEADERS, `Set at most ${MAX_HEADERS} headers`)
   .meta({ maxProperties: MAX_HEADERS });
 
@@ -51,11 +54,6 @@ export const headerRules: HeaderRule[] = [
     message: "Write each header's name with letters, digits and hyphens",
     cel: `self.all(name, name.matches('${NAME.source}'))`,
     holds: (value) => Object.keys(value).every((name) => NAME.test(name)),
-  },
-  {
-    message: "Write each header's value in printable ASCII, on one line",
-    cel: `self.all(name, self[name].matches('${VALUE.source}'))`,
-    holds: (value) => Object.values(value).every((text) => VALUE.test(text)),
   },
   noneOf(
     TRANSPORT_HEADERS,
