@@ -19,6 +19,7 @@ export interface WatchOptions<Raw, Kept> {
   onSynced(): void;
   onError(error: unknown): void;
   silenceMs?: number;
+  backoffMs?(breaks: number): number;
 }
 
 interface Page<Raw> {
@@ -60,7 +61,7 @@ export class Watch<Raw extends KubeObject, Kept extends { resourceVersion?: stri
       }
       breaks = performance.now() - watchedSince > STEADY_MS ? 0 : breaks + 1;
       // A longer wait would show as a stale gateway after the API server is back.
-      await pause(backoffMs(Math.min(breaks, 6)), signal);
+      await pause((this.#options.backoffMs ?? backoffMs)(Math.min(breaks, 6)), signal);
     }
   }
 

@@ -1,0 +1,138 @@
+import { execa } from "execa";
+import { loadAll } from "js-yaml";
+import { expect, test } from "vitest";
+import { INDEX_FILE, MAX_SHARDS, PARTS, SLOTS, shardFile } from "../../crds/src/snapshot/files.ts";
+import { CHART } from "../../hack/project.ts";
+import { findTool } from "../../hack/tools.ts";
+
+const helm = await findTool("helm");
+
+async function template(values = {}, namespace = "system") {
+  const args = ["template", "signalbox", CHART, "-n", namespace, "--kube-version=1.30.0", "-f", "-"];
+  return (await execa(helm, args, { input: JSON.stringify(values) })).stdout;
+}
+const render = async (values?, namespace?) => loadAll(await template(values, namespace)).filter(Boolean);
+const ofKind = (objects, kind) => objects.filter((object) => object.kind === kind);
+const named = (objects, kind, component) =>
+  ofKind(objects, kind).find(({ metadata }) => metadata.name === `signalbox-${component}`);
+
+const EVERYTHING = {
+  gateway: { basePath: "/llm/", autoscaling: { enabled: true } },
+  ingress: {
+    enabled: true,
+    hosts: ["llm.example.com"],
+    annotations: { "nginx.ingress.kubernetes.io/proxy-read-timeout": "60" },
+  },
+  httpRoute: { enabled: true, parentRefs: [{ name: "public" }] },
+  metrics: { serviceMonitor: { enabled: true } },
+  networkPolicy: { clients: [{ namespaceSelector: { matchLabels: { llm: "yes" } } }] },
+};
+const plain = await render();
+const full = await render(EVERYTHING);
+
+test("it renders the same twice", async () => {
+  expect(await template(EVERYTHING)).toBe(await template(EVERYTHING));
+});
+
+test.each(["gateway", "operator"])(
+  "K11: the %s has two spread, budgeted pods with no service links",
+  (component) => {
+    const { replicas, selector, template } = named(plain, "Deployment", component).spec;
+    expect(replicas).toBe(2);
+    expect(template.spec.enableServiceLinks).toBe(false);
+    expect(template.spec.automountServiceAccountToken).toBe(component === "operator");
+    expect(template.spec.topologySpreadConstraints).toMatchObject([
+      { labelSelector: selector },
+      { labelSelector: selector },
+    ]);
+    expect(named(plain, "PodDisruptionBudget", component).spec).toMatchObject({
+      maxUnavailable: 1,
+      selector,
+    });
+    expect(named(plain, "NetworkPolicy", component).spec.podSelector).toEqual(selector);
+  },
+);
+
+test("K2: the gateway mounts every file that a snapshot can have, as optional and with no subPath", () => {
+  const { volumes, containers } = named(plain, "Deployment", "gateway").spec.template.spec;
+  const sources = volumes[0].projected.sources.map(({ configMap, secret }) => configMap ?? secret);
+  const shards = [...Array(MAX_SHARDS).keys()];
+  const files = SLOTS.flatMap((slot) =>
+    PARTS.flatMap((part) => shards.map((shard) => shardFile(part, slot, shard))),
+  );
+  expect(sources.map(({ items }) => items[0].path)).toEqual([INDEX_FILE, ...files]);
+  expect(sources.filter(({ optional }) => !optional)).toEqual([]);
+  expect(JSON.stringify(containers)).not.toContain("subPath");
+});
+
+test("K8: with autoscaling the Deployment has no replicas", () => {
+  expect(named(full, "Deployment", "gateway").spec).not.toHaveProperty("replicas");
+  expect(named(full, "HorizontalPodAutoscaler", "gateway").spec.scaleTargetRef.name).toBe(
+    "signalbox-gateway",
+  );
+});
+
+test("the Ingress and the HTTPRoute suit streams, under the base path, and the user's annotations win", () => {
+  const ingress = named(full, "Ingress", "gateway");
+  expect(ingress.spec.rules[0].http.paths[0].path).toBe("/llm");
+  expect(ingress.metadata.annotations).toMatchObject({
+    "nginx.ingress.kubernetes.io/proxy-buffering": "off",
+    "nginx.ingress.kubernetes.io/proxy-body-size": "33554432",
+    "nginx.ingress.kubernetes.io/proxy-read-timeout": "60",
+  });
+  expect(named(full, "HTTPRoute", "gateway").spec.rules).toMatchObject([
+    {
+      matches: [{ path: { value: "/llm" } }],
+      timeouts: { request: "30m" },
+      backendRefs: [{ name: "signalbox", port: 8080 }],
+    },
+  ]);
+});
+
+test("the data port is open until clients are listed, and the admin port never is", () => {
+  const peers = (objects) =>
+    named(objects, "NetworkPolicy", "gateway").spec.ingress.map(({ from }) => from?.length);
+  expect(peers(plain)).toEqual([undefined, 2]);
+  expect(peers(full)).toEqual([2, 2]);
+});
+
+test("the ServiceMonitor reaches both programs", () => {
+  const { metadata, spec } = named(full, "Service", "metrics");
+  expect(metadata.labels).toMatchObject(ofKind(full, "ServiceMonitor")[0].spec.selector.matchLabels);
+  for (const { spec: deployment } of ofKind(full, "Deployment")) {
+    expect(deployment.template.metadata.labels).toMatchObject(spec.selector);
+  }
+});
+
+test("an install limited to namespaces can do with no cluster-scoped object", async () => {
+  const values = {
+    watchNamespaces: ["a", "system"],
+    crds: { enabled: false },
+    admissionPolicy: { enabled: false },
+  };
+  const objects = await render(values);
+  expect(objects.filter(({ metadata }) => !metadata.namespace)).toEqual([]);
+  expect(
+    ofKind(objects, "Role")
+      .map(({ metadata }) => metadata.namespace)
+      .sort(),
+  ).toEqual(["a", "system", "system"]);
+});
+
+test("releases of one name in two namespaces share no object but the CRDs", async () => {
+  const idOf = ({ kind, metadata }) => `${kind} ${metadata.namespace} ${metadata.name}`;
+  const others = (await render({ crds: { enabled: false } }, "other")).map(idOf);
+  expect(plain.map(idOf).filter((id) => others.includes(id))).toEqual([]);
+});
+
+test.each([
+  [{ gateway: { replica: 3 } }, "replica"],
+  [{ watchNamespaces: ["Not A Name"] }, "watchNamespaces"],
+  [{ operator: { leaseSeconds: 1 } }, "leaseSeconds"],
+  [{ ingress: { enabled: true } }, "needs ingress.hosts"],
+  [{ httpRoute: { enabled: true } }, "needs httpRoute.parentRefs"],
+  [{ gateway: { autoscaling: { enabled: true, minReplicas: 11 } } }, "above maxReplicas"],
+  [{ operator: { resources: { limits: { memory: "64Mi" } } } }, "128Mi or more"],
+])("%j is refused", async (values, message) => {
+  await expect(template(values)).rejects.toThrow(message);
+});
