@@ -1,0 +1,31 @@
+import { join } from "node:path";
+import { afterAll, expect } from "vitest";
+import { bundleProgram } from "../../../hack/bundle-program.ts";
+import { startControlPlane } from "../../../hack/cluster/control-plane.ts";
+import { startKubelet } from "../../../hack/cluster/kubelet/kubelet.ts";
+import { scratchFolder } from "../../../hack/processes/scratch.ts";
+import { Teardown } from "../../../hack/processes/teardown.ts";
+import { startFakeProvider } from "../../fake-provider/fake-provider.ts";
+
+export const PROVIDER_KEYS = ["sk-first-0123456789", "sk-second-0123456789"];
+
+export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 200 });
+
+/** A control plane that runs the chart's pods, and a provider, for all the tests of a file. */
+export async function startCluster() {
+  const teardown = new Teardown();
+  afterAll(teardown.run);
+  const started = async (starting) => {
+    const part = await starting;
+    teardown.add(part.stop);
+    return part;
+  };
+
+  const folder = scratchFolder("bundle");
+  teardown.add(folder.remove);
+  const program = await bundleProgram("operator/src/cli/main.ts", join(folder.path, "main.mjs"));
+  const plane = await started(startControlPlane());
+  const kubelet = await started(startKubelet(plane, [process.execPath, program]));
+  const provider = await started(startFakeProvider({ keys: PROVIDER_KEYS }));
+  return { ...plane, kubelet, provider, started };
+}
