@@ -11,6 +11,8 @@ import {
   hasValidSignature,
   serveLocally,
 } from "../support/cloud-servers.ts";
+import { provider, routingConfig, serve, testKey } from "../support/gateway.ts";
+import { sendJson, startUpstream } from "../support/upstream.ts";
 
 const MINUTE = 60_000;
 const podIdentity = { type: "workload-identity" };
@@ -237,5 +239,84 @@ describe("bedrock", () => {
 
   test("a pod with no identity is a credential failure", async () => {
     await expect(expectSignedByPod("eu-west-3")).rejects.toThrow("the pod has no cloud identity");
+  });
+});
+
+describe("through the gateway", () => {
+  const ref = (key) => ({ name: "cloud", key });
+
+  async function serveCloud(spec, model, secret) {
+    const upstream = await startUpstream((_request, response) => sendJson(response, {}, 400));
+    const resources = [
+      provider("cloud", { baseUrl: upstream.url, region: "us-east-1", ...spec }),
+      routingConfig("main", { models: [{ name: "chat", targets: [{ provider: "cloud", model }] }] }),
+      testKey(),
+    ];
+    const gateway = await serve(resources, { secrets: { "default/cloud": secret } });
+    return {
+      sent: upstream.requests,
+      ask: (stream = false) =>
+        gateway.post("/v1/chat/completions", { stream, messages: [{ role: "user", content: "é" }] }),
+      rotate: (next) => gateway.load(resources, { "default/cloud": next }),
+    };
+  }
+
+  test.each([
+    {
+      start: googleTokenServer,
+      type: "vertex",
+      spec: () => ({ credentials: [{ secretRef: ref("json") }] }),
+    },
+    {
+      start: entraTokenServer,
+      type: "azure-openai",
+      spec: ({ url, ca }) => ({
+        tls: { caBundle: ca },
+        credentials: [
+          {
+            azure: {
+              tenantId: "tenant",
+              clientId: "app",
+              clientSecret: ref("clientSecret"),
+              authorityHost: url,
+            },
+          },
+        ],
+      }),
+    },
+  ])(
+    "A4: on $type, 50 requests share a token, and a new secret replaces it",
+    async ({ start, type, spec }) => {
+      const server = await start();
+      const { ask, rotate, sent } = await serveCloud(
+        { type, ...spec(server) },
+        "m",
+        server.credential("old"),
+      );
+      await Promise.all(Array.from({ length: 50 }, () => ask()));
+      rotate(server.credential("new"));
+      await ask();
+      expect(sent.map(({ headers }) => headers.authorization)).toEqual([
+        ...Array(50).fill("Bearer token-1-for-old"),
+        "Bearer token-2-for-new",
+      ]);
+    },
+  );
+
+  test.each([
+    ["us.amazon.nova-micro-v1:0", false, "/model/us.amazon.nova-micro-v1%3A0/converse"],
+    [
+      "arn:aws:bedrock:r:0:profile/a1",
+      true,
+      "/model/arn%3Aaws%3Abedrock%3Ar%3A0%3Aprofile%2Fa1/converse-stream",
+    ],
+  ])("A5: %s arrives as one segment, signed with its extra headers", async (model, stream, url) => {
+    const aws = { accessKeyId: ref("id"), secretAccessKey: ref("secret") };
+    const spec = { type: "bedrock", credentials: [{ aws }], extraHeaders: { "X-Team": "a" } };
+    const { ask, sent } = await serveCloud(spec, model, { id: "AKIDLOCAL", secret: "local-secret" });
+    await ask(stream);
+    expect(sent[0].url).toBe(url);
+    expect(sent[0].headers.authorization).toContain("x-team");
+    expect(hasValidSignature(sent[0], "local-secret")).toBe(true);
   });
 });

@@ -4,6 +4,7 @@ import type { AnswerContext, ModelProfile, NewId, Voice } from "../dialects/dial
 import type { Usage } from "../dialects/neutral/usage.ts";
 import type { Edits, JsonBody } from "../json/json-body.ts";
 import type { Api, OutgoingRequest, ProviderType, Site } from "../providers/provider-type.ts";
+import type { UpstreamFailure } from "../upstream/failure.ts";
 
 // An endpoint knows one client API. Keys, routing, failover, timeouts and metering are not its concern.
 
@@ -35,6 +36,8 @@ export interface Incoming {
 
 export interface Call {
   model: string | undefined;
+  /** In place of the endpoint's, where one route serves several. */
+  operation?: string;
   /** The one provider that may serve it, by its name in the config, where the URL names one. */
   pin?: string;
   /** It concerns no model, as fetching a stored answer does: each provider that the key may use is a target. */
@@ -46,6 +49,8 @@ export interface Call {
   heldState?: string;
   /** A JSON request's body, from which the caller's routing preferences are read. */
   json?: JsonBody;
+  /** Stands for the input tokens of a request with no `json`, where the provider reports no usage. */
+  inputEstimate?: number;
   /** Set where the client expects a stream of events, which may get heartbeats before any answer. */
   events?: EventFraming;
   /** Throws Unsupported to rule the target out. Called anew for each target. */
@@ -92,6 +97,7 @@ export type Plan = {
   body: Buffer | undefined;
   /** The client's names of what was left out. */
   dropped: string[];
+  ownAnswer?: OwnAnswer;
 } & (
   | {
       /** Reads a whole 2xx answer. Throws an UpstreamFailure for an error inside it. */
@@ -108,6 +114,14 @@ export interface Answer {
   body: Buffer | string;
   /** Absent: the call is free, as counting tokens is. */
   usage?: Usage;
+}
+
+/** What the gateway says, for free, in place of a provider that lacks the API. */
+export interface OwnAnswer {
+  /** Whether a failure shows that the API is lacking. Absent: it is known to be, and no call is made. */
+  covers?(failure: UpstreamFailure): boolean;
+  answer(): Answer;
+  dropped: string[];
 }
 
 /** For an API that takes several calls: the next one, to the same endpoint with the same credential. */

@@ -1,9 +1,12 @@
 import { speech } from "./audio/speech.ts";
 import { transcriptions, translations } from "./audio/transcriptions.ts";
+import { completions } from "./completions/completions.ts";
+import { countMessages, countResponses } from "./counting/endpoints.ts";
 import { embeddings } from "./embeddings/openai.ts";
 import type { Endpoint, Route } from "./endpoint.ts";
 import { imageEdits, imageGenerations, imageVariations } from "./images.ts";
 import { moderations } from "./moderations.ts";
+import { nativeRoutes } from "./native/routes.ts";
 import { rerank } from "./rerank.ts";
 
 const openai = (path: string, endpoint: Endpoint): Route => ({
@@ -24,4 +27,8 @@ export const otherRoutes: Route[] = [
   openai("/v1/audio/speech", speech),
   openai("/v1/audio/transcriptions", transcriptions),
   openai("/v1/audio/translations", translations),
+  openai("/v1/completions", completions),
+  openai("/v1/responses/input_tokens", countResponses),
+  { methods: ["POST"], path: "/v1/messages/count_tokens", prefix: "/anthropic", endpoint: countMessages },
+  ...nativeRoutes,
 ];

@@ -9,6 +9,7 @@ import { planAssemblyai } from "./assemblyai.ts";
 import { planElevenlabs } from "./elevenlabs.ts";
 import { planMistral } from "./mistral.ts";
 import { readTranscriptAnswer, transcriptRelay } from "./openai-answer.ts";
+import { estimateAudioTokens } from "./usage.ts";
 
 type Planner = (form: Form, target: PlanTarget) => Plan;
 
@@ -38,6 +39,7 @@ function audioEndpoint(operation: string, plan: Planner): Endpoint {
       if (!form.some(({ name }) => /^(?:file|file_url|file_id|url)$/.test(name))) throw missingField("file");
       return {
         model: readFormModel(form),
+        inputEstimate: estimateAudioTokens(incoming.body),
         events: isTrue(form, "stream") ? eventFraming(openaiVoice) : undefined,
         plan: (target) => plan(form, target),
       };

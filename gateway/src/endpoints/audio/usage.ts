@@ -17,3 +17,9 @@ export function transcriptionUsage(answer: JsonObject): Usage {
     seconds: asCount(wire.seconds ?? wire.prompt_audio_seconds ?? Number(answer.duration ?? Number.NaN)),
   };
 }
+
+// At 128 kbit/s, and ten tokens for each second.
+const BYTES_PER_TOKEN = 1600;
+
+/** A transcript as text or subtitles comes with no usage, and must not pass as free. */
+export const estimateAudioTokens = (upload: Buffer): number => Math.ceil(upload.length / BYTES_PER_TOKEN);

@@ -1,6 +1,7 @@
 import { geminiClient } from "../../dialects/gemini/client/index.ts";
 import { GatewayError } from "../../errors.ts";
 import type { Endpoint } from "../endpoint.ts";
+import { readOtherMethod } from "../gemini-methods.ts";
 import { headOf, readJsonBody } from "../json-request.ts";
 import { chatCall } from "./chat-call.ts";
 import { asJsonArray } from "./json-array.ts";
@@ -15,6 +16,8 @@ export const generateContent: Endpoint = {
   read(incoming) {
     const [, model, method] = MODEL_AND_METHOD.exec(incoming.params["*"] ?? "") ?? [];
     if (!model) {
+      const other = readOtherMethod(incoming);
+      if (other) return other;
       const message =
         "No such method. Call models/{model}:generateContent, :streamGenerateContent or :countTokens.";
       throw new GatewayError("not_found", message);

@@ -1,30 +1,33 @@
 import type { Fields } from "../../dialects/client-side/fields.ts";
+import { snakeCase } from "../../dialects/gemini/spelling.ts";
 import { Unsupported } from "../../errors.ts";
 import type { JsonBody } from "../../json/json-body.ts";
 import { asObjects } from "../../json/values.ts";
-import type { Call, Plan, PlanTarget } from "../endpoint.ts";
+import type { Call, Incoming, Plan, PlanTarget } from "../endpoint.ts";
 import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
 import { openFields } from "../forward/open-fields.ts";
 import { jsonRequest } from "../forward/request.ts";
+import { readJsonBody } from "../json-request.ts";
 import { geminiInputTokens, geminiResource } from "./adapters.ts";
 import { inputOnly, planBatches } from "./batches.ts";
 import type { EmbeddingExchange, EmbeddingInput } from "./model.ts";
 
 type GeminiApi = "gemini.embed" | "gemini.embed-one";
 
-const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-
 /** Reads `:batchEmbedContents` or `:embedContent`. */
 export const geminiEmbeddings =
   (api: GeminiApi) =>
-  (json: JsonBody, model: string): Call => ({
-    model,
-    json,
-    plan: (target) =>
-      target.apis.includes(api)
-        ? passOn(json, api, target)
-        : planBatches(readExchange(openFields(json, snakeCase), api), target),
-  });
+  (incoming: Incoming, model: string): Call => {
+    const json = readJsonBody(incoming);
+    return {
+      model,
+      json,
+      plan: (target) =>
+        target.apis.includes(api)
+          ? passOn(json, api, target)
+          : planBatches(readExchange(openFields(json, snakeCase), api), target),
+    };
+  };
 
 /** The body names the model again, in each of a batch's requests. */
 export function embeddingModelEdits(json: JsonBody, api: GeminiApi, name: string) {

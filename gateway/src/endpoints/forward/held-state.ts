@@ -15,7 +15,7 @@ const ANYWHERE = new Set([
   "retrieval",
   "cachedcontent",
 ]);
-/** A schema, or a tool's arguments or result, in which a caller may use any name. */
+/** A schema, or a tool's arguments or result, where any name may stand, or a past answer's citations. */
 const FREE_FORM = new Set([
   "parameters",
   "parametersjsonschema",
@@ -27,6 +27,8 @@ const FREE_FORM = new Set([
   "response",
   "json",
   "metadata",
+  "annotations",
+  "citations",
 ]);
 /** Objects whose `id` names something stored. */
 const NAMED_BY_ID = new Set(["prompt", "audio", "voice"]);

@@ -18,7 +18,11 @@ export interface Destination extends Partial<PathCall> {
 }
 
 /** The first of the APIs that the target speaks. `what` completes "does not support ...". */
-export function spokenApi<T extends Api>(target: PlanTarget, apis: readonly T[], what: string): T {
+export function spokenApi<T extends Api>(
+  target: Pick<PlanTarget, "apis">,
+  apis: readonly T[],
+  what: string,
+): T {
   const api = apis.find((candidate) => target.apis.includes(candidate));
   if (!api) throw new Unsupported(what);
   return api;

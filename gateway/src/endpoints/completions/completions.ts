@@ -1,0 +1,44 @@
+import { openaiChatClient } from "../../dialects/openai-chat/client/index.ts";
+import type { ClientChat } from "../chat/client-chat.ts";
+import { PassthroughRelay } from "../chat/passthrough-relay.ts";
+import { translatedPlan } from "../chat/translated-plan.ts";
+import type { Endpoint, Plan, PlanTarget } from "../endpoint.ts";
+import { jsonAnswer, readingJson } from "../forward/answer.ts";
+import { openFields } from "../forward/open-fields.ts";
+import { eventFraming } from "../forward/relays.ts";
+import { jsonRequest, requireField } from "../forward/request.ts";
+import { readFlag, readJsonBody, readModel } from "../json-request.ts";
+import { completionEdits } from "./edits.ts";
+import { readCompletion } from "./exchange.ts";
+import { planOllama } from "./ollama.ts";
+
+const { voice, passthrough } = openaiChatClient;
+
+export const completions: Endpoint = {
+  operation: "text_completion",
+  voice,
+  read(incoming) {
+    const body = readJsonBody(incoming);
+    requireField(body, "prompt");
+    const stream = readFlag(body, "stream");
+    const chat: ClientChat = { api: "openai.chat", dialect: openaiChatClient, body, headers: {}, stream };
+    return {
+      model: readModel(body),
+      json: body,
+      events: stream ? eventFraming(voice) : undefined,
+      plan(target) {
+        if (target.apis.includes("openai.completions")) return passOn(chat, target);
+        if (target.apis.includes("ollama.generate")) return planOllama(body, stream, target);
+        return translatedPlan(chat, readCompletion(openFields(body), stream), target);
+      },
+    };
+  },
+};
+
+function passOn({ body, stream }: ClientChat, target: PlanTarget): Plan {
+  const request = jsonRequest({ target, api: "openai.completions" }, body, completionEdits(body, target));
+  const client = { request: body, newId: target.newId };
+  return stream
+    ? { ...request, relay: () => new PassthroughRelay(passthrough.watchStream(client)) }
+    : { ...request, readAnswer: readingJson((answer) => jsonAnswer(answer, passthrough.readUsage(answer))) };
+}

@@ -1,0 +1,43 @@
+import { readJsonLines } from "../../dialects/ollama/lines.ts";
+import { readBody } from "../../dialects/ollama/read-answer.ts";
+import { writeRequest } from "../../dialects/ollama/write-request.ts";
+import { upstreamDialect } from "../../dialects/upstream-side/adapter.ts";
+import { JsonBody } from "../../json/json-body.ts";
+import type { JsonObject } from "../../json/values.ts";
+import { TranslatedRelay } from "../chat/translated-relay.ts";
+import type { Plan, PlanTarget } from "../endpoint.ts";
+import { jsonAnswer, readingJson } from "../forward/answer.ts";
+import { openFields } from "../forward/open-fields.ts";
+import { jsonRequest } from "../forward/request.ts";
+import { readCompletion } from "./exchange.ts";
+
+const asChat = (object: JsonObject): JsonObject =>
+  object.response === undefined ? object : { ...object, message: { content: object.response } };
+
+const ollamaGenerate = upstreamDialect({
+  writeRequest,
+  readBody: (body, answer) => readBody(asChat(body), answer),
+  readStream: (answer) => readJsonLines((line) => readBody(asChat(line), answer)),
+});
+
+/** Unlike its chat API, Ollama's `generate` fills in the middle of a text. */
+export function planOllama(json: JsonBody, stream: boolean, target: PlanTarget): Plan {
+  const { context, newId } = target;
+  const fields = openFields(new JsonBody(json.splice({ suffix: undefined })));
+  const client = readCompletion(fields, stream);
+  const upstream = ollamaGenerate(client.request, target.profile);
+  const request = jsonRequest(
+    { target, api: "ollama.generate", dropped: [...client.dropped, ...upstream.dropped] },
+    upstream.body,
+    { messages: undefined, prompt: [json.get("prompt")].flat()[0], suffix: json.get("suffix") ?? undefined },
+  );
+  if (stream)
+    return { ...request, relay: () => new TranslatedRelay(upstream, client.writeStream(context), newId) };
+  return {
+    ...request,
+    readAnswer: readingJson((answer) => {
+      const response = upstream.readResponse(answer.parse(), newId);
+      return jsonAnswer(client.writeResponse(response, context), response.usage);
+    }),
+  };
+}

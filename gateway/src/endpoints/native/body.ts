@@ -1,0 +1,78 @@
+import { GatewayError } from "../../errors.ts";
+import type { JsonBody } from "../../json/json-body.ts";
+import { asString } from "../../json/values.ts";
+import type { Incoming } from "../endpoint.ts";
+import { isTrue } from "../forward/form.ts";
+import { refuseHeldState } from "../forward/held-state.ts";
+import { isForm, readForm, readFormModel } from "../forward/read-form.ts";
+import {
+  type Destination,
+  jsonRequest,
+  missingField,
+  type PlannedRequest,
+  pathTo,
+} from "../forward/request.ts";
+import { passForm } from "../forward/upload.ts";
+import { readFlag, readJsonBody } from "../json-request.ts";
+import type { NativeApi } from "./native-api.ts";
+
+interface NativeBody {
+  model: string | undefined;
+  stream: boolean;
+  json?: JsonBody;
+  write(to: Destination): PlannedRequest;
+}
+
+export function readNativeBody(native: NativeApi, incoming: Incoming, pathModel?: string): NativeBody {
+  const { body: kind = "json", modelField = "model" } = native;
+  if (kind === "bytes" || kind === "none") return readBytes(kind === "bytes" ? incoming.body : undefined);
+  const hasForm = kind === "form" || (kind === "json-or-form" && isForm(incoming));
+  const body = hasForm ? readUpload(incoming, modelField) : readJson(native, incoming, modelField);
+  const model = pathModel ?? body.model;
+  // The provider's default model might be one that the key may not use.
+  if (!model) throw missingField(modelField);
+  return { ...body, model };
+}
+
+const readBytes = (body: Buffer | undefined): NativeBody => ({
+  model: undefined,
+  stream: false,
+  write: (to) => ({
+    path: pathTo(to),
+    headers: body ? { "content-type": "application/octet-stream" } : ({} as Record<string, string>),
+    body,
+    dropped: to.dropped ?? [],
+  }),
+});
+
+function readUpload(incoming: Incoming, modelField: string): NativeBody {
+  const form = readForm(incoming);
+  if (isTrue(form, "webhook")) throw unmetered("webhook");
+  return {
+    model: readFormModel(form, modelField),
+    stream: isTrue(form, "stream"),
+    write: (to) => passForm(to, form, modelField),
+  };
+}
+
+function readJson(native: NativeApi, incoming: Incoming, modelField: string): NativeBody {
+  const json = readJsonBody(incoming);
+  for (const name of ["background", "deferred"]) if (json.get(name) === true) throw unmetered(name);
+  return {
+    model: native.readModel ? native.readModel(json) : asString(json.get(modelField)),
+    stream: native.streams?.(json) ?? (native.meter.relay !== undefined && readFlag(json, "stream")),
+    json,
+    write(to) {
+      const { target } = to;
+      if (target.foreign) refuseHeldState(json.parse());
+      return jsonRequest(to, json, native.edits?.(json, target) ?? { [modelField]: target.profile.model });
+    },
+  };
+}
+
+const unmetered = (param: string): GatewayError =>
+  new GatewayError(
+    "invalid_request",
+    `With ${param}, the answer would not pass through the gateway, so it could not be metered. Remove it.`,
+    { param },
+  );

@@ -1,0 +1,76 @@
+import { geminiVoice } from "../../dialects/gemini/voice.ts";
+import { GatewayError } from "../../errors.ts";
+import { estimateAudioTokens } from "../audio/usage.ts";
+import { asJsonArray } from "../chat/json-array.ts";
+import type { Call, Incoming, Plan } from "../endpoint.ts";
+import { heldStateRefused } from "../forward/held-state.ts";
+import { spokenApi } from "../forward/request.ts";
+import { NATIVE_APIS } from "./allow-list.ts";
+import { readNativeBody } from "./body.ts";
+import { chooseExtras, withQuery } from "./extras.ts";
+import type { Meter, NativeApi } from "./native-api.ts";
+
+// No part of the caller's path goes upstream: the provider's type builds it from the API and the model.
+
+const CLIMBS = /(?:^|\/)\.{1,2}(?:\/|$)|[\\%?#\p{Cc}]/u;
+
+export function readNativeCall(incoming: Incoming, path: string): Call {
+  const { native, named } = findApi(incoming.method, path);
+  const body = readNativeBody(native, incoming, named.model);
+  const { json, model } = body;
+  const stream = named.stream !== undefined || body.stream;
+  // Without `alt=sse`, Google streams one JSON array.
+  const isArray = named.stream === "streamGenerateContent" && incoming.query.alt !== "sse";
+  const { query, headers, dropped } = chooseExtras(native, incoming);
+  const { meter } = native;
+  const call: Call = {
+    pin: incoming.params.name,
+    model,
+    modelless: model === undefined,
+    heldState: native.holdsState && model === undefined ? "The transcript's id or upload" : undefined,
+    json,
+    inputEstimate: native.body === "form" ? estimateAudioTokens(incoming.body) : undefined,
+    events: stream ? meter.events : undefined,
+    plan(target): Plan {
+      const api = spokenApi(
+        { apis: [...target.apis, ...(target.type.sideApis ?? [])] },
+        native.apis,
+        "this route",
+      );
+      if (native.holdsState && target.foreign) throw heldStateRefused("This route");
+      const request = body.write({
+        target,
+        api,
+        stream,
+        id: named.id,
+        dropped,
+        clientHeaders: incoming.headers,
+      });
+      const common = {
+        ...request,
+        method: native.body === "none" ? ("GET" as const) : undefined,
+        headers: { ...headers, ...request.headers },
+        path: withQuery(request.path, query),
+      };
+      if (meter.whole && !(stream && meter.relay)) return { ...common, readAnswer: meter.whole };
+      const { relay } = meter as Required<Meter>;
+      return { ...common, relay: (answerHeaders) => relay(answerHeaders, { json, target }) };
+    },
+  };
+  return isArray ? asJsonArray(call, geminiVoice) : call;
+}
+
+function findApi(
+  method: string,
+  path: string,
+): { native: NativeApi; named: Record<string, string | undefined> } {
+  for (const native of CLIMBS.test(path) ? [] : NATIVE_APIS) {
+    const match = method === (native.body === "none" ? "GET" : "POST") && native.path.exec(path);
+    if (match) return { native, named: match.groups ?? {} };
+  }
+  throw new GatewayError(
+    "endpoint_not_allowed",
+    "Only a provider's inference routes are served under /providers/{name}, and this is not one. " +
+      "Call its account, file, batch and tuning APIs directly. /v1/models lists the models.",
+  );
+}

@@ -1,0 +1,43 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { Edits, JsonBody } from "../../json/json-body.ts";
+import type { Api } from "../../providers/provider-type.ts";
+import type { Answer, EventFraming, PlanTarget, Relay } from "../endpoint.ts";
+
+export interface NativeRequest {
+  /** Absent for a form or an upload. */
+  json: JsonBody | undefined;
+  target: PlanTarget;
+}
+
+/** How an API's answers are passed on and counted. */
+export interface Meter {
+  whole?(body: Buffer, headers: IncomingHttpHeaders): Answer;
+  /** Used where the request asks for a stream, and always if there is no `whole`. */
+  relay?(headers: IncomingHttpHeaders, request: NativeRequest): Relay;
+  /** Absent: a stream gets no heartbeats, and a failure cuts its connection. */
+  events?: EventFraming;
+}
+
+/** One inference route of a provider. */
+export interface NativeApi {
+  /** Matches all that follows `/providers/{name}/`. Its groups are `model`, `stream` and `id`. */
+  path: RegExp;
+  /** The provider must speak one of these, and its type then builds the path anew. */
+  apis: readonly Api[];
+  meter: Meter;
+  /** Default: `json`. */
+  body?: "json" | "form" | "json-or-form" | "bytes" | "none";
+  /** Where the body names the model, if the path does not. Default: `model`. */
+  modelField?: string;
+  /** Reads a model that is not one string. */
+  readModel?(json: JsonBody): string | undefined;
+  /** Puts the target's model wherever the body names one, and asks for usage. Default: sets `modelField`. */
+  edits?(json: JsonBody, target: PlanTarget): Edits;
+  /** Whether the body asks for a stream. Default: its field `stream`, for an API that has streams. */
+  streams?(json: JsonBody): boolean;
+  /** It makes or names something that the provider keeps. */
+  holdsState?: boolean;
+  /** The query parameters and headers that go upstream. */
+  query?: readonly string[];
+  headers?: readonly string[];
+}

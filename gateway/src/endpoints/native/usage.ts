@@ -1,0 +1,44 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { readUsage as readClaudeUsage } from "../../dialects/anthropic/usage.ts";
+import { readUsage as readConverseUsage } from "../../dialects/bedrock/usage.ts";
+import { asCount, sumOf } from "../../dialects/neutral/counts.ts";
+import type { Usage } from "../../dialects/neutral/usage.ts";
+import { readUsage as readChatUsage } from "../../dialects/openai-chat/usage.ts";
+import type { JsonBody } from "../../json/json-body.ts";
+import { asObject, asObjects } from "../../json/values.ts";
+import { reportedTokens } from "../../providers/bedrock-usage.ts";
+import { geminiInputTokens } from "../embeddings/adapters.ts";
+import { rerankUsage } from "../rerank.ts";
+
+/** For embeddings, rankings and moderation, in any provider's shape. Vertex makes images on the same route. */
+export function inputOnlyUsage(answer: JsonBody): Usage {
+  const predictions = asObjects(answer.get("predictions"));
+  const statistics = predictions.map(({ embeddings }) => asObject(asObject(embeddings)?.statistics));
+  const inputTokens =
+    rerankUsage(answer).inputTokens ??
+    geminiInputTokens(answer.get("usageMetadata")) ??
+    asCount(answer.get("prompt_eval_count")) ??
+    sumOf(...statistics.map((each) => asCount(each?.token_count)));
+  const images = predictions.filter(({ bytesBase64Encoded }) => bytesBase64Encoded).length;
+  return { inputTokens, outputTokens: 0, images: images || undefined };
+}
+
+/** InvokeModel answers in each model's own shape. Claude's and Nova's tell the cache apart; the headers do not. */
+export function invokeUsage(answer: JsonBody, headers: IncomingHttpHeaders): Usage {
+  const wire = asObject(answer.get("usage"));
+  const embeds = answer.has("embedding") || answer.has("embeddings");
+  const readings = [
+    readClaudeUsage(wire),
+    readConverseUsage(wire),
+    readChatUsage(wire),
+    reportedTokens(headers),
+    { inputTokens: asCount(answer.get("inputTextTokenCount")) },
+  ];
+  const usage = readings.find(({ inputTokens }) => inputTokens !== undefined);
+  const images = answer.get("images");
+  return {
+    ...usage,
+    outputTokens: usage?.outputTokens ?? (embeds || images ? 0 : undefined),
+    images: Array.isArray(images) ? images.length : undefined,
+  };
+}

@@ -1,0 +1,104 @@
+import type { ChatQuirks } from "../../gateway/src/dialects/dialect.ts";
+import { upstreamDialects } from "../../gateway/src/dialects/upstream-dialects.ts";
+import { TRANSCRIPTION_APIS } from "../../gateway/src/endpoints/audio/transcriptions.ts";
+import { COUNT_APIS } from "../../gateway/src/endpoints/counting/requests.ts";
+import { EMBEDDING_APIS } from "../../gateway/src/endpoints/embeddings/adapters.ts";
+import type { Api, ChatApi, ProviderType } from "../../gateway/src/providers/provider-type.ts";
+import { providerTypes } from "../../gateway/src/providers/registry.ts";
+
+const CHAT_NAMES: Record<ChatApi, string> = {
+  "openai.chat": "Chat Completions",
+  "openai.responses": "Responses",
+  "anthropic.messages": "Messages",
+  "gemini.generate": "generateContent",
+  "bedrock.converse": "Converse",
+  "cohere.chat": "Cohere v2",
+  "ollama.chat": "Ollama",
+};
+
+/** A type's APIs may depend on the model. These names reach each branch. */
+const FAMILIES = ["any", "claude", "titan-embed", "cohere.embed"];
+
+const ENDPOINTS: Record<string, readonly Api[]> = {
+  Embeddings: EMBEDDING_APIS,
+  Rerank: ["cohere.rerank"],
+  Moderation: ["openai.moderations"],
+  Images: ["openai.images"],
+  Edits: ["openai.image-edits"],
+  Variations: ["openai.image-variations"],
+  Speech: ["openai.speech", "elevenlabs.speech"],
+  Transcription: TRANSCRIPTION_APIS,
+  Translation: ["openai.translations"],
+};
+
+const named = (model: string) => ({ model, baseModel: model });
+const code = (text: string | undefined): string => (text ? `\`${text}\`` : "");
+const apisOf = (type: ProviderType): Api[] => [
+  ...new Set(FAMILIES.flatMap((name) => type.apis(named(name)))),
+];
+const hasAny = (apis: Api[], wanted: readonly Api[]): boolean => wanted.some((api) => apis.includes(api));
+
+function table(head: string[], row: (apis: Api[], type: ProviderType) => string[] | undefined): string {
+  const rows = Object.entries(providerTypes).flatMap(([name, type]) => {
+    const cells = row(apisOf(type), type);
+    return cells ? [[code(name), ...cells]] : [];
+  });
+  const titles = ["Type", ...head];
+  return [titles, titles.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+}
+
+function chatRow(apis: Api[], type: ProviderType): string[] | undefined {
+  const chatApis = apis.filter((api): api is ChatApi => api in upstreamDialects);
+  if (chatApis.length === 0) return undefined;
+  return [
+    chatApis.map((api) => CHAT_NAMES[api]).join(", "),
+    hasAny(apis, ["openai.completions", "ollama.generate"]) ? "its own" : "through chat",
+    hasAny(apis, COUNT_APIS) ? "its own" : "estimate",
+    code(type.defaultBaseUrl?.({ region: "REGION" })) || "none",
+  ];
+}
+
+function quirksRow(quirks: ChatQuirks): string[] {
+  const dropped = [...(quirks.store === false ? ["store"] : []), ...(quirks.refusedFields ?? [])];
+  return [
+    code(quirks.maxTokensField) || "as sent",
+    quirks.developerRole === false ? "as `system`" : "as sent",
+    quirks.singleChoice ? "no" : "yes",
+    code(quirks.pastReasoning) || "not sent",
+    dropped.map(code).join(", "),
+  ];
+}
+
+export const renderCompatibility =
+  (): string => `<!-- Generated from gateway/src by \`make generate\`. Do not edit. -->
+# Compatibility
+
+What the gateway sends to each provider type. A model may still lack what its provider has.
+No live provider was called: see [what is tested](providers/README.md#what-is-tested).
+
+## Chat
+
+Chat Completions, Responses, Messages and Gemini clients reach every type here. A request in one of the type's own
+APIs passes through, and any other is translated. On \`vertex\` the API depends on the model, and on \`bedrock\` only Claude
+has a count.
+
+${table(["Chat APIs", "Legacy completions", "Token count", "Default address"], chatRow)}
+
+## Other endpoints
+
+A request that no target serves gets 400 \`capability_not_supported\`. [Endpoints](endpoints.md) describes each.
+
+${table(Object.keys(ENDPOINTS), (apis) => {
+  const cells = Object.values(ENDPOINTS).map((wanted) => (hasAny(apis, wanted) ? "yes" : ""));
+  return cells.includes("yes") ? cells : undefined;
+})}
+
+## Chat Completions servers
+
+The built-in profile of each type, which some model families refine and a resource's \`compatibility\` overrides.
+What is dropped is named in \`x-signalbox-dropped\`.
+
+${table(["Output cap", "Developer role", "`n` above 1", "Past reasoning", "Dropped"], (apis, type) =>
+  apis.includes("openai.chat") ? quirksRow(type.quirks?.(named("any")) ?? {}) : undefined,
+)}
+`;
