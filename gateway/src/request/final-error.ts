@@ -40,7 +40,9 @@ export function finalError(exchange: Exchange, chain: Chain): GatewayError {
   if (skipped.length === 0 && failures.length > 0 && failures.every(({ details }) => details.final)) {
     headers["x-should-retry"] = "false";
   }
-  return new GatewayError(last ? codeOfFailure(last) : codeOfSkips(skipped), message, { headers });
+  // Some providers refuse an unknown model with a 400, which keeps its status like any other.
+  const status = last?.kind === "not-found" && last.details.status === 400 ? 400 : undefined;
+  return new GatewayError(last ? codeOfFailure(last) : codeOfSkips(skipped), message, { headers, status });
 }
 
 /** What the caller is told when a stream breaks after its first content. */
