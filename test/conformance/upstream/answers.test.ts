@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { conversations } from "../../support/conversations/index.ts";
 import { sendJson, sendPieces } from "../../support/upstream.ts";
+import { dataEvent } from "../../support/wires/framing.ts";
 import { serveWire, whole, wires } from "../../support/wires/index.ts";
 import { chatChunk } from "../../support/wires/openai-chat.ts";
 import { translate } from "./translation.ts";
@@ -159,4 +160,27 @@ test("several candidates from Gemini are several choices", async () => {
   );
   expect(sent.generationConfig.candidateCount).toBe(2);
   expect(reply.choices.map(({ message }) => message.content)).toEqual(["a", "b"]);
+});
+
+test("a choice that nobody asked for stays out of the first", async () => {
+  const pieces = [chatChunk({ content: "a" }, "stop"), chatChunk({ content: "b" }, "stop", 1)];
+  const { gateway } = await serveWire(wires["openai.chat"], [(response) => sendPieces(response, pieces)]);
+  expect(await conversations.messages(gateway.url, { stream: true }).ask("hi")).toMatchObject({ text: "a" });
+});
+
+test("usage in Groq's own field reaches every client", async () => {
+  const x_groq = { usage: { prompt_tokens: 12, completion_tokens: 5 } };
+  const last = dataEvent({
+    id: "chatcmpl-1",
+    choices: [{ index: 0, delta: {}, finish_reason: "stop" }],
+    x_groq,
+  });
+  const pieces = [chatChunk({ role: "assistant", content: "a" }), last];
+  const { gateway } = await serveWire(wires["openai.chat"], [(response) => sendPieces(response, pieces)]);
+  for (const open of Object.values(conversations)) {
+    expect((await open(gateway.url, { stream: true }).ask("hi")).usage).toMatchObject({
+      input: 12,
+      output: 5,
+    });
+  }
 });

@@ -82,3 +82,26 @@ test.each([
   expect(sent.tools.map(({ name }) => name)).toEqual(["json_answer", "json_answer_"]);
   expect(sent.output_config).toBeUndefined();
 });
+
+test.each([
+  { prompt: "hi", roles: ["system", "user"] },
+  { prompt: "Give me json.", roles: ["user"] },
+])("OpenAI's JSON mode finds the word that it insists on, given $prompt", async ({ prompt, roles }) => {
+  const request = { messages: [user(prompt)], response_format: { type: "json_object" } };
+  const { input } = (await translate("openai.responses", request)).sent;
+  expect(input.map(({ role }) => role)).toEqual(roles);
+  expect(JSON.stringify(input)).toMatch(/json/i);
+});
+
+test.each([
+  { required: ["a"], strict: true, dropped: [] },
+  { required: [], strict: undefined, dropped: ["strict"] },
+])(
+  "a strict tool that requires $required is strict on OpenAI: $strict",
+  async ({ required, strict, dropped }) => {
+    const tools = [{ name: "a", strict: true, input_schema: { ...schema, required } }];
+    const outcome = await translate("openai.chat", { tools }, { type: "openai", model: "gpt-4o" });
+    expect(outcome.sent.tools[0].function.strict).toBe(strict);
+    expect(outcome.dropped).toEqual(dropped);
+  },
+);

@@ -8,12 +8,11 @@ import type {
   ToolResultPart,
   UserPart,
 } from "../neutral/content.ts";
+import { isBlank, unlessEmpty } from "../upstream-side/empty.ts";
 import { markOf } from "../upstream-side/request/cache-marks.ts";
 import { CallIds } from "../upstream-side/request/call-ids.ts";
 import type { Draft } from "../upstream-side/request/draft.ts";
 import { resultMedia, resultText } from "../upstream-side/request/tool-results.ts";
-import { unlessEmpty } from "../upstream-side/request/tools.ts";
-import { isBlank } from "../upstream-side/request/turns.ts";
 import type { BedrockModel } from "./model.ts";
 import { mediaWriter } from "./write-media.ts";
 

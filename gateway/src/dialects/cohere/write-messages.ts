@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../json/values.ts";
 import { urlOf } from "../client-side/media.ts";
 import type { AssistantPart, MediaPart, TextPart } from "../neutral/content.ts";
+import { unlessEmpty } from "../upstream-side/empty.ts";
 import type { Draft } from "../upstream-side/request/draft.ts";
 import {
   flatMessages,
@@ -10,7 +11,6 @@ import {
 } from "../upstream-side/request/flat-messages.ts";
 import { refuseAssistantMedia, textOrImage } from "../upstream-side/request/media.ts";
 import { resultText } from "../upstream-side/request/tool-results.ts";
-import { unlessEmpty } from "../upstream-side/request/tools.ts";
 
 export function writeMessages(draft: Draft, thinks: boolean): JsonObject[] {
   return flatMessages(draft.request.messages).flatMap<JsonObject>((message) => {

@@ -1,9 +1,10 @@
 import type { JsonObject } from "../../json/values.ts";
+import { unlessEmpty } from "../upstream-side/empty.ts";
 import { answerThroughTool } from "../upstream-side/request/answer-tool.ts";
 import { dropCacheMarks } from "../upstream-side/request/cache-marks.ts";
 import type { Draft } from "../upstream-side/request/draft.ts";
 import { budgetOf, effortOf } from "../upstream-side/request/effort.ts";
-import { functionOf, unlessEmpty } from "../upstream-side/request/tools.ts";
+import { functionOf } from "../upstream-side/request/tools.ts";
 import { writeMessages } from "./write-messages.ts";
 
 const MAX_STOPS = 5;

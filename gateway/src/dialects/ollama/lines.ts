@@ -2,7 +2,7 @@ import { StringDecoder } from "node:string_decoder";
 import type { JsonObject } from "../../json/values.ts";
 import type { StreamReader } from "../dialect.ts";
 import { eventTooLarge, MAX_EVENT_BYTES, parseEvent } from "../sse.ts";
-import { isBlank } from "../upstream-side/request/turns.ts";
+import { isBlank } from "../upstream-side/empty.ts";
 
 /** Reads one JSON object from each line, in bytes that may be cut anywhere. */
 export function readJsonLines(onObject: (object: JsonObject) => void): StreamReader {

@@ -1,9 +1,10 @@
 import { Unsupported } from "../../errors.ts";
 import type { JsonObject } from "../../json/values.ts";
+import { unlessEmpty } from "../upstream-side/empty.ts";
 import { dropCacheMarks } from "../upstream-side/request/cache-marks.ts";
 import type { Draft } from "../upstream-side/request/draft.ts";
 import { COMMON_EFFORTS, effortAmong, effortOf } from "../upstream-side/request/effort.ts";
-import { functionOf, unlessEmpty } from "../upstream-side/request/tools.ts";
+import { functionOf } from "../upstream-side/request/tools.ts";
 import { writeMessages } from "./write-messages.ts";
 
 export function writeRequest(draft: Draft): JsonObject {

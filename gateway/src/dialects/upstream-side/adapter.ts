@@ -15,19 +15,18 @@ export function upstreamDialect(adapter: Adapter): UpstreamDialect {
   return (request, profile) => {
     const draft = new Draft(request, profile);
     const body = adapter.writeRequest(draft);
-    // The readers outlive the request, so they hold the names alone and not the whole draft.
-    const { toolNames } = draft;
+    const asked = { toolNames: draft.toolNames, choices: request.choices ?? 1 };
     return {
       body,
       dropped: [...draft.dropped],
       readResponse: (json, newId) =>
         collect((emit) => {
-          const answer = new Answer(emit, newId, toolNames);
+          const answer = new Answer(emit, newId, asked);
           adapter.readBody(json, answer, profile);
           answer.end();
         }),
       readStream(emit, newId) {
-        const answer = new Answer(emit, newId, toolNames);
+        const answer = new Answer(emit, newId, asked);
         const reader = adapter.readStream(answer, profile);
         return {
           push: (chunk) => reader.push(chunk),

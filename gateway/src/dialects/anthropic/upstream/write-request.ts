@@ -3,9 +3,9 @@ import { claudeModel } from "../../upstream-side/claude/model.ts";
 import { settleFormat, toolSchema } from "../../upstream-side/claude/structured-output.ts";
 import { FALLBACK_MAX_TOKENS, settleThinking } from "../../upstream-side/claude/thinking.ts";
 import { claudeTurns, usableStops } from "../../upstream-side/claude/turns.ts";
+import { unlessEmpty } from "../../upstream-side/empty.ts";
 import { cacheControl } from "../../upstream-side/request/cache-marks.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
-import { unlessEmpty } from "../../upstream-side/request/tools.ts";
 import { blockWriter } from "./write-blocks.ts";
 
 const MAX_USER_ID_LENGTH = 256;

@@ -3,10 +3,10 @@ import type { JsonObject } from "../../../json/values.ts";
 import { argumentsObject } from "../../client-side/arguments.ts";
 import type { AssistantPart, MediaPart, TextPart, UserPart } from "../../neutral/content.ts";
 import { MADE_ID_PREFIX } from "../../upstream-side/answer/choice-writer.ts";
+import { unlessEmpty } from "../../upstream-side/empty.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
 import { inlineDocument, mediaTypeOf } from "../../upstream-side/request/media.ts";
 import { outputText, resultMedia } from "../../upstream-side/request/tool-results.ts";
-import { unlessEmpty } from "../../upstream-side/request/tools.ts";
 import { alternatingTurns } from "../../upstream-side/request/turns.ts";
 
 /** Google's own value for a call that Gemini did not make. */

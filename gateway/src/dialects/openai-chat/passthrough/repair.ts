@@ -4,8 +4,8 @@ import type { NewId } from "../../dialect.ts";
 
 // Some servers send what OpenAI's SDKs cannot read: content as a list, or calls with no type, id or index.
 
-/** Matches content that is a list, and the opening of a tool call. */
-export const MAY_NEED_REPAIR = /"content"\s*:\s*\[|"name"\s*:\s*"/;
+/** Matches content that is a list, the opening of a tool call, and usage that is in Groq's own field. */
+export const MAY_NEED_REPAIR = /"content"\s*:\s*\[|"name"\s*:\s*"|"x_groq"/;
 
 export function repairAnswer(answer: JsonBody, newId: NewId): Edits | undefined {
   if (!answer.matches(MAY_NEED_REPAIR)) return undefined;
@@ -23,7 +23,9 @@ export function repairAnswer(answer: JsonBody, newId: NewId): Edits | undefined 
 export function chunkRepairer(newId: NewId): (chunk: JsonObject) => boolean {
   const opened = new Map<unknown, Set<unknown>>();
   return (chunk) => {
-    let changed = false;
+    const groqUsage = chunk.usage ? undefined : asObject(chunk.x_groq)?.usage;
+    if (groqUsage) chunk.usage = groqUsage;
+    let changed = groqUsage !== undefined;
     for (const choice of asObjects(chunk.choices)) {
       const delta = asObject(choice.delta) ?? {};
       changed = flattenContent(delta) || changed;

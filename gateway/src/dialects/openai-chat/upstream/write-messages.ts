@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../../json/values.ts";
 import type { ChatQuirks } from "../../dialect.ts";
 import type { AssistantPart, Signature } from "../../neutral/content.ts";
+import { unlessEmpty } from "../../upstream-side/empty.ts";
 import { markOf } from "../../upstream-side/request/cache-marks.ts";
 import { CallIds, type IdRule } from "../../upstream-side/request/call-ids.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
@@ -12,7 +13,6 @@ import {
 } from "../../upstream-side/request/flat-messages.ts";
 import { refuseAssistantMedia } from "../../upstream-side/request/media.ts";
 import { resultText } from "../../upstream-side/request/tool-results.ts";
-import { unlessEmpty } from "../../upstream-side/request/tools.ts";
 import { markedText, writeParts } from "./write-parts.ts";
 import { pastReasoningFields } from "./write-reasoning.ts";
 

@@ -1,10 +1,10 @@
 import type { JsonObject } from "../../../json/values.ts";
 import type { AssistantPart, ReasoningPart } from "../../neutral/content.ts";
+import { unlessEmpty } from "../../upstream-side/empty.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
 import { effortOf } from "../../upstream-side/request/effort.ts";
 import { reasoningText } from "../../upstream-side/request/flat-messages.ts";
 import { reasoningGeneration, settleEffort } from "../../upstream-side/request/openai-models.ts";
-import { unlessEmpty } from "../../upstream-side/request/tools.ts";
 
 export const CLAUDE_FORMAT = "anthropic-claude-v1";
 const ANOTHER_MAKERS_MODEL = /^(?!~?anthropic\/|openrouter\/|@)[^/]+\//;

@@ -1,9 +1,11 @@
 import type { JsonObject } from "../../../json/values.ts";
 import type { Parameters, ResponseFormat } from "../../neutral/request.ts";
+import { unlessEmpty } from "../../upstream-side/empty.ts";
 import { cacheControl, dropCacheMarks } from "../../upstream-side/request/cache-marks.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
-import { reasoningGeneration, schemaFormat } from "../../upstream-side/request/openai-models.ts";
-import { functionOf, unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { reasoningGeneration } from "../../upstream-side/request/openai-models.ts";
+import { mentionJson, schemaFormat, strictness } from "../../upstream-side/request/openai-schemas.ts";
+import { functionOf } from "../../upstream-side/request/tools.ts";
 import { writeMessages } from "./write-messages.ts";
 import { writeReasoning } from "./write-reasoning.ts";
 
@@ -26,6 +28,7 @@ export function writeRequest(draft: Draft): JsonObject {
   if (!quirks.topK) draft.without("topK");
   if (!quirks.cacheControl) dropCacheMarks(draft);
   if (quirks.openaiLimits) {
+    mentionJson(draft);
     draft.limitStops(4);
     if ((request.user?.length ?? 0) > 64) draft.without("user");
   }
@@ -55,7 +58,7 @@ export function writeRequest(draft: Draft): JsonObject {
 function writeTools(draft: Draft): JsonObject[] {
   return draft.request.tools.map((tool) => ({
     type: "function",
-    function: { ...functionOf(tool, draft), strict: tool.strict },
+    function: { ...functionOf(tool, draft), strict: strictness(tool, draft) },
     cache_control: draft.profile.quirks.cacheControl ? cacheControl(tool.cache, draft) : undefined,
   }));
 }

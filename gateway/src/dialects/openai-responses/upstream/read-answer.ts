@@ -6,6 +6,8 @@ import { readJsonEvents } from "../../upstream-side/answer/json-events.ts";
 import { readUsage } from "../usage.ts";
 import { ItemReader } from "./item-reader.ts";
 
+const UNFINISHED = ["failed", "cancelled", "queued", "in_progress"];
+
 export function readBody(body: JsonObject, answer: Answer): void {
   if (!body.error && !Array.isArray(body.output)) throw notAnAnswer();
   finish(body, answer, new ItemReader(answer));
@@ -48,11 +50,11 @@ export function readStream(answer: Answer): StreamReader {
 function finish(response: JsonObject, answer: Answer, items: ItemReader): void {
   if (response.error) throw failureInside(response);
   const status = asString(response.status) ?? "completed";
-  if (status !== "completed" && status !== "incomplete") throw generationFailed(status);
+  if (UNFINISHED.includes(status)) throw generationFailed(status);
   answer.start(response.id, response.model);
   items.completeAll(asObjects(response.output));
   answer.usage = readUsage(asObject(response.usage));
   const cutBy =
     asObject(response.incomplete_details)?.reason === "content_filter" ? "content-filter" : "length";
-  answer.choice().finish(status === "completed" ? "stop" : cutBy);
+  answer.choice().finish(status === "incomplete" ? cutBy : "stop");
 }

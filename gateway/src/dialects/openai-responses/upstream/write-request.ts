@@ -1,13 +1,11 @@
 import type { JsonObject } from "../../../json/values.ts";
 import type { ResponseFormat } from "../../neutral/request.ts";
+import { unlessEmpty } from "../../upstream-side/empty.ts";
 import { dropCacheMarks } from "../../upstream-side/request/cache-marks.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
-import {
-  reasoningGeneration,
-  schemaFormat,
-  settleEffort,
-} from "../../upstream-side/request/openai-models.ts";
-import { functionOf, unlessEmpty } from "../../upstream-side/request/tools.ts";
+import { reasoningGeneration, settleEffort } from "../../upstream-side/request/openai-models.ts";
+import { mentionJson, schemaFormat, strictness } from "../../upstream-side/request/openai-schemas.ts";
+import { functionOf } from "../../upstream-side/request/tools.ts";
 import { writeInput } from "./write-input.ts";
 
 const MIN_OUTPUT_TOKENS = 16;
@@ -18,6 +16,7 @@ export function writeRequest(draft: Draft): JsonObject {
   const { toolChoice } = request;
   draft.requireOneChoice();
   dropCacheMarks(draft);
+  mentionJson(draft);
   draft.without("topK", "stop", "seed", "frequencyPenalty", "presencePenalty");
   if ((request.user?.length ?? 0) > MAX_USER_LENGTH) draft.without("user");
   draft.dropIf((request.maxTokens ?? MIN_OUTPUT_TOKENS) < MIN_OUTPUT_TOKENS, "maxTokens");
@@ -32,7 +31,7 @@ export function writeRequest(draft: Draft): JsonObject {
       request.tools.map((tool) => ({
         type: "function",
         ...functionOf(tool, draft),
-        strict: tool.strict ?? false,
+        strict: strictness(tool, draft) ?? false,
       })),
     ),
     tool_choice:

@@ -20,6 +20,12 @@ export function generationFailed(reason: string, message?: unknown): UpstreamFai
   return new UpstreamFailure("server", text, { providerCode });
 }
 
+/** What reading an answer must know of its request. */
+interface Asked {
+  toolNames: ToolNames;
+  choices: number;
+}
+
 /** Takes what a provider says, in its order, and emits events that keep the promises of StreamEvent. */
 export class Answer {
   usage: Usage = {};
@@ -27,12 +33,12 @@ export class Answer {
   private readonly choices: (ChoiceWriter | undefined)[] = [];
   private readonly emit: (event: StreamEvent) => void;
   private readonly newId: NewId;
-  private readonly toolNames: ToolNames;
+  private readonly asked: Asked;
 
-  constructor(emit: (event: StreamEvent) => void, newId: NewId, toolNames: ToolNames) {
+  constructor(emit: (event: StreamEvent) => void, newId: NewId, asked: Asked) {
     this.emit = emit;
     this.newId = newId;
-    this.toolNames = toolNames;
+    this.asked = asked;
   }
 
   /** Only the first call counts. */
@@ -51,12 +57,14 @@ export class Answer {
     const known = this.choices[index];
     if (known) return known;
     if (!Number.isInteger(index) || index < 0 || index >= MAX_CHOICES) throw notAnAnswer();
+    // A choice that nobody asked for would run into the first in a client that knows only one.
+    if (index >= this.asked.choices) return new ChoiceWriter(() => {}, this.newId, this.asked.toolNames);
     this.start();
     const { emit } = this;
     const writer = new ChoiceWriter(
       index === 0 ? emit : (event) => emit({ ...event, choice: index }),
       this.newId,
-      this.toolNames,
+      this.asked.toolNames,
     );
     this.choices[index] = writer;
     return writer;

@@ -1,7 +1,7 @@
 import { UpstreamFailure } from "../../../upstream/failure.ts";
 import type { PartEvent } from "../../neutral/response.ts";
 import { eventTooLarge, MAX_EVENT_BYTES } from "../../sse.ts";
-import { isBlank } from "../request/turns.ts";
+import { isBlank } from "../empty.ts";
 
 /** What a held event costs beside its text, so that endless empty ones reach the cap too. */
 const HELD_EVENT_BYTES = 64;

@@ -1,8 +1,8 @@
 import type { Signature } from "../../neutral/content.ts";
+import { isBlank, unlessEmpty } from "../empty.ts";
 import type { Draft } from "../request/draft.ts";
 import { refuseAssistantMedia } from "../request/media.ts";
-import { unlessEmpty } from "../request/tools.ts";
-import { alternatingTurns, isBlank } from "../request/turns.ts";
+import { alternatingTurns } from "../request/turns.ts";
 
 /** Turns for Messages and Converse, which refuse blank text and any reasoning that `issuer` did not sign. */
 export function claudeTurns(draft: Draft, issuer: Signature["issuer"]): ReturnType<typeof alternatingTurns> {

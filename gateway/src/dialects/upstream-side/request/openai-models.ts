@@ -1,5 +1,4 @@
 import type { ReasoningEffort } from "../../../../../crds/src/fields/tuning.ts";
-import type { ResponseFormat } from "../../neutral/request.ts";
 import type { Draft } from "./draft.ts";
 import { COMMON_EFFORTS, effortAmong } from "./effort.ts";
 
@@ -40,14 +39,4 @@ export function settleEffort(draft: Draft): ReasoningEffort | undefined {
   }
   draft.without("stop");
   return effort;
-}
-
-/** OpenAI wants a name for a schema, which other dialects do not give. */
-export function schemaFormat({
-  name,
-  description,
-  schema,
-  strict,
-}: ResponseFormat & { type: "json-schema" }) {
-  return { name: name ?? "answer", description, schema, strict };
 }

@@ -14,8 +14,3 @@ export const functionOf = (tool: Tool, draft: Draft): JsonObject => ({
   description: tool.description,
   parameters: parametersOf(tool),
 });
-
-/** Providers refuse an empty list, or an empty object of options, more often than a missing one. */
-export function unlessEmpty<T extends object>(value: T): T | undefined {
-  return Object.values(value).some((item) => item !== undefined) ? value : undefined;
-}

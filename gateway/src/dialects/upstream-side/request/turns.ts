@@ -3,8 +3,6 @@ import type { Draft } from "./draft.ts";
 
 export type Turn = { role: "user"; content: UserPart[] } | { role: "assistant"; content: AssistantPart[] };
 
-export const isBlank = (text: string): boolean => !/\S/.test(text);
-
 /**
  * The conversation as APIs with one system prompt want it: turns that alternate, each user turn beginning
  * with its tool results in the order of their calls. Parts for which `keeps` is false count as absent.

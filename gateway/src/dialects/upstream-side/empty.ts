@@ -1,0 +1,6 @@
+export const isBlank = (text: string): boolean => !/\S/.test(text);
+
+/** Providers refuse an empty list, or an empty object of options, more often than a missing one. */
+export function unlessEmpty<T extends object>(value: T): T | undefined {
+  return Object.values(value).some((item) => item !== undefined) ? value : undefined;
+}
