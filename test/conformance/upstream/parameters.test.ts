@@ -198,3 +198,9 @@ test.each([
   };
   expect((await translate(api, request)).sent).toMatchObject(want);
 });
+
+test("an output cap above the model's own is lowered to it, and that is named", async () => {
+  const spec = { model: "small", models: [{ name: "small", maxOutputTokens: 1000 }] };
+  const outcome = await translate(ANTHROPIC, { max_tokens: 32_000 }, spec);
+  expect(outcome).toMatchObject({ sent: { max_tokens: 1000 }, dropped: ["max_tokens"] });
+});
