@@ -12,7 +12,7 @@ export function withoutSecrets(
   const { type: _, ...parts } = credential ?? {};
   const token = authHeaders.authorization?.replace(/^Bearer /, "");
   return [...Object.values<string>(parts), token ?? ""]
-    .filter((secret) => secret.length >= 4)
+    .filter((secret) => typeof secret === "string" && secret.length >= 4)
     .reduce((clean, secret) => clean.replaceAll(secret, "[secret]"), text);
 }
 
