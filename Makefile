@@ -2,9 +2,12 @@
 
 TSX := node --import tsx
 PACKAGES := node_modules/.package-lock.json
-VITEST := SIGNALBOX_TEST_BUNDLE=1 npx vitest run
+VITEST := npx vitest run
 RECORDINGS := ../shared/recordings
 PROJECTS := unit process control-plane $(if $(wildcard $(RECORDINGS)),recordings)
+
+# Every target that starts the signalbox command builds it first, so the quick bundle is never stale.
+export SIGNALBOX_TEST_BUNDLE := 1
 
 IMAGE ?=
 ARGS ?=
@@ -39,7 +42,7 @@ test-recordings: build ## Replay recorded provider traffic from ../shared/record
 ONE_NODE := hack/cluster/one-node with
 
 test-cluster: build ## Test on real pods (root; KEEP=1 leaves the cluster up)
-	$(if $(filter local,$(CLUSTER)),,$(ONE_NODE)) npx vitest run --project=cluster --reporter=verbose $(ARGS)
+	$(if $(filter local,$(CLUSTER)),,$(ONE_NODE)) $(VITEST) --project=cluster --reporter=verbose $(ARGS)
 
 demo: build ## Install, route, call and scrape (CLUSTER=kind|local|one-node|none, PROVIDER=fake|openai)
 ifeq ($(CLUSTER) $(PROVIDER),one-node openai)

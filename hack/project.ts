@@ -18,7 +18,7 @@ export function fromSource(file: string): Command {
 export const SIGNALBOX_FROM_SOURCE = fromSource("operator/src/cli/main.ts");
 export const BUNDLE = join(ROOT, "dist/main.js");
 
-/** For tests: the bundle, which starts quickly, where make has just built it, and else the source. */
+/** For tests and the demo: the bundle, which starts quickly, where make has just built it, and else the source. */
 export const SIGNALBOX: Command = process.env.SIGNALBOX_TEST_BUNDLE
   ? [process.execPath, BUNDLE]
   : SIGNALBOX_FROM_SOURCE;

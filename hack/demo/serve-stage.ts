@@ -6,7 +6,7 @@ import { startDaemon } from "../processes/daemon.ts";
 import { freePort } from "../processes/free-port.ts";
 import { scratchFolder } from "../processes/scratch.ts";
 import { answersOk } from "../processes/until.ts";
-import { BUNDLE } from "../project.ts";
+import { SIGNALBOX } from "../project.ts";
 import { localApp } from "./app.ts";
 import { startLocalProvider } from "./local-provider.ts";
 import { gatewayKey, toShownYaml, toYaml } from "./manifests.ts";
@@ -27,7 +27,7 @@ export async function serveStage(backstage: Backstage): Promise<Stage> {
     async install() {
       const args = ["serve", "-f", folder, `--port=${port}`, `--admin-port=${adminPort}`];
       narrator.command(`signalbox ${args.join(" ")} &`);
-      const gateway = startDaemon([process.execPath, BUNDLE, ...args], env);
+      const gateway = startDaemon([...SIGNALBOX, ...args], env);
       teardown.add(gateway.stop);
       await gateway.until("the gateway", () => answersOk(`http://${admin}/readyz`));
       narrator.answer(gateway.output());
@@ -46,7 +46,7 @@ export async function serveStage(backstage: Backstage): Promise<Stage> {
       narrator.command(
         `export OPENAI_BASE_URL=${OPENAI_BASE_URL} OPENAI_API_KEY=$(signalbox ${args.join(" ")})`,
       );
-      const { stdout: OPENAI_API_KEY } = await execa(process.execPath, [BUNDLE, ...args], { env });
+      const { stdout: OPENAI_API_KEY } = await execa({ env })`${SIGNALBOX} ${args}`;
       return localApp({ OPENAI_BASE_URL, OPENAI_API_KEY }, narrator);
     },
     startFakeProvider: () => startLocalProvider(backstage),

@@ -1,7 +1,7 @@
 import { startControlPlane } from "../../cluster/control-plane.ts";
 import { startKubelet } from "../../cluster/kubelet/kubelet.ts";
 import { startService } from "../../cluster/service.ts";
-import { BUNDLE } from "../../project.ts";
+import { SIGNALBOX } from "../../project.ts";
 import { localApp } from "../app.ts";
 import { startLocalProvider } from "../local-provider.ts";
 import { GENERATED_SECRET } from "../manifests.ts";
@@ -13,7 +13,7 @@ export async function localSite(backstage: Backstage): Promise<Site> {
   const { narrator, teardown } = backstage;
   const clients = await startControlPlane();
   teardown.add(clients.stop);
-  const kubelet = startKubelet(clients, [process.execPath, BUNDLE]);
+  const kubelet = startKubelet(clients, SIGNALBOX);
   teardown.add(kubelet.stop);
   narrator.note(
     "This is a local control plane: a real etcd, API server and controller manager, but no node.\n" +

@@ -1,0 +1,28 @@
+import { execa } from "execa";
+import { expect, onTestFinished, test } from "vitest";
+import { fromSource } from "../../hack/project.ts";
+import { startFakeProvider } from "../fake-provider/fake-provider.ts";
+
+const demo = (env) =>
+  execa({
+    all: true,
+    reject: false,
+    env: { CLUSTER: "none", PROVIDER: "", OPENAI_API_KEY: "", ...env },
+  })`${fromSource("hack/demo/main.ts")}`;
+
+test("it takes all five steps with no cluster, and never prints the provider's key", async () => {
+  const provider = await startFakeProvider({ name: "stand-in", keys: ["canary-123"] });
+  onTestFinished(provider.stop);
+  const env = { PROVIDER: "openai", OPENAI_API_KEY: "canary-123", OPENAI_BASE_URL: provider.baseUrl };
+  const { all, exitCode } = await demo(env);
+  expect(exitCode, all).toBe(0);
+  expect(all).toContain("Hello from stand-in, model gpt-4o.");
+  expect(all).not.toContain("canary-123");
+}, 180_000);
+
+test.each([
+  { env: { CLUSTER: "prod" }, says: "set one of kind, local, one-node, none" },
+  { env: { PROVIDER: "openai" }, says: "needs your key in OPENAI_API_KEY" },
+])("it refuses $env, and names the fix", async ({ env, says }) => {
+  expect(await demo(env)).toMatchObject({ exitCode: 1, stderr: expect.stringContaining(says) });
+});
