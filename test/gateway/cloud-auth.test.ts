@@ -314,7 +314,7 @@ describe("through the gateway", () => {
     const aws = { accessKeyId: ref("id"), secretAccessKey: ref("secret") };
     const spec = { type: "bedrock", credentials: [{ aws }], extraHeaders: { "X-Team": "a" } };
     const { ask, sent } = await serveCloud(spec, model, { id: "AKIDLOCAL", secret: "local-secret" });
-    await ask(stream);
+    expect((await ask(stream)).status).toBe(400);
     expect(sent[0].url).toBe(url);
     expect(sent[0].headers.authorization).toContain("x-team");
     expect(hasValidSignature(sent[0], "local-secret")).toBe(true);

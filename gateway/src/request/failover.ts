@@ -161,7 +161,8 @@ export class Failover {
   private async deliver(attempt: Attempt, candidate: Candidate): Promise<Served> {
     const { exchange, chain } = this;
     const { plan, target } = candidate;
-    const estimateInput = () => (chain.call.json ? estimateTokens(chain.call.json.bytes) : chain.call.inputEstimate);
+    const estimateInput = () =>
+      chain.call.json ? estimateTokens(chain.call.json.bytes) : chain.call.inputEstimate;
     nameDropped(exchange, plan.dropped);
     const served =
       "relay" in plan

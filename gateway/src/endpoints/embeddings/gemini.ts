@@ -5,6 +5,7 @@ import type { JsonBody } from "../../json/json-body.ts";
 import { asObjects } from "../../json/values.ts";
 import type { Call, Incoming, Plan, PlanTarget } from "../endpoint.ts";
 import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
+import { refuseHeldState } from "../forward/held-state.ts";
 import { openFields } from "../forward/open-fields.ts";
 import { jsonRequest } from "../forward/request.ts";
 import { readJsonBody } from "../json-request.ts";
@@ -37,6 +38,7 @@ export function embeddingModelEdits(json: JsonBody, api: GeminiApi, name: string
 }
 
 function passOn(json: JsonBody, api: GeminiApi, target: PlanTarget): Plan {
+  if (target.foreign) refuseHeldState(json.parse());
   return {
     ...jsonRequest({ target, api }, json, embeddingModelEdits(json, api, target.profile.model)),
     readAnswer: readingJson((answer) => {

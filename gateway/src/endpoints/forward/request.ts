@@ -58,10 +58,9 @@ function otherSpellings(json: JsonBody, edits: Edits): Edits {
 }
 
 export function formRequest(to: Destination, form: Form): PlannedRequest {
-  const { foreign, type } = to.target;
-  const choosing = foreign && form.find(({ name }) => type.modelChoosingFields?.includes(name));
+  const choosing = form.find(({ name }) => to.target.type.modelChoosingFields?.includes(name));
   if (choosing) {
-    const message = `The field ${choosing.name} would choose another model of a shared provider. Remove it.`;
+    const message = `The field ${choosing.name} would choose another model. Remove it.`;
     throw new GatewayError("invalid_request", message, { param: choosing.name });
   }
   const { contentType, body } = writeForm(form);
