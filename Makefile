@@ -12,7 +12,7 @@ export SIGNALBOX_TEST_BUNDLE := 1
 IMAGE ?=
 ARGS ?=
 
-.PHONY: help build lint test test-recordings test-cluster demo image bench
+.PHONY: help build generate lint test test-recordings test-cluster demo image bench
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -25,6 +25,9 @@ $(PACKAGES): package-lock.json
 
 build: $(PACKAGES) ## Bundle the signalbox command into dist/
 	npm run --silent build
+
+generate: $(PACKAGES) ## Write the CRDs and the field reference from the schemas
+	$(TSX) hack/generate.ts
 
 lint: $(PACKAGES) ## Run Biome and tsc
 	npx biome ci
