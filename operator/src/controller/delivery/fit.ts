@@ -34,7 +34,7 @@ export interface Fitted {
 
 /**
  * What to deliver in place of a snapshot that is too large. The largest of the new resources are left out.
- * If that is not enough, an edit is the cause: the last good snapshot stays, less the keys revoked since.
+ * If that is not enough, or an older one needs them, the last good snapshot stays, less the revoked keys.
  */
 export function fit(input: CompileInput, wanted: Snapshot, lastGood: Snapshot | undefined): Fitted {
   const entries = entriesOf(wanted);
@@ -51,13 +51,17 @@ export function fit(input: CompileInput, wanted: Snapshot, lastGood: Snapshot | 
   }
   const fits = (snapshot: Snapshot): boolean => fillOf(encodeSnapshot(snapshot)) <= 1;
 
-  const snapshot =
-    lastGood && !fits(without(newcomers.length))
-      ? withRevocations(lastGood, wanted)
-      : without(leastThat((count) => fits(without(count)), newcomers.length));
-  const delivered = entriesOf(snapshot);
-  const heldBack = [...entries.keys()].filter((key) => entries.get(key) !== delivered.get(key));
-  return { encoded: encodeSnapshot(snapshot), heldBack: new Set(heldBack) };
+  function fitted(snapshot: Snapshot): Fitted {
+    const delivered = entriesOf(snapshot);
+    const heldBack = [...entries.keys()].filter((key) => entries.get(key) !== delivered.get(key));
+    return { encoded: encodeSnapshot(snapshot), heldBack: new Set(heldBack) };
+  }
+  const frozen = lastGood && withRevocations(lastGood, wanted);
+  if (frozen && !fits(without(newcomers.length))) return fitted(frozen);
+
+  const trimmed = fitted(without(leastThat((count) => fits(without(count)), newcomers.length)));
+  const breaksWhatServes = [...trimmed.heldBack].some((key) => served.has(key));
+  return frozen && breaksWhatServes ? fitted(frozen) : trimmed;
 }
 
 /** The least count from 1 that holds, by bisection. `most` is known to. */

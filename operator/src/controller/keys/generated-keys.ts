@@ -75,13 +75,14 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
     try {
       await this.#secrets.write(keySecret(key, secret, this.#context.options.gatewayUrl));
       this.#refusals.delete(key);
+      this.emit("change");
     } catch (error) {
       // The first answer is kept, so that one with a time or a count in it does not rewrite the status.
       const isNews = error instanceof ApiError && !hasStatus(error, 409, 429) && !this.#refusals.has(key);
       if (isNews) this.#refusals.set(key, error.message);
+      // After a conflict, another's Secret may stand there.
+      if (isNews || hasStatus(error, 409)) this.emit("change");
       throw error;
-    } finally {
-      this.emit("change");
     }
   }
 }
