@@ -1,10 +1,11 @@
 import { randomInt } from "node:crypto";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { CoreV1Api, KubeConfig, type V1Pod } from "@kubernetes/client-node";
+import { CoreV1Api, KubeConfig, type V1Pod, type V1PodList } from "@kubernetes/client-node";
 import { scratchFolder } from "../../processes/scratch.ts";
 import { type Command, SIGNALBOX_FROM_SOURCE } from "../../project.ts";
 import { Unavailable } from "../../tools.ts";
+import { apiFor } from "../api.ts";
 import type { ControlPlane } from "../control-plane.ts";
 import { LocalPod } from "./local-pod.ts";
 
@@ -37,7 +38,12 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
   }
   const config = new KubeConfig();
   config.loadFromFile(cluster.kubeconfig);
-  const node = { api: config.makeApiClient(CoreV1Api), cluster, entrypoint };
+  const node = {
+    api: config.makeApiClient(CoreV1Api),
+    reader: apiFor(cluster.kubeconfig),
+    cluster,
+    entrypoint,
+  };
   const folder = scratchFolder("kubelet");
   const subnet = `127.${randomInt(1, 255)}.${randomInt(256)}`;
   const entries = new Map<string, Entry>();
@@ -63,7 +69,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
   async function keepSyncing(): Promise<void> {
     while (!stopped) {
       // While the API server is away, pods go on as they were.
-      const listed = await node.api.listPodForAllNamespaces().catch(() => ({ items: pods }));
+      const listed = await node.reader.get<V1PodList>("/api/v1/pods").catch(() => ({ items: pods }));
       pods = listed.items.filter(runsSignalbox);
       pods.forEach(sync);
       for (const [uid, { local }] of entries) {

@@ -5,6 +5,7 @@ import {
   type V1Container,
   type V1Pod,
 } from "@kubernetes/client-node";
+import type { Api } from "../../../operator/src/controller/kube/api.ts";
 import { type Daemon, startDaemon } from "../../processes/daemon.ts";
 import type { Command } from "../../project.ts";
 import type { ControlPlane } from "../control-plane.ts";
@@ -18,6 +19,8 @@ const RESTART_DELAY_MS = 1_000;
 
 export interface LocalNode {
   api: CoreV1Api;
+  /** For the frequent reads, since `api` opens a connection for each. */
+  reader: Api;
   cluster: ControlPlane;
   entrypoint: Command;
 }
@@ -61,7 +64,7 @@ export class LocalPod {
       const body = { metadata: { name }, target: { kind: "Node", name: "local" } };
       await api.createNamespacedPodBinding({ name, namespace, body });
     } else {
-      const sources = sourcesOf({ ...pod, status: { podIP: this.#address } }, api);
+      const sources = sourcesOf({ ...pod, status: { podIP: this.#address } }, this.#node.reader);
       await this.#mounts.refreshIfDue(pod, sources);
       if (this.#endedAt !== undefined && Date.now() > this.#endedAt + RESTART_DELAY_MS) {
         await this.#start(pod, container, sources);

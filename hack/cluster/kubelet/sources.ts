@@ -1,4 +1,6 @@
-import { ApiException, type CoreV1Api, type V1Pod } from "@kubernetes/client-node";
+import type { V1ConfigMap, V1Pod } from "@kubernetes/client-node";
+import type { Api } from "../../../operator/src/controller/kube/api.ts";
+import { pathOf } from "../../../operator/src/controller/kube/objects.ts";
 
 export type Entries = Record<string, string | Buffer>;
 
@@ -9,33 +11,23 @@ export interface Sources {
   field(path: string): string;
 }
 
-export function sourcesOf(pod: V1Pod, api: CoreV1Api): Sources {
-  const namespace = pod.metadata?.namespace ?? "";
+export function sourcesOf(pod: V1Pod, api: Api): Sources {
+  async function read(plural: string, name?: string, optional?: boolean): Promise<V1ConfigMap> {
+    const path = pathOf("v1", plural, pod.metadata?.namespace, name);
+    return optional ? ((await api.find(path)) ?? {}) : api.get(path);
+  }
   return {
-    configMap: (name = "", optional = false) =>
-      unlessMissing(optional, async () => {
-        const { data, binaryData } = await api.readNamespacedConfigMap({ namespace, name });
-        return { ...data, ...decoded(binaryData) };
-      }),
-    secret: (name = "", optional = false) =>
-      unlessMissing(optional, async () =>
-        decoded((await api.readNamespacedSecret({ namespace, name })).data),
-      ),
+    async configMap(name, optional) {
+      const { data, binaryData } = await read("configmaps", name, optional);
+      return { ...data, ...decoded(binaryData) };
+    },
+    secret: async (name, optional) => decoded((await read("secrets", name, optional)).data),
     field(path) {
       const [, parent = path, key] = /^(.*)\['(.*)'\]$/.exec(path) ?? [];
       const steps = [...parent.split("."), ...(key === undefined ? [] : [key])];
       return String(steps.reduce<unknown>((value, step) => Reflect.get(Object(value), step), pod) ?? "");
     },
   };
-}
-
-async function unlessMissing(optional: boolean, read: () => Promise<Entries>): Promise<Entries> {
-  try {
-    return await read();
-  } catch (error) {
-    if (optional && error instanceof ApiException && error.code === 404) return {};
-    throw error;
-  }
 }
 
 const decoded = (data: Record<string, string> = {}): Entries =>

@@ -1,0 +1,10 @@
+import { KubeConfig } from "@kubernetes/client-node";
+import { Api } from "../../operator/src/controller/kube/api.ts";
+import { Connection } from "../../operator/src/controller/kube/connection.ts";
+
+/** A client that keeps its connections, for more requests than kubectl could make. */
+export function apiFor(kubeconfig: string): Api {
+  const config = new KubeConfig();
+  config.loadFromFile(kubeconfig);
+  return new Api(new Connection(config));
+}
