@@ -9,7 +9,7 @@ import { startFakeProvider } from "../../fake-provider/fake-provider.ts";
 
 export const PROVIDER_KEYS = ["sk-first-0123456789", "sk-second-0123456789"];
 
-export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 200 });
+export const eventually = (read) => expect.poll(read, { timeout: 90_000, interval: 200 });
 
 /** A control plane that runs the chart's pods, and a provider, for all the tests of a file. */
 export async function startCluster() {

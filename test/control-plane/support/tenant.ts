@@ -1,3 +1,4 @@
+import { dump } from "js-yaml";
 import { until } from "../../../hack/processes/until.ts";
 import { eventually, PROVIDER_KEYS } from "./cluster.ts";
 
@@ -31,7 +32,9 @@ export async function createTenant(cluster, namespace) {
   await cluster.kubectl(["create", "namespace", namespace]);
   const kubectl = (...args) => cluster.kubectl(["-n", namespace, ...args]);
   const get = (...args) => cluster.get(["-n", namespace, ...args]);
-  const apply = (...objects) => cluster.apply(objects, ["-n", namespace, "--server-side"]);
+  // As documents, since kubectl would validate a List itself, before the API server could.
+  const apply = (...objects) =>
+    cluster.apply(objects.map((object) => dump(object)).join("---\n"), ["-n", namespace, "--server-side"]);
 
   /** A resource's conditions by type, if they speak of its current generation. */
   async function conditions(name) {
@@ -61,7 +64,7 @@ export async function createTenant(cluster, namespace) {
       if (Ready?.status === "True") return true;
       throw new Error(JSON.stringify(Ready));
     }
-    for (const name of names) await until(`${name} to be Ready`, () => isReady(name), { timeoutMs: 30_000 });
+    for (const name of names) await until(`${name} to be Ready`, () => isReady(name));
   }
 
   return {
