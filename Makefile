@@ -30,7 +30,7 @@ generate: $(PACKAGES) ## Write the CRDs and the field reference from the schemas
 	$(TSX) hack/generate.ts
 
 lint: $(PACKAGES) ## Run Biome and tsc
-	npx biome ci
+	npx biome check
 	npx tsc
 
 test: lint build ## Run Biome, tsc and every test that needs no real pod
