@@ -50,7 +50,7 @@ export function compileTarget(
     ? compileCredentials(spec.credentials, provider.entry.type, layer)
     : listedCredentials(declarations.get(id), layer, [modelName]);
   if (!credentials)
-    return broken(`Its credentials are unusable. RoutingConfig ${layer.id} or its child reports why.`);
+    return broken("Its credentials are unusable. The RoutingConfig that names them reports why.");
   if (isUnpriced(provider, modelName)) layer.findings.warning(unpriced(id, modelName));
 
   const entry = {

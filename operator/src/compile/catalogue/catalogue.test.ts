@@ -1,0 +1,51 @@
+import { calcPrice, findProvider } from "@pydantic/genai-prices";
+import { expect, test } from "vitest";
+import { catalogueOf } from "./catalogue.ts";
+import { tokenPrice } from "./price.ts";
+import { SOURCES } from "./sources.ts";
+
+test.each(Object.entries(SOURCES))(
+  "%s prices every model as the price list's own library does",
+  (type, { prices, except }) => {
+    const [providerId] = prices;
+    const models = findProvider({ providerId }).models.filter(({ id }) => !except?.test(id));
+    let compared = 0;
+    for (const name of models.flatMap(({ id }) => [id, `${id}-next`, id.toUpperCase()])) {
+      const theirs = calcPrice({ input_tokens: 1_000 }, name, { providerId });
+      const ours = catalogueOf(type).find(name);
+      const isByTheHour = JSON.stringify(theirs?.model.prices ?? "").includes("time_of_date");
+      if (!theirs?.model_price.input_mtok || theirs.provider.id !== providerId || isByTheHour) continue;
+      expect(ours?.price.input, name).toBeCloseTo(theirs.input_price * 1_000, 6);
+      compared += 1;
+    }
+    expect(compared).toBeGreaterThan(0);
+  },
+);
+
+const from = (start_date, input_mtok) => ({
+  constraint: { type: "start_date", start_date },
+  prices: { input_mtok },
+});
+const byTheHour = (input_mtok) => ({ constraint: { type: "time_of_date" }, prices: { input_mtok } });
+
+test.each([
+  {
+    rule: "the latest price that has begun holds",
+    prices: [{ prices: { input_mtok: 9 } }, from("2030-01-01", 2), from("2030-01-02", 5)],
+    want: { input: 2 },
+  },
+  {
+    rule: "the dearest hour holds",
+    prices: [{ prices: { input_mtok: 1 } }, byTheHour(2)],
+    want: { input: 2 },
+  },
+  { rule: "a model with no rates is free", prices: {}, want: { input: 0 } },
+  { rule: "a model sold by the hour has no token price", prices: { audio_hours: 1 }, want: undefined },
+  {
+    rule: "a tier repeats the rates that do not change",
+    prices: { input_mtok: { base: 3, tiers: [{ start: 100, price: 6 }] }, output_mtok: 15 },
+    want: { input: 3, output: 15, tiers: [{ aboveInputTokens: 100, input: 6, output: 15 }] },
+  },
+])("$rule", ({ prices, want }) => {
+  expect(tokenPrice({ prices }, "2030-01-01")).toEqual(want);
+});
