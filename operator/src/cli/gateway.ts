@@ -6,5 +6,5 @@ import type { ListenerOptions } from "./listener-options.ts";
 export async function runGateway(options: ListenerOptions & { snapshotDir: string }): Promise<void> {
   const log = createLog(options.logLevel);
   const gateway = await listen(options, log);
-  await watchSnapshot(options.snapshotDir, gateway, log);
+  watchSnapshot(options.snapshotDir, gateway, log);
 }

@@ -1,9 +1,6 @@
-import { startGateway } from "../../../gateway/src/gateway.ts";
-import type { createLog } from "../../../gateway/src/log.ts";
+import type { Logger } from "pino";
+import { type Gateway, startGateway } from "../../../gateway/src/gateway.ts";
 import type { ListenerOptions } from "./listener-options.ts";
-
-export type Log = ReturnType<typeof createLog>;
-export type Gateway = Awaited<ReturnType<typeof startGateway>>;
 
 const LISTEN_FIXES: Record<string, string> = {
   EADDRINUSE: "Choose another with --port or --admin-port.",
@@ -13,7 +10,7 @@ const LISTEN_FIXES: Record<string, string> = {
 };
 
 /** Starts a gateway that drains and ends the process on SIGTERM or SIGINT. */
-export async function listen(options: ListenerOptions, log: Log): Promise<Gateway> {
+export async function listen(options: ListenerOptions, log: Logger): Promise<Gateway> {
   const starting = startGateway({
     host: options.host,
     port: options.port,
@@ -24,6 +21,7 @@ export async function listen(options: ListenerOptions, log: Log): Promise<Gatewa
     maxBodyBytes: options.maxBodyBytes,
     drainDelayMs: options.drainDelay,
     drainTimeoutMs: options.drainTimeout,
+    processMetrics: true,
     adminToken: process.env.SIGNALBOX_ADMIN_TOKEN?.trim() || undefined,
   });
 
@@ -39,7 +37,9 @@ export async function listen(options: ListenerOptions, log: Log): Promise<Gatewa
   process.on("SIGTERM", stop).on("SIGINT", stop);
 
   try {
-    return await starting;
+    const gateway = await starting;
+    log.info({ url: gateway.url, adminUrl: gateway.adminUrl }, "listening");
+    return gateway;
   } catch (error) {
     const { code = "", message } = error as NodeJS.ErrnoException;
     throw LISTEN_FIXES[code] ? new Error(`${message}. ${LISTEN_FIXES[code]}`) : error;

@@ -1,3 +1,4 @@
+import type { Logger } from "pino";
 import { revisionOf } from "../../../../crds/src/snapshot/parts.ts";
 import { createLog } from "../../../../gateway/src/log.ts";
 import { compileManifests } from "../../manifests/compile-manifests.ts";
@@ -5,7 +6,7 @@ import { type Diagnostic, formatDiagnostic, isError } from "../../manifests/diag
 import { STDIN } from "../../manifests/files.ts";
 import type { Manifests } from "../../manifests/manifests.ts";
 import { readManifests } from "../../manifests/read.ts";
-import { type Log, listen } from "../listen.ts";
+import { listen } from "../listen.ts";
 import type { ListenerOptions } from "../listener-options.ts";
 import { installationOf, readSoundManifests } from "../offline.ts";
 import type { ManifestOptions } from "../options.ts";
@@ -57,7 +58,7 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
   );
 }
 
-function report(diagnostics: Diagnostic[], log: Log): void {
+function report(diagnostics: Diagnostic[], log: Logger): void {
   for (const diagnostic of diagnostics) {
     const { file, line, reason } = diagnostic;
     log[isError(diagnostic) ? "error" : "warn"]({ file, line, reason }, formatDiagnostic(diagnostic));
@@ -65,7 +66,7 @@ function report(diagnostics: Diagnostic[], log: Log): void {
 }
 
 /** A read-only container can still serve keys that come from Secrets. */
-function lastingRootKey(paths: string[], log: Log): string {
+function lastingRootKey(paths: string[], log: Logger): string {
   try {
     return rootKeyFor(paths);
   } catch (error) {

@@ -1,0 +1,62 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { ROOT } from "../../hack/project.ts";
+import { compileManifests } from "../../operator/src/manifests/compile-manifests.ts";
+import { formatDiagnostic, isError } from "../../operator/src/manifests/diagnostic.ts";
+import { parseDocuments } from "../../operator/src/manifests/documents.ts";
+import { Manifests } from "../../operator/src/manifests/manifests.ts";
+import { readManifests } from "../../operator/src/manifests/read.ts";
+
+const INSTALLATION = {
+  rootKey: "root key of the tests",
+  systemNamespace: "default",
+  trustedNamespaces: [],
+  secretsMayBeAbsent: true,
+};
+
+test.each(readdirSync(join(ROOT, "examples")))("examples/%s has no error and no warning", async (name) => {
+  const manifests = await readManifests([join(ROOT, "examples", name)]);
+  expect(manifests.resources).not.toEqual([]);
+  expect(
+    [...manifests.mistakes, ...compileManifests(manifests, INSTALLATION).diagnostics].map(formatDiagnostic),
+  ).toEqual([]);
+});
+
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"), { recursive: true }).map((path) => `docs/${path}`),
+].filter((path) => path.endsWith(".md") && existsSync(join(ROOT, path)));
+
+/** Blocks of YAML, and here-documents within blocks of shell, that hold a resource of ours. */
+function manifestsIn(page) {
+  const text = readFileSync(join(ROOT, page), "utf8");
+  const blocks = [
+    ...text.matchAll(/```ya?ml\n(.*?)```/gs),
+    ...text.matchAll(/<<-?\s*'?EOF'?[^\n]*\n(.*?)^\s*EOF$/gms),
+  ];
+  return blocks
+    .filter(([, yaml]) => /apiVersion: signalbox\.dev/.test(yaml))
+    .map(({ 1: yaml, index }) => ({ yaml, place: `${page}:${text.slice(0, index).split("\n").length}` }));
+}
+
+// A block may refer to resources that another shows.
+const DANGLING = /^(Provider|RoutingConfig|Model)NotFound$|^EmptyPool$/;
+
+test.each(PAGES.flatMap(manifestsIn))("the manifests at $place are valid", ({ yaml, place }) => {
+  const manifests = new Manifests("default");
+  for (const document of parseDocuments(yaml, place)) manifests.add(document);
+  const errors = compileManifests(manifests, INSTALLATION).diagnostics.filter(
+    (each) => isError(each) && !DANGLING.test(each.reason),
+  );
+  expect([...manifests.mistakes, ...errors].map(formatDiagnostic)).toEqual([]);
+});
+
+test("docs/resources.md gives the fix for every reason of the compiler", () => {
+  const folder = join(ROOT, "operator/src/compile/testdata");
+  const goldens = readdirSync(folder).map((file) => readFileSync(join(folder, file), "utf8"));
+  const reasons = new Set(goldens.join("").match(/\w+(?= at \[)/g));
+  const page = readFileSync(join(ROOT, "docs/resources.md"), "utf8");
+  expect(reasons.size).toBeGreaterThan(20);
+  expect([...reasons].filter((reason) => !page.includes(`\`${reason}\``))).toEqual([]);
+});
