@@ -3,7 +3,7 @@ import type { DefaultParameters } from "../../../crds/src/fields/tuning.ts";
 import type { AnswerContext, ModelProfile, NewId, Voice } from "../dialects/dialect.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
 import type { Edits, JsonBody } from "../json/json-body.ts";
-import type { Api, OutgoingRequest, ProviderType, Site } from "../providers/provider-type.ts";
+import type { Api, ChatApi, OutgoingRequest, ProviderType, Site } from "../providers/provider-type.ts";
 import type { UpstreamFailure } from "../upstream/failure.ts";
 
 // An endpoint knows one client API. Keys, routing, failover, timeouts and metering are not its concern.
@@ -49,6 +49,8 @@ export interface Call {
   heldState?: string;
   /** A JSON request's body, from which the caller's routing preferences are read. */
   json?: JsonBody;
+  /** The dialect of `json`, for a request to generate a chat answer. */
+  chatApi?: ChatApi;
   /** Stands for the input tokens of a request with no `json`, where the provider reports no usage. */
   inputEstimate?: number;
   /** Set where the client expects a stream of events, which may get heartbeats before any answer. */

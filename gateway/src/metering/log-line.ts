@@ -11,6 +11,7 @@ export function logRequest(exchange: Exchange): void {
   runtime.log.info(
     {
       requestId: exchange.id,
+      parentId: exchange.parent?.id,
       method: exchange.request.method,
       route: exchange.route,
       status: outcome.status,
@@ -48,6 +49,7 @@ export function logRequest(exchange: Exchange): void {
       costUsd: isCharged ? totalOf(charges, ({ nanoUsd }) => nanoUsd) / 1e9 : undefined,
       estimated: charges.some(({ isEstimated }) => isEstimated) || undefined,
       unpriced: charges.some((charge) => !charge.target.price) || undefined,
+      ...exchange.facts,
       firstTokenMs: firstContentMs === undefined ? undefined : firstContentMs - startMs,
       durationMs: outcome.endMs - startMs,
     },

@@ -54,7 +54,7 @@ export class Attempt {
 
   async prepare(plan: Plan): Promise<OutgoingRequest> {
     const { exchange, target, site, dispatcher } = this;
-    const hops = nextHops(exchange.request.headers, this.caller.revision);
+    const hops = nextHops(exchange.headers, this.caller.revision);
     const headers = {
       "user-agent": "signalbox",
       ...plan.headers,

@@ -22,16 +22,16 @@ export class Chain {
   readonly name: string;
   readonly call: Call;
   readonly caller: Caller;
-  readonly targets: Target[];
+  readonly route: ModelRoute;
   readonly leftOut: LeftOut[];
   readonly session: string | undefined;
   readonly memory: RouteMemory | undefined;
   private readonly exchange: Exchange;
-  private readonly route: ModelRoute;
   private readonly preferences: Preferences;
+  private chosen: Target[] | undefined;
 
   constructor(exchange: Exchange, caller: Caller, call: Call) {
-    const { headers } = exchange.request;
+    const { headers } = exchange;
     this.exchange = exchange;
     this.caller = caller;
     this.call = call;
@@ -44,8 +44,15 @@ export class Chain {
     if (this.route.strategy !== "ordered") {
       this.memory = exchange.runtime.health.ofRoute(caller.router.config.id, this.route.label);
     }
-    const targets = this.order(this.filter());
-    this.targets = call.heldState ? this.soleHolder(targets, call.heldState) : targets;
+  }
+
+  /** Chosen when first asked for, so that a chain which a policy replaces takes no turn of a strategy. */
+  get targets(): Target[] {
+    if (!this.chosen) {
+      const targets = this.order(this.filter());
+      this.chosen = this.call.heldState ? this.soleHolder(targets, this.call.heldState) : targets;
+    }
+    return this.chosen;
   }
 
   /** Undefined, with the reason in `leftOut`, if the target cannot express the request. */

@@ -11,8 +11,15 @@ import { nameAttempts } from "./response-headers.ts";
 /** nginx's status for a client that hung up. It is recorded, and never sent. */
 const CLIENT_CLOSED_REQUEST = 499;
 
-/** Runs a request's work. However that ends, the client is answered and the request is recorded, once. */
-export async function conclude(exchange: Exchange, voice: Voice, work: () => Promise<void>): Promise<void> {
+/**
+ * Runs a request's work. However that ends, the client is answered and the request is recorded, once.
+ * Resolves to the error that the client was sent, if any.
+ */
+export async function conclude(
+  exchange: Exchange,
+  voice: Voice,
+  work: () => Promise<void>,
+): Promise<GatewayError | undefined> {
   const { runtime, outcome, reply } = exchange;
   runtime.exchanges.add(exchange);
   try {
@@ -26,6 +33,7 @@ export async function conclude(exchange: Exchange, voice: Voice, work: () => Pro
       Object.assign(outcome, { status: error.status, code: error.code });
       nameAttempts(exchange);
       reply.fail(error, voice);
+      return error;
     }
   } finally {
     outcome.endMs = runtime.clock.now();
@@ -33,6 +41,7 @@ export async function conclude(exchange: Exchange, voice: Voice, work: () => Pro
     count(exchange);
     logRequest(exchange);
   }
+  return undefined;
 }
 
 function toGatewayError(error: unknown, exchange: Exchange): GatewayError {

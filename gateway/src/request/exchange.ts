@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import type { IncomingMessage, ServerResponse } from "node:http";
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Caller } from "../auth/caller.ts";
 import type { Obstacle } from "../health/choose-site.ts";
 import type { Charge } from "../metering/charge.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
-import { Reply } from "./reply.ts";
+import { type Outlet, Reply } from "./reply.ts";
 
 export class ClientLeft extends Error {}
 
@@ -22,12 +22,37 @@ export interface AttemptRecord {
 /** A target that got no call. */
 export type Skip = { target: Target } & (Obstacle | { why: "busy" });
 
+/** What the phases of a request add to its record. None of it is a prompt or a secret. */
+export interface RequestFacts {
+  user?: string;
+  app?: string;
+  run?: string;
+  /** The caller's address, as far as trusted proxies tell it. */
+  ip?: string;
+  /** The key's labels. */
+  labels?: Record<string, string>;
+  cache?: "hit" | "miss" | "skip";
+  /** The guardrails that found something, and what they did. */
+  guardrails?: { name: string; action: string; on: "request" | "response" }[];
+  promptVersion?: string;
+  /** What `model: auto` chose, and why. */
+  auto?: { model: string; reason: string };
+  /** Where retrieved passages came from. */
+  sources?: string[];
+}
+
 /** One request, from its arrival to its record. */
 export class Exchange {
   readonly id = randomUUID();
   readonly runtime: Runtime;
   readonly request: IncomingMessage;
+  headers: IncomingHttpHeaders;
   readonly reply: Reply;
+  /** Set on a call that the gateway makes for another request's sake. */
+  parent: Exchange | undefined;
+  /** What the calls made for this request's sake have cost. Each has a record of its own. */
+  errandsNanoUsd = 0;
+  readonly facts: RequestFacts = {};
   readonly startMs: number;
   /** The route's template. */
   readonly route: string;
@@ -45,20 +70,32 @@ export class Exchange {
   firstContentMs: number | undefined;
   /** A stream that broke has the status that its error would have had. */
   outcome = { status: 200, code: "ok", endMs: 0 };
+  private errands: Set<Exchange> | undefined;
   private interruption: Error | undefined;
   private interruptHandler: ((reason: Error) => void) | undefined;
 
-  constructor(runtime: Runtime, request: IncomingMessage, response: ServerResponse, route: string) {
+  constructor(runtime: Runtime, request: IncomingMessage, outlet: Outlet, route: string) {
     this.runtime = runtime;
     this.request = request;
+    this.headers = request.headers;
     this.route = route;
     this.startMs = runtime.clock.now();
-    this.reply = new Reply(response, runtime);
+    this.reply = new Reply(outlet, runtime);
     this.reply.headers["x-request-id"] = this.id;
+  }
+
+  static ofClient(
+    runtime: Runtime,
+    request: IncomingMessage,
+    response: ServerResponse,
+    route: string,
+  ): Exchange {
+    const exchange = new Exchange(runtime, request, response, route);
     // The request's own close event fires once its body is read, and is no sign of a hang-up.
     response.on("close", () => {
-      if (!response.writableEnded) this.interrupt(new ClientLeft());
+      if (!response.writableEnded) exchange.interrupt(new ClientLeft());
     });
+    return exchange;
   }
 
   /** The target of the latest attempt. */
@@ -71,6 +108,15 @@ export class Exchange {
     if (this.interruption) return;
     this.interruption = reason;
     this.interruptHandler?.(reason);
+    for (const errand of this.errands ?? []) errand.interrupt(reason);
+  }
+
+  /** Passes an interruption on to a call made for this request's sake, until the result is called. */
+  alsoInterrupts(errand: Exchange): () => void {
+    this.errands ??= new Set();
+    this.errands.add(errand);
+    if (this.interruption) errand.interrupt(this.interruption);
+    return () => this.errands?.delete(errand);
   }
 
   /** A request waits for one thing at a time, so this replaces the handler before it. */

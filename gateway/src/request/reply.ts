@@ -1,4 +1,3 @@
-import type { ServerResponse } from "node:http";
 import type { Voice } from "../dialects/dialect.ts";
 import type { EventFraming } from "../endpoints/endpoint.ts";
 import type { GatewayError } from "../errors.ts";
@@ -7,17 +6,30 @@ import type { Runtime } from "../runtime.ts";
 /** How long a client may leave the end of its answer unread. */
 const LINGER_MS = 60_000;
 
+/** Where an answer goes: an HTTP response, or whatever stands before one or in its place. */
+export interface Outlet {
+  readonly headersSent: boolean;
+  readonly writableNeedDrain: boolean;
+  readonly writableLength: number;
+  writeHead(status: number, headers: Record<string, string>): void;
+  write(bytes: Buffer | string): boolean;
+  once(event: "drain", callback: () => void): void;
+  end(last?: Buffer | string): void;
+  setTimeout(ms: number, callback: () => void): void;
+  destroy(): void;
+}
+
 /** The client's side of a request. */
 export class Reply {
   readonly headers: Record<string, string> = {};
   /** Set where the client expects a stream of events. */
   framing: EventFraming | undefined;
-  private readonly response: ServerResponse;
+  private readonly response: Outlet;
   private readonly runtime: Runtime;
   private lastWriteMs = 0;
   private stopHeartbeat: (() => void) | undefined;
 
-  constructor(response: ServerResponse, runtime: Runtime) {
+  constructor(response: Outlet, runtime: Runtime) {
     this.response = response;
     this.runtime = runtime;
   }

@@ -52,6 +52,8 @@ export function nameServer(exchange: Exchange, target: Target, isCharged: boolea
   if (isCharged && !target.price) addWarning(exchange, "unpriced model: the cost is at a default price");
 }
 
-export function nameCost({ reply, charges }: Exchange): void {
-  reply.headers["x-signalbox-cost-usd"] = formatUsd(totalOf(charges, ({ nanoUsd }) => nanoUsd));
+export function nameCost({ reply, charges, errandsNanoUsd }: Exchange): void {
+  reply.headers["x-signalbox-cost-usd"] = formatUsd(
+    errandsNanoUsd + totalOf(charges, ({ nanoUsd }) => nanoUsd),
+  );
 }

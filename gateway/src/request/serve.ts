@@ -3,11 +3,11 @@ import type { Caller } from "../auth/caller.ts";
 import type { Voice } from "../dialects/dialect.ts";
 import type { Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
-import { Chain } from "./chain.ts";
 import { conclude } from "./conclude.ts";
 import type { Exchange } from "./exchange.ts";
 import { Failover } from "./failover.ts";
 import { refuseLoop } from "./loop.ts";
+import { Passage } from "./passage.ts";
 import { readBody } from "./read-body.ts";
 import type { Begun } from "./streamed-answer.ts";
 
@@ -15,7 +15,7 @@ import type { Begun } from "./streamed-answer.ts";
 export type Head = Omit<Incoming, "body"> & Presented;
 
 /** Serves a request that goes to a provider. */
-export function serveEndpoint(exchange: Exchange, endpoint: Endpoint, head: Head): Promise<void> {
+export function serveEndpoint(exchange: Exchange, endpoint: Endpoint, head: Head): Promise<unknown> {
   exchange.operation = endpoint.operation;
   return conclude(exchange, endpoint.voice, async () => {
     const caller = identify(exchange, head);
@@ -31,9 +31,8 @@ async function answer(
   endpoint: Endpoint,
   head: Head,
 ): Promise<Partial<Begun>> {
-  const call = endpoint.read({ ...head, body: await readBody(exchange) });
-  exchange.operation = call.operation ?? exchange.operation;
-  const chain = new Chain(exchange, caller, call);
+  const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
+  const { chain, call } = passage;
   if (call.events) exchange.reply.expectEvents(call.events, caller.router.config.heartbeatMs);
   return new Failover(exchange, chain).run();
 }
@@ -44,7 +43,7 @@ export function serveLocally(
   voice: Voice,
   head: Head,
   answerFor: (caller: Caller) => unknown,
-): Promise<void> {
+): Promise<unknown> {
   return conclude(exchange, voice, async () =>
     exchange.reply.sendJson(200, await answerFor(identify(exchange, head))),
   );

@@ -35,11 +35,9 @@ export function createAdminServer(
     const isAdmin = adminToken !== undefined && timingSafeEqual(digest(token), digest(adminToken));
     const visible = isAdmin ? undefined : revision && providersOfKey(revision, token, runtime.clock.now());
     if (!isAdmin && !visible) {
-      return reply
-        .code(401)
-        .send({
-          error: { code: "invalid_api_key", message: "Send a working gateway key or the admin token." },
-        });
+      return reply.code(401).send({
+        error: { code: "invalid_api_key", message: "Send a working gateway key or the admin token." },
+      });
     }
     return {
       revision: revision?.id ?? null,

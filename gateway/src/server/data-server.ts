@@ -27,7 +27,7 @@ export interface DataServerOptions {
 }
 
 type Located = IncomingMessage & { location?: Location };
-type Handler = (exchange: Exchange, head: Head, location: Location) => Promise<void>;
+type Handler = (exchange: Exchange, head: Head, location: Location) => Promise<unknown>;
 
 export function createDataServer(
   runtime: Runtime,
@@ -40,11 +40,11 @@ export function createDataServer(
     const { method, headers, params = {}, query = {} } = request;
     const location = (request.raw as Located).location ?? { url: "/" };
     const head = { method, headers, params, query, configId: location.configId } as Head;
-    void handler(new Exchange(runtime, request.raw, reply.raw, route), head, location);
+    void handler(Exchange.ofClient(runtime, request.raw, reply.raw, route), head, location);
   };
 
-  const refuse = (exchange: Exchange, location: Location, error: GatewayError): Promise<void> =>
-    conclude(exchange, VOICES[dialectOf(location, exchange.request.headers)], () => Promise.reject(error));
+  const refuse = (exchange: Exchange, location: Location, error: GatewayError): Promise<unknown> =>
+    conclude(exchange, VOICES[dialectOf(location, exchange.headers)], () => Promise.reject(error));
 
   const noSuchRoute: Handler = (exchange, { method }, location) => {
     const url = location.url;

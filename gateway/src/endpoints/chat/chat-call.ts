@@ -18,6 +18,7 @@ export function chatCall(
   return {
     model,
     json: chat.body,
+    chatApi: chat.api,
     events: chat.stream ? { contentType: EVENT_STREAM, heartbeat, errorEvent } : undefined,
     plan(target) {
       requireCapabilities(chat, target.profile.capabilities);

@@ -1,0 +1,80 @@
+import type { Endpoint } from "../endpoints/endpoint.ts";
+import { GatewayError } from "../errors.ts";
+import { type JsonObject, parseJson, stringifyJson } from "../json/values.ts";
+import { totalOf } from "../metering/charge.ts";
+import { conclude } from "./conclude.ts";
+import { Exchange } from "./exchange.ts";
+import { Failover } from "./failover.ts";
+import { HOPS_HEADER } from "./loop.ts";
+import { Passage } from "./passage.ts";
+import type { Outlet } from "./reply.ts";
+
+export interface Errand {
+  /** Stands for the route in its record, as in `internal:moderation`. */
+  purpose: string;
+  endpoint: Endpoint;
+  /** A plain request, not a streamed one, with its `model`. */
+  body: JsonObject;
+  timeoutMs: number;
+}
+
+/**
+ * Makes a call that a policy needs, through the ordinary routing and at the caller's expense. No policy applies
+ * to it. Throws the GatewayError that a client would have been sent.
+ */
+export async function runErrand(
+  passage: Passage,
+  { purpose, endpoint, body, timeoutMs }: Errand,
+): Promise<JsonObject> {
+  const { exchange: parent, caller } = passage;
+  const outlet = new MemoryOutlet();
+  const exchange = new Exchange(parent.runtime, parent.request, outlet, `internal:${purpose}`);
+  const { user, app, run, ip, labels } = parent.facts;
+  Object.assign(exchange.facts, { user, app, run, ip, labels });
+  exchange.parent = parent;
+  exchange.caller = caller;
+  exchange.headers = { "content-type": "application/json", [HOPS_HEADER]: parent.headers[HOPS_HEADER] };
+
+  const stopFollowing = parent.alsoInterrupts(exchange);
+  const stopTimer = parent.runtime.clock.after(timeoutMs, () =>
+    exchange.interrupt(
+      new GatewayError("upstream_timeout", `The ${purpose} call took over ${timeoutMs} ms.`),
+    ),
+  );
+  const incoming = {
+    method: "POST",
+    headers: exchange.headers,
+    params: {},
+    query: {},
+    body: Buffer.from(stringifyJson(body)),
+  };
+  const error = await conclude(exchange, endpoint.voice, async () => {
+    await new Failover(exchange, new Passage(exchange, caller, endpoint, incoming).chain).run();
+  });
+  stopTimer();
+  stopFollowing();
+  parent.errandsNanoUsd += totalOf(exchange.charges, ({ nanoUsd }) => nanoUsd);
+  parent.throwIfInterrupted();
+  if (error) throw error;
+  return parseJson(outlet.body.toString()) as JsonObject;
+}
+
+class MemoryOutlet implements Outlet {
+  readonly headersSent = false;
+  readonly writableNeedDrain = false;
+  readonly writableLength = 0;
+  body: Buffer | string = "";
+
+  end(body: Buffer | string = ""): void {
+    this.body = body;
+  }
+
+  write(): boolean {
+    throw new Error("An errand's answer cannot be streamed.");
+  }
+
+  writeHead(): void {}
+  once(): void {}
+  setTimeout(): void {}
+  destroy(): void {}
+}

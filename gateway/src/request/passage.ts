@@ -1,0 +1,50 @@
+import type { Caller } from "../auth/caller.ts";
+import type { Call, Endpoint, Incoming } from "../endpoints/endpoint.ts";
+import type { Edits } from "../json/json-body.ts";
+import { Chain } from "./chain.ts";
+import type { Exchange } from "./exchange.ts";
+
+/** A request that has been read, on its way to a provider. Policies may rewrite it until it is sent. */
+export class Passage {
+  readonly exchange: Exchange;
+  readonly caller: Caller;
+  readonly endpoint: Endpoint;
+  incoming: Incoming;
+  call: Call;
+  private model: string | undefined;
+  private resolved: Chain | undefined;
+
+  constructor(exchange: Exchange, caller: Caller, endpoint: Endpoint, incoming: Incoming) {
+    this.exchange = exchange;
+    this.caller = caller;
+    this.endpoint = endpoint;
+    this.incoming = incoming;
+    this.call = endpoint.read(incoming);
+    exchange.operation = this.call.operation ?? endpoint.operation;
+  }
+
+  /** Throws if the model is unknown or not allowed. */
+  get chain(): Chain {
+    this.resolved ??= new Chain(this.exchange, this.caller, this.call);
+    return this.resolved;
+  }
+
+  /** Sets top-level fields of a JSON request. */
+  rewrite(edits: Edits): void {
+    if (this.call.json) this.replaceBody(this.call.json.splice(edits));
+  }
+
+  replaceBody(body: Buffer): void {
+    this.incoming = { ...this.incoming, body };
+    const call = this.endpoint.read(this.incoming);
+    this.call = { ...call, model: this.model ?? call.model };
+    this.resolved = undefined;
+  }
+
+  /** Serves the request as if it had asked for another model. */
+  reroute(model: string): void {
+    this.model = model;
+    this.call = { ...this.call, model };
+    this.resolved = undefined;
+  }
+}
