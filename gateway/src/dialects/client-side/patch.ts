@@ -23,9 +23,9 @@ export class Patch {
     this.edits[name] = value;
   }
 
-  /** Sets a field that the request leaves unset. */
+  /** Sets a field that the request leaves unset. With no value to set, a `null` is removed. */
   fill(name: string, value: unknown): void {
-    if (value !== undefined && !this.has(name)) this.set(name, value);
+    if (!this.has(name)) this.set(name, value);
   }
 
   /** Where the request has both, the field that the target knows stands. */

@@ -22,6 +22,7 @@ function applySampling(
   { baseModel }: ModelProfile,
   { temperature, topP }: DefaultParameters,
 ): void {
+  for (const name of ["temperature", "top_p", "top_k"]) patch.fill(name, undefined);
   if (temperature === undefined && topP === undefined) return;
   const { manual, version } = claudeModel(baseModel);
   const thinks = (asObject(patch.get("thinking"))?.type ?? "disabled") !== "disabled";

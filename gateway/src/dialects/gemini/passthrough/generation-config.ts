@@ -8,14 +8,16 @@ import { writeThinking } from "../upstream/model.ts";
 
 const THINKING = "generationConfig.thinkingConfig";
 
-/** Fills in the default parameters, and takes thinking out for a model that does none. */
+/** Fills in the default parameters. Takes out nulls, and thinking for a model that does none. */
 export function fitGenerationConfig(patch: Patch, profile: ModelProfile, defaults: DefaultParameters): void {
   const cannotThink = profile.capabilities.reasoning === false;
-  if (!cannotThink && Object.keys(defaults).length === 0) return;
   const name = patch.has("generation_config") ? "generation_config" : "generationConfig";
-  const config = asObject(patch.get(name)) ?? {};
+  const sent = Object.entries(asObject(patch.get(name)) ?? {});
+  const set = sent.filter(([, value]) => value !== null);
+  if (!cannotThink && Object.keys(defaults).length === 0 && set.length === sent.length) return;
+  const config = Object.fromEntries(set);
   const fill = (field: string, value: unknown) => {
-    if (value !== undefined && (fieldOf(config, field) ?? null) === null) config[field] = value;
+    if (value !== undefined && fieldOf(config, field) === undefined) config[field] = value;
   };
   fill("temperature", defaults.temperature);
   fill("topP", defaults.topP);
@@ -37,5 +39,5 @@ export function fitGenerationConfig(patch: Patch, profile: ModelProfile, default
     Object.assign(config, { thinkingConfig: undefined, thinking_config: undefined });
     patch.report(THINKING);
   }
-  if (Object.keys(config).length > 0) patch.set(name, config);
+  if (sent.length > 0 || Object.keys(config).length > 0) patch.set(name, config);
 }

@@ -1,0 +1,179 @@
+import { describe, expect, test } from "vitest";
+import { anthropicVoice } from "../../../gateway/src/dialects/anthropic/voice.ts";
+import { geminiVoice } from "../../../gateway/src/dialects/gemini/voice.ts";
+import { openaiVoice } from "../../../gateway/src/dialects/openai-chat/voice.ts";
+import { credential, provider, routingConfig, serve, testKey } from "../../support/gateway.ts";
+import { sendPieces, startUpstream } from "../../support/upstream.ts";
+import {
+  ANSWER,
+  BACKS,
+  chatBack,
+  chatChunk,
+  geminiBack,
+  messagesBack,
+  responsesBack,
+  serveBack,
+  tell,
+} from "./backs.ts";
+import { chat, eventsOf, FRONTS, gemini, messages, openai, responses } from "./fronts.ts";
+
+const TEXT = { reasoning: "", texts: ["He", "llo"], calls: [] };
+const sending = (pieces) => ({ script: (_, response) => sendPieces(response, pieces) });
+const streamOf = async (gateway, front, extra) =>
+  (await gateway.post(front.path(true), { ...front.body(true), ...extra })).text();
+
+function twoDeltas(back) {
+  const events = back.stream(TEXT);
+  return events.slice(0, events.findIndex((event) => event.includes('"llo"')) + 1);
+}
+
+describe.each(FRONTS)("the $name front", (front) => {
+  test.each(BACKS)("S2: a broken stream of $name never looks finished", async (back) => {
+    let ending;
+    const script = (_, response) => sendPieces(response, [...twoDeltas(back), ...ending]);
+    const { gateway } = await serveBack(back, { script });
+    for (ending of [[back.error], []]) {
+      const text = await streamOf(gateway, front);
+      expect(text).toContain("llo");
+      expect(text).not.toMatch(front.finished);
+      expect(eventsOf(text).filter((event) => event.error)).toHaveLength(1);
+    }
+    await expect(front.ask(gateway, true)).rejects.toThrow(/ended before|Incomplete JSON/);
+  });
+
+  test("S2: a finish reason that an error follows is held back", async () => {
+    const { gateway } = await serveBack(
+      chatBack,
+      sending([...twoDeltas(chatBack), chatChunk({}, "length"), chatBack.error]),
+    );
+    const text = await streamOf(gateway, front);
+    expect(text).not.toMatch(front.finished);
+    expect(text).toContain("It broke.");
+  });
+
+  test("S2: a stream that lacks only [DONE] is whole", async () => {
+    const { gateway } = await serveBack(chatBack, sending(chatBack.stream(TEXT).slice(0, -1)));
+    expect(await front.ask(gateway, true)).toMatchObject({ text: "Hello" });
+  });
+
+  test("fails over until the first content", async () => {
+    const back = BACKS[FRONTS.indexOf(front)];
+    const preamble = back === geminiBack ? [] : back.stream(TEXT).slice(0, 1);
+    const broken = await startUpstream((_, response) => sendPieces(response, [...preamble, back.error]));
+    const sound = await startUpstream((request, response) => tell(back, TEXT, request, response));
+    const gateway = await serve([
+      provider("a", { type: back.type, baseUrl: broken.url, credentials: [credential] }),
+      provider("b", { type: back.type, baseUrl: sound.url, credentials: [credential] }),
+      routingConfig("main", {
+        models: [
+          { name: "chat", targets: ["a", "b"].map((name) => ({ provider: name, model: back.model })) },
+        ],
+        retry: { attempts: 1 },
+      }),
+      testKey(),
+    ]);
+    expect(await front.ask(gateway, true)).toMatchObject({ text: "Hello" });
+    expect(broken.requests).toHaveLength(1);
+  });
+});
+
+test.each([
+  { front: chat, back: chatBack, voice: openaiVoice },
+  { front: responses, back: responsesBack, voice: openaiVoice },
+  { front: messages, back: messagesBack, voice: anthropicVoice },
+  { front: gemini, back: geminiBack, voice: geminiVoice },
+])("S6: the $front.name SDK passes over a heartbeat before any event", async ({ front, back, voice }) => {
+  const pieces = back.stream(ANSWER).flatMap((event) => [voice.heartbeat, event]);
+  const server = await startUpstream((_, response) => sendPieces(response, pieces));
+  expect(await front.ask(server, true)).toMatchObject({ text: ANSWER.texts.join(""), reasoning: "r" });
+});
+
+test("S3: tool-call indexes count tool calls only", async () => {
+  const { gateway } = await serveBack(messagesBack);
+  const calls = eventsOf(await streamOf(gateway, chat)).flatMap(
+    ({ choices }) => choices[0].delta.tool_calls ?? [],
+  );
+  expect(calls.filter(({ id }) => id).map(({ index }) => index)).toEqual([0, 1]);
+  expect((await chat.ask(gateway, true)).calls).toHaveLength(2);
+});
+
+test.each([
+  { texts: ["He", "llo"], blocks: ["thinking", "text", "tool_use"] },
+  { texts: [], blocks: ["thinking", "tool_use"] },
+])("S4: Messages blocks are well formed: $blocks", async ({ texts, blocks }) => {
+  const { gateway } = await serveBack(
+    chatBack,
+    sending(chatBack.stream({ reasoning: "r", texts, calls: [{ q: "a" }] })),
+  );
+  const deltas = {
+    thinking: ["thinking_delta", "signature_delta"],
+    text: ["text_delta", "text_delta"],
+    tool_use: ["input_json_delta"],
+  };
+  const events = eventsOf(await streamOf(gateway, messages));
+  const seen = events
+    .slice(1, -2)
+    .map((event) => `${event.index} ${event.content_block?.type ?? event.delta?.type ?? "stop"}`);
+  const expected = blocks.flatMap((type, index) =>
+    [type, ...deltas[type], "stop"].map((step) => `${index} ${step}`),
+  );
+  const withoutRepeats = (steps) => steps.filter((step, at) => step !== steps[at - 1]);
+  expect(withoutRepeats(seen)).toEqual(withoutRepeats(expected));
+  expect(events.map((event) => event.delta?.text ?? "").join("")).toBe(texts.join(""));
+});
+
+describe.each(BACKS)("S5: the Gemini front streams Gemini from $name", (back) => {
+  test("as events and as one array", async () => {
+    const { gateway } = await serveBack(back);
+    const text = await streamOf(gateway, gemini);
+    expect(text).not.toContain("[DONE]");
+    const array = await gateway.post("/v1/models/chat:streamGenerateContent", gemini.body());
+    expect(array.headers.get("content-type")).toContain("application/json");
+    const [events, elements] = [eventsOf(text), await array.json()];
+    expect(events.every(({ candidates }) => candidates.length === 1)).toBe(true);
+    expect(elements).toHaveLength(events.length);
+    expect(elements.at(-1)).toMatchObject({
+      candidates: [{ finishReason: "STOP" }],
+      usageMetadata: { totalTokenCount: 17 },
+    });
+    expect(await gateway.metrics()).toMatch(/^signalbox_tokens_total\{.*\} 24$/m);
+  });
+
+  test("S2: a broken array ends in an error", async () => {
+    const { gateway } = await serveBack(back, sending(twoDeltas(back)));
+    const elements = await (
+      await gateway.post("/v1beta/models/chat:streamGenerateContent", gemini.body())
+    ).json();
+    expect(elements).toMatchObject([{ candidates: [{}] }, { candidates: [{}] }, { error: { code: 502 } }]);
+  });
+});
+
+test.each([undefined, { include_usage: false }])(
+  "C4: a stream with stream_options %j is counted all the same",
+  async (stream_options) => {
+    const { gateway, sent } = await serveBack(chatBack);
+    const text = await streamOf(gateway, chat, { stream_options });
+    expect(sent().stream_options).toEqual({ include_usage: true });
+    expect(text).not.toContain("prompt_tokens");
+    const metrics = await gateway.metrics();
+    for (const count of [12, 5])
+      expect(metrics).toMatch(new RegExp(`^signalbox_tokens_total\\{.*\\} ${count}$`, "m"));
+
+    await gateway.post(chat.path(), { ...chat.body(false), stream_options });
+    expect(sent()).not.toHaveProperty("stream_options");
+  },
+);
+
+test("chunks that OpenAI's SDK could not assemble are repaired", async () => {
+  const thinking = [{ type: "thinking", thinking: [{ type: "text", text: "r" }] }];
+  const call = (q) => ({ id: "", function: { name: "lookup", arguments: JSON.stringify({ q }) } });
+  const pieces = [
+    chatChunk({ role: "assistant", content: thinking }),
+    chatChunk({ content: [{ type: "text", text: "é" }] }),
+    chatChunk({ tool_calls: [call("a"), call("b")] }, "tool_calls"),
+  ];
+  const { gateway } = await serveBack(chatBack, sending(pieces));
+  const { choices } = await openai(gateway).chat.completions.stream(chat.body(true)).finalChatCompletion();
+  expect(choices[0].message).toMatchObject({ content: "é", reasoning_content: "r" });
+  expect(new Set(choices[0].message.tool_calls.map(({ id }) => id)).size).toBe(2);
+});
