@@ -68,6 +68,12 @@ function expander(text: string, file: string): (value: unknown) => unknown {
 
 /** The parser's own message shows the lines around the fault, which may be a Secret's. */
 function syntaxFault({ reason, mark }: YAMLException, text: string, file: string): UnreadableFile {
+  const fence = /^```/m.exec(text);
+  if (fence) {
+    const message = "This line is a Markdown fence, copied with the manifest. Remove the lines of backticks.";
+    const line = text.slice(0, fence.index).split("\n").length;
+    return new UnreadableFile({ file, line, reason: "InvalidSyntax", message });
+  }
   const line = mark && mark.line + 1;
   const source = text.split("\n", line ?? 0).at(-1) ?? "";
   const message = `This is not valid YAML or JSON: ${explain(reason, source)}`;

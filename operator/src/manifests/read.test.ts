@@ -46,6 +46,7 @@ test.each([
   ["big-endian UTF-16", one(utf16(`\uFEFF${CLEAN}`).swap16())],
   ["a comment in Latin-1", one(Buffer.from(`# café\n${CLEAN}`, "latin1"))],
   ["no-break spaces as indentation", one(CLEAN.replaceAll("  ", "\u00A0\u00A0"))],
+  ["a no-break space after a field's name", one(CLEAN.replace("type: ", "type:\u00A0"))],
   ["subfolders, .yml and .YAML", { "a/b/secret.yml": SECRET, "PROVIDER.YAML": PROVIDER }],
   [
     "a List in JSON, indented with tabs",
@@ -139,6 +140,7 @@ test.each(
     [`---\n---\nkind: List\nitems:\n  - {}\n`, /:5: .*not a manifest/],
     ["canary", /:1: .*not a manifest/],
     [`l0: &l0 x\n${bomb.join("\n")}`, /aliases expand too far/],
+    [["```yaml", CLEAN, "```"].join("\n"), /:1: .*Markdown fence/],
     ["a: &a [*a]", /refer to themselves/],
     ["[".repeat(100_000), /nests deeper than 64/],
     ["#".repeat(2 ** 24 + 1), /larger than 16 MiB/],

@@ -33,9 +33,10 @@ function decode(bytes: Buffer): string {
   return new TextDecoder(isUtf8(bytes) ? "utf-8" : "windows-1252").decode(bytes);
 }
 
-/** Joined files keep their byte order marks, and text copied from a web page is indented with no-break spaces. */
+/** Joined files keep their byte order marks, and text copied from a web page has no-break spaces. */
 const tidy = (text: string): string =>
   text
     .replaceAll(/\r\n?/g, "\n")
     .replaceAll(/^\uFEFF/gm, "")
-    .replaceAll(/^[ \u00A0]+/gm, (indent) => " ".repeat(indent.length));
+    .replaceAll(/^[ \u00A0]+/gm, (indent) => " ".repeat(indent.length))
+    .replaceAll(/^( *(?:- )?(?:[\w./-]+:|-))\u00A0/gm, "$1 ");
