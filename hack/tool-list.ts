@@ -6,6 +6,8 @@ export interface Tool {
   versions?: string;
   /** Narrows what micromamba installs, where the newest would not do. */
   pin?: string;
+  /** Packages that must be installed in the same folder. */
+  plugins?: string[];
 }
 
 const kubernetes = (part: string, versionArgs = ["--version"]): Tool => ({
@@ -30,7 +32,10 @@ export const TOOLS = {
   kubelet: kubernetes("node"),
   nginx: { package: "nginx", versionArgs: ["-v"] },
   node: { package: "nodejs", versionArgs: ["--version"], versions: "24", pin: "24" },
+  postgres: { package: "postgresql", versionArgs: ["--version"], versions: ">=14", plugins: ["pgvector"] },
   prometheus: { package: "prometheus", versionArgs: ["--version"] },
+  rclone: { package: "rclone", versionArgs: ["version"], versions: ">=1.68" },
+  "valkey-server": { package: "valkey-server", versionArgs: ["--version"], versions: ">=7.2" },
   wrk: { package: "wrk", versionArgs: ["--version"], versions: ">=4" },
 } satisfies Record<string, Tool>;
 

@@ -3,6 +3,7 @@ import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
 import { type Clock, systemClock } from "./clock.ts";
+import { CloseHooks } from "./close-hooks.ts";
 import { Revision } from "./config/revision.ts";
 import { Health } from "./health/health.ts";
 import { Probes } from "./health/probes.ts";
@@ -11,9 +12,11 @@ import type { Runtime } from "./runtime.ts";
 import { createAdminServer } from "./server/admin-server.ts";
 import { createDataServer } from "./server/data-server.ts";
 import { closeServer } from "./server/drain.ts";
+import type { StoreOptions } from "./store/options.ts";
+import { openStore } from "./store/store.ts";
 import { Dispatchers } from "./upstream/dispatchers.ts";
 
-export interface GatewayOptions {
+export interface GatewayOptions extends StoreOptions {
   host: string;
   port: number;
   adminPort: number;
@@ -47,7 +50,8 @@ export interface Gateway {
 
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { host, log, clock = systemClock, drainDelayMs = 0, drainTimeoutMs = 120_000 } = options;
-  const runtime = createRuntime(options, clock);
+  const closeHooks = new CloseHooks(log);
+  const runtime = await createRuntime(options, clock, closeHooks);
   const probes = new Probes(runtime);
   let configProblem: string | undefined;
   const data = createDataServer(runtime, {
@@ -59,17 +63,23 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     configProblem: () => configProblem,
   });
 
-  const url = await listen(data, host, options.port);
-  const adminUrl = await listen(admin, host, options.adminPort).catch(async (error) => {
-    await data.close();
+  async function release(): Promise<void> {
+    await closeHooks.run();
+    runtime.store?.close();
+  }
+  async function giveUp(error: unknown): Promise<never> {
+    await Promise.all([data.close(), release()]);
     throw error;
-  });
+  }
+  const url = await listen(data, host, options.port).catch(giveUp);
+  const adminUrl = await listen(admin, host, options.adminPort).catch(giveUp);
 
   let closing: Promise<void> | undefined;
   async function shutDown(timeoutMs: number): Promise<void> {
     runtime.isDraining = true;
     probes.stop();
     await closeServer(data.server, runtime, timeoutMs);
+    await release();
     await Promise.all([admin.close(), runtime.dispatchers.destroy()]);
   }
 
@@ -109,7 +119,11 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   };
 }
 
-function createRuntime(options: GatewayOptions, clock: Clock): Runtime {
+async function createRuntime(
+  options: GatewayOptions,
+  clock: Clock,
+  closeHooks: CloseHooks,
+): Promise<Runtime> {
   const health = new Health(clock);
   const metrics = createMetrics({
     health,
@@ -124,6 +138,8 @@ function createRuntime(options: GatewayOptions, clock: Clock): Runtime {
     metrics,
     health,
     dispatchers: new Dispatchers(),
+    store: await openStore(options, options.log, metrics.registry),
+    onClose: (hook) => closeHooks.add(hook),
     maxBodyBytes: options.maxBodyBytes ?? 32 * 1024 * 1024,
     exchanges: new Set(),
     revision: undefined,

@@ -4,6 +4,7 @@ import type { Revision } from "./config/revision.ts";
 import type { Health } from "./health/health.ts";
 import type { Metrics } from "./metering/metrics.ts";
 import type { Exchange } from "./request/exchange.ts";
+import type { Store } from "./store/store.ts";
 import type { Dispatchers } from "./upstream/dispatchers.ts";
 
 /** What one gateway's requests share. */
@@ -14,6 +15,10 @@ export interface Runtime {
   readonly metrics: Metrics;
   readonly health: Health;
   readonly dispatchers: Dispatchers;
+  /** Absent where no Valkey or Redis is configured. */
+  readonly store: Store | undefined;
+  /** `hook` is awaited at shutdown, after the last request and before the store closes. */
+  onClose(hook: () => unknown): void;
   readonly maxBodyBytes: number;
   /** The requests that have not yet been recorded. */
   readonly exchanges: Set<Exchange>;

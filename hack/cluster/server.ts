@@ -5,19 +5,27 @@ import { startDaemon } from "../processes/daemon.ts";
 import { scratchFolder } from "../processes/scratch.ts";
 import { startParts, type Teardown } from "../processes/teardown.ts";
 import { answersOk, until } from "../processes/until.ts";
+import type { Command } from "../project.ts";
 import { findTool } from "../tools.ts";
 
 const IMAGES = {
   etcd: "rancher/mirrored-coreos-etcd:v3.5.16",
   prometheus: "prom/prometheus:v3.5.0",
+  "valkey-server": "valkey/valkey:8.1",
 };
 
-interface Server {
+type Server = {
   program: keyof typeof IMAGES;
   /** Given a folder that the server may write to, and that holds its `files`. */
   args(folder: string): string[];
   files?: Record<string, string>;
-  readyUrl: string;
+} & ({ readyUrl: string } | { isReady(): unknown });
+
+interface Controls {
+  signal(signal: NodeJS.Signals): Promise<void>;
+  kill(): Promise<void>;
+  /** Kills it, and starts it again with what its folder holds. */
+  restart(): Promise<void>;
 }
 
 /** The containers share the host's network, to reach what listens on loopback, and that takes Linux. */
@@ -25,25 +33,44 @@ export const serversRunInContainers = async (): Promise<boolean> =>
   process.platform === "linux" && (await dockerAnswers());
 
 /** Starts a server with testcontainers where a Docker engine answers, else as a local program. */
-export function startServer(server: Server): Promise<{ stop(): Promise<void> }> {
+export function startServer(server: Server): Promise<Controls & { stop(): Promise<void> }> {
   return startParts(async (teardown) => {
     const start = (await serversRunInContainers()) ? startContainer : startProgram;
-    await start(server, teardown);
-    return {};
+    return start(server, teardown);
   });
 }
 
-async function startProgram({ program, args, files = {}, readyUrl }: Server, teardown: Teardown) {
+const readiness = (server: Server) =>
+  "isReady" in server ? server.isReady : () => answersOk(server.readyUrl);
+
+async function startProgram(server: Server, teardown: Teardown): Promise<Controls> {
+  const { program, args, files = {} } = server;
   const folder = scratchFolder(program);
   teardown.add(folder.remove);
   for (const [name, content] of Object.entries(files)) writeFileSync(join(folder.path, name), content);
-  const daemon = startDaemon([await findTool(program), ...args(folder.path)]);
-  teardown.add(daemon.stop);
-  await daemon.until(program, () => answersOk(readyUrl));
+  const command: Command = [await findTool(program), ...args(folder.path)];
+  let daemon = startDaemon(command);
+  teardown.add(() => daemon.stop());
+  await daemon.until(program, readiness(server));
+
+  async function kill(): Promise<void> {
+    daemon.signal("SIGKILL");
+    await daemon.exited;
+  }
+  return {
+    signal: async (signal) => daemon.signal(signal),
+    kill,
+    async restart() {
+      await kill();
+      daemon = startDaemon(command);
+      await daemon.until(program, readiness(server));
+    },
+  };
 }
 
-async function startContainer({ program, args, files = {}, readyUrl }: Server, teardown: Teardown) {
-  const { GenericContainer } = await import("testcontainers");
+async function startContainer(server: Server, teardown: Teardown): Promise<Controls> {
+  const { program, args, files = {} } = server;
+  const { GenericContainer, getContainerRuntimeClient } = await import("testcontainers");
   const container = await new GenericContainer(IMAGES[program])
     .withNetworkMode("host")
     .withCopyContentToContainer(
@@ -53,5 +80,20 @@ async function startContainer({ program, args, files = {}, readyUrl }: Server, t
     .withCommand(args("/tmp"))
     .start();
   teardown.add(() => container.stop());
-  await until(program, () => answersOk(readyUrl));
+  await until(program, readiness(server));
+
+  const handle = (await getContainerRuntimeClient()).container.getById(container.getId());
+  async function kill(): Promise<void> {
+    if ((await handle.inspect()).State.Running) await handle.kill();
+    await handle.wait();
+  }
+  return {
+    signal: (signal) => handle.kill({ signal }),
+    kill,
+    async restart() {
+      await kill();
+      await handle.start();
+      await until(program, readiness(server));
+    },
+  };
 }

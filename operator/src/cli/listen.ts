@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { type Gateway, startGateway } from "../../../gateway/src/gateway.ts";
+import { storeOptionsFrom } from "../../../gateway/src/store/options.ts";
 import type { ListenerOptions } from "./listener-options.ts";
 
 const LISTEN_FIXES: Record<string, string> = {
@@ -22,6 +23,7 @@ export async function listen(options: ListenerOptions, log: Logger): Promise<Gat
     drainDelayMs: options.drainDelay,
     drainTimeoutMs: options.drainTimeout,
     processMetrics: true,
+    ...storeOptionsFrom(process.env),
     adminToken: process.env.SIGNALBOX_ADMIN_TOKEN?.trim() || undefined,
   });
 

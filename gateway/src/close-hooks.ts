@@ -1,0 +1,24 @@
+import type { Logger } from "pino";
+
+/** What features must finish before a gateway lets go of its store. */
+export class CloseHooks {
+  readonly #hooks: (() => unknown)[] = [];
+  readonly #log: Logger;
+
+  constructor(log: Logger) {
+    this.#log = log;
+  }
+
+  add(hook: () => unknown): void {
+    this.#hooks.push(hook);
+  }
+
+  /** One that fails does not keep the others from running. */
+  async run(): Promise<void> {
+    const results = await Promise.allSettled(this.#hooks.splice(0).map(async (hook) => hook()));
+    for (const result of results) {
+      if (result.status === "fulfilled") continue;
+      this.#log.error({ reason: String(result.reason) }, "a step of the shutdown failed");
+    }
+  }
+}

@@ -1,0 +1,153 @@
+import type { Logger } from "pino";
+import type { Registry } from "prom-client";
+import type { StoreAddress } from "./address.ts";
+import { type Client, createClient, primariesOf } from "./client.ts";
+import { Deadlines } from "./deadlines.ts";
+import { createStoreMetrics } from "./metrics.ts";
+import type { StoreOptions } from "./options.ts";
+import { type Argument, type Script, type Store, StoreUnavailable } from "./store.ts";
+
+const DEFAULT_TIMEOUT_MS = 1000;
+const RECONNECT_MS = 250;
+/** A connection takes several round trips, and no request waits for it. */
+const MIN_CONNECT_TIMEOUT_MS = 3000;
+const FULL_LOG_INTERVAL_MS = 60_000;
+
+/** Replies by which a server says that it cannot serve now. */
+const NOT_SERVING = /\b(READONLY|LOADING|NOAUTH|CLUSTERDOWN|MASTERDOWN|MISCONF|NOREPLICAS|BUSY)\b/;
+
+/** Keeps one client connected, and replaces it whenever it fails. */
+export class Connection implements Store {
+  readonly isCluster: boolean;
+  isUp = false;
+  readonly #createClient: () => Client;
+  readonly #log: Logger;
+  readonly #metrics: ReturnType<typeof createStoreMetrics>;
+  readonly #calls: Deadlines;
+  readonly #connecting: Deadlines;
+  readonly #listeners: (() => void)[] = [];
+  readonly #sentScripts = new Set<Script>();
+  #client: Client | undefined;
+  #outage: string | undefined;
+  #reconnect: NodeJS.Timeout | undefined;
+  #fullLoggedMs = 0;
+
+  constructor(address: StoreAddress, options: StoreOptions, log: Logger, registry: Registry | undefined) {
+    const { redisTimeoutMs: timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+    const connectMs = Math.max(timeoutMs, MIN_CONNECT_TIMEOUT_MS);
+    this.isCluster = address.topology === "cluster";
+    this.#createClient = () => createClient(address, options, connectMs);
+    this.#log = log;
+    this.#metrics = createStoreMetrics(registry);
+    this.#calls = new Deadlines(timeoutMs, () => this.#fail(`no answer in ${timeoutMs} ms`));
+    // Long enough to pass over two sentinels that are silent.
+    this.#connecting = new Deadlines(connectMs * Math.min(address.nodes.length, 3), () =>
+      this.#fail("no answer while connecting"),
+    );
+  }
+
+  async connect(): Promise<void> {
+    let client: Client | undefined;
+    let cause: string | undefined;
+    try {
+      client = this.#client = this.#createClient();
+      client.on("error", (error) => (cause ??= (error.lastNodeError ?? error).message || error.code));
+      client.on("end", () => this.#client === client && this.#fail(cause ?? "the connection closed"));
+      await this.#connecting.watch(client.connect());
+      await this.#connecting.watch(Promise.all(primariesOf(client).map((primary) => primary.ping())));
+      // A database that does not exist is only reported, and the client would go on in another.
+      if (cause) throw new Error(cause);
+    } catch (error) {
+      if (this.#client === client) this.#fail(cause ?? (error as Error).message);
+      return;
+    }
+    if (this.#client === client) this.#recover();
+  }
+
+  async run<T>(commands: (client: Client) => Promise<T>): Promise<T> {
+    const client = this.#client;
+    if (!client || !this.isUp) throw this.#unavailable(this.#outage ?? "it is closed", false);
+    try {
+      return await this.#calls.watch(commands(client));
+    } catch (error) {
+      const { name, message } = error as Error;
+      if (this.#client !== client) throw this.#unavailable(this.#outage ?? message, true);
+      if (name === "ReplyError" && /\bOOM\b/.test(message)) throw this.#full();
+      const isOurFault = name === "ReplyError" ? !NOT_SERVING.test(message) : error instanceof TypeError;
+      if (isOurFault) throw error;
+      this.#fail(message);
+      throw this.#unavailable(message, true);
+    }
+  }
+
+  evaluate<T>(script: Script, keys: readonly string[], args: readonly Argument[]): Promise<T> {
+    const rest = [keys.length, ...keys, ...args];
+    return this.run((client) => {
+      const sendWhole = () => client.call("eval", [script.lua, ...rest]) as Promise<T>;
+      // Sending it whole the first time keeps calls in their order, which a resend would not.
+      if (!this.#sentScripts.has(script)) {
+        this.#sentScripts.add(script);
+        return sendWhole();
+      }
+      return (client.call("evalsha", [script.sha, ...rest]) as Promise<T>).catch((error) => {
+        if (!error.message.startsWith("NOSCRIPT")) throw error;
+        return sendWhole();
+      });
+    });
+  }
+
+  onUp(listener: () => void): void {
+    this.#listeners.push(listener);
+  }
+
+  close(): void {
+    clearTimeout(this.#reconnect);
+    this.#calls.stop();
+    this.#connecting.stop();
+    this.#disconnect("it is closed");
+  }
+
+  #recover(): void {
+    this.#log.info(this.#outage ? "the store is back" : "connected to the store");
+    this.isUp = true;
+    this.#outage = undefined;
+    this.#metrics.up.set(1);
+    for (const listener of this.#listeners) listener();
+  }
+
+  #fail(reason: string): void {
+    if (!this.#outage) {
+      this.#log.error({ reason }, "the store is unavailable; each pod enforces its share of the limits");
+      this.#metrics.outages.inc();
+    }
+    this.#outage = reason;
+    this.#disconnect(reason);
+    clearTimeout(this.#reconnect);
+    this.#reconnect = setTimeout(() => this.connect(), RECONNECT_MS);
+  }
+
+  #disconnect(reason: string): void {
+    const client = this.#client;
+    this.#client = undefined;
+    this.isUp = false;
+    this.#metrics.up.set(0);
+    this.#sentScripts.clear();
+    this.#calls.failAll(new Error(reason));
+    this.#connecting.failAll(new Error(reason));
+    client?.disconnect();
+  }
+
+  /** The connection stays, since reading and deleting still work. */
+  #full(): StoreUnavailable {
+    if (Date.now() - this.#fullLoggedMs > FULL_LOG_INTERVAL_MS) {
+      this.#fullLoggedMs = Date.now();
+      this.#log.error("the store is out of memory and refuses writes; raise its maxmemory");
+    }
+    return this.#unavailable("it is out of memory", true);
+  }
+
+  #unavailable(reason: string, wasSent: boolean): StoreUnavailable {
+    this.#metrics.failures.inc();
+    return new StoreUnavailable(reason, wasSent);
+  }
+}
