@@ -5,6 +5,7 @@ import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
 import { type Clock, systemClock } from "./clock.ts";
 import { CloseHooks } from "./close-hooks.ts";
 import { Revision } from "./config/revision.ts";
+import type { Network } from "./egress/network.ts";
 import { Health } from "./health/health.ts";
 import { Probes } from "./health/probes.ts";
 import { createMetrics } from "./metering/metrics.ts";
@@ -12,8 +13,8 @@ import type { Runtime } from "./runtime.ts";
 import { createAdminServer } from "./server/admin-server.ts";
 import { createDataServer } from "./server/data-server.ts";
 import { closeServer } from "./server/drain.ts";
+import { openStore } from "./store/open.ts";
 import type { StoreOptions } from "./store/options.ts";
-import { openStore } from "./store/store.ts";
 import { Dispatchers } from "./upstream/dispatchers.ts";
 
 export interface GatewayOptions extends StoreOptions {
@@ -33,6 +34,7 @@ export interface GatewayOptions extends StoreOptions {
   processMetrics?: boolean;
   clock?: Clock;
   random?: () => number;
+  network?: Network;
 }
 
 export interface Gateway {
@@ -91,7 +93,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       runtime.revision = revision;
       configProblem = undefined;
       runtime.health.follow(revision);
-      runtime.dispatchers.keepFor(revision.providers.values());
+      runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
       if (!closing) probes.follow(revision);
       runtime.metrics.reloads.inc({ result: "loaded" });
       log.info({ revision: id }, "configuration loaded");
@@ -137,7 +139,7 @@ async function createRuntime(
     log: options.log,
     metrics,
     health,
-    dispatchers: new Dispatchers(),
+    dispatchers: new Dispatchers(options.network, options.log),
     store: await openStore(options, options.log, metrics.registry),
     onClose: (hook) => closeHooks.add(hook),
     maxBodyBytes: options.maxBodyBytes ?? 32 * 1024 * 1024,

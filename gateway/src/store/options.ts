@@ -1,4 +1,4 @@
-import { durationMs } from "../../../crds/src/duration.ts";
+import { toMilliseconds } from "../../../crds/src/duration.ts";
 
 export interface StoreOptions {
   /** Where Valkey or Redis is. Absent: this process keeps its counters to itself. */
@@ -22,6 +22,6 @@ export function storeOptionsFrom(env: NodeJS.ProcessEnv): StoreOptions {
     redisPassword: read("PASSWORD"),
     redisPasswordFile: read("PASSWORD_FILE"),
     redisCaFile: read("CA_FILE"),
-    redisTimeoutMs: timeout ? durationMs(timeout) : undefined,
+    redisTimeoutMs: timeout ? toMilliseconds(timeout) : undefined,
   };
 }

@@ -1,9 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Logger } from "pino";
-import type { Registry } from "prom-client";
-import { parseStoreUrl } from "./address.ts";
 import type { Client } from "./client.ts";
-import type { StoreOptions } from "./options.ts";
 
 export type Argument = string | number | Buffer;
 
@@ -40,18 +36,4 @@ export interface Store {
   /** Calls back each time the store returns from an outage. */
   onUp(listener: () => void): void;
   close(): void;
-}
-
-/** Resolves after the first try to connect, whatever came of it. Only a malformed URL rejects. */
-export async function openStore(
-  options: StoreOptions,
-  log: Logger,
-  registry?: Registry,
-): Promise<Store | undefined> {
-  if (!options.redisUrl) return undefined;
-  const address = parseStoreUrl(options.redisUrl);
-  const { Connection } = await import("./connection.ts");
-  const connection = new Connection(address, options, log, registry);
-  await connection.connect();
-  return connection;
 }
