@@ -25,11 +25,13 @@ export async function findTool(name: ToolName, search = thisMachine): Promise<st
   const prefix = join(search.toolsDir, tool.package);
   const ours = [join(prefix, "bin"), join(prefix, "sbin")];
   const onPath = search.path.split(delimiter);
+  const micromamba = programsIn(onPath, "micromamba")[0];
+  // A program on PATH may lack its plugins, so it is taken only where none can be installed.
+  const theirs = tool.plugins && micromamba ? [] : onPath;
 
-  const found = await firstUsable(name, existsSync(receipt(prefix)) ? [...ours, ...onPath] : onPath);
+  const found = await firstUsable(name, existsSync(receipt(prefix)) ? [...ours, ...theirs] : theirs);
   if (found) return found;
 
-  const micromamba = programsIn(onPath, "micromamba")[0];
   if (!micromamba) throw unavailable(name, "Install it, or install micromamba, which will then fetch it.");
   await install(name, micromamba, search.toolsDir);
   const installed = await firstUsable(name, ours);
@@ -97,6 +99,7 @@ async function install(name: ToolName, micromamba: string, toolsDir: string): Pr
       "-p",
       prefix,
       spec,
+      ...(tool.plugins ?? []),
     ];
     const { failed, all } = await execa(micromamba, args, { all: true, reject: false });
     if (failed) throw unavailable(name, `Install it yourself, since micromamba could not:\n${all}`);

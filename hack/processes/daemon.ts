@@ -6,6 +6,11 @@ import { until } from "./until.ts";
 
 const KEPT_OUTPUT_CHARS = 4_000_000;
 
+export interface User {
+  uid: number;
+  gid: number;
+}
+
 export interface Daemon {
   /** Absent if the program could not be started. */
   pid?: number;
@@ -21,8 +26,8 @@ export interface Daemon {
 }
 
 /** Runs a program in the background. It is killed when this process ends, by a signal too. */
-export function startDaemon([program, ...args]: Command, env = process.env): Daemon {
-  const child = spawn(program, args, { env, stdio: ["ignore", "pipe", "pipe"] });
+export function startDaemon([program, ...args]: Command, env = process.env, user?: User): Daemon {
+  const child = spawn(program, args, { env, ...user, stdio: ["ignore", "pipe", "pipe"] });
   const forget = onExit(() => void child.kill("SIGKILL"));
 
   let output = "";
