@@ -25,9 +25,13 @@ export const testKey = (spec = {}, id = "app") =>
 
 /**
  * Compiles resources and serves them in this process, until the test ends. `secrets` adds to the two above,
- * by `namespace/name`. The other options are `startGateway`'s.
+ * by `namespace/name`. Every namespace may reach 127.0.0.1, unless `egressAllow` says otherwise. The other
+ * options are `startGateway`'s.
  */
-export async function serve(resources, { secrets = {}, trustedNamespaces = [], ...options } = {}) {
+export async function serve(
+  resources,
+  { secrets = {}, trustedNamespaces = [], egressAllow = ["127.0.0.1"], ...options } = {},
+) {
   const logs = [];
   const log = pino({ level: "debug" }, { write: (line) => logs.push(JSON.parse(line)) });
   const gateway = await startGateway({ host: "127.0.0.1", port: 0, adminPort: 0, log, ...options });
@@ -48,6 +52,7 @@ export async function serve(resources, { secrets = {}, trustedNamespaces = [], .
       rootKey: "root key of the tests",
       systemNamespace: "default",
       trustedNamespaces,
+      egressAllow,
     });
     gateway.load(snapshot, revisionOf(snapshot));
     return verdicts;

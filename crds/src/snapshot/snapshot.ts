@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { snapshotConfig, snapshotKey } from "./config.ts";
+import { egressPart } from "./egress.ts";
 import { catalogueModel, snapshotProvider } from "./provider.ts";
 
 const credential = z.discriminatedUnion("type", [
@@ -29,6 +30,7 @@ export const routingPart = z.object({
   keys: z.array(snapshotKey),
   /** The id of the config that serves keyless requests. */
   keylessConfig: z.string().optional(),
+  egress: egressPart.optional(),
   /** The catalogue's models by provider type, for the types in use. */
   catalogue: z.record(z.string(), z.array(catalogueModel)),
 });

@@ -1,3 +1,4 @@
+import { refusalIn } from "../egress/refusal.ts";
 import { UpstreamFailure } from "./failure.ts";
 
 const MEANINGS: [RegExp, string][] = [
@@ -17,6 +18,9 @@ const MEANINGS: [RegExp, string][] = [
 
 /** The error's own message is left out, since it names addresses. */
 export function connectionFailure(error: Error & { code?: unknown }): UpstreamFailure {
+  const refusal = refusalIn(error);
+  if (refusal)
+    return new UpstreamFailure("connection", refusal.anonymous, { providerCode: refusal.code, final: true });
   const code = typeof error.code === "string" ? error.code : error.name;
   const meaning = MEANINGS.find(([pattern]) => pattern.test(code))?.[1] ?? "The connection failed.";
   return new UpstreamFailure("connection", meaning, { providerCode: code });

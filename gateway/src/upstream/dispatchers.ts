@@ -1,50 +1,62 @@
-import { rootCertificates } from "node:tls";
-import { Agent, type Dispatcher, EnvHttpProxyAgent } from "undici";
+import type { Logger } from "pino";
+import type { Dispatcher } from "undici";
+import type { EgressPart } from "../../../crds/src/snapshot/egress.ts";
 import type { Provider } from "../config/provider.ts";
+import { Egress } from "../egress/egress.ts";
+import { type Network, systemNetwork } from "../egress/network.ts";
+import { createPool } from "../egress/pool.ts";
 
 /** A call ends its own wait for a connection on time. This only clears away the socket afterwards. */
 const CONNECT_SLACK_MS = 1000;
+const TENANT_CONNECT_MS = 10_000;
 
-const PROXY_VARIABLES = ["HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"];
+type Owner = Pick<Provider, "namespace" | "caBundle">;
+type ByTimeout = Map<number, Dispatcher>;
 
-/** Connection pools, one for each way of connecting. They outlive reloads. */
+/** Connection pools, one for each namespace and way of connecting. They outlive reloads. */
 export class Dispatchers {
-  private readonly byCaBundle = new Map<string | undefined, Map<number, Dispatcher>>();
+  /** For a connection that is not HTTP: dial one of `addressesOf`, then `track` the socket. */
+  readonly egress: Egress;
+  private readonly byNamespace = new Map<string, Map<string | undefined, ByTimeout>>();
 
-  for({ caBundle }: Provider, connectMs: number): Dispatcher {
-    const byTimeout = this.byCaBundle.get(caBundle) ?? new Map<number, Dispatcher>();
+  constructor(network: Network = systemNetwork, log?: Logger) {
+    this.egress = new Egress(network, log);
+  }
+
+  for({ namespace, caBundle }: Owner, connectMs: number): Dispatcher {
+    const byCaBundle = this.byNamespace.get(namespace) ?? new Map<string | undefined, ByTimeout>();
+    const byTimeout: ByTimeout = byCaBundle.get(caBundle) ?? new Map();
     let dispatcher = byTimeout.get(connectMs);
     if (!dispatcher) {
-      dispatcher = createDispatcher(caBundle, connectMs);
-      this.byCaBundle.set(caBundle, byTimeout.set(connectMs, dispatcher));
+      dispatcher = createPool(this.egress, { namespace, caBundle, connectMs: connectMs + CONNECT_SLACK_MS });
+      this.byNamespace.set(namespace, byCaBundle.set(caBundle, byTimeout.set(connectMs, dispatcher)));
     }
     return dispatcher;
   }
 
-  /** Lets go of the pools that none of these providers needs. Their requests finish first. */
-  keepFor(providers: Iterable<Provider>): void {
-    const needed = new Set([...providers].map(({ caBundle }) => caBundle));
-    for (const caBundle of this.byCaBundle.keys())
-      if (!needed.has(caBundle)) this.byCaBundle.delete(caBundle);
+  /**
+   * For any URL that a tenant gives. Ask for it at each use, and bring a deadline. A connection that the rules
+   * forbid fails with AddressRefused, after a redirect too.
+   */
+  forTenant(namespace: string): Dispatcher {
+    return this.for({ namespace, caBundle: undefined }, TENANT_CONNECT_MS);
+  }
+
+  /** Takes new rules, and lets go of the pools that they or the providers outdate. Allowed requests finish. */
+  follow(rules: EgressPart | undefined, providers: Iterable<Owner>): void {
+    const before = this.egress.rules;
+    this.egress.follow(rules);
+    const needed = new Set([undefined, ...[...providers].map(({ caBundle }) => caBundle)]);
+    for (const [namespace, byCaBundle] of this.byNamespace) {
+      if (before.trusts(namespace) !== this.egress.rules.trusts(namespace)) byCaBundle.clear();
+      for (const caBundle of byCaBundle.keys()) if (!needed.has(caBundle)) byCaBundle.delete(caBundle);
+    }
   }
 
   async destroy(): Promise<void> {
-    const all = [...this.byCaBundle.values()].flatMap((byTimeout) => [...byTimeout.values()]);
+    const all = [...this.byNamespace.values()]
+      .flatMap((byCaBundle) => [...byCaBundle.values()])
+      .flatMap((byTimeout) => [...byTimeout.values()]);
     await Promise.all(all.map((dispatcher) => dispatcher.destroy()));
   }
-}
-
-function createDispatcher(caBundle: string | undefined, connectMs: number): Dispatcher {
-  const options = {
-    // The configured timeouts are the only ones.
-    headersTimeout: 0,
-    bodyTimeout: 0,
-    connect: {
-      timeout: connectMs + CONNECT_SLACK_MS,
-      ...(caBundle && { ca: [...rootCertificates, caBundle] }),
-    },
-  };
-  const hasProxy = PROXY_VARIABLES.some((name) => process.env[name]);
-  // Most proxies refuse to tunnel plain HTTP.
-  return hasProxy ? new EnvHttpProxyAgent({ ...options, proxyTunnel: false }) : new Agent(options);
 }

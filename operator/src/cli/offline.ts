@@ -8,6 +8,7 @@ export const installationOf = (options: ManifestOptions, rootKey: string): Insta
   rootKey,
   systemNamespace: options.systemNamespace,
   trustedNamespaces: options.trustedNamespace ?? [],
+  egressAllow: options.egressAllow,
 });
 
 /** For commands that serve nothing. Secrets are seldom kept beside manifests, so they may be absent. */

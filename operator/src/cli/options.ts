@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { ALLOWANCE_HINT, parseAllowance } from "../../../gateway/src/egress/allowance.ts";
 
 // No option reads SIGNALBOX_PORT or its like: Kubernetes sets those for a Service named signalbox.
 
@@ -19,11 +20,20 @@ export const logLevelOption = (): Option =>
 export const outputOption = (): Option =>
   new Option("-o, --output <format>", "how to print the result").choices(["text", "json"]).default("text");
 
+export const egressAllowOption = (): Option =>
+  new Option("--egress-allow <host>", "a CIDR or host that every namespace may reach (repeatable)").argParser(
+    (text, earlier?: string[]) => {
+      if (!parseAllowance(text)) throw new InvalidArgumentError(ALLOWANCE_HINT);
+      return collect(text, earlier);
+    },
+  );
+
 export interface ManifestOptions {
   filename: string[];
   namespace: string;
   systemNamespace: string;
   trustedNamespace?: string[];
+  egressAllow?: string[];
 }
 
 export const withManifestOptions = (command: Command): Command =>
@@ -31,4 +41,5 @@ export const withManifestOptions = (command: Command): Command =>
     .requiredOption("-f, --filename <path>", "a manifest, or a folder of them (repeatable)", collect)
     .option("-n, --namespace <name>", "the namespace of manifests that name none", "default")
     .option("--system-namespace <name>", "the namespace that stands for the chart's", "default")
-    .option("--trusted-namespace <name>", "another trusted namespace (repeatable)", collect);
+    .option("--trusted-namespace <name>", "another trusted namespace (repeatable)", collect)
+    .addOption(egressAllowOption());

@@ -2,6 +2,7 @@ import { createHmac, createSecretKey } from "node:crypto";
 import type { Kind } from "../../../crds/src/resource.ts";
 import { catalogueOf } from "./catalogue/catalogue.ts";
 import { compileConfig } from "./config/config.ts";
+import { compileEgress } from "./egress.ts";
 import { compileKeys } from "./keys.ts";
 import { compileProvider } from "./provider.ts";
 import { type Subject, subjectsOf } from "./subject.ts";
@@ -31,6 +32,7 @@ export function compile(input: CompileInput): Compiled {
     configs: [...configs.values()].map(({ entry }) => entry),
     keys: [...keys.values()].map(({ entry }) => entry),
     keylessConfig: keyless?.anonymous ? keyless.id : undefined,
+    egress: compileEgress(input),
     catalogue: Object.fromEntries([...types].sort().map((type) => [type, catalogueOf(type).models])),
   };
   const secrets = {

@@ -1,5 +1,6 @@
 import type { Kind } from "../../../crds/src/resource.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import type { OwnService } from "./egress.ts";
 
 export interface Resource {
   kind: Kind;
@@ -20,6 +21,9 @@ export interface CompileInput {
   rootKey: string;
   systemNamespace: string;
   trustedNamespaces: readonly string[];
+  /** What every namespace may reach beside public addresses. */
+  egressAllow?: readonly string[];
+  services?: readonly OwnService[];
   /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */
   secretsMayBeAbsent?: boolean;
 }

@@ -1,4 +1,5 @@
 import { type Dispatcher, request } from "undici";
+import { ADDRESS_NOT_ALLOWED } from "../../egress/refusal.ts";
 
 const MAX_REPLY_BYTES = 1024 * 1024;
 
@@ -34,6 +35,7 @@ export class TokenTransport {
     } catch (error) {
       const code = (error as { code?: unknown }).code;
       this.problem = `the call to the token endpoint failed${typeof code === "string" ? ` with ${code}` : ""}`;
+      if (code === ADDRESS_NOT_ALLOWED) this.problem += ", and needs an entry in the chart's egress.allow";
       throw error;
     }
   }

@@ -1,0 +1,45 @@
+import { isIP, type LookupFunction } from "node:net";
+import type { buildConnector } from "undici";
+import { bareHost } from "./address.ts";
+import type { Egress } from "./egress.ts";
+
+const MAX_PORTS = 64;
+
+/** Connects to the very addresses that were checked. */
+export function directConnector(
+  egress: Egress,
+  namespace: string,
+  options: buildConnector.BuildOptions,
+): buildConnector.connector {
+  // A look-up is not told the port, so each has a connector, which also keeps its TLS sessions.
+  const byPort = new Map<number, buildConnector.connector>();
+
+  function connectorFor(port: number): buildConnector.connector {
+    const lookup: LookupFunction = (host, { all }, callback) =>
+      egress.addressesOf({ namespace, host, port }).then(
+        (addresses) => {
+          const found = addresses.map((address) => ({ address, family: isIP(address) }));
+          callback(null, all ? found : addresses[0], isIP(addresses[0]));
+        },
+        (error) => callback(error, []),
+      );
+    if (byPort.size > MAX_PORTS) byPort.clear();
+    const connector = byPort.get(port) ?? egress.network.buildConnector({ ...options, lookup });
+    byPort.set(port, connector);
+    return connector;
+  }
+
+  return (target, callback) => {
+    const port = Number(target.port) || (target.protocol === "https:" ? 443 : 80);
+    const destination = { namespace, host: target.hostname, port };
+    // An address is dialled with no look-up.
+    const literal = bareHost(target.hostname);
+    if (isIP(literal) && !egress.rules.allows(destination, literal))
+      return queueMicrotask(() => callback(egress.refuse(destination), null));
+    connectorFor(port)(target, (error, socket) => {
+      if (error) return callback(error, null);
+      callback(null, socket);
+      egress.track(socket, destination, socket.remoteAddress);
+    });
+  };
+}

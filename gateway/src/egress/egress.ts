@@ -1,0 +1,66 @@
+import { isIP } from "node:net";
+import type { Duplex } from "node:stream";
+import type { Logger } from "pino";
+import type { EgressPart } from "../../../crds/src/snapshot/egress.ts";
+import { bareHost } from "./address.ts";
+import type { Network } from "./network.ts";
+import { AddressRefused } from "./refusal.ts";
+import { AddressRules, type Destination } from "./rules.ts";
+
+const MAX_LOGGED_REFUSALS = 1000;
+
+/** Holds connections to the current address rules: when they are made, and for as long as they last. */
+export class Egress {
+  rules = new AddressRules();
+  readonly network: Network;
+  private readonly log: Logger | undefined;
+  private readonly open = new Map<Duplex, { destination: Destination; address: string | undefined }>();
+  private readonly logged = new Set<string>();
+
+  constructor(network: Network, log?: Logger) {
+    this.network = network;
+    this.log = log;
+  }
+
+  follow(part: EgressPart | undefined): void {
+    this.rules = new AddressRules(part);
+    this.logged.clear();
+    for (const socket of this.open.keys()) this.review(socket);
+  }
+
+  /**
+   * The allowed addresses of a host, at least one, else it throws AddressRefused or the resolver's error. Connect
+   * to one of these and never to the name, which may resolve to another the next time.
+   */
+  async addressesOf(destination: Destination): Promise<[string, ...string[]]> {
+    const literal = bareHost(destination.host);
+    const resolved = isIP(literal) ? [literal] : await this.network.resolve(destination.host);
+    const [first, ...others] = resolved.filter((address) => this.rules.allows(destination, address));
+    if (first === undefined) throw this.refuse(destination);
+    return [first, ...others];
+  }
+
+  /** Ends the connection once its right is withdrawn. It has no address where a proxy resolved the name. */
+  track(socket: Duplex, destination: Destination, address: string | undefined): void {
+    if (socket.destroyed) return;
+    this.open.set(socket, { destination, address });
+    socket.once("close", () => this.open.delete(socket));
+    // The rules may have changed while it was being made.
+    this.review(socket);
+  }
+
+  refuse(destination: Destination, why?: string): AddressRefused {
+    const refusal = new AddressRefused(destination, why);
+    if (!this.logged.has(refusal.message) && this.logged.size < MAX_LOGGED_REFUSALS) {
+      this.logged.add(refusal.message);
+      this.log?.warn({ tenant: destination.namespace, allow: refusal.allowance }, refusal.message);
+    }
+    return refusal;
+  }
+
+  private review(socket: Duplex): void {
+    const connection = this.open.get(socket);
+    if (connection && !this.rules.allows(connection.destination, connection.address))
+      socket.destroy(this.refuse(connection.destination));
+  }
+}

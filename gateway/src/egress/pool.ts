@@ -1,0 +1,58 @@
+import { readFileSync } from "node:fs";
+import { createSecureContext, rootCertificates } from "node:tls";
+import { Agent, type Dispatcher, EnvHttpProxyAgent } from "undici";
+import { directConnector } from "./direct.ts";
+import type { Egress } from "./egress.ts";
+import { tunnelClient } from "./tunnel.ts";
+
+export interface PoolOptions {
+  namespace: string;
+  caBundle: string | undefined;
+  connectMs: number;
+}
+
+/** One namespace's connections, direct or through the environment's proxy. */
+export function createPool(egress: Egress, { namespace, caBundle, connectMs }: PoolOptions): Dispatcher {
+  const { env } = egress.network;
+  const connection = {
+    timeout: connectMs,
+    ...(caBundle && { secureContext: createSecureContext({ ca: [...defaultAuthorities(env), caBundle] }) }),
+  };
+  const options = {
+    // The callers' own timeouts are the only ones.
+    headersTimeout: 0,
+    bodyTimeout: 0,
+    connect: directConnector(egress, namespace, connection),
+  };
+  const httpProxy = env.http_proxy || env.HTTP_PROXY || "";
+  const httpsProxy = env.https_proxy || env.HTTPS_PROXY || "";
+  if (!httpProxy && !httpsProxy) return new Agent(options);
+  return new EnvHttpProxyAgent({
+    ...options,
+    httpProxy: asProxyUrl(httpProxy),
+    httpsProxy: asProxyUrl(httpsProxy),
+    noProxy: env.no_proxy || env.NO_PROXY || "",
+    requestTls: connection,
+    proxyTls: { timeout: connectMs },
+    // Many proxies refuse to tunnel plain HTTP, but only a tunnel holds a request to a checked address.
+    proxyTunnel: !egress.rules.trusts(namespace),
+    clientFactory: (proxy, clientOptions) => tunnelClient(egress, namespace, proxy, clientOptions),
+  });
+}
+
+function asProxyUrl(text: string): string {
+  // undici would speak SOCKS past the tunnel's check.
+  if (/^socks/i.test(text) && text.includes("://"))
+    throw new Error("A SOCKS proxy is not supported. Set HTTPS_PROXY to an http:// or https:// proxy.");
+  return text === "" || text.includes("://") ? text : `http://${text}`;
+}
+
+/** Naming any authority turns off Node's own, the extra ones too. */
+function defaultAuthorities({ NODE_EXTRA_CA_CERTS: file }: NodeJS.ProcessEnv): readonly string[] {
+  try {
+    return file ? [...rootCertificates, readFileSync(file, "utf8")] : rootCertificates;
+  } catch {
+    // Node has warned of that file at its start.
+    return rootCertificates;
+  }
+}

@@ -1,0 +1,34 @@
+import { bareHost } from "./address.ts";
+import type { Destination } from "./rules.ts";
+
+export const ADDRESS_NOT_ALLOWED = "ADDRESS_NOT_ALLOWED";
+
+const NOT_PUBLIC = "it is neither public nor one of the namespace's own Services with a selector";
+
+/**
+ * The message names the host as it was written, and never what that resolved to. So it is for whoever wrote the
+ * URL. Anybody else gets `anonymous`.
+ */
+export class AddressRefused extends Error {
+  readonly code = ADDRESS_NOT_ALLOWED;
+  /** The entry of `egress.allow` that would allow it. */
+  readonly allowance: string;
+  readonly anonymous =
+    "The address is not allowed for its namespace. The gateway's log has the value to add to the chart's egress.allow.";
+
+  constructor({ namespace, host, port }: Destination, why = NOT_PUBLIC) {
+    const name = bareHost(host);
+    const allowance = `${name.includes(":") ? `[${name}]` : name}:${port}`;
+    super(
+      `Namespace ${namespace} may not connect to ${allowance}: ${why}. ` +
+        `Add "${allowance}" to the chart's egress.allow (on the command line: --egress-allow).`,
+    );
+    this.allowance = allowance;
+  }
+}
+
+/** Finds the refusal in an error that a library has wrapped. */
+export function refusalIn(error: unknown): AddressRefused | undefined {
+  if (error instanceof AddressRefused) return error;
+  return error instanceof Error ? refusalIn(error.cause) : undefined;
+}
