@@ -112,3 +112,26 @@ test("a long prompt passes over a small context window, and an image's bytes are
     error: { message: expect.stringContaining("context window of 20000") },
   });
 });
+
+test("the context window holds on the Gemini front too", async () => {
+  const { gateway } = await serveChain(
+    { small: says("s"), large: says("l") },
+    { providers: { small: model({ contextWindow: 100 }) } },
+  );
+  const contents = [{ role: "user", parts: [{ text: "word ".repeat(1000) }] }];
+  const response = await gateway.post("/v1beta/models/chat:generateContent", { contents });
+  expect(response.headers.get("x-signalbox-provider")).toBe("large");
+});
+
+test("a part that cannot be translated still reaches a target on the client's own dialect", async () => {
+  const { ask } = await serveChain(
+    { a: says("a"), b: says("b") },
+    { providers: { a: { type: "anthropic" } } },
+  );
+  const messages = [{ role: "user", content: [{ type: "hologram", data: "x" }] }];
+  expect((await ask({ messages })).by).toBe("b");
+  expect(await ask({ messages, provider: { only: ["a"] } })).toMatchObject({
+    status: 400,
+    error: { code: "unsupported_content_part" },
+  });
+});

@@ -1,9 +1,11 @@
 import { randomBytes } from "node:crypto";
 import type { Caller } from "../auth/caller.ts";
 import type { Call, Plan } from "../endpoints/endpoint.ts";
+import { generatesText } from "../endpoints/operations.ts";
 import { GatewayError, Unsupported } from "../errors.ts";
 import type { RouteMemory } from "../health/health.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
+import type { Site } from "../providers/provider-type.ts";
 import { availabilityObjection, preferenceObjection, withRoomFor } from "../routing/filters.ts";
 import { type LeftOut, leaveOut, sift } from "../routing/left-out.ts";
 import { orderByPreference, orderByStrategy } from "../routing/order.ts";
@@ -26,6 +28,8 @@ export class Chain {
   readonly leftOut: LeftOut[];
   readonly session: string | undefined;
   readonly memory: RouteMemory | undefined;
+  /** What was wrong with the request for a target that was left out. */
+  complaint: GatewayError | undefined;
   private readonly exchange: Exchange;
   private readonly preferences: Preferences;
   private chosen: Target[] | undefined;
@@ -62,7 +66,7 @@ export class Chain {
     const foreign = provider.namespace !== caller.tenant;
     try {
       this.refuseOtherModels(target, foreign);
-      return this.call.plan({
+      const plan = this.call.plan({
         providerId: provider.id,
         foreign,
         alone:
@@ -79,9 +83,14 @@ export class Chain {
         context: { requestId: exchange.id, model: target.model, createdMs: exchange.startMs },
         newId,
       });
+      return this.call.heldState ? onFirstSite(plan, target) : plan;
     } catch (error) {
-      if (!(error instanceof Unsupported)) throw error;
-      this.leftOut.push(leaveOut(target, { code: "capability_not_supported", reason: error.message }));
+      // What one translation cannot read, a target on the client's own dialect may still take.
+      const isUnreadable = error instanceof GatewayError && error.status === 400;
+      if (!isUnreadable && !(error instanceof Unsupported)) throw error;
+      if (isUnreadable) this.complaint ??= error;
+      const reason = isUnreadable ? `cannot take the request: ${error.message}` : error.message;
+      this.leftOut.push(leaveOut(target, { code: "capability_not_supported", reason }));
       return undefined;
     }
   }
@@ -109,7 +118,7 @@ export class Chain {
       leftOut,
       (target) => preferenceObjection(target, preferences) ?? availabilityObjection(target, exchange.startMs),
     );
-    const bytes = exchange.operation === "chat" ? this.call.json?.bytes : undefined;
+    const bytes = generatesText(exchange.operation) ? this.call.json?.bytes : undefined;
     if (!bytes) return targets;
     const prompt = { atMost: bytes.length / BYTES_PER_TOKEN, estimate: () => estimateTokens(bytes) };
     return withRoomFor(targets, leftOut, prompt);
@@ -158,4 +167,12 @@ export class Chain {
     if (foreign || isRestricted)
       throw new Unsupported(`"${field}" for this key, since that would choose another model`);
   }
+}
+
+/** Credentials and endpoints may be of different accounts, so state of unknown origin keeps to the first. */
+function onFirstSite(plan: Plan, { provider, credentialIds }: Target): Plan {
+  const [endpoint] = provider.endpoints;
+  const isFirst = ({ origin, basePath, credentialId }: Site): boolean =>
+    origin === endpoint?.origin && basePath === endpoint.basePath && credentialId === credentialIds[0];
+  return { ...plan, accepts: plan.accepts ?? isFirst };
 }

@@ -25,7 +25,7 @@ export function finalError(exchange: Exchange, chain: Chain): GatewayError {
   const { attempts, skipped } = exchange;
   const failures = attempts.flatMap(({ failure }) => failure ?? []);
   const last = failures.findLast(({ kind }) => kind !== "not-found") ?? failures.at(-1);
-  if (!last && skipped.length === 0) return noTargetLeft(chain.name, chain.leftOut);
+  if (!last && skipped.length === 0) return chain.complaint ?? noTargetLeft(chain.name, chain.leftOut);
   if (last && (isRefusal(last) || (chain.call.modelless && last.kind === "not-found"))) return refusal(last);
 
   const causes = [

@@ -102,19 +102,27 @@ class Stream implements Receiver {
   }
 
   fail(error: unknown): void {
-    const isProviders = error instanceof UpstreamFailure;
-    if (isProviders && ["connection", "timeout"].includes(error.kind) && this.endsWellAllTheSame()) return;
+    const wasCut = error instanceof UpstreamFailure && ["connection", "timeout"].includes(error.kind);
+    if (wasCut && this.endsWellAllTheSame()) return;
+    const { reject } = this.held ? this.begun : this.ended;
+    try {
+      this.chargeBroken(error);
+      // A client that stopped reading, and so ran out of time, is no fault of the provider's.
+      reject(this.attempt.fail(error, { isBlameless: this.isBehind }));
+    } catch (bug) {
+      // Nobody is above this callback to catch it, and the request would hang.
+      reject(bug);
+    }
+  }
 
+  private chargeBroken(error: unknown): void {
     const reported = this.relay?.usage ?? {};
-    if (!this.held || (!isProviders && this.call.wasSent)) {
+    if (!this.held || (!(error instanceof UpstreamFailure) && this.call.wasSent)) {
       // A running count of output, as an opening event gives, is far below the truth by now.
       const estimate = this.estimate();
       const isStale = (reported.outputTokens ?? 0) < (estimate.outputTokens ?? 0);
       this.attempt.charge(isStale ? { ...reported, outputTokens: undefined } : reported, estimate);
     } else if (reported.inputTokens) this.attempt.charge(reported);
-    // A client that stopped reading, and so ran out of time, is no fault of the provider's.
-    const shown = this.attempt.fail(error, { isBlameless: this.isBehind });
-    (this.held ? this.begun : this.ended).reject(shown);
   }
 
   /** A stream of events says itself whether it was whole, however its connection ended. */

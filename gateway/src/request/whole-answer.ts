@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Answer, Plan } from "../endpoints/endpoint.ts";
+import { generatesText } from "../endpoints/operations.ts";
 import { JsonBody } from "../json/json-body.ts";
 import { BYTES_PER_TOKEN } from "../metering/estimate.ts";
 import { PIN_FIELD } from "../routing/preferences.ts";
@@ -12,8 +13,6 @@ import { nameCost, nameServer } from "./response-headers.ts";
 
 /** Several generated images, or a full batch of embeddings, fit. */
 export const MAX_ANSWER_BYTES = 128 * 1024 * 1024;
-
-const GENERATING_OPERATIONS = ["chat", "text_completion"];
 
 /** Gets a whole answer and sends it on. Throws an UpstreamFailure, with nothing sent, if there is none. */
 export async function serveWhole(
@@ -37,10 +36,9 @@ export async function serveWhole(
 
   const { usage, contentType, body } = answer;
   if (usage) {
-    const generates = GENERATING_OPERATIONS.includes(exchange.operation);
     attempt.charge(usage, {
       inputTokens: usage.inputTokens ?? estimateInput(),
-      outputTokens: generates ? Math.ceil(body.length / BYTES_PER_TOKEN) : undefined,
+      outputTokens: generatesText(exchange.operation) ? Math.ceil(body.length / BYTES_PER_TOKEN) : undefined,
     });
   }
   attempt.succeed();

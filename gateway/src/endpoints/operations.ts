@@ -1,0 +1,3 @@
+/** Whether the operation has a model write an answer, which shares one context window with its prompt. */
+export const generatesText = (operation: string): boolean =>
+  operation === "chat" || operation === "generate_content" || operation === "text_completion";
