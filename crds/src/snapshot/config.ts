@@ -81,6 +81,7 @@ export const snapshotKey = accessRules.extend({
   /** A config's id. Where the snapshot lacks that config, the key gets `config_not_ready`. */
   config: z.string().optional(),
   aliases: z.record(z.string(), z.string()).optional(),
+  labels: z.record(z.string(), z.string()).optional(),
   expiresAtMs: z.number().optional(),
   disabled: z.boolean().optional(),
 });

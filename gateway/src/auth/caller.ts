@@ -13,6 +13,8 @@ export interface Caller {
   router: Router;
   /** The key's namespace, else the config's. */
   tenant: string;
+  /** The user that a verified token names. */
+  user?: string;
 }
 
 /** Throws if the key may not be used now. */

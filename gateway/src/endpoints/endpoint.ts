@@ -49,6 +49,8 @@ export interface Call {
   heldState?: string;
   /** A JSON request's body, from which the caller's routing preferences are read. */
   json?: JsonBody;
+  /** The end user that a request with no `json` names. */
+  user?: string;
   /** The dialect of `json`, for a request to generate a chat answer. */
   chatApi?: ChatApi;
   /** Stands for the input tokens of a request with no `json`, where the provider reports no usage. */

@@ -5,7 +5,7 @@ import type { JsonBody } from "../json/json-body.ts";
 import { asObject, asObjects } from "../json/values.ts";
 import type { Call, Endpoint, Incoming, Plan, Relay } from "./endpoint.ts";
 import { answerLacks, jsonAnswer, readingJson } from "./forward/answer.ts";
-import { isTrue } from "./forward/form.ts";
+import { isTrue, textOf } from "./forward/form.ts";
 import { refuseHeldState } from "./forward/held-state.ts";
 import { isForm, readForm, readFormModel } from "./forward/read-form.ts";
 import { eventFraming, mediaEventRelay } from "./forward/relays.ts";
@@ -53,6 +53,7 @@ function fromForm(incoming: Incoming, api: ImageApi): Call {
   const stream = isTrue(form, "stream");
   return {
     model: readFormModel(form),
+    user: textOf(form, "user"),
     events: stream ? eventFraming(openaiVoice) : undefined,
     plan: (target) =>
       withReader(passForm({ target, api: spokenApi(target, [api], WHAT[api]) }, form), stream),

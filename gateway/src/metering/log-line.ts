@@ -2,7 +2,7 @@ import type { Exchange } from "../request/exchange.ts";
 import { totalOf } from "./charge.ts";
 import { parameterLabel } from "./parameter-label.ts";
 
-/** One line for a finished request. It holds nothing that the caller or the provider wrote, but a model's name. */
+/** One line for a finished request. Of what the caller wrote, it holds names alone: model, user, app and run. */
 export function logRequest(exchange: Exchange): void {
   const { runtime, caller, target, attempts, skipped, charges, outcome, startMs, firstContentMs, dropped } =
     exchange;

@@ -1,5 +1,7 @@
+import { attribute, attributeByBody } from "../auth/attribution.ts";
 import { authenticate, type Presented } from "../auth/authenticate.ts";
 import type { Caller } from "../auth/caller.ts";
+import { clientAddress } from "../auth/client-address.ts";
 import type { Voice } from "../dialects/dialect.ts";
 import type { Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
@@ -32,6 +34,7 @@ async function answer(
   head: Head,
 ): Promise<Partial<Begun>> {
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
+  attributeByBody(exchange, passage.call);
   const { chain, call } = passage;
   if (call.events) exchange.reply.expectEvents(call.events, caller.router.config.heartbeatMs);
   return new Failover(exchange, chain).run();
@@ -56,6 +59,8 @@ function identify(exchange: Exchange, head: Head): Caller {
     throw new GatewayError("config_not_ready", message, { headers: { "retry-after": "1" } });
   }
   refuseLoop(head.headers, revision);
+  exchange.facts.ip = clientAddress(exchange.request);
   exchange.caller = authenticate(head, revision, exchange.startMs);
+  attribute(exchange, exchange.caller);
   return exchange.caller;
 }
