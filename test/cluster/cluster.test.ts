@@ -18,7 +18,8 @@ import { describeCluster, podAnswers, releaseHeldStreams } from "./probes.ts";
 // One story on one release: each test goes on from the one before.
 
 const { FAKE_KEYS, FIRST_MODEL, SECOND_MODEL } = manifests;
-const LOAD = "load 8 40";
+// About 100 requests a second: more would measure how a small machine shares its cores.
+const LOAD = "load 5 50";
 const route = (chat) => manifests.routingConfig("fake", { chat, held: HELD_MODEL });
 
 const backstage = { narrator: narratorOf(() => {}), teardown: new Teardown() };
@@ -111,7 +112,7 @@ test("20 edits under load reach every pod, with no restart and no failed request
     const started = performance.now();
     await site.clients.apply([route(model)], ["-n", site.namespace]);
     const everyPodServes = async () => (await answers()).every((answer) => answer.model === model);
-    await until(`every pod to serve ${model}`, everyPodServes, { intervalMs: 25 });
+    await until(`every pod to serve ${model}`, everyPodServes, { intervalMs: 50 });
     seconds.push((performance.now() - started) / 1000);
     // Lets the workload meet each model too.
     await sleep(250);
