@@ -2,7 +2,7 @@ import { z } from "zod";
 import { httpUrl, label, modelName, secretRef } from "./fields/basics.ts";
 import { complianceOffer } from "./fields/compliance.ts";
 import { credentialStrategy, credentials } from "./fields/credentials.ts";
-import { capabilities, price } from "./fields/model-facts.ts";
+import { capabilities, price, scores, tier } from "./fields/model-facts.ts";
 import {
   adaptiveConcurrency,
   circuitBreaker,
@@ -31,7 +31,19 @@ const model = z.strictObject({
     .min(1)
     .optional()
     .describe("Its longest answer in tokens. Default: the catalogue's."),
-  categories: z.array(label).max(32).optional().describe("What it is good for, such as `coding`, for pools."),
+  tier: tier.optional().describe("Its class. Default: the catalogue's, which goes by price."),
+  categories: z
+    .array(label)
+    .max(32)
+    .optional()
+    .describe("What it is good for, such as `coding`. Default: the catalogue's."),
+  scores: scores
+    .optional()
+    .describe("How good it is, by category, on a scale of your own. Higher is better."),
+  hidden: z
+    .boolean()
+    .optional()
+    .describe("Takes it out of model lists, pools and listings. A target that names it still reaches it."),
   tags: z.array(label).max(32).optional().describe("Your own tags, for pools."),
   ...tuningFields,
 });

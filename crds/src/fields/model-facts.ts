@@ -11,6 +11,12 @@ export const price = z.strictObject({
 });
 export type Rates = z.infer<typeof price>;
 
+export const TIERS = ["economy", "standard", "premium"] as const;
+export const tier = z.enum(TIERS);
+export type Tier = z.infer<typeof tier>;
+
+export const scores = z.record(z.string().min(1).max(63), z.number().min(0));
+
 const ability = (what: string) => z.boolean().optional().describe(`Whether the model ${what}.`);
 
 export const capabilities = z.strictObject({

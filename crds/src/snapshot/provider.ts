@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { complianceOffer } from "../fields/compliance.ts";
 import { credentialStrategy } from "../fields/credentials.ts";
-import { capabilities, price } from "../fields/model-facts.ts";
+import { capabilities, price, tier } from "../fields/model-facts.ts";
 import { PROVIDER_TYPES } from "../provider-types.ts";
 import { overrides, tuning } from "./settings.ts";
 
@@ -19,6 +19,10 @@ const modelFacts = z.object({
   capabilities: z.object(capabilities.shape).optional(),
   contextWindow: z.number().optional(),
   maxOutputTokens: z.number().optional(),
+  tier: tier.optional(),
+  categories: z.array(z.string()).optional(),
+  /** By category. Only resources declare them. */
+  scores: z.record(z.string(), z.number()).optional(),
 });
 export type ModelFacts = z.infer<typeof modelFacts>;
 
@@ -29,7 +33,11 @@ export const catalogueModel = modelFacts.extend({
 export type CatalogueModel = z.infer<typeof catalogueModel>;
 
 /** A model that the Provider declares, with the catalogue's facts filled in. */
-const declaredModel = modelFacts.extend({ baseModel: z.string().optional(), tuning: tuning.optional() });
+const declaredModel = modelFacts.extend({
+  baseModel: z.string().optional(),
+  hidden: z.boolean().optional(),
+  tuning: tuning.optional(),
+});
 export type DeclaredModel = z.infer<typeof declaredModel>;
 
 export const snapshotProvider = z.object({
@@ -46,6 +54,8 @@ export const snapshotProvider = z.object({
   credentialStrategy,
   disabled: z.boolean(),
   models: z.array(declaredModel),
+  /** The provider's own list. Where there is one, `models` only adds facts and hides. */
+  discovered: z.array(z.string()).optional(),
   compliance: z.object(complianceOffer.shape).optional(),
   maintenanceWindows: z.array(z.object({ startMs: z.number(), endMs: z.number() })).optional(),
   circuitBreaker: z.object({

@@ -1,8 +1,8 @@
 import type { CatalogueModel, DeclaredModel, SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
 import type { ProviderType } from "../providers/provider-type.ts";
 import { providerTypes } from "../providers/registry.ts";
-import { NameIndex } from "../routing/patterns.ts";
 import type { Catalogue } from "./catalogue.ts";
+import { ModelOffer } from "./model-offer.ts";
 import { splitId } from "./resource-id.ts";
 
 export interface ProviderEndpoint {
@@ -21,8 +21,8 @@ export class Provider {
   readonly type: ProviderType;
   readonly endpoints: ProviderEndpoint[];
   readonly caBundle: string | undefined;
+  readonly offer: ModelOffer;
   private readonly catalogue: Catalogue;
-  private readonly declared: NameIndex<DeclaredModel>;
 
   constructor(spec: SnapshotProvider, catalogue: Catalogue, caBundle: string | undefined) {
     this.id = spec.id;
@@ -31,26 +31,21 @@ export class Provider {
     this.type = providerTypes[spec.type];
     this.caBundle = caBundle;
     this.catalogue = catalogue;
-    this.declared = new NameIndex(spec.models);
+    this.offer = new ModelOffer(spec, catalogue);
     const urls = spec.baseUrls.length > 0 ? spec.baseUrls : [this.type.defaultBaseUrl?.(spec) ?? ""];
     this.endpoints = urls.filter((url) => URL.canParse(url)).map(toEndpoint);
   }
 
   declaredModel(name: string): DeclaredModel | undefined {
-    return this.declared.find(name);
+    return this.offer.declared.find(name);
   }
 
   catalogueModel(name: string): CatalogueModel | undefined {
     return this.catalogue.find(name);
   }
 
-  /** The entry that makes `name` one of its models: a declared one, or the catalogue's if it declares none. */
-  ownModel(name: string): { name: string } | undefined {
-    return this.spec.models.length > 0 ? this.declaredModel(name) : this.catalogueModel(name);
-  }
-
   modelNames(): string[] {
-    return (this.spec.models.length > 0 ? this.spec.models : this.catalogue.models).map(({ name }) => name);
+    return this.offer.names();
   }
 }
 

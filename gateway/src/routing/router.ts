@@ -161,7 +161,7 @@ export class Router {
     const offering = listings.flatMap((listing) => {
       const offer = listing.models
         ? listing.models.find((pattern) => matchesPattern(pattern, name))
-        : this.providers.get(listing.provider)?.ownModel(name)?.name;
+        : this.providers.get(listing.provider)?.offer.find(name);
       return offer === undefined ? [] : this.listedTarget(listing, name, offer);
     });
     const listing = listings.find((each) => name.startsWith(`${each.name}/`));
@@ -178,6 +178,7 @@ export class Router {
   }
 
   private listedTarget({ provider, credentials }: SnapshotListing, model: string, offer: string): Target[] {
+    if (model !== "" && this.providers.get(provider)?.offer.hides(model)) return [];
     const pattern = offer === model && !isPattern(offer) ? undefined : offer;
     return this.target({ provider, credentials, priority: 0, weight: 1 }, model, pattern);
   }

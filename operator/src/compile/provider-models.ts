@@ -11,7 +11,6 @@ type ModelSpec = NonNullable<ProviderSpec["models"]>[number];
 /** A declared model, with what pools select it by. */
 export interface ProviderModel {
   entry: DeclaredModel;
-  categories: string[];
   tags: string[];
 }
 
@@ -27,11 +26,11 @@ export function compileModel(
   provider: { id: string; type: ProviderTypeName },
   findings: Findings,
 ): ProviderModel {
-  const { name, baseModel, categories = [], tags = [] } = spec;
+  const { name, baseModel, hidden, tags = [] } = spec;
   const known = baseModel ? findBaseModel(provider.type, baseModel) : catalogueOf(provider.type).find(name);
   const listPrice = isSelfHosted(provider.type) ? FREE : known?.price;
   const price = spec.price ? { ...spec.price, output: spec.price.output ?? listPrice?.output } : listPrice;
-  if (!price) findings.warning(unpriced(provider.id, name));
+  if (!price && !hidden) findings.warning(unpriced(provider.id, name));
 
   const tuning = mergeTuning(spec);
   const fault = tuningFault(tuning);
@@ -47,7 +46,11 @@ export function compileModel(
     },
     contextWindow: spec.contextWindow ?? known?.contextWindow,
     maxOutputTokens: spec.maxOutputTokens ?? known?.maxOutputTokens,
+    tier: spec.tier ?? known?.tier,
+    categories: spec.categories ?? known?.categories,
+    scores: spec.scores,
+    hidden,
     tuning,
   };
-  return { entry, categories, tags };
+  return { entry, tags };
 }

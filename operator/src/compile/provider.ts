@@ -1,7 +1,9 @@
 import type { ProviderSpec } from "../../../crds/src/provider.ts";
 import type { SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import { ModelOffer } from "../../../gateway/src/config/model-offer.ts";
 import { providerTypes } from "../../../gateway/src/providers/registry.ts";
 import { compileCaBundle } from "./ca-bundle.ts";
+import { catalogueOf } from "./catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "./credentials.ts";
 import type { Findings } from "./findings.ts";
 import { compileModel, type ProviderModel } from "./provider-models.ts";
@@ -19,6 +21,7 @@ export interface CompiledProvider {
   credentials: Credentials;
   caBundle: string;
   models: Map<string, ProviderModel>;
+  offer: ModelOffer;
 }
 
 export function compileProvider(
@@ -67,6 +70,7 @@ export function compileProvider(
     credentials,
     caBundle,
     models: new Map(models.map((model) => [model.entry.name, model])),
+    offer: new ModelOffer(entry, catalogueOf(spec.type)),
   };
 }
 

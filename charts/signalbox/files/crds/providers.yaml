@@ -451,14 +451,30 @@ spec:
                         minimum: 1
                         maximum: 9007199254740991
                         format: int64
+                      tier:
+                        description: 'Its class. Default: the catalogue''s, which goes by price.'
+                        type: string
+                        enum:
+                          - economy
+                          - standard
+                          - premium
                       categories:
-                        description: What it is good for, such as `coding`, for pools.
+                        description: 'What it is good for, such as `coding`. Default: the catalogue''s.'
                         maxItems: 32
                         type: array
                         items:
                           type: string
                           minLength: 1
                           maxLength: 63
+                      scores:
+                        description: How good it is, by category, on a scale of your own. Higher is better.
+                        type: object
+                        additionalProperties:
+                          type: number
+                          minimum: 0
+                      hidden:
+                        description: Takes it out of model lists, pools and listings. A target that names it still reaches it.
+                        type: boolean
                       tags:
                         description: Your own tags, for pools.
                         maxItems: 32

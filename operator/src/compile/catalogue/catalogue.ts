@@ -2,6 +2,7 @@ import { findProvider, type ModelInfo } from "@pydantic/genai-prices";
 import type { ProviderTypeName } from "../../../../crds/src/provider-types.ts";
 import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
 import { addAbilities, type Described, describedModels, isSameModel } from "./abilities.ts";
+import { classify } from "./classes.ts";
 import { toRegex } from "./match.ts";
 import { tokenPrice } from "./price.ts";
 import { MAKERS, SOURCES, type Source } from "./sources.ts";
@@ -53,6 +54,7 @@ function build(source: Source): Catalogue {
   }
   for (const [model, described] of descriptions) addAbilities(model, described);
   for (const model of models) dropOutgrownWindow(model);
+  for (const model of models) classify(model);
   return { models, find };
 }
 

@@ -63,7 +63,9 @@ function accessRulesOf({ id, namespace, spec }: Layer): AccessRules {
 /** The order of a whole catalogue is nobody's choice, so it gives no default. */
 function firstOffer([first]: Listing[]): string | undefined {
   const isChosen =
-    first && (first.provider.models.size > 0 || first.entry.models?.some((name) => name !== "*"));
+    first &&
+    (first.provider.entry.models.some(({ hidden }) => !hidden) ||
+      first.entry.models?.some((name) => name !== "*"));
   return isChosen ? offeredModels(first)[0] : undefined;
 }
 

@@ -1,27 +1,22 @@
 import { isPattern, matchesAny, matchesPattern } from "../../../../gateway/src/routing/patterns.ts";
-import { catalogueOf } from "../catalogue/catalogue.ts";
 import type { Listing } from "./listings.ts";
 
 /** The models of a listing that can be named. A pattern may let through others that nobody has listed. */
 export function offeredModels({ entry, provider }: Listing): string[] {
-  const known =
-    provider.models.size > 0
-      ? [...provider.models.keys()]
-      : catalogueOf(provider.entry.type).models.map(({ name }) => name);
+  const known = provider.offer.names();
   if (!entry.models) return known;
   const named = entry.models.flatMap((name) =>
     isPattern(name) ? known.filter((model) => matchesPattern(name, model)) : name,
   );
-  return [...new Set(named)];
+  return [...new Set(named)].filter((name) => !provider.offer.hides(name));
 }
 
 /** Whether the listing answers to `name`, as it stands or as `<provider>/<model>`. */
 export function offers({ entry, provider }: Listing, name: string): boolean {
   const prefix = `${entry.name}/`;
   const afterPrefix = name.startsWith(prefix) ? [name.slice(prefix.length)] : [];
+  if ([name, ...afterPrefix].some((model) => provider.offer.hides(model))) return false;
   if (entry.models) return matchesAny(entry.models, [name, ...afterPrefix]);
   if (afterPrefix.length > 0) return true;
-  return provider.models.size > 0
-    ? provider.models.has(name)
-    : catalogueOf(provider.entry.type).find(name) !== undefined;
+  return provider.offer.find(name) !== undefined;
 }

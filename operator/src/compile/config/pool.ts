@@ -57,7 +57,7 @@ function belongs(
   const facts = declared?.entry ?? catalogueOf(provider.entry.type).find(model);
   return (
     capabilities.every((capability) => facts?.capabilities?.[capability]) &&
-    (categories.length === 0 || categories.some((category) => declared?.categories.includes(category))) &&
+    (categories.length === 0 || categories.some((category) => facts?.categories?.includes(category))) &&
     tags.every((tag) => declared?.tags.includes(tag))
   );
 }

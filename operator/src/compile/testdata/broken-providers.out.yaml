@@ -122,6 +122,11 @@ configs:
     defaultModel: chat
     anonymous: false
 keys: []
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - openai
 secrets:

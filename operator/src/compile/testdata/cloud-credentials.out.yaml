@@ -101,6 +101,12 @@ configs:
     origins: {}
     anonymous: true
 keys: []
+egress:
+  trusted:
+    - default
+    - trusted
+  allow: []
+  services: {}
 catalogue:
   - azure-openai
   - bedrock

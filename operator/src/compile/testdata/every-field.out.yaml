@@ -96,6 +96,11 @@ keys:
       default: chat
     expiresAtMs: 1893456000000
 keylessConfig: default/default
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - openai-compatible
 secrets:

@@ -136,6 +136,11 @@ configs:
     defaultModel: code
     anonymous: false
 keys: []
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - vllm
 secrets:

@@ -49,6 +49,11 @@ keys:
     config: default/main
     aliases:
       default: absent
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue: []
 secrets:
   credentials: {}

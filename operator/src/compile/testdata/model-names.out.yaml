@@ -100,6 +100,11 @@ configs:
     defaultModel: first
     anonymous: false
 keys: []
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - vllm
 secrets:

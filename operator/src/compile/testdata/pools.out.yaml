@@ -18,9 +18,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: coder, price: {input: 0, output: 0}, capabilities: {tools: true}}
-      - {name: voice, price: {input: 0, output: 0}}
-      - {name: unoffered, price: {input: 0, output: 0}}
+      - {name: coder, price: {input: 0, output: 0}, capabilities: {tools: true}, categories: [coding]}
+      - {name: voice, price: {input: 0, output: 0}, categories: [text-to-speech]}
+      - {name: unoffered, price: {input: 0, output: 0}, categories: [coding]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -35,7 +35,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: coder, price: {input: 0, output: 0}}
+      - {name: coder, price: {input: 0, output: 0}, categories: [coding]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -84,6 +84,11 @@ configs:
     defaultModel: coding
     anonymous: false
 keys: []
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - ollama
   - openai

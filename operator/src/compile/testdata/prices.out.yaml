@@ -20,7 +20,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: claude-sonnet-4-5-20250929, price: {input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, tiers: [{input: 6, output: 22.5, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, aboveInputTokens: 200000}]}, capabilities: {promptCaching: true}}
+      - {name: claude-sonnet-4-5-20250929, price: {input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, tiers: [{input: 6, output: 22.5, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, aboveInputTokens: 200000}]}, capabilities: {promptCaching: true}, tier: premium}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -35,8 +35,8 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: prod-chat, baseModel: gpt-4o, price: {input: 2.5, output: 10, cacheRead: 1.25}, capabilities: {tools: true, vision: false, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384}
-      - {name: discounted, baseModel: gpt-4o, price: {input: 1, output: 10}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384}
+      - {name: prod-chat, baseModel: gpt-4o, price: {input: 2.5, output: 10, cacheRead: 1.25}, capabilities: {tools: true, vision: false, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
+      - {name: discounted, baseModel: gpt-4o, price: {input: 1, output: 10}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
       - {name: mystery}
     circuitBreaker:
       consecutiveFailures: 5
@@ -65,7 +65,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: fast, baseModel: gpt-4o-mini, price: {input: 0.15, output: 0.6, cacheRead: 0.075}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384}
+      - {name: fast, baseModel: gpt-4o-mini, price: {input: 0.15, output: 0.6, cacheRead: 0.075}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: economy, categories: [vision]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -96,6 +96,11 @@ configs:
     defaultModel: chat
     anonymous: false
 keys: []
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - anthropic
   - azure-openai

@@ -208,6 +208,11 @@ keys:
   - id: team/shared
     config: platform/base
   - id: team/unshared
+egress:
+  trusted:
+    - default
+  allow: []
+  services: {}
 catalogue:
   - vllm
 secrets:
