@@ -1,0 +1,54 @@
+import { z } from "zod";
+import { format, isoTime, namespaceFilter, pageOf, paging, period } from "./common.ts";
+
+export const auditQuery = z.strictObject({
+  ...period,
+  namespace: namespaceFilter,
+  kind: z.string().max(63).optional(),
+  name: z.string().max(253).optional(),
+  ...paging,
+  format,
+});
+export type AuditQuery = z.infer<typeof auditQuery>;
+
+export const auditEntry = z.object({
+  sequence: z.number(),
+  time: isoTime,
+  source: z.enum(["observed", "admin"]).describe("A generation that was seen, or a call to this API."),
+  action: z.string().describe("`create`, `update`, `patch`, `delete`, `rotate`, `top-up`, `check`, ..."),
+  kind: z.string(),
+  namespace: z.string(),
+  name: z.string(),
+  user: z.string().optional().describe("Who called this API."),
+  outcome: z.string().optional().describe("`ok`, or the error's code."),
+  manager: z.string().optional().describe("The field manager that last wrote the spec."),
+  uid: z.string().optional(),
+  generation: z.number().optional(),
+  changed: z
+    .array(z.string())
+    .optional()
+    .describe("The spec's fields that differ from the generation before."),
+  specSha256: z.string().optional(),
+  amountUsd: z.number().optional().describe("Of a top-up."),
+  previousHash: z.string(),
+  hash: z.string(),
+});
+export type AuditEntry = z.infer<typeof auditEntry>;
+
+export const auditPage = pageOf(auditEntry);
+
+export const verifyQuery = z.strictObject({
+  head: z
+    .string()
+    .regex(/^[0-9a-f]{64}$/, "Write a hash of 64 hexadecimal digits")
+    .optional()
+    .describe("A hash noted earlier, which the trail must still hold."),
+});
+
+export const auditVerdict = z.object({
+  valid: z.boolean(),
+  entries: z.number().describe("How many were found sound."),
+  head: z.string().nullable().describe("The hash of the last sound entry."),
+  problem: z.string().optional(),
+});
+export type AuditVerdict = z.infer<typeof auditVerdict>;

@@ -1,0 +1,74 @@
+import { z } from "zod";
+
+export const API_PREFIX = "/admin/v1";
+
+export const listOf = <Item extends z.ZodType>(item: Item) => z.object({ data: z.array(item) });
+
+export const pageOf = <Item extends z.ZodType>(item: Item) =>
+  listOf(item).extend({
+    nextCursor: z.string().nullable().describe("Send it as `cursor` for the next page. Null on the last."),
+  });
+
+export const isoTime = z.string().meta({ format: "date-time" });
+
+const TIME_HINT = "Write a date such as 2027-01-31, or a time with its zone such as 2027-01-31T09:00:00Z";
+
+/** A date alone means its first moment in UTC. */
+export const timeParameter = z.union([z.iso.date(), z.iso.datetime({ offset: true })], TIME_HINT);
+
+export const namespaceName = z
+  .string()
+  .regex(
+    /^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/,
+    "Write a namespace's name: lower-case letters, digits and -",
+  );
+
+export const resourceName = z
+  .string()
+  .regex(
+    /^[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?$/,
+    "Write a resource's name: lower-case letters, digits, - and .",
+  );
+
+export const format = z.enum(["json", "csv"]).optional().describe("`Accept: text/csv` asks for CSV too.");
+
+export const paging = {
+  limit: z.coerce.number().int().min(1).max(1000).optional().describe("Default: 100, and every row in CSV."),
+  cursor: z.string().max(500).optional().describe("The `nextCursor` of the page before."),
+};
+
+export const period = {
+  from: timeParameter.optional().describe("The first moment that counts."),
+  to: timeParameter
+    .optional()
+    .describe("The first moment that does not count. A date alone includes that day."),
+};
+
+export const namespaceFilter = namespaceName
+  .optional()
+  .describe("Default: every namespace that the caller may see.");
+
+export const ERROR_STATUS = {
+  invalid_request: 400,
+  unauthenticated: 401,
+  forbidden: 403,
+  not_found: 404,
+  read_only: 405,
+  conflict: 409,
+  request_too_large: 413,
+  unsupported_media_type: 415,
+  invalid_resource: 422,
+  internal_error: 500,
+  upstream_error: 502,
+  ledger_unavailable: 503,
+  unavailable: 503,
+} as const;
+export type AdminErrorCode = keyof typeof ERROR_STATUS;
+
+export const errorAnswer = z.object({
+  error: z.object({
+    code: z.enum(Object.keys(ERROR_STATUS) as AdminErrorCode[]),
+    message: z.string().describe("The cause and the fix."),
+  }),
+});
+export type ErrorAnswer = z.infer<typeof errorAnswer>;
