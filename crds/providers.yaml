@@ -367,7 +367,7 @@ spec:
                   description: Takes the provider out of every route.
                   type: boolean
                 models:
-                  description: 'Its models. Default: the catalogue''s for this type.'
+                  description: 'Its models. Default: those that it lists, else the catalogue''s for this type.'
                   maxItems: 1024
                   type: array
                   x-kubernetes-list-type: map
@@ -568,6 +568,44 @@ spec:
                           streamUsage:
                             description: False sends no `stream_options`.
                             type: boolean
+                discovery:
+                  description: 'Asks the provider for its models. Default: on, unless `models` declares some.'
+                  type: object
+                  properties:
+                    mode:
+                      description: '`discovered`, the default: the provider''s list, else `models`. `declared`: `models` alone.'
+                      type: string
+                      enum:
+                        - discovered
+                        - declared
+                    interval:
+                      description: 'The time between discoveries. Default: `15m`.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1s') && duration(self) <= duration('500h')
+                          message: Write a duration between 1s and 500h
+                check:
+                  description: The operator's checks, which set the condition `Reachable`.
+                  type: object
+                  properties:
+                    disabled:
+                      description: Turns off the checks, and discovery with them.
+                      type: boolean
+                    interval:
+                      description: 'The time between checks. Default: `5m`.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1s') && duration(self) <= duration('500h')
+                          message: Write a duration between 1s and 500h
+                    chatModel:
+                      description: Adds one paid chat and one stream with this model, after each change of the Provider.
+                      type: string
+                      minLength: 1
+                      maxLength: 512
                 compliance:
                   description: What your contract with the provider promises.
                   type: object

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { httpUrl, label, modelName, secretRef } from "./fields/basics.ts";
+import { check, discovery } from "./fields/checks.ts";
 import { complianceOffer } from "./fields/compliance.ts";
 import { credentialStrategy, credentials } from "./fields/credentials.ts";
 import { capabilities, price, scores, tier } from "./fields/model-facts.ts";
@@ -75,7 +76,11 @@ const fields = z.strictObject({
   disabled: z.boolean().optional().describe("Takes the provider out of every route."),
   models: uniqueBy("name", z.array(model).max(1024))
     .optional()
-    .describe("Its models. Default: the catalogue's for this type."),
+    .describe("Its models. Default: those that it lists, else the catalogue's for this type."),
+  discovery: discovery
+    .optional()
+    .describe("Asks the provider for its models. Default: on, unless `models` declares some."),
+  check: check.optional().describe("The operator's checks, which set the condition `Reachable`."),
   compliance: complianceOffer.optional().describe("What your contract with the provider promises."),
   maintenanceWindows: z
     .array(maintenanceWindow)

@@ -58,7 +58,7 @@ export const secretYaml = (name, stringData) =>
 
 /** A Provider at `baseUrl`, and a RoutingConfig whose `chat` is its `model`. */
 export const routeTo = (baseUrl, model) => [
-  provider("upstream", { type: "vllm", baseUrl, credentials: [credential] }),
+  provider("upstream", { type: "vllm", baseUrl, credentials: [credential], discovery: { mode: "declared" } }),
   routingConfig("main", { models: [{ name: "chat", targets: [{ provider: "upstream", model }] }] }),
 ];
 

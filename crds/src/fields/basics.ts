@@ -5,7 +5,7 @@ import { withRules } from "../rule.ts";
 const DURATION_HINT = "Write a duration such as 500ms, 30s, 5m or 1h";
 
 // A timer that is set beyond 24 days fires at once, so durations end well short of that.
-const durationFrom = (shortest: string) =>
+export const durationFrom = (shortest: string) =>
   withRules(z.string(DURATION_HINT).max(16).regex(DURATION, DURATION_HINT), {
     message: `Write a duration between ${shortest} and 500h`,
     cel: `duration(self) >= duration('${shortest}') && duration(self) <= duration('500h')`,

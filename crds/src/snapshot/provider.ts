@@ -46,6 +46,8 @@ export const snapshotProvider = z.object({
   type: z.enum(PROVIDER_TYPES),
   /** As written. Empty: the type's default. */
   baseUrls: z.array(z.string()),
+  /** By base URL: the path at which its API was found, where that is not its own. */
+  apiPaths: z.record(z.string(), z.string()).optional(),
   region: z.string().optional(),
   project: z.string().optional(),
   apiVersion: z.string().optional(),

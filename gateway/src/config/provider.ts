@@ -33,7 +33,9 @@ export class Provider {
     this.catalogue = catalogue;
     this.offer = new ModelOffer(spec, catalogue);
     const urls = spec.baseUrls.length > 0 ? spec.baseUrls : [this.type.defaultBaseUrl?.(spec) ?? ""];
-    this.endpoints = urls.filter((url) => URL.canParse(url)).map(toEndpoint);
+    this.endpoints = urls
+      .filter((url) => URL.canParse(url))
+      .map((url) => toEndpoint(url, spec.apiPaths?.[url]));
   }
 
   declaredModel(name: string): DeclaredModel | undefined {
@@ -49,7 +51,7 @@ export class Provider {
   }
 }
 
-function toEndpoint(url: string): ProviderEndpoint {
+function toEndpoint(url: string, foundPath: string | undefined): ProviderEndpoint {
   const { origin, pathname } = new URL(url);
-  return { url, origin, basePath: pathname.replace(/\/+$/, "") };
+  return { url, origin, basePath: foundPath ?? pathname.replace(/\/+$/, "") };
 }

@@ -13,9 +13,10 @@ const MAX_LOGGED_REFUSALS = 1000;
 export class Egress {
   rules = new AddressRules();
   readonly network: Network;
+  /** The messages that have been logged under the current rules. */
+  readonly refusals = new Set<string>();
   private readonly log: Logger | undefined;
   private readonly open = new Map<Duplex, { destination: Destination; address: string | undefined }>();
-  private readonly logged = new Set<string>();
 
   constructor(network: Network, log?: Logger) {
     this.network = network;
@@ -24,7 +25,7 @@ export class Egress {
 
   follow(part: EgressPart | undefined): void {
     this.rules = new AddressRules(part);
-    this.logged.clear();
+    this.refusals.clear();
     for (const socket of this.open.keys()) this.review(socket);
   }
 
@@ -51,8 +52,8 @@ export class Egress {
 
   refuse(destination: Destination, why?: string): AddressRefused {
     const refusal = new AddressRefused(destination, why);
-    if (!this.logged.has(refusal.message) && this.logged.size < MAX_LOGGED_REFUSALS) {
-      this.logged.add(refusal.message);
+    if (!this.refusals.has(refusal.message) && this.refusals.size < MAX_LOGGED_REFUSALS) {
+      this.refusals.add(refusal.message);
       this.log?.warn({ tenant: destination.namespace, allow: refusal.allowance }, refusal.message);
     }
     return refusal;

@@ -10,7 +10,7 @@ export interface Destination {
 }
 
 /** A cluster may give its Services and pods addresses from a public range. */
-const CLUSTER_NAME = /\.(svc|cluster\.local)$/;
+export const isClusterName = (host: string): boolean => /\.(svc|cluster\.local)$/.test(bareHost(host));
 
 const parseAll = (texts: readonly string[] = []): Allowance[] =>
   texts.flatMap((text) => parseAllowance(text) ?? []);
@@ -37,7 +37,7 @@ export class AddressRules {
     if (this.trusts(namespace)) return true;
     const name = bareHost(host);
     const address = resolved === undefined ? undefined : parseAddress(resolved);
-    if (address && isPublic(address) && !CLUSTER_NAME.test(name)) return true;
+    if (address && isPublic(address) && !isClusterName(name)) return true;
     return this.allowancesOf(namespace).some((allowance) => covers(allowance, name, port, address));
   }
 

@@ -1,6 +1,6 @@
 import type { ChatQuirks } from "../dialects/dialect.ts";
 import { bearerKey } from "./auth/api-key.ts";
-import { type PathTable, pathIn, withVersion } from "./paths.ts";
+import { type PathTable, pathIn, withoutVersion, withVersion } from "./paths.ts";
 import type { Api, ModelNames, ProviderType } from "./provider-type.ts";
 
 export const OPENAI_PATHS: PathTable = {
@@ -64,6 +64,11 @@ export function openaiStyle(description: Description): ProviderType {
     sideApis,
     path: (api, site) => apiRoot(site.basePath, root) + pathIn(OPENAI_PATHS, api),
     modelsPath: (site) => `${apiRoot(site.basePath, root)}/models`,
+    otherBasePaths(basePath) {
+      const tried = apiRoot(basePath, root);
+      const paths = ["/v1", "/api/v1", CHAT_PATH].map((end) => withoutVersion(tried) + end);
+      return paths.filter((path) => apiRoot(path, root) !== tried);
+    },
     authorize: bearerKey,
     quirks: typeof quirks === "function" ? quirks : () => quirks,
     modelChoosingFields,

@@ -101,6 +101,8 @@ export interface ProviderType {
   path(api: Api, site: Site, call: PathCall): string;
   /** A GET that costs nothing, for health probes. Absent: `healthCheck` needs a `path`. */
   modelsPath?(site: Site): string;
+  /** Where else to look for the API, in order, when no model list is under this base path. */
+  otherBasePaths?(basePath: string): string[];
   /** The headers that authenticate a finished request. Throws an UpstreamFailure if no token can be had. */
   authorize(
     request: OutgoingRequest,

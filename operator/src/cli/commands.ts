@@ -32,6 +32,13 @@ export function addCommands(program: Command): void {
     .addOption(outputOption())
     .action(async (options) => (await import("./explain/explain.ts")).runExplain(options));
 
+  withManifestOptions(program.command("check"))
+    .description("call providers to check their URL, TLS, credentials and model list")
+    .argument("[name]", "one Provider, as name or namespace/name (default: all)")
+    .option("--chat-model <name>", "also pay for one chat and one stream with this model")
+    .addOption(outputOption())
+    .action(async (name, options) => (await import("./check/check.ts")).runCheck(name, options));
+
   const gateway = program
     .command("gateway")
     .description("run the gateway on the operator's snapshot, as the chart does")

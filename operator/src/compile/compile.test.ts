@@ -120,6 +120,7 @@ test("K1: a Secret's new value changes its user's fingerprint, and neither the i
 
 test("K4: no resources give an empty snapshot", () => {
   expect(compile(inputOf({})).snapshot.routing).toEqual({
+    egress: { trusted: ["default"], allow: [], services: {} },
     providers: [],
     configs: [],
     keys: [],

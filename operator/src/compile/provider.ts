@@ -5,6 +5,7 @@ import { providerTypes } from "../../../gateway/src/providers/registry.ts";
 import { compileCaBundle } from "./ca-bundle.ts";
 import { catalogueOf } from "./catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "./credentials.ts";
+import { compileDiscovery } from "./discovery.ts";
 import type { Findings } from "./findings.ts";
 import { compileModel, type ProviderModel } from "./provider-models.ts";
 import { within } from "./secret-values.ts";
@@ -59,6 +60,7 @@ export function compileProvider(
     credentialStrategy: spec.credentialStrategy ?? "round-robin",
     disabled: spec.disabled ?? false,
     models: models.map((model) => model.entry),
+    ...compileDiscovery(spec, input.discoveries?.get(id), findings),
     compliance: spec.compliance,
     ...resilienceOf(spec),
     tuning,

@@ -1,4 +1,5 @@
 import type { ProviderTypeName } from "../../../crds/src/provider-types.ts";
+import { providerTypes } from "../../../gateway/src/providers/registry.ts";
 
 export type Cloud = "aws" | "azure" | "google";
 
@@ -11,3 +12,7 @@ export const CLOUDS: Partial<Record<ProviderTypeName, Cloud>> = {
 
 /** These run on the user's own machines, so their tokens cost nothing unless a price is declared. */
 export const isSelfHosted = (type: ProviderTypeName): boolean => type === "ollama" || type === "vllm";
+
+/** Azure lists the models that could be deployed, and not the deployments that a request must name. */
+export const listsItsModels = (type: ProviderTypeName): boolean =>
+  providerTypes[type].modelsPath !== undefined && CLOUDS[type] !== "azure";

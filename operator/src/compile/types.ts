@@ -1,3 +1,4 @@
+import type { Discovery } from "../../../crds/src/fields/checks.ts";
 import type { Kind } from "../../../crds/src/resource.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import type { OwnService } from "./egress.ts";
@@ -23,6 +24,8 @@ export interface CompileInput {
   trustedNamespaces: readonly string[];
   /** What every namespace may reach beside public addresses. */
   egressAllow?: readonly string[];
+  /** What the checks have found, by provider id. */
+  discoveries?: ReadonlyMap<string, Discovery>;
   services?: readonly OwnService[];
   /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */
   secretsMayBeAbsent?: boolean;

@@ -6,7 +6,7 @@ export type Fields = Record<string, unknown>;
 export const isMapping = (value: unknown): value is Fields =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
-type Sort = "list" | "resource" | "secret" | "namespace" | "foreign" | "no-manifest";
+type Sort = "list" | "resource" | "secret" | "namespace" | "service" | "foreign" | "no-manifest";
 
 /** A near miss counts as ours, so that it is reported and not skipped as another project's kind. */
 export function classify(manifest: Fields): Sort {
@@ -24,5 +24,6 @@ export function classify(manifest: Fields): Sort {
   // SOPS leaves the manifest's shape, but its values are of no use until they are decrypted.
   if (hasNoGroup && didYouMean(kindName, ["Secret"])) return "sops" in manifest ? "foreign" : "secret";
   if (hasNoGroup && kindName === "Namespace") return "namespace";
+  if (version === "v1" && kindName === "Service") return "service";
   return kindName && version ? "foreign" : "no-manifest";
 }

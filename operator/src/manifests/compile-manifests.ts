@@ -12,7 +12,13 @@ export function compileManifests(
   installation: Installation,
 ): Compiled & { diagnostics: Diagnostic[] } {
   const { resources, secrets, namespaceLabels } = manifests;
-  const compiled = compile({ resources, secrets, namespaceLabels, ...installation });
+  const compiled = compile({
+    resources,
+    secrets,
+    namespaceLabels,
+    services: manifests.services,
+    ...installation,
+  });
   const diagnostics = compiled.verdicts
     .flatMap((verdict) => [
       ...verdict.problems.map((problem) => manifests.locate(verdict, "error", problem)),

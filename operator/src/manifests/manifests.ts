@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { OwnService } from "../compile/egress.ts";
 import { type FieldPath, formatPath } from "../compile/field-path.ts";
 import { idOf } from "../compile/names.ts";
 import { checkSchema } from "../compile/schema-problems.ts";
@@ -8,6 +9,7 @@ import { classify, isMapping } from "./classify.ts";
 import type { Diagnostic } from "./diagnostic.ts";
 import type { Document } from "./documents.ts";
 import { namespaceManifest, resourceManifest, secretManifest } from "./schemas.ts";
+import { ownServiceOf } from "./services.ts";
 
 type Named = { kind: string; namespace: string; name: string };
 
@@ -24,6 +26,7 @@ export class Manifests {
   readonly resources: Resource[] = [];
   readonly secrets = new Map<string, Record<string, string>>();
   readonly namespaceLabels = new Map<string, Record<string, string>>();
+  readonly services: OwnService[] = [];
   /** What `kubectl apply` would refuse too. */
   readonly mistakes: Diagnostic[] = [];
   readonly #documents = new Map<string, Document>();
@@ -45,6 +48,8 @@ export class Manifests {
     if (sort === "resource") this.#addResource(document);
     if (sort === "secret") this.#addSecret(document);
     if (sort === "namespace") this.#addNamespace(document);
+    const service = sort === "service" && ownServiceOf(value, this.#defaultNamespace);
+    if (service) this.services.push(service);
     if (sort === "no-manifest") {
       const message =
         "This is not a manifest. Give it an apiVersion and a kind, or move it out of the folder.";

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { revisionOf } from "../../../../crds/src/snapshot/parts.ts";
+import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 import { createLog } from "../../../../gateway/src/log.ts";
 import { compileManifests } from "../../manifests/compile-manifests.ts";
 import { type Diagnostic, formatDiagnostic, isError } from "../../manifests/diagnostic.ts";
@@ -11,6 +12,7 @@ import type { ListenerOptions } from "../listener-options.ts";
 import { installationOf, readSoundManifests } from "../offline.ts";
 import type { ManifestOptions } from "../options.ts";
 import { addDerivedKeys } from "./derived-keys.ts";
+import { discoverInBackground, needingDiscovery } from "./discovery.ts";
 import { RootKeyNotKept, randomRootKey, rootKeyFor } from "./root-key.ts";
 import { versionOf, watchFiles } from "./watch-files.ts";
 
@@ -26,9 +28,11 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
   const version = await versionOf(paths);
   const manifests = await readSoundManifests(options);
   const rootKey = lastingRootKey(paths, log);
+  const discovery = discoverInBackground(log, () => loadDiscovered());
+  const installation = { ...installationOf(options, rootKey), discoveries: discovery.discoveries };
   const prepare = (sound: Manifests) => {
     const generated = addDerivedKeys(sound, rootKey);
-    const { snapshot, diagnostics } = compileManifests(sound, installationOf(options, rootKey));
+    const { snapshot, diagnostics } = compileManifests(sound, installation);
     report(diagnostics, log);
     if (sound.resources.length === 0)
       log.warn("The manifests hold no Provider, RoutingConfig or GatewayKey.");
@@ -41,21 +45,39 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
 
   const first = prepare(manifests);
   const gateway = await listen(options, log);
-  gateway.load(first, revisionOf(first));
+  let served = manifests;
+  let problem: string | undefined;
+  load(first);
+
+  function load(snapshot: Snapshot): void {
+    gateway.load(snapshot, revisionOf(snapshot));
+    discovery.follow(snapshot, needingDiscovery(served.resources));
+  }
+
+  function loadDiscovered(): void {
+    load(compileManifests(served, installation).snapshot);
+    // The files are no better for it.
+    if (problem) gateway.reportBadConfig(problem);
+  }
+
+  function refuse(reason: string): void {
+    problem = reason;
+    gateway.reportBadConfig(reason);
+  }
 
   async function reload(): Promise<void> {
     const edited = await readManifests(paths, options.namespace);
     const [mistake] = edited.mistakes;
     if (mistake) {
       report(edited.mistakes, log);
-      return gateway.reportBadConfig(formatDiagnostic(mistake));
+      return refuse(formatDiagnostic(mistake));
     }
     const snapshot = prepare(edited);
-    gateway.load(snapshot, revisionOf(snapshot));
+    served = edited;
+    problem = undefined;
+    load(snapshot);
   }
-  void watchFiles(paths, version, () =>
-    reload().catch((error: Error) => gateway.reportBadConfig(error.message)),
-  );
+  void watchFiles(paths, version, () => reload().catch((error: Error) => refuse(error.message)));
 }
 
 function report(diagnostics: Diagnostic[], log: Logger): void {

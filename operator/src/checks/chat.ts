@@ -1,0 +1,61 @@
+import { randomUUID } from "node:crypto";
+import type { ChatRequest } from "../../../gateway/src/dialects/neutral/request.ts";
+import { upstreamDialects } from "../../../gateway/src/dialects/upstream-dialects.ts";
+import { readingAnswer } from "../../../gateway/src/endpoints/chat/passthrough-plan.ts";
+import { stringifyJson } from "../../../gateway/src/json/values.ts";
+import type { Api, ChatApi } from "../../../gateway/src/providers/provider-type.ts";
+import { diagnose } from "./diagnosis.ts";
+import type { Line } from "./line.ts";
+import { failed, passed, type Step } from "./steps.ts";
+
+/** A server may have to load the model first. */
+const TIMEOUT_MS = 60_000;
+
+const QUESTION: Omit<ChatRequest, "stream"> = {
+  messages: [{ role: "user", content: [{ type: "text", text: "Say OK." }] }],
+  tools: [],
+  maxTokens: 16,
+};
+
+/** The paid steps. A stream is tried only after a whole answer came. */
+export async function tryChat(line: Line, model: string): Promise<Step[]> {
+  const whole = await ask(line, model, "chat");
+  return whole.outcome === "passed" ? [whole, await ask(line, model, "stream")] : [whole];
+}
+
+async function ask(line: Line, model: string, step: "chat" | "stream"): Promise<Step> {
+  const { provider, site } = line;
+  const { type } = provider;
+  const declared = provider.declaredModel(model);
+  const names = { model, baseModel: declared?.baseModel ?? model };
+  const api = type.apis(names).find((each: Api): each is ChatApi => each in upstreamDialects);
+  if (!api) return failed(step, "ChatFailed", `${model} is not a chat model of this type. Name another.`);
+
+  const [common, own] = [provider.spec.tuning, declared?.tuning];
+  const quirks = { ...type.quirks?.(names), ...common?.compatibility, ...own?.compatibility };
+  const stream = step === "stream";
+  const exchange = upstreamDialects[api]({ ...QUESTION, stream }, { ...names, capabilities: {}, quirks });
+  const adapted = type.adapt?.(api, {}, names);
+  const body = { ...exchange.body, ...adapted?.edits, ...common?.extraBody, ...own?.extraBody };
+  try {
+    const request = {
+      path: type.path(api, site, { model, stream }),
+      headers: { "content-type": "application/json", ...adapted?.headers, ...own?.extraHeaders },
+      body: Buffer.from(stringifyJson(body)),
+    };
+    const answer = await line.send(request, TIMEOUT_MS);
+    if (stream) {
+      const reader = exchange.readStream(() => {}, randomUUID);
+      reader.push(answer);
+      reader.end();
+    } else {
+      exchange.readResponse(
+        readingAnswer(answer, (json) => json.parse()),
+        randomUUID,
+      );
+    }
+    return passed(step, stream ? `${model} streamed to the end.` : `${model} answered.`);
+  } catch (error) {
+    return diagnose(error, line, step);
+  }
+}

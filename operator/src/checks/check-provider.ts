@@ -1,0 +1,114 @@
+import type { Discovery } from "../../../crds/src/fields/checks.ts";
+import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import { Catalogue } from "../../../gateway/src/config/catalogue.ts";
+import { Provider } from "../../../gateway/src/config/provider.ts";
+import { diagnose } from "./diagnosis.ts";
+import { Line, type LineOptions } from "./line.ts";
+import { readAllPages } from "./model-pages.ts";
+import { type Step, skipped, summarise } from "./steps.ts";
+import { type Trial, tryLine } from "./trial.ts";
+
+export interface CheckOptions extends LineOptions {
+  /** Reads every page of the model list, not the first alone. */
+  discover?: boolean;
+  /** Adds the two paid steps. */
+  chatModel?: string;
+}
+
+export interface CheckReport {
+  /** No step failed. */
+  reachable: boolean;
+  steps: Step[];
+  /** With `discover`, where the whole list could be read. */
+  models?: string[];
+  /** For each base URL whose API is at another path. One that did not answer keeps what the snapshot has. */
+  apiPaths: Discovery["apiPaths"];
+}
+
+/** Checks each endpoint and each credential of the Provider `namespace/name`. It changes nothing. */
+export async function checkProvider(
+  snapshot: Snapshot,
+  id: string,
+  options: CheckOptions = {},
+): Promise<CheckReport> {
+  const spec = snapshot.routing.providers.find((provider) => provider.id === id);
+  if (!spec) throw new Error(`Provider ${id} is not accepted. Mend the problem that it reports.`);
+  const provider = new Provider(
+    { ...spec, apiPaths: undefined },
+    new Catalogue(),
+    snapshot.secrets.caBundles[id],
+  );
+  const lines = linesOf(provider, snapshot, options);
+  const hangUp = () => Promise.all(lines.map(({ dispatchers }) => dispatchers.destroy()));
+  options.signal?.addEventListener("abort", hangUp);
+  try {
+    const excused = othersBringCredentials(snapshot, id);
+    const trials = await Promise.all(lines.map((line) => tryLine(line, excused)));
+    const listed = options.discover ? await listFrom(trials) : undefined;
+    const paid = await paidSteps(trials, options.chatModel);
+    const steps = summarise([
+      ...trials.flatMap((trial) => trial.steps),
+      ...(listed ? [listed.step] : []),
+      ...paid,
+    ]);
+    const apiPaths = provider.endpoints.flatMap(({ url, basePath }) => {
+      const answered = trials.find(({ line, firstPage }) => firstPage && line.url === url);
+      const path = answered?.line.site.basePath ?? spec.apiPaths?.[url] ?? basePath;
+      return path === basePath ? [] : { baseUrl: url, path };
+    });
+    return { reachable: !steps.some(isFailure), steps, models: listed?.models, apiPaths };
+  } finally {
+    options.signal?.removeEventListener("abort", hangUp);
+    await hangUp();
+  }
+}
+
+/** The provider's whole list, sorted. Throws an error that names the step that stood in the way. */
+export async function discoverModels(
+  snapshot: Snapshot,
+  id: string,
+  options: LineOptions = {},
+): Promise<string[]> {
+  const { models, steps } = await checkProvider(snapshot, id, { ...options, discover: true });
+  if (models) return models;
+  const cause = steps.find(isFailure) ?? steps.find(({ name }) => name === "models");
+  throw new Error(`The models of Provider ${id} cannot be listed. ${cause?.message}`);
+}
+
+const isFailure = ({ outcome }: Step): boolean => outcome === "failed";
+
+/** Each endpoint with the first credential, and the first endpoint with each. */
+function linesOf(provider: Provider, { routing, secrets }: Snapshot, options: LineOptions): Line[] {
+  const { spec, endpoints } = provider;
+  const credentialIds = spec.credentials.length > 0 ? spec.credentials : [undefined];
+  return endpoints.flatMap(({ url, origin, basePath }, index) =>
+    credentialIds.slice(0, index === 0 ? undefined : 1).map((credentialId) => {
+      const credential = credentialId === undefined ? undefined : secrets.credentials[credentialId];
+      const site = { provider: spec, origin, basePath, credential, credentialId };
+      return new Line(provider, url, site, routing.egress, options);
+    }),
+  );
+}
+
+function othersBringCredentials({ routing }: Snapshot, id: string): boolean {
+  return routing.configs.some(({ providers, models }) =>
+    [...providers, ...models.flatMap(({ targets }) => targets)].some(
+      ({ provider, credentials }) => provider === id && credentials,
+    ),
+  );
+}
+
+async function listFrom(trials: Trial[]): Promise<{ step: Step; models?: string[] } | undefined> {
+  const { line, firstPage } = trials.find((trial) => trial.firstPage) ?? {};
+  if (!line || !firstPage) return undefined;
+  return readAllPages(line, firstPage).catch((error) => ({ step: diagnose(error, line, "models") }));
+}
+
+async function paidSteps(trials: Trial[], model: string | undefined): Promise<Step[]> {
+  const skip = (why: string) => [skipped("chat", why), skipped("stream", why)];
+  if (model === undefined) return skip("It costs money, and was not asked for.");
+  const usable = trials.find(({ steps }) => !steps.some(isFailure));
+  if (!usable) return [];
+  if (usable.line.isBorrowed) return skip("Only a gateway pod has the identity for it.");
+  return (await import("./chat.ts")).tryChat(usable.line, model);
+}

@@ -1,0 +1,91 @@
+import type { EgressPart } from "../../../crds/src/snapshot/egress.ts";
+import { systemClock } from "../../../gateway/src/clock.ts";
+import type { Provider } from "../../../gateway/src/config/provider.ts";
+import type { Network } from "../../../gateway/src/egress/network.ts";
+import type { OutgoingRequest, Site } from "../../../gateway/src/providers/provider-type.ts";
+import { UpstreamCall } from "../../../gateway/src/upstream/call.ts";
+import { Dispatchers } from "../../../gateway/src/upstream/dispatchers.ts";
+import { UpstreamFailure } from "../../../gateway/src/upstream/failure.ts";
+
+const TIMEOUT_MS = 10_000;
+const MAX_ANSWER_BYTES = 4 * 1024 * 1024;
+
+export interface LineOptions {
+  /** For each request. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+  network?: Network;
+  /** This process is the gateway, so its cloud identity is the one to try. */
+  hasGatewayIdentity?: boolean;
+}
+
+type Request = Pick<OutgoingRequest, "path"> & Partial<Pick<OutgoingRequest, "headers" | "body">>;
+
+/** Calls one endpoint with one credential as a gateway would, under the rules of the Provider's namespace. */
+export class Line {
+  readonly provider: Provider;
+  readonly dispatchers: Dispatchers;
+  /** The base URL as written. */
+  readonly url: string;
+  /** The credential belongs to the gateway's pods, and is not sent. */
+  readonly isBorrowed: boolean;
+  site: Site;
+  private readonly options: LineOptions;
+
+  constructor(
+    provider: Provider,
+    url: string,
+    site: Site,
+    rules: EgressPart | undefined,
+    options: LineOptions,
+  ) {
+    this.provider = provider;
+    this.url = url;
+    this.isBorrowed = !options.hasGatewayIdentity && needsPodIdentity(site);
+    this.site = this.isBorrowed ? { ...site, credential: undefined } : site;
+    this.options = options;
+    this.dispatchers = new Dispatchers(options.network);
+    this.dispatchers.follow(rules, []);
+  }
+
+  /** Gives a 2xx answer's body, else throws an UpstreamFailure. A request with a body is a POST. */
+  async send(
+    { path, headers, body }: Request,
+    timeoutMs = this.options.timeoutMs ?? TIMEOUT_MS,
+  ): Promise<Buffer> {
+    const { provider, site } = this;
+    const dispatcher = this.dispatchers.for(provider, timeoutMs);
+    const request: OutgoingRequest = {
+      origin: site.origin,
+      method: body ? "POST" : "GET",
+      path,
+      headers: { "user-agent": "signalbox", ...provider.spec.tuning?.extraHeaders, ...headers },
+      body,
+    };
+    Object.assign(
+      request.headers,
+      await provider.type.authorize(request, site, { dispatcher, now: Date.now }),
+    );
+    this.options.signal?.throwIfAborted();
+
+    const timeouts = { connectMs: timeoutMs, firstByteMs: timeoutMs, idleMs: timeoutMs, totalMs: timeoutMs };
+    const patience = { clock: systemClock, timeouts, deadlineMs: systemClock.now() + timeoutMs };
+    return new Promise((resolve, fail) => {
+      const chunks: Buffer[] = [];
+      let size = 0;
+      const data = (chunk: Buffer): void => {
+        size += chunk.length;
+        if (size > MAX_ANSWER_BYTES) throw new UpstreamFailure("server", "The answer is larger than 4 MiB.");
+        chunks.push(chunk);
+      };
+      const end = (): void => resolve(Buffer.concat(chunks));
+      new UpstreamCall(patience, { headers() {}, start() {}, data, end, fail }).send(dispatcher, request);
+    });
+  }
+}
+
+/** A Google file of another kind names a file or a program, which means the gateway's and not this process's. */
+function needsPodIdentity({ credential }: Site): boolean {
+  if (credential?.type !== "google") return credential?.type === "workload-identity";
+  return !["service_account", "authorized_user"].includes(JSON.parse(credential.json).type);
+}

@@ -1,0 +1,73 @@
+import { MAX_MODEL_NAME_LENGTH } from "../../../crds/src/fields/basics.ts";
+import { MAX_DISCOVERED_MODELS } from "../../../crds/src/fields/checks.ts";
+import { type ModelPage, readModelPage } from "../../../gateway/src/providers/model-list.ts";
+import { UpstreamFailure } from "../../../gateway/src/upstream/failure.ts";
+import type { Line } from "./line.ts";
+import { passed, type Step, warning } from "./steps.ts";
+
+const MAX_PAGES = 100;
+const MAX_LIST_BYTES = 64 * 1024;
+
+/** No list is at this path, though another path may have one. */
+export class NoList extends Error {}
+
+export async function readPage(line: Line, query?: Record<string, string>): Promise<ModelPage> {
+  const path = `${line.provider.type.modelsPath?.(line.site)}${query ? `?${new URLSearchParams(query)}` : ""}`;
+  const body = await line.send({ path }).catch((error) => {
+    const status = error instanceof UpstreamFailure ? error.details.status : undefined;
+    throw status === 404 || status === 405 ? new NoList(`GET ${path} answered ${status}`) : error;
+  });
+  try {
+    return readModelPage(JSON.parse(new TextDecoder().decode(body)));
+  } catch {
+    throw new NoList(`GET ${path} answered with something else`);
+  }
+}
+
+/** Tries the base URL as written, then the type's other paths. The line stays on the one that answers. */
+export async function findFirstPage(line: Line): Promise<ModelPage> {
+  const written = line.site;
+  const others =
+    line.provider.spec.baseUrls.length > 0 && line.provider.type.otherBasePaths?.(written.basePath);
+  let first: NoList | undefined;
+  for (const basePath of [written.basePath, ...(others || [])]) {
+    line.site = { ...written, basePath };
+    try {
+      return await readPage(line);
+    } catch (error) {
+      if (!(error instanceof NoList)) throw error;
+      first ??= error;
+    }
+  }
+  line.site = written;
+  throw first;
+}
+
+/** A `*` would make a pattern of the name. */
+const isUsable = (name: string): boolean =>
+  name.length <= MAX_MODEL_NAME_LENGTH && !/[*\p{Cc}\p{Cs}]/u.test(name);
+
+/** The whole list or none of it. It is sorted, so that a new order is no change. */
+export async function readAllPages(line: Line, first: ModelPage): Promise<{ step: Step; models?: string[] }> {
+  const notTaken = (cause: string, fix: string) => ({
+    step: warning("models", `${cause}, so the earlier list stays. ${fix}`),
+  });
+  const names = new Set<string>();
+  for (let page = first, count = 1; ; count++) {
+    for (const name of page.names) names.add(name);
+    const bytes = Buffer.byteLength([...names].join(""));
+    if (names.size > MAX_DISCOVERED_MODELS || bytes > MAX_LIST_BYTES || count > MAX_PAGES) {
+      return notTaken(
+        `The provider's list passes the limit of ${MAX_DISCOVERED_MODELS} models, 64 KiB of names or ${MAX_PAGES} pages`,
+        "Declare the models that you need in spec.models, with discovery.mode: declared.",
+      );
+    }
+    if (!page.next) break;
+    page = await readPage(line, page.next);
+  }
+  const models = [...names].filter(isUsable).sort();
+  if (models.length === 0) return notTaken("The provider lists no models", "Load a model there.");
+  const odd = names.size - models.length;
+  const leftOut = `Left out ${odd} of the provider's models, whose names are too long or hold a * or a control character.`;
+  return { models, step: odd > 0 ? warning("models", leftOut) : passed("models", "It lists its models.") };
+}

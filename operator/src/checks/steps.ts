@@ -1,0 +1,37 @@
+export const STEPS = ["url", "tls", "credential", "models", "chat", "stream"] as const;
+export type StepName = (typeof STEPS)[number];
+
+export interface Step {
+  name: StepName;
+  outcome: "passed" | "warning" | "failed" | "skipped";
+  /** Stable, in CamelCase. Only a failure has one. */
+  reason?: string;
+  /** Never the provider's own words, which may quote a credential or show what an address holds. */
+  message: string;
+}
+
+const outcomeOf =
+  (outcome: Step["outcome"]) =>
+  (name: StepName, message: string): Step => ({ name, outcome, message });
+
+export const passed = outcomeOf("passed");
+export const warning = outcomeOf("warning");
+export const skipped = outcomeOf("skipped");
+
+export const failed = (name: StepName, reason: string, message: string): Step => ({
+  name,
+  outcome: "failed",
+  reason,
+  message,
+});
+
+const WORST_FIRST = ["failed", "warning", "passed", "skipped"] as const;
+
+/** One entry for each step, in order: the worst that any endpoint or credential gave. */
+export const summarise = (steps: Step[]): Step[] =>
+  STEPS.map(
+    (name) =>
+      WORST_FIRST.flatMap((outcome) =>
+        steps.filter((step) => step.name === name && step.outcome === outcome),
+      )[0] ?? skipped(name, "An earlier step did not pass."),
+  );
