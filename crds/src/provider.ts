@@ -3,7 +3,8 @@ import { httpUrl, label, modelName, secretRef } from "./fields/basics.ts";
 import { check, discovery } from "./fields/checks.ts";
 import { complianceOffer } from "./fields/compliance.ts";
 import { credentialStrategy, credentials } from "./fields/credentials.ts";
-import { capabilities, price, scores, tier } from "./fields/model-facts.ts";
+import { capabilities, scores, tier } from "./fields/model-facts.ts";
+import { price, pricingFields } from "./fields/price.ts";
 import {
   adaptiveConcurrency,
   circuitBreaker,
@@ -81,6 +82,7 @@ const fields = z.strictObject({
     .optional()
     .describe("Asks the provider for its models. Default: on, unless `models` declares some."),
   check: check.optional().describe("The operator's checks, which set the condition `Reachable`."),
+  ...pricingFields,
   compliance: complianceOffer.optional().describe("What your contract with the provider promises."),
   maintenanceWindows: z
     .array(maintenanceWindow)

@@ -45,10 +45,13 @@ export const onlyWith = <K extends string>(field: K, other: K, wanted: string): 
 });
 
 /** A list map, since comparing every pair in CEL would pass the API server's cost budget. */
-export function uniqueBy<K extends string, S extends z.ZodType<Record<K, string>[]>>(key: K, list: S): S {
+export function uniqueBy<K extends string, S extends z.ZodType<Record<K, string | number>[]>>(
+  key: K,
+  list: S,
+): S {
   return list
     .superRefine((items, context) => {
-      const seen = new Set<string>();
+      const seen = new Set<string | number>();
       items.forEach((item, index) => {
         const message = `Duplicate value "${item[key]}"; give each entry its own ${key}`;
         if (seen.has(item[key])) context.addIssue({ code: "custom", path: [index, key], message });

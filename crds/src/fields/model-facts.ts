@@ -1,16 +1,5 @@
 import { z } from "zod";
 
-const usd = (what: string) => z.number().min(0).describe(`USD per million ${what}.`);
-
-export const price = z.strictObject({
-  input: usd("input tokens"),
-  output: usd("output tokens, reasoning included").optional(),
-  cacheRead: usd("tokens read from the prompt cache. Default: the input price").optional(),
-  cacheWrite: usd("tokens written to the prompt cache. Default: the input price").optional(),
-  cacheWrite1h: usd("tokens written to the one-hour cache. Default: the cacheWrite price").optional(),
-});
-export type Rates = z.infer<typeof price>;
-
 export const TIERS = ["economy", "standard", "premium"] as const;
 export const tier = z.enum(TIERS);
 export type Tier = z.infer<typeof tier>;

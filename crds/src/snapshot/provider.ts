@@ -1,17 +1,29 @@
 import { z } from "zod";
 import { complianceOffer } from "../fields/compliance.ts";
 import { credentialStrategy } from "../fields/credentials.ts";
-import { capabilities, price, tier } from "../fields/model-facts.ts";
+import { capabilities, tier } from "../fields/model-facts.ts";
+import { tokenRates, unitRates } from "../fields/price.ts";
 import { PROVIDER_TYPES } from "../provider-types.ts";
 import { overrides, tuning } from "./settings.ts";
 
-const rates = z.object(price.shape);
+const rates = z.object(tokenRates.shape);
 
+/** A model that is not sold by the token has an `input` of 0. */
 const snapshotPrice = rates.extend({
+  ...unitRates.shape,
   /** Ascending. The last tier whose threshold the whole prompt exceeds prices the whole request. */
   tiers: z.array(rates.extend({ aboveInputTokens: z.number() })).optional(),
 });
 export type Price = z.infer<typeof snapshotPrice>;
+
+const pricing = z.object({
+  /** The price of each model that declares none, on a server of the user's own. */
+  flatPrice: snapshotPrice.optional(),
+  /** Charged, with a warning, where no price is known. */
+  defaultPrice: snapshotPrice.optional(),
+  markupPercent: z.number().optional(),
+});
+export type Pricing = z.infer<typeof pricing>;
 
 const modelFacts = z.object({
   name: z.string(),
@@ -58,6 +70,7 @@ export const snapshotProvider = z.object({
   models: z.array(declaredModel),
   /** The provider's own list. Where there is one, `models` only adds facts and hides. */
   discovered: z.array(z.string()).optional(),
+  ...pricing.shape,
   compliance: z.object(complianceOffer.shape).optional(),
   maintenanceWindows: z.array(z.object({ startMs: z.number(), endMs: z.number() })).optional(),
   circuitBreaker: z.object({

@@ -132,6 +132,8 @@ export interface OwnAnswer {
 export interface FollowUp {
   next: Plan;
   afterMs?: number;
+  /** What the calls so far have used. It is charged if a later one fails. */
+  spent?: { usage: Usage; estimate: Usage };
 }
 
 /**

@@ -57,7 +57,7 @@ function countCharge(exchange: Exchange, charge: Charge, tenant: string, key: st
   const genAi = genAiLabels(exchange, target, tenant);
 
   metrics.cost.inc(spender, charge.nanoUsd / 1e9);
-  if (!target.price) metrics.unpriced.inc(labels);
+  if (charge.isUnpriced) metrics.unpriced.inc(labels);
   if (charge.isEstimated) metrics.estimated.inc(labels);
   const tokens = (type: string, amount: number | undefined): void => {
     if (amount === undefined) return;
@@ -72,6 +72,9 @@ function countCharge(exchange: Exchange, charge: Charge, tenant: string, key: st
   detail("cache_read", usage.cacheReadTokens);
   detail("cache_write", usage.cacheWriteTokens);
   detail("reasoning", usage.reasoningTokens);
+  if (usage.images) metrics.images.inc(spender, usage.images);
+  if (usage.seconds) metrics.audioSeconds.inc(spender, usage.seconds);
+  if (usage.characters) metrics.characters.inc(spender, usage.characters);
 }
 
 function countTimes(exchange: Exchange, target: Target, tenant: string): void {

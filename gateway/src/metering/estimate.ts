@@ -1,4 +1,5 @@
 export const BYTES_PER_TOKEN = 4;
+export const AUDIO_TOKENS_PER_SECOND = 10;
 
 /** What an image, a sound or a document in base64 counts as. */
 const MEDIA_TOKENS = 1000;

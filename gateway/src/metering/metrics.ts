@@ -127,6 +127,9 @@ export function createMetrics({ health, requestsInFlight, revision }: Readings) 
       ...SPENDER,
       "type",
     ]),
+    images: counter("signalbox_images_total", "Images made.", SPENDER),
+    audioSeconds: counter("signalbox_audio_seconds_total", "Seconds of audio transcribed.", SPENDER),
+    characters: counter("signalbox_speech_characters_total", "Characters spoken.", SPENDER),
     cost: counter("signalbox_cost_usd_total", "Cost in US dollars.", SPENDER),
     unpriced: counter(
       "signalbox_unpriced_requests_total",

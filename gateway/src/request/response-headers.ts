@@ -44,12 +44,12 @@ export function nameAttempts({ reply: { headers }, attempts, skipped }: Exchange
   if (reasons.length > 0) headers["x-signalbox-failures"] = headerList(reasons);
 }
 
-export function nameServer(exchange: Exchange, target: Target, isCharged: boolean): void {
+export function nameServer(exchange: Exchange, target: Target, isUnpriced: boolean): void {
   const { headers } = exchange.reply;
   headers["x-signalbox-provider"] = headerText(target.providerName);
   headers["x-signalbox-model"] = headerText(target.model);
   nameAttempts(exchange);
-  if (isCharged && !target.price) addWarning(exchange, "unpriced model: the cost is at a default price");
+  if (isUnpriced) addWarning(exchange, "unpriced model: the cost is at a default price");
 }
 
 export function nameCost({ reply, charges, errandsNanoUsd }: Exchange): void {

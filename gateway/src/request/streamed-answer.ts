@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
+import { tariffFor } from "../metering/tariff.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -147,7 +148,9 @@ class Stream implements Receiver {
     this.call.watchdog.answerBegan();
     lease.sawContent();
     exchange.firstContentMs = exchange.runtime.clock.now();
-    nameServer(exchange, target, true);
+    // Events may yet bring a count of tokens. Plain audio has told all that it will.
+    const usage = exchange.reply.framing ? undefined : this.relay?.usage;
+    nameServer(exchange, target, usage ? tariffFor(target, usage).isUnpriced : !target.price);
     for (const bytes of held.length > 0 ? held : [""]) this.write(bytes);
     this.begun.resolve({ ended: this.ended.promise });
   }

@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Answer, Plan } from "../endpoints/endpoint.ts";
+import type { Answer, FollowUp, Plan } from "../endpoints/endpoint.ts";
 import { generatesText } from "../endpoints/operations.ts";
 import { JsonBody } from "../json/json-body.ts";
-import { BYTES_PER_TOKEN } from "../metering/estimate.ts";
+import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
 import { PIN_FIELD } from "../routing/preferences.ts";
 import { UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -22,15 +22,22 @@ export async function serveWhole(
 ): Promise<void> {
   const { exchange, target } = attempt;
   let answer: Answer;
+  let latest: FollowUp | undefined;
   try {
-    answer = await fetchAnswer(attempt, plan);
+    answer = await fetchAnswer(attempt, plan, (followUp) => {
+      latest = followUp;
+    });
   } catch (error) {
     if (error instanceof UpstreamFailure && plan.ownAnswer?.covers?.(error)) {
       attempt.fail(error, { isBlameless: true });
       return sendOwnAnswer(exchange, target, plan.ownAnswer);
     }
-    // The provider has begun the work, and bills for it.
-    if (error instanceof ClientLeft) attempt.charge({}, { inputTokens: estimateInput() });
+    if (latest?.spent) attempt.charge(latest.spent.usage, latest.spent.estimate);
+    if (error instanceof ClientLeft) {
+      // The provider has begun the work, and bills for it.
+      const lastCall = latest?.spent && latest.next.body;
+      attempt.charge({}, { inputTokens: lastCall ? estimateTokens(lastCall) : estimateInput() });
+    }
     throw attempt.fail(error);
   }
 
@@ -42,19 +49,24 @@ export async function serveWhole(
     });
   }
   attempt.succeed();
-  nameServer(exchange, target, usage !== undefined);
+  nameServer(exchange, target, usage !== undefined && exchange.charges.at(-1)?.isUnpriced === true);
   nameCost(exchange);
   const showsPin =
     attempt.caller.router.config.providerMetadata && contentType.startsWith("application/json");
   exchange.reply.send(200, contentType, showsPin ? withPin(body, target.providerName) : body);
 }
 
-async function fetchAnswer(attempt: Attempt, first: Plan): Promise<Answer> {
+async function fetchAnswer(
+  attempt: Attempt,
+  first: Plan,
+  onFollowUp: (followUp: FollowUp) => void,
+): Promise<Answer> {
   let plan = first;
   while ("readAnswer" in plan) {
     const { body, headers } = await receive(attempt, plan);
     const result = plan.readAnswer(body, headers, attempt.site);
     if (!("next" in result)) return result;
+    onFollowUp(result);
     if (result.afterMs) await attempt.exchange.wait(result.afterMs);
     plan = result.next;
   }

@@ -1,4 +1,5 @@
 import type { Strategy } from "../../../crds/src/routing-config.ts";
+import { comparablePrice } from "../metering/tariff.ts";
 import { goesBy } from "./filters.ts";
 import { type Circumstances, type Standing, strategies } from "./strategies.ts";
 import type { Target } from "./target.ts";
@@ -23,7 +24,7 @@ export function orderByStrategy(
         target,
         id: targetId(target),
         weight: target.weight,
-        price: target.price && target.price.input + (target.price.output ?? 0),
+        price: comparablePrice(target),
         ...observe(target),
       }));
     return strategies[strategy](tier, circumstances).map(({ target }) => target);

@@ -65,7 +65,7 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
     credentialIds: spec.credentials ?? provider.spec.credentials,
     retry: { ...config.retry, ...provider.spec.retry, ...spec.retry },
     timeouts,
-    price: declared?.price ?? catalogued?.price,
+    price: declared?.price ?? provider.spec.flatPrice ?? catalogued?.price,
     contextWindow: declared?.contextWindow ?? catalogued?.contextWindow,
     profile: {
       ...names,

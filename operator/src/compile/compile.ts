@@ -7,6 +7,7 @@ import { compileKeys } from "./keys.ts";
 import { compileProvider } from "./provider.ts";
 import { type Subject, subjectsOf } from "./subject.ts";
 import type { Compiled, CompileInput, Verdict } from "./types.ts";
+import { reportUnpricedUse } from "./unpriced-use.ts";
 
 /** Resources in, snapshot and verdicts out. The same resources, in any order, give the same bytes. */
 export function compile(input: CompileInput): Compiled {
@@ -17,6 +18,7 @@ export function compile(input: CompileInput): Compiled {
   const providers = compileEach(providerSubjects, (subject) => compileProvider(subject, input));
   const scope = { input, providerSubjects, providers, configSubjects };
   const configs = compileEach(configSubjects, (subject) => compileConfig(subject, scope));
+  reportUnpricedUse([...configs.values()], scope);
   const keysByAge = compileKeys([...keySubjects.values()], configs, scope);
   const keys = compileEach(keySubjects, ({ id }) => keysByAge.get(id));
 

@@ -3,8 +3,8 @@ import type { ProviderTypeName } from "../../../crds/src/provider-types.ts";
 import type { DeclaredModel, Price } from "../../../crds/src/snapshot/provider.ts";
 import { catalogueOf, findBaseModel } from "./catalogue/catalogue.ts";
 import type { Finding, Findings } from "./findings.ts";
+import { compilePrice } from "./prices.ts";
 import { mergeTuning, tuningFault } from "./tuning.ts";
-import { isSelfHosted } from "./type-facts.ts";
 
 type ModelSpec = NonNullable<ProviderSpec["models"]>[number];
 
@@ -14,8 +14,6 @@ export interface ProviderModel {
   tags: string[];
 }
 
-const FREE: Price = { input: 0, output: 0 };
-
 export const unpriced = (providerId: string, model: string): Finding => ({
   reason: "ModelUnpriced",
   message: `No price is known for model "${model}" of Provider ${providerId}. In that Provider's spec.models, give it a price, or a baseModel that the catalogue knows.`,
@@ -23,13 +21,13 @@ export const unpriced = (providerId: string, model: string): Finding => ({
 
 export function compileModel(
   spec: ModelSpec,
-  provider: { id: string; type: ProviderTypeName },
+  provider: { id: string; type: ProviderTypeName; flatPrice?: Price },
   findings: Findings,
 ): ProviderModel {
   const { name, baseModel, hidden, tags = [] } = spec;
   const known = baseModel ? findBaseModel(provider.type, baseModel) : catalogueOf(provider.type).find(name);
-  const listPrice = isSelfHosted(provider.type) ? FREE : known?.price;
-  const price = spec.price ? { ...spec.price, output: spec.price.output ?? listPrice?.output } : listPrice;
+  const listPrice = provider.flatPrice ?? known?.price;
+  const price = spec.price ? compilePrice(spec.price, listPrice) : listPrice;
   if (!price && !hidden) findings.warning(unpriced(provider.id, name));
 
   const tuning = mergeTuning(spec);

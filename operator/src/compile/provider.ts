@@ -7,6 +7,7 @@ import { catalogueOf } from "./catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "./credentials.ts";
 import { compileDiscovery } from "./discovery.ts";
 import type { Findings } from "./findings.ts";
+import { compilePricing } from "./prices.ts";
 import { compileModel, type ProviderModel } from "./provider-models.ts";
 import { within } from "./secret-values.ts";
 import { compileOverrides, optionalMs } from "./settings.ts";
@@ -38,8 +39,9 @@ export function compileProvider(
   const tuning = mergeTuning(spec);
   const fault = tuningFault(tuning);
   if (fault) findings.at("extraBody").problem(fault);
+  const pricing = compilePricing(spec);
   const models = (spec.models ?? []).map((model, index) =>
-    compileModel(model, { id, type: spec.type }, findings.at("models", index)),
+    compileModel(model, { id, type: spec.type, flatPrice: pricing.flatPrice }, findings.at("models", index)),
   );
   const isSound = findings.problems.length === 0;
 
@@ -61,6 +63,7 @@ export function compileProvider(
     disabled: spec.disabled ?? false,
     models: models.map((model) => model.entry),
     ...compileDiscovery(spec, input.discoveries?.get(id), findings),
+    ...pricing,
     compliance: spec.compliance,
     ...resilienceOf(spec),
     tuning,

@@ -15,4 +15,6 @@ export interface Usage {
   seconds?: number;
   /** Characters spoken. */
   characters?: number;
+  /** The tokens to pay for, where the provider bills other counts than those above. */
+  billed?: Usage;
 }

@@ -1,6 +1,7 @@
 import { asCount } from "../../dialects/neutral/counts.ts";
 import type { Usage } from "../../dialects/neutral/usage.ts";
 import { asObject, type JsonObject } from "../../json/values.ts";
+import { AUDIO_TOKENS_PER_SECOND } from "../../metering/estimate.ts";
 
 /** From a transcript or a stream's last event, which may count tokens, seconds or both. */
 export function transcriptionUsage(answer: JsonObject): Usage {
@@ -18,8 +19,8 @@ export function transcriptionUsage(answer: JsonObject): Usage {
   };
 }
 
-// At 128 kbit/s, and ten tokens for each second.
-const BYTES_PER_TOKEN = 1600;
+// At 128 kbit/s.
+const BYTES_PER_TOKEN = 16_000 / AUDIO_TOKENS_PER_SECOND;
 
 /** A transcript as text or subtitles comes with no usage, and must not pass as free. */
 export const estimateAudioTokens = (upload: Buffer): number => Math.ceil(upload.length / BYTES_PER_TOKEN);

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { sumOf } from "../../dialects/neutral/counts.ts";
 import type { Usage } from "../../dialects/neutral/usage.ts";
 import { GatewayError } from "../../errors.ts";
+import { BYTES_PER_TOKEN } from "../../metering/estimate.ts";
 import { reportedTokens } from "../../providers/bedrock-usage.ts";
 import type { Plan, PlanTarget } from "../endpoint.ts";
 import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
@@ -26,8 +27,8 @@ export function planBatches(exchange: EmbeddingExchange, target: PlanTarget): Pl
   const batches = intoBatches(exchange, adapter, target.profile.baseModel);
   const dropped = [...exchange.dropped, ...droppedOptions(exchange, adapter)];
 
-  function planFrom(index: number, done: Embeddings): Plan {
-    const { texts, options } = batches[index] as Batch;
+  function planFrom(index: number, done: Embeddings, sentBefore = 0): Plan {
+    const { texts, options, characters } = batches[index] as Batch;
     return {
       ...jsonRequest({ target, api, dropped }, adapter.write(texts, options, target.profile.model)),
       readAnswer(body, headers) {
@@ -36,8 +37,11 @@ export function planBatches(exchange: EmbeddingExchange, target: PlanTarget): Pl
           vectors: done.vectors.concat(checked(read.vectors, texts.length)),
           inputTokens: sumOf(done.inputTokens, read.inputTokens ?? reportedTokens(headers).inputTokens),
         };
-        if (index + 1 < batches.length) return { next: planFrom(index + 1, all) };
-        return jsonAnswer(exchange.write(all), inputOnly(all.inputTokens));
+        const usage = inputOnly(all.inputTokens);
+        if (index + 1 === batches.length) return jsonAnswer(exchange.write(all), usage);
+        const sent = sentBefore + characters;
+        const estimate = { inputTokens: Math.ceil(sent / BYTES_PER_TOKEN) };
+        return { next: planFrom(index + 1, all, sent), spent: { usage, estimate } };
       },
     };
   }

@@ -21,12 +21,22 @@ export function renderExplanation(explanation: Explanation & { key?: string }): 
     .join("\n\n");
 }
 
+function renderPrice(price: NonNullable<ExplainedTarget["price"]>): string {
+  const units = Object.entries({
+    image: price.perImage,
+    second: price.perSecond,
+    character: price.perCharacter,
+  }).flatMap(([unit, usd]) => (usd === undefined ? [] : `$${usd} per ${unit}`));
+  const tokens = `$${price.input} in, $${price.output ?? price.input} out, per million tokens`;
+  return (units.length > 0 && !price.input && !price.output ? units : [tokens, ...units]).join("; ");
+}
+
 function renderTarget(target: ExplainedTarget, index: number): string {
   const { provider, providerId, model, priority, weight, price, credentials, fallbackFor, settings } = target;
   const rows = table("   ", [
     ["provider", providerId],
     ["credentials", credentials.join(", ") || "none"],
-    ["price", price ? `$${price.input} in, $${price.output ?? 0} out, per million tokens` : "unknown"],
+    ["price", price ? renderPrice(price) : "unknown"],
     ["fallbackFor", fallbackFor.join(", ")],
     ...settings.map(settingRow),
   ]);

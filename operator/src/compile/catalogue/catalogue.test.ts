@@ -1,7 +1,7 @@
 import { calcPrice, findProvider } from "@pydantic/genai-prices";
 import { expect, test } from "vitest";
 import { catalogueOf } from "./catalogue.ts";
-import { tokenPrice } from "./price.ts";
+import { listPrice } from "./price.ts";
 import { SOURCES } from "./sources.ts";
 
 test.each(Object.entries(SOURCES))(
@@ -40,12 +40,22 @@ test.each([
     want: { input: 2 },
   },
   { rule: "a model with no rates is free", prices: {}, want: { input: 0 } },
-  { rule: "a model sold by the hour has no token price", prices: { audio_hours: 1 }, want: undefined },
+  {
+    rule: "an hour's price is spread over its seconds",
+    prices: { audio_hours: 0.36 },
+    want: { input: 0, perSecond: 0.0001 },
+  },
+  {
+    rule: "speech is sold by the character",
+    prices: { input_mchars: 22 },
+    want: { input: 0, perCharacter: 0.000022 },
+  },
+  { rule: "a model sold by the page has no price", prices: { input_document_kpages: 1 }, want: undefined },
   {
     rule: "a tier repeats the rates that do not change",
     prices: { input_mtok: { base: 3, tiers: [{ start: 100, price: 6 }] }, output_mtok: 15 },
     want: { input: 3, output: 15, tiers: [{ aboveInputTokens: 100, input: 6, output: 15 }] },
   },
 ])("$rule", ({ prices, want }) => {
-  expect(tokenPrice({ prices }, "2030-01-01")).toEqual(want);
+  expect(listPrice({ prices }, "2030-01-01")).toEqual(want);
 });

@@ -4,7 +4,7 @@ import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
 import { addAbilities, type Described, describedModels, isSameModel } from "./abilities.ts";
 import { classify } from "./classes.ts";
 import { toRegex } from "./match.ts";
-import { tokenPrice } from "./price.ts";
+import { listPrice } from "./price.ts";
 import { MAKERS, SOURCES, type Source } from "./sources.ts";
 
 export interface Catalogue {
@@ -59,7 +59,7 @@ function build(source: Source): Catalogue {
 }
 
 function fromPriceList(info: ModelInfo): CatalogueModel {
-  const price = tokenPrice(info, TODAY);
+  const price = listPrice(info, TODAY);
   return {
     // "regional." is the list's own prefix, which Bedrock does not know.
     name: info.id.replace(/^regional\./, ""),

@@ -1,5 +1,5 @@
 import type { ModelInfo, ModelPrice } from "@pydantic/genai-prices";
-import type { Rates } from "../../../../crds/src/fields/model-facts.ts";
+import type { Rates, UnitRates } from "../../../../crds/src/fields/price.ts";
 import type { Price } from "../../../../crds/src/snapshot/provider.ts";
 
 type Rate = ModelPrice[string];
@@ -9,18 +9,31 @@ const rateAbove = (rate: Rate, tokens: number): number | undefined =>
 
 const ratesAbove = (prices: ModelPrice, tokens: number): Rates => ({
   input: rateAbove(prices.input_mtok, tokens) ?? 0,
-  output: rateAbove(prices.output_mtok, tokens),
+  // Usage does not tell an image's tokens from text's, and an image model writes little text.
+  output: rateAbove(prices.output_image_mtok ?? prices.output_mtok, tokens),
   cacheRead: rateAbove(prices.cache_read_mtok, tokens),
   cacheWrite: rateAbove(prices.cache_write_mtok, tokens),
   cacheWrite1h: rateAbove(prices.cache_write_1h_mtok, tokens),
 });
 
-/** Nothing for a model that is sold by another unit than the token. `today` is written 2027-06-30. */
-export function tokenPrice({ prices }: ModelInfo, today: string): Price | undefined {
+/** Cut off at the precision of the gateway's sums, so that a whole hour is not rounded up past its price. */
+const divided = (rate: number | undefined, by: number): number | undefined =>
+  rate && Math.floor((Math.round(rate * 1e9) * 1e6) / by) / 1e15;
+
+function unitPrice(prices: ModelPrice): Price | undefined {
+  const rates: UnitRates = {
+    perSecond: divided(rateAbove(prices.input_audio_hours ?? prices.audio_hours, 0), 3600),
+    perCharacter: divided(rateAbove(prices.input_mchars, 0), 1e6),
+  };
+  return (rates.perSecond ?? rates.perCharacter) === undefined ? undefined : { input: 0, ...rates };
+}
+
+/** Nothing for a model that is sold by a unit that the gateway does not count. `today` is written 2027-06-30. */
+export function listPrice({ prices }: ModelInfo, today: string): Price | undefined {
   const current = inForce(prices, today);
   const rates = Object.values(current);
   // The list gives a free model no rates at all.
-  if (rates.length > 0 && current.input_mtok === undefined) return undefined;
+  if (rates.length > 0 && current.input_mtok === undefined) return unitPrice(current);
   const starts = rates.flatMap((rate) =>
     typeof rate === "object" ? rate.tiers.map(({ start }) => start) : [],
   );
