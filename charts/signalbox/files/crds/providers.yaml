@@ -391,29 +391,94 @@ spec:
                       price:
                         description: 'Its price. Default: the catalogue''s.'
                         type: object
-                        required:
-                          - input
+                        x-kubernetes-validations:
+                          - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.tiers)))
+                            message: Set input, or else perImage, perSecond or perCharacter with no rate for tokens
                         properties:
                           input:
                             type: number
                             minimum: 0
+                            maximum: 1000000000
                             description: USD per million input tokens.
                           output:
                             type: number
                             minimum: 0
+                            maximum: 1000000000
                             description: USD per million output tokens, reasoning included.
                           cacheRead:
                             type: number
                             minimum: 0
+                            maximum: 1000000000
                             description: 'USD per million tokens read from the prompt cache. Default: the input price.'
                           cacheWrite:
                             type: number
                             minimum: 0
+                            maximum: 1000000000
                             description: 'USD per million tokens written to the prompt cache. Default: the input price.'
                           cacheWrite1h:
                             type: number
                             minimum: 0
+                            maximum: 1000000000
                             description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                          tiers:
+                            description: Rates for long prompts. A rate that a tier leaves out stays as it is above.
+                            maxItems: 8
+                            type: array
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - aboveInputTokens
+                            items:
+                              type: object
+                              required:
+                                - aboveInputTokens
+                                - input
+                              properties:
+                                aboveInputTokens:
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 9007199254740991
+                                  description: A longer prompt, its cached part included, puts the whole request at these rates.
+                                  format: int64
+                                input:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million input tokens.
+                                output:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million output tokens, reasoning included.
+                                cacheRead:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                                cacheWrite:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                                cacheWrite1h:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                          perImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per image made.
+                          perSecond:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per second of audio transcribed.
+                          perCharacter:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per character spoken.
                       capabilities:
                         description: Corrections to the catalogue. Unknown means allowed.
                         type: object
@@ -606,6 +671,102 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 512
+                defaultPrice:
+                  description: 'Charged, with a warning, where no price is known. Default: $1 in and $3 out, $0.04 an image, $0.0001 a second, $0.000015 a character. For `ollama` and `vllm`: nothing, and no warning.'
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.tiers)))
+                      message: Set input, or else perImage, perSecond or perCharacter with no rate for tokens
+                  properties:
+                    input:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per million input tokens.
+                    output:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per million output tokens, reasoning included.
+                    cacheRead:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                    cacheWrite:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                    cacheWrite1h:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                    tiers:
+                      description: Rates for long prompts. A rate that a tier leaves out stays as it is above.
+                      maxItems: 8
+                      type: array
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - aboveInputTokens
+                      items:
+                        type: object
+                        required:
+                          - aboveInputTokens
+                          - input
+                        properties:
+                          aboveInputTokens:
+                            type: integer
+                            minimum: 1
+                            maximum: 9007199254740991
+                            description: A longer prompt, its cached part included, puts the whole request at these rates.
+                            format: int64
+                          input:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million input tokens.
+                          output:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million output tokens, reasoning included.
+                          cacheRead:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                          cacheWrite:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                          cacheWrite1h:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                    perImage:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per image made.
+                    perSecond:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per second of audio transcribed.
+                    perCharacter:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per character spoken.
+                markupPercent:
+                  description: Added to every cost of this provider, wherever that is shown or counted.
+                  type: number
+                  minimum: 0
+                  maximum: 10000
                 compliance:
                   description: What your contract with the provider promises.
                   type: object

@@ -43,6 +43,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models: []
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50

@@ -25,6 +25,9 @@ providers:
     models:
       - {name: first, price: {input: 0, output: 0}}
       - {name: second, price: {input: 0, output: 0}}
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -39,6 +42,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models: []
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50

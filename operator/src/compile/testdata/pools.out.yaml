@@ -21,6 +21,9 @@ providers:
       - {name: coder, price: {input: 0, output: 0}, capabilities: {tools: true}, categories: [coding]}
       - {name: voice, price: {input: 0, output: 0}, categories: [text-to-speech]}
       - {name: unoffered, price: {input: 0, output: 0}, categories: [coding]}
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -36,6 +39,9 @@ providers:
     disabled: false
     models:
       - {name: coder, price: {input: 0, output: 0}, categories: [coding]}
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50

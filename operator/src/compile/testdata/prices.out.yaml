@@ -6,8 +6,10 @@ verdicts:
     - 'warning ModelUnpriced at [models,2]: No price is known for model "mystery" of Provider default/azure. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
   Provider default/openai:
     - accepted
+    - 'warning ModelUnpriced at []: No price is known for model "unheard-of" of Provider default/openai. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
   Provider default/proxy:
     - accepted
+    - 'warning ModelUnpriced at []: No price is known for model "other" of Provider default/proxy. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
   RoutingConfig default/main:
     - accepted
     - 'warning ModelUnpriced at [models,0,targets,1]: No price is known for model "other" of Provider default/proxy. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'

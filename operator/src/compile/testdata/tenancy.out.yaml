@@ -42,6 +42,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models: []
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -57,6 +60,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models: []
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -71,6 +77,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models: []
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -85,6 +94,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models: []
+    flatPrice:
+      input: 0
+      output: 0
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
