@@ -2,12 +2,15 @@ import type { AddressInfo } from "node:net";
 import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
+import { KeyMetrics } from "./auth/key-metrics.ts";
+import { Tokens } from "./auth/tokens/tokens.ts";
 import { type Clock, systemClock } from "./clock.ts";
 import { CloseHooks } from "./close-hooks.ts";
 import { Revision } from "./config/revision.ts";
 import type { Network } from "./egress/network.ts";
 import { Health } from "./health/health.ts";
 import { Probes } from "./health/probes.ts";
+import { shareHealth } from "./health/sharing.ts";
 import { createMetrics } from "./metering/metrics.ts";
 import type { Runtime } from "./runtime.ts";
 import { createAdminServer } from "./server/admin-server.ts";
@@ -24,6 +27,7 @@ export interface GatewayOptions extends StoreOptions {
   log: Logger;
   basePath?: string;
   corsOrigins?: readonly string[];
+  trustedProxies?: readonly string[];
   maxBodyBytes?: number;
   /** How long a stopping gateway still takes new requests. */
   drainDelayMs?: number;
@@ -55,6 +59,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const closeHooks = new CloseHooks(log);
   const runtime = await createRuntime(options, clock, closeHooks);
   const probes = new Probes(runtime);
+  if (runtime.store) shareHealth(runtime, runtime.store);
   let configProblem: string | undefined;
   const data = createDataServer(runtime, {
     basePath: options.basePath?.replace(/\/+$/, "") ?? "",
@@ -142,6 +147,9 @@ async function createRuntime(
     dispatchers: new Dispatchers(options.network, options.log),
     store: await openStore(options, options.log, metrics.registry),
     onClose: (hook) => closeHooks.add(hook),
+    tokens: new Tokens(),
+    keyMetrics: new KeyMetrics(metrics.registry, () => runtime),
+    trustedProxies: options.trustedProxies ?? [],
     maxBodyBytes: options.maxBodyBytes ?? 32 * 1024 * 1024,
     exchanges: new Set(),
     revision: undefined,

@@ -51,6 +51,11 @@ export class Breaker {
     return true;
   }
 
+  /** For a breaker that another pod has opened. */
+  openSince(openedAtMs: number): void {
+    if (this.openedAtMs === undefined) this.enter(openedAtMs);
+  }
+
   /** Lets the next request probe. */
   endCooldown(): void {
     if (this.openedAtMs !== undefined) this.openedAtMs = Number.NEGATIVE_INFINITY;

@@ -44,6 +44,7 @@ export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Le
     let avoided: Site | undefined;
     for (const id of credentialIds) {
       const site = siteOf(provider, endpoint, id, revision);
+      if (target.callersCredential) site.credential = target.callersCredential();
       if (except?.has(id) || (accepts && !accepts(site))) continue;
       const { restUntilMs: untilMs, isThrottled, avoidUntilMs } = lane.standing(id);
       if (untilMs > nowMs) {

@@ -4,8 +4,9 @@ import type { Revision } from "../config/revision.ts";
 import type { Target } from "../routing/target.ts";
 import type { BreakerState } from "./breaker.ts";
 import { AdaptiveConcurrency } from "./concurrency.ts";
+import type { News } from "./news.ts";
 import { ProviderHealth } from "./provider-health.ts";
-import { TargetHealth } from "./target-health.ts";
+import type { TargetHealth } from "./target-health.ts";
 
 /** What a strategy remembers of one model of one config. */
 export interface RouteMemory {
@@ -26,6 +27,8 @@ const SEVERITY: BreakerState[] = ["closed", "half-open", "open"];
 /** All that this process has learnt of its providers, kept across reloads. */
 export class Health {
   readonly providers = new Map<string, ProviderHealth>();
+  /** Set where there are other pods to tell. */
+  tell: ((news: News) => void) | undefined;
   private readonly routes = new Map<string, Map<string, RouteMemory>>();
   private readonly byTarget = new WeakMap<Target, TargetHealth>();
   private readonly clock: Clock;
@@ -55,12 +58,13 @@ export class Health {
   }
 
   ofTarget(target: Target): TargetHealth {
+    // Such a target is made for one request, so what it learns goes no further.
+    if (target.isCallersOwn && !this.byTarget.has(target)) {
+      this.byTarget.set(target, new TargetHealth(target.label));
+    }
     let health = this.byTarget.get(target);
     if (!health) {
-      const { targets } = this.ofProvider(target.provider);
-      const id = `${target.label}\n${target.healthScope}`;
-      health = targets.get(id) ?? new TargetHealth(target.label);
-      targets.set(id, health);
+      health = this.ofProvider(target.provider).target(target.label, target.healthScope);
       this.byTarget.set(target, health);
     }
     return health;

@@ -7,6 +7,7 @@ import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
 import type { Ticket, Verdict } from "./breaker.ts";
 import { readHeadroom } from "./headroom.ts";
+import type { Finding } from "./news.ts";
 import type { Lane } from "./target-health.ts";
 
 /** How long a credential stands back after each kind of refusal. */
@@ -95,9 +96,19 @@ export class Lease {
       standing.restUntilMs = restUntilMs;
       standing.isThrottled = kind === "rate-limit";
     }
-    if (!blamesCredential(failure)) return "failure";
-    standing.avoidUntilMs = details.retryAfterMs ? restUntilMs : nowMs + (AVOID_MS[kind] ?? 0);
-    return this.terms.hasSpare ? "neutral" : "failure";
+    const isCredential = blamesCredential(failure);
+    if (isCredential)
+      standing.avoidUntilMs = details.retryAfterMs ? restUntilMs : nowMs + (AVOID_MS[kind] ?? 0);
+    if (isCredential || restUntilMs > nowMs) {
+      this.tellOthers({
+        type: "rest",
+        credential: this.terms.site.credentialId ?? "",
+        restMs: Math.max(0, standing.restUntilMs - nowMs),
+        avoidMs: Math.max(0, standing.avoidUntilMs - nowMs),
+        isThrottled: standing.isThrottled,
+      });
+    }
+    return isCredential && this.terms.hasSpare ? "neutral" : "failure";
   }
 
   private tellBreaker(verdict: Verdict, nowMs: number): void {
@@ -111,6 +122,13 @@ export class Lease {
     };
     if (verdict === "success") this.runtime.log.info(where, "breaker closed");
     else this.runtime.log.warn(where, "breaker opened");
+    this.tellOthers({ type: verdict === "success" ? "closed" : "opened" });
+  }
+
+  private tellOthers(finding: Finding): void {
+    const { target, endpoint } = this.terms;
+    const { provider, label: model, healthScope: scope } = target;
+    this.runtime.health.tell?.({ provider: provider.id, model, scope, url: endpoint.url, ...finding });
   }
 
   private standing() {

@@ -3,7 +3,7 @@ import type { Provider } from "../config/provider.ts";
 import { rotated } from "../routing/strategies.ts";
 import type { AdaptiveConcurrency } from "./concurrency.ts";
 import { RetryBudget } from "./retry-budget.ts";
-import type { TargetHealth } from "./target-health.ts";
+import { TargetHealth } from "./target-health.ts";
 
 /** What this process has learnt of one provider. It outlives reloads. */
 export class ProviderHealth {
@@ -19,6 +19,13 @@ export class ProviderHealth {
 
   constructor(provider: Provider) {
     this.provider = provider;
+  }
+
+  target(model: string, scope: string): TargetHealth {
+    const id = `${model}\n${scope}`;
+    const health = this.targets.get(id) ?? new TargetHealth(model);
+    this.targets.set(id, health);
+    return health;
   }
 
   /** The credentials, the one to use first. */

@@ -3,6 +3,8 @@ import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:
 import type { Caller } from "../auth/caller.ts";
 import type { Obstacle } from "../health/choose-site.ts";
 import type { Charge } from "../metering/charge.ts";
+import { RECEIPT_HEADER } from "../metering/receipt.ts";
+import { ReceiptOutlet } from "../metering/receipt-outlet.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
@@ -31,6 +33,10 @@ export interface RequestFacts {
   ip?: string;
   /** The key's labels. */
   labels?: Record<string, string>;
+  /** The key's value is that from before its last rotation. */
+  previousKey?: boolean;
+  /** A provider was called with the caller's own key. */
+  callersOwn?: boolean;
   cache?: "hit" | "miss" | "skip";
   /** The guardrails that found something, and what they did. */
   guardrails?: { name: string; action: string; on: "request" | "response" }[];
@@ -90,7 +96,9 @@ export class Exchange {
     response: ServerResponse,
     route: string,
   ): Exchange {
-    const exchange = new Exchange(runtime, request, response, route);
+    const wantsReceipt = request.headers[RECEIPT_HEADER]?.toString().toLowerCase() === "true";
+    const outlet = wantsReceipt ? new ReceiptOutlet(response, () => exchange) : response;
+    const exchange: Exchange = new Exchange(runtime, request, outlet, route);
     // The request's own close event fires once its body is read, and is no sign of a hang-up.
     response.on("close", () => {
       if (!response.writableEnded) exchange.interrupt(new ClientLeft());
