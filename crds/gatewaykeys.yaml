@@ -62,8 +62,12 @@ spec:
               required:
                 - routingConfig
               x-kubernetes-validations:
-                - rule: '!has(self.secretRef) || !has(self.sha256)'
-                  message: Set secretRef or sha256, not both
+                - rule: '(has(self.secretRef) ? 1 : 0) + (has(self.sha256) ? 1 : 0) + (has(self.serviceAccount) ? 1 : 0) + (has(self.jwt) ? 1 : 0) <= 1'
+                  message: Set at most one of secretRef, sha256, serviceAccount and jwt
+                - rule: '!has(self.rotation) || (has(self.secretRef) ? 1 : 0) + (has(self.sha256) ? 1 : 0) + (has(self.serviceAccount) ? 1 : 0) + (has(self.jwt) ? 1 : 0) == 0'
+                  message: Only a generated key can be rotated; remove rotation
+                - rule: '!has(self.expiresAt) || !has(self.lifetime)'
+                  message: Set expiresAt or lifetime, not both
               description: What you ask for.
               properties:
                 routingConfig:
@@ -92,6 +96,127 @@ spec:
                   description: The SHA-256 of your own key, in place of `secretRef`.
                   type: string
                   pattern: ^[0-9a-fA-F]{64}$
+                serviceAccount:
+                  description: 'In place of a key: this ServiceAccount''s projected tokens, with the audience `signalbox`.'
+                  type: object
+                  required:
+                    - name
+                  properties:
+                    name:
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      description: Its name, in this resource's namespace.
+                jwt:
+                  description: 'In place of a key: the tokens of an OpenID Connect issuer.'
+                  type: object
+                  required:
+                    - issuer
+                  properties:
+                    issuer:
+                      type: string
+                      minLength: 1
+                      maxLength: 2048
+                      description: The tokens' `iss`, to the letter.
+                    audience:
+                      description: 'The tokens'' `aud`. Default: `signalbox:<namespace>`.'
+                      type: string
+                      minLength: 1
+                      maxLength: 512
+                    jwksUri:
+                      description: 'Where the issuer''s keys are. Default: where its OpenID configuration says.'
+                      type: string
+                      maxLength: 2048
+                      pattern: ^https?:[/][/][^/?#@ ]+([/?][^# ]*)?$
+                    requiredClaims:
+                      description: A value or `*` pattern for each claim. A claim that is a list must hold a match.
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: self.all(name, size(name) > 0 && size(name) <= 253)
+                          message: Give at most 16 entries, with names of 1 to 253 characters
+                      maxProperties: 16
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                    userClaim:
+                      description: 'The claim that names the user. Default: `sub`.'
+                      type: string
+                      minLength: 1
+                      maxLength: 512
+                rotation:
+                  description: When a generated key is replaced.
+                  type: object
+                  properties:
+                    trigger:
+                      description: Any text. Each change of it rotates the key once.
+                      type: string
+                      minLength: 1
+                      maxLength: 63
+                    every:
+                      description: Rotates the key when it is this old, such as `90d`.
+                      type: string
+                      maxLength: 6
+                      pattern: ^(\d{1,5})(s|m|h|d)$
+                      x-kubernetes-validations:
+                        - rule: '!self.startsWith(''0'')'
+                          message: Write a period above zero, with no leading zero
+                    overlap:
+                      description: 'How long the previous key still works. It may be `0s`. Default: `30d`.'
+                      type: string
+                      maxLength: 6
+                      pattern: ^(\d{1,5})(s|m|h|d)$
+                lifetime:
+                  description: 'In place of `expiresAt`: how long after this resource''s creation.'
+                  type: string
+                  maxLength: 6
+                  pattern: ^(\d{1,5})(s|m|h|d)$
+                  x-kubernetes-validations:
+                    - rule: '!self.startsWith(''0'')'
+                      message: Write a period above zero, with no leading zero
+                allowedEndpoints:
+                  description: 'What the key may call, in any dialect. Default: all.'
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: string
+                    enum:
+                      - chat
+                      - completions
+                      - embeddings
+                      - rerank
+                      - moderations
+                      - images
+                      - speech
+                      - transcriptions
+                      - providers
+                allowedCidrs:
+                  description: 'CIDRs or addresses from which the key works. Default: all.'
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    minLength: 2
+                    maxLength: 64
+                deniedCidrs:
+                  description: CIDRs or addresses from which it does not, even if allowed.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    minLength: 2
+                    maxLength: 64
+                labels:
+                  description: Your own labels for cost attribution, in the log and in metrics.
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: self.all(name, size(name) > 0 && size(name) <= 63)
+                      message: Give at most 16 entries, with names of 1 to 63 characters
+                  maxProperties: 16
+                  additionalProperties:
+                    type: string
+                    minLength: 1
+                    maxLength: 63
                 allowedModels:
                   description: 'Names or `*` patterns that the key may ask for. Default: all.'
                   maxItems: 256

@@ -86,6 +86,9 @@ gateway:
   cors:
     # Origins whose pages may call the gateway from a browser, such as https://app.example.com.
     origins: []
+  # CIDRs of the proxies before the gateway, such as the ingress controller's pods. X-Forwarded-For counts
+  # only from these. Whatever else has an address in them can pass for any caller, so keep them narrow.
+  trustedProxies: []
   # A larger request body gets 413. Bodies are held in memory, so raise the memory limit with it.
   maxBodyBytes: 33554432
   # Seconds for which a stopping pod still takes new requests, while the nodes drop it from the Service.

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { modelName, modelPatterns, reference, secretRef, timestamp } from "./fields/basics.ts";
 import { complianceDemand } from "./fields/compliance.ts";
+import { identityFields, identityRules } from "./fields/key-identity.ts";
 import { notBoth, withRules } from "./rule.ts";
 
 const fields = z.strictObject({
@@ -15,6 +16,7 @@ const fields = z.strictObject({
     .regex(/^[0-9a-fA-F]{64}$/, "Write the key's SHA-256 as 64 hexadecimal digits")
     .optional()
     .describe("The SHA-256 of your own key, in place of `secretRef`."),
+  ...identityFields,
   allowedModels: modelPatterns
     .optional()
     .describe("Names or `*` patterns that the key may ask for. Default: all."),
@@ -32,5 +34,5 @@ const fields = z.strictObject({
   disabled: z.boolean().optional().describe("Refuses the key with `api_key_disabled`."),
 });
 
-export const gatewayKeySpec = withRules(fields, notBoth("secretRef", "sha256"));
+export const gatewayKeySpec = withRules(fields, ...identityRules, notBoth("expiresAt", "lifetime"));
 export type GatewayKeySpec = z.infer<typeof gatewayKeySpec>;

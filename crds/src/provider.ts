@@ -63,6 +63,10 @@ const fields = z.strictObject({
   project: label.optional().describe("The Google Cloud project, for `vertex`. Default: the credential's."),
   apiVersion: label.optional().describe("A dated API version, for `azure-openai`. Default: the v1 API."),
   credentials: credentials.optional().describe("Several take turns. A local server needs none."),
+  callerCredentials: z
+    .enum(["never", "allowed", "required"])
+    .optional()
+    .describe("Whether callers may, or must, bring their own key for this provider. Default: `never`."),
   credentialStrategy: credentialStrategy
     .optional()
     .describe("How a credential is chosen. Default: `round-robin`."),

@@ -1,4 +1,6 @@
 import type { Logger } from "pino";
+import type { KeyMetrics } from "./auth/key-metrics.ts";
+import type { Tokens } from "./auth/tokens/tokens.ts";
 import type { Clock } from "./clock.ts";
 import type { Revision } from "./config/revision.ts";
 import type { Health } from "./health/health.ts";
@@ -19,6 +21,10 @@ export interface Runtime {
   readonly store: Store | undefined;
   /** `hook` is awaited at shutdown, after the last request and before the store closes. */
   onClose(hook: () => unknown): void;
+  readonly tokens: Tokens;
+  readonly keyMetrics: KeyMetrics;
+  /** The CIDRs whose `X-Forwarded-For` is believed. */
+  readonly trustedProxies: readonly string[];
   readonly maxBodyBytes: number;
   /** The requests that have not yet been recorded. */
   readonly exchanges: Set<Exchange>;

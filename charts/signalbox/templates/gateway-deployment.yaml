@@ -38,6 +38,9 @@ spec:
             {{- with include "signalbox.basePath" . }}
             - {{ printf "--base-path=%s" . | quote }}
             {{- end }}
+            {{- range .Values.gateway.trustedProxies }}
+            - {{ printf "--trusted-proxy=%s" . | quote }}
+            {{- end }}
             {{- range .Values.gateway.cors.origins }}
             - {{ printf "--cors-origin=%s" . | quote }}
             {{- end }}

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { complianceDemand } from "../fields/compliance.ts";
 import { fallbackCause, strategy } from "../routing-config.ts";
+import { keyIdentityFields } from "./identity.ts";
 import { overrides, retrySettings, timeoutSettings, tuning } from "./settings.ts";
 
 /** What one key or one config of a chain allows. An absent list allows all; an empty one, nothing. */
@@ -81,7 +82,7 @@ export const snapshotKey = accessRules.extend({
   /** A config's id. Where the snapshot lacks that config, the key gets `config_not_ready`. */
   config: z.string().optional(),
   aliases: z.record(z.string(), z.string()).optional(),
-  labels: z.record(z.string(), z.string()).optional(),
+  ...keyIdentityFields,
   expiresAtMs: z.number().optional(),
   disabled: z.boolean().optional(),
 });

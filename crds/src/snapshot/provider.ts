@@ -65,6 +65,8 @@ export const snapshotProvider = z.object({
   apiVersion: z.string().optional(),
   /** Ids in the snapshot's `secrets.credentials`. */
   credentials: z.array(z.string()),
+  /** Absent: never. */
+  callerCredentials: z.enum(["allowed", "required"]).optional(),
   credentialStrategy,
   disabled: z.boolean(),
   models: z.array(declaredModel),

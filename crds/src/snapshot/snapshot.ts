@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { snapshotConfig, snapshotKey } from "./config.ts";
 import { egressPart } from "./egress.ts";
+import { clusterIssuer, previousKeys } from "./identity.ts";
 import { catalogueModel, snapshotProvider } from "./provider.ts";
 
 const credential = z.discriminatedUnion("type", [
@@ -31,6 +32,7 @@ export const routingPart = z.object({
   /** The id of the config that serves keyless requests. */
   keylessConfig: z.string().optional(),
   egress: egressPart.optional(),
+  clusterIssuer: clusterIssuer.optional(),
   /** The catalogue's models by provider type, for the types in use. */
   catalogue: z.record(z.string(), z.array(catalogueModel)),
 });
@@ -41,6 +43,7 @@ export const secretsPart = z.object({
   credentials: z.record(z.string(), credential),
   /** A key's id by its SHA-256, in lower-case hexadecimal. */
   keyHashes: z.record(z.string(), z.string()),
+  previousKeys: previousKeys.optional(),
   /** PEM certificates by provider id. */
   caBundles: z.record(z.string(), z.string()),
   /** A secret for keyed hashes, by each namespace that has a key or a config. */

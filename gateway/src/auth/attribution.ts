@@ -15,6 +15,7 @@ export function attribute({ facts, headers }: Exchange, caller: Caller): void {
   facts.app = boundedName(headerOf(headers, "x-signalbox-app"));
   facts.run = boundedName(headerOf(headers, "x-signalbox-run"));
   facts.labels = caller.key?.labels;
+  facts.previousKey = caller.hasPreviousKey;
 }
 
 /** The body's user counts where nothing else names one. */

@@ -2,63 +2,98 @@ import { hash } from "node:crypto";
 import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
 import type { Revision } from "../config/revision.ts";
 import { headerOf } from "../dialects/failures/retry-hint.ts";
-import type { Incoming } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
+import type { Router } from "../routing/router.ts";
+import type { Runtime } from "../runtime.ts";
 import { type Caller, callerWithKey, callerWithoutKey } from "./caller.ts";
+import { refuseAddress } from "./key-rules.ts";
+import { GENERATED_KEY_PREFIX, type Presented, valuesWhereSdksPutThem } from "./presented.ts";
+import { claimsOf, isMeantForSignalbox } from "./tokens/claims.ts";
+import { NO_KEY_FOR_TOKEN, unauthenticated } from "./unauthenticated.ts";
 
-const GENERATED_KEY_PREFIX = "sbx_";
+const SHORTEST_SECRET = 16;
 
-export interface Presented extends Pick<Incoming, "headers" | "query"> {
-  /** The config that the URL names. */
-  configId?: string;
+/** What a key or a token has proved. */
+export interface Identity {
+  key: SnapshotKey;
+  /** The user that a token names. */
+  user?: string;
+  /** Set for a value that a rotation has replaced: when it stops working. */
+  previousUntilMs?: number;
 }
 
-export function authenticate(presented: Presented, revision: Revision, nowMs: number): Caller {
-  const { headers, configId } = presented;
+export interface Arrival extends Presented {
+  runtime: Runtime;
+  revision: Revision;
+  ip: string | undefined;
+}
+
+export async function authenticate(arrival: Arrival): Promise<Caller> {
+  const { revision, headers, configId } = arrival;
   const explicit = headerOf(headers, "x-signalbox-key");
-  const values = explicit ? [explicit] : valuesWhereSdksPutThem(presented);
-  const key = knownKey(values, revision);
+  const values = explicit ? [explicit] : valuesWhereSdksPutThem(arrival);
   const named = revision.routers.get(configId ?? revision.snapshot.routing.keylessConfig ?? "");
   const open = named?.config.anonymous ? named : undefined;
 
-  if (key) {
-    if (configId === undefined || configId === key.config) return callerWithKey(revision, key, nowMs);
+  for (const value of explicit ? values : withoutPlaceholders(values, open)) {
+    const identity = identityOf(value, arrival);
+    if (identity) return callerOf(identity instanceof Promise ? await identity : identity, open, arrival);
+  }
+  // SDKs insist on some key, so an anonymous config takes any that does not claim to be ours.
+  if (open && !explicit && !values.some(claimsToBeOurs)) return callerWithoutKey(revision, open);
+  if (values.length === 0) {
+    throw unauthenticated(
+      'The request has no API key. Send a GatewayKey\'s value as "Authorization: Bearer KEY".',
+    );
+  }
+  throw unauthenticated(
+    values.some((value) => claimsOf(value))
+      ? NO_KEY_FOR_TOKEN
+      : "The API key is not that of any GatewayKey. Check the key, and that its GatewayKey is Ready.",
+  );
+}
+
+/** Undefined for a value that is nobody's. It waits only where a token has yet to be verified. */
+function identityOf(value: string, arrival: Arrival): Identity | Promise<Identity> | undefined {
+  const digest = hash("sha256", value);
+  return arrival.revision.identityByHash(digest) ?? arrival.runtime.tokens.identify(value, digest, arrival);
+}
+
+function refuseReplaced({ key, previousUntilMs }: Identity, nowMs: number): void {
+  if (previousUntilMs === undefined || nowMs < previousUntilMs) return;
+  throw new GatewayError(
+    "api_key_expired",
+    `GatewayKey ${key.id} was rotated, and this value ended at ${new Date(previousUntilMs).toISOString()}. ` +
+      "Read the new one from its Secret. A pod that takes it from the environment must restart.",
+  );
+}
+
+export function claimsToBeOurs(value: string): boolean {
+  return value.startsWith(GENERATED_KEY_PREFIX) || isMeantForSignalbox(claimsOf(value));
+}
+
+/** A tenant could declare the SHA-256 of a stand-in such as "unused", and so capture those who send it. */
+function withoutPlaceholders(values: string[], open: Router | undefined): string[] {
+  const secrets = values.filter((value) => value.length >= SHORTEST_SECRET);
+  return open || secrets.length > 0 ? secrets : values;
+}
+
+function callerOf(identity: Identity, open: Router | undefined, arrival: Arrival): Caller {
+  const { runtime, revision, configId } = arrival;
+  const { key } = identity;
+  if (configId !== undefined && configId !== key.config) {
     if (open) return callerWithoutKey(revision, open);
     throw new GatewayError(
       "endpoint_not_allowed",
       `GatewayKey ${key.id} is for another RoutingConfig than the URL names. Leave /api/{namespace}/{config} out of the URL.`,
     );
   }
-  // SDKs insist on some key, so an anonymous config takes any that does not claim to be ours.
-  const claimsToBeOurs = explicit || values.some((value) => value.startsWith(GENERATED_KEY_PREFIX));
-  if (open && !claimsToBeOurs) return callerWithoutKey(revision, open);
-  throw new GatewayError(
-    "invalid_api_key",
-    values.length === 0
-      ? 'The request has no API key. Send a GatewayKey\'s value as "Authorization: Bearer KEY".'
-      : "The API key is not that of any GatewayKey. Check the key, and that its GatewayKey is Ready.",
-    { headers: { "www-authenticate": "Bearer" } },
-  );
-}
-
-function valuesWhereSdksPutThem({ headers, query }: Presented): string[] {
-  const values = [
-    bearerToken(headers.authorization),
-    headerOf(headers, "x-api-key"),
-    headerOf(headers, "api-key"),
-    headerOf(headers, "x-goog-api-key"),
-    headerOf(query, "key"),
-  ];
-  return values.filter((value): value is string => Boolean(value));
-}
-
-export const bearerToken = (authorization: string | undefined): string | undefined =>
-  authorization?.slice(0, 7).toLowerCase() === "bearer " ? authorization.slice(7).trim() : undefined;
-
-function knownKey(values: string[], revision: Revision): SnapshotKey | undefined {
-  for (const value of values) {
-    const key = revision.keyByHash(hash("sha256", value));
-    if (key) return key;
-  }
-  return undefined;
+  const nowMs = runtime.clock.now();
+  refuseReplaced(identity, nowMs);
+  refuseAddress(key, arrival.ip);
+  const caller = callerWithKey(revision, key, nowMs);
+  caller.user = identity.user;
+  if (identity.previousUntilMs !== undefined) caller.hasPreviousKey = true;
+  runtime.keyMetrics.count(caller);
+  return caller;
 }

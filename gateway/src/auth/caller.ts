@@ -3,6 +3,7 @@ import { splitId } from "../config/resource-id.ts";
 import type { Revision } from "../config/revision.ts";
 import { GatewayError } from "../errors.ts";
 import type { Router } from "../routing/router.ts";
+import { refuseLapsed } from "./key-rules.ts";
 
 export interface Caller {
   revision: Revision;
@@ -15,20 +16,15 @@ export interface Caller {
   tenant: string;
   /** The user that a verified token names. */
   user?: string;
+  /** It came with the key's value from before its last rotation. */
+  hasPreviousKey?: boolean;
+  /** Reads the caller's own key for a provider from the request. */
+  providerKey?(): string | undefined;
 }
 
 /** Throws if the key may not be used now. */
 export function callerWithKey(revision: Revision, key: SnapshotKey, nowMs: number): Caller {
-  if (key.disabled) {
-    throw new GatewayError(
-      "api_key_disabled",
-      `GatewayKey ${key.id} is disabled. Ask its owner to enable it.`,
-    );
-  }
-  if (key.expiresAtMs !== undefined && nowMs >= key.expiresAtMs) {
-    const when = new Date(key.expiresAtMs).toISOString();
-    throw new GatewayError("api_key_expired", `GatewayKey ${key.id} expired at ${when}. Ask for a new key.`);
-  }
+  refuseLapsed(key, nowMs);
   const router = revision.routers.get(key.config ?? "");
   const [tenant, keyName] = splitId(key.id);
   if (!router) {

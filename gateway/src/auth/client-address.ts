@@ -1,9 +1,26 @@
 import type { IncomingMessage } from "node:http";
+import { isAmong, parseIp } from "./ranges.ts";
 
 const MAPPED_PREFIX = "::ffff:";
+/** Some load balancers add the caller's port. */
+const WITH_PORT = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/;
 
-/** The caller's address. One of IPv4 is written as such, on a socket of either family. */
-export function clientAddress(request: IncomingMessage): string | undefined {
-  const peer = request.socket.remoteAddress;
-  return peer?.startsWith(MAPPED_PREFIX) ? peer.slice(MAPPED_PREFIX.length) : peer;
+/**
+ * The caller's address: the last one in `X-Forwarded-For` that is no trusted proxy's, since a caller can write
+ * anything before that. Undefined where a trusted proxy tells something that is no address.
+ */
+export function clientAddress(
+  { socket, headers }: IncomingMessage,
+  trustedProxies: readonly string[],
+): string | undefined {
+  const peer = socket.remoteAddress;
+  const forwarded = trustedProxies.length > 0 && headers["x-forwarded-for"];
+  if (!peer || !forwarded) return peer?.startsWith(MAPPED_PREFIX) ? peer.slice(MAPPED_PREFIX.length) : peer;
+
+  const hops = String(forwarded).split(",");
+  let address = parseIp(peer);
+  while (address && hops.length > 0 && isAmong(address, trustedProxies)) {
+    address = parseIp((hops.pop() ?? "").trim().replace(WITH_PORT, "$1$2"));
+  }
+  return address?.toString();
 }

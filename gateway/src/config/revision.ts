@@ -1,5 +1,6 @@
 import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import type { Identity } from "../auth/authenticate.ts";
 import { Router } from "../routing/router.ts";
 import { Catalogue } from "./catalogue.ts";
 import { Provider } from "./provider.ts";
@@ -29,8 +30,10 @@ export class Revision {
     this.keys = new Map(routing.keys.map((key) => [key.id, key]));
   }
 
-  keyByHash(sha256: string): SnapshotKey | undefined {
-    const id = this.snapshot.secrets.keyHashes[sha256];
-    return id === undefined ? undefined : this.keys.get(id);
+  identityByHash(sha256: string): Identity | undefined {
+    const { keyHashes, previousKeys } = this.snapshot.secrets;
+    const previous = previousKeys?.[sha256];
+    const key = this.keys.get(previous?.id ?? keyHashes[sha256] ?? "");
+    return key && { key, previousUntilMs: previous?.untilMs };
   }
 }

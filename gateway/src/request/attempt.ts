@@ -50,6 +50,7 @@ export class Attempt {
     };
     this.record = { target, startMs: clock.now(), outcome: "cancelled" };
     exchange.attempts.push(this.record);
+    if (target.isCallersOwn) exchange.facts.callersOwn = true;
   }
 
   async prepare(plan: Plan): Promise<OutgoingRequest> {
@@ -117,7 +118,8 @@ export class Attempt {
   private release(result: UpstreamFailure | "success" | "neutral"): void {
     this.record.endMs = this.patience.clock.now();
     this.lease.end(result);
-    this.slot?.release(typeof result === "string" ? result : showsOverload(result) ? "overload" : "neutral");
+    const isOverloaded = typeof result !== "string" && !this.target.isCallersOwn && showsOverload(result);
+    this.slot?.release(typeof result === "string" ? result : isOverloaded ? "overload" : "neutral");
   }
 }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Caller } from "../auth/caller.ts";
+import { takesCallersKey, withCallersKey } from "../auth/callers-own.ts";
 import type { Call, Plan } from "../endpoints/endpoint.ts";
 import { generatesText } from "../endpoints/operations.ts";
 import { GatewayError, Unsupported } from "../errors.ts";
@@ -53,7 +54,8 @@ export class Chain {
   /** Chosen when first asked for, so that a chain which a policy replaces takes no turn of a strategy. */
   get targets(): Target[] {
     if (!this.chosen) {
-      const targets = this.order(this.filter());
+      const ordered = this.order(this.filter());
+      const targets = ordered.some(takesCallersKey) ? this.offerCallersKey(ordered) : ordered;
       this.chosen = this.call.heldState ? this.soleHolder(targets, this.call.heldState) : targets;
     }
     return this.chosen;
@@ -143,6 +145,17 @@ export class Chain {
           )
         : targets;
     return this.preferences.order ? orderByPreference(ordered, this.preferences.order) : ordered;
+  }
+
+  /** A call that the gateway makes, or a model that it chooses, is not what the caller's key was meant for. */
+  private offerCallersKey(targets: Target[]): Target[] {
+    const { exchange, preferences, call } = this;
+    const isMeant = !exchange.parent && (!exchange.facts.auto || preferences.only.length > 0);
+    const intended = orderByPreference([...this.route.targets], preferences.order ?? []).find(
+      (target) => !preferenceObjection(target, preferences) && (!call.modelless || this.plan(target)),
+    );
+    const providerKey = isMeant ? this.caller.providerKey : undefined;
+    return withCallersKey(targets, { intended, providerKey }, this.leftOut);
   }
 
   private soleHolder(targets: Target[], field: string): Target[] {

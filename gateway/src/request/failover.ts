@@ -1,4 +1,5 @@
 import type { FallbackCause } from "../../../crds/src/routing-config.ts";
+import { callersOwnError, withUnusedKey } from "../auth/callers-own.ts";
 import type { Plan } from "../endpoints/endpoint.ts";
 import { chooseSite, type Wishes } from "../health/choose-site.ts";
 import type { AdaptiveConcurrency } from "../health/concurrency.ts";
@@ -163,7 +164,7 @@ export class Failover {
     const { plan, target } = candidate;
     const estimateInput = () =>
       chain.call.json ? estimateTokens(chain.call.json.bytes) : chain.call.inputEstimate;
-    nameDropped(exchange, plan.dropped);
+    nameDropped(exchange, withUnusedKey(plan.dropped, exchange.headers, target));
     const served =
       "relay" in plan
         ? await beginStream(attempt, plan, estimateInput())
@@ -175,6 +176,8 @@ export class Failover {
 
   /** Decides what a failure means for this target and for the others. */
   private weigh(failure: UpstreamFailure, candidate: Candidate): void {
+    const ownError = callersOwnError(candidate.target, failure);
+    if (ownError) throw ownError;
     const nowMs = this.exchange.runtime.clock.now();
     if (isWorthRepeating(failure, candidate.target.retry)) {
       const { retryAfterMs = 0 } = failure.details;

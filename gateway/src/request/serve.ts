@@ -1,7 +1,8 @@
-import { attribute, attributeByBody } from "../auth/attribution.ts";
-import { authenticate, type Presented } from "../auth/authenticate.ts";
+import { attributeByBody } from "../auth/attribution.ts";
 import type { Caller } from "../auth/caller.ts";
-import { clientAddress } from "../auth/client-address.ts";
+import { identifyCaller } from "../auth/identify.ts";
+import { refuseEndpoint } from "../auth/key-rules.ts";
+import type { Presented } from "../auth/presented.ts";
 import type { Voice } from "../dialects/dialect.ts";
 import type { Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
@@ -20,7 +21,7 @@ export type Head = Omit<Incoming, "body"> & Presented;
 export function serveEndpoint(exchange: Exchange, endpoint: Endpoint, head: Head): Promise<unknown> {
   exchange.operation = endpoint.operation;
   return conclude(exchange, endpoint.voice, async () => {
-    const caller = identify(exchange, head);
+    const caller = await identify(exchange, head);
     const { ended } = await answer(exchange, caller, endpoint, head);
     await ended;
   });
@@ -34,6 +35,7 @@ async function answer(
   head: Head,
 ): Promise<Partial<Begun>> {
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
+  refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);
   const { chain, call } = passage;
   if (call.events) exchange.reply.expectEvents(call.events, caller.router.config.heartbeatMs);
@@ -48,19 +50,16 @@ export function serveLocally(
   answerFor: (caller: Caller) => unknown,
 ): Promise<unknown> {
   return conclude(exchange, voice, async () =>
-    exchange.reply.sendJson(200, await answerFor(identify(exchange, head))),
+    exchange.reply.sendJson(200, await answerFor(await identify(exchange, head))),
   );
 }
 
-function identify(exchange: Exchange, head: Head): Caller {
+function identify(exchange: Exchange, head: Head): Promise<Caller> {
   const { revision } = exchange.runtime;
   if (!revision) {
     const message = "The gateway has no configuration yet. Check that the operator is running.";
     throw new GatewayError("config_not_ready", message, { headers: { "retry-after": "1" } });
   }
   refuseLoop(head.headers, revision);
-  exchange.facts.ip = clientAddress(exchange.request);
-  exchange.caller = authenticate(head, revision, exchange.startMs);
-  attribute(exchange, exchange.caller);
-  return exchange.caller;
+  return identifyCaller(exchange, head, revision);
 }

@@ -4,6 +4,7 @@ import type { Target } from "./target.ts";
 // When every target is left out, the earliest of these that applies to any of them is the answer.
 const CODES = [
   "no_provider_available",
+  "invalid_provider_key",
   "capability_not_supported",
   "provider_not_allowed",
   "model_not_allowed",
@@ -51,6 +52,8 @@ export const describeLeftOut = ({ provider, model, reason }: LeftOut): string =>
 
 const ADVICE: Record<Objection["code"], string> = {
   no_provider_available: "Try again later, or check the RoutingConfig's status.",
+  invalid_provider_key:
+    "Send yours in x-signalbox-provider-key. It goes to the first provider alone, or to the one in x-signalbox-provider.",
   capability_not_supported: "Change the request, or ask for a model that supports it.",
   provider_not_allowed: "Ask for another model or provider, or have those rules changed.",
   model_not_allowed: "GET /v1/models lists the models that you may use.",

@@ -3,6 +3,7 @@ import type { FallbackCause } from "../../../crds/src/routing-config.ts";
 import type { SnapshotConfig, SnapshotTarget } from "../../../crds/src/snapshot/config.ts";
 import type { Price } from "../../../crds/src/snapshot/provider.ts";
 import type { RetrySettings, TimeoutSettings, Tuning } from "../../../crds/src/snapshot/settings.ts";
+import type { Credential } from "../../../crds/src/snapshot/snapshot.ts";
 import type { Provider } from "../config/provider.ts";
 import type { ModelProfile } from "../dialects/dialect.ts";
 import type { Edits } from "../json/json-body.ts";
@@ -22,6 +23,9 @@ export interface Target {
   weight: number;
   fallbackFor: readonly FallbackCause[];
   credentialIds: readonly string[];
+  /** It is called with the caller's own key: metered, charged to no budget, and no part of shared health. */
+  isCallersOwn?: boolean;
+  callersCredential?(): Credential;
   retry: RetrySettings;
   timeouts: TimeoutSettings;
   price: Price | undefined;

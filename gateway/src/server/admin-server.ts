@@ -1,7 +1,10 @@
 import { hash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage } from "node:http";
 import { type FastifyInstance, fastify } from "fastify";
-import { bearerToken } from "../auth/authenticate.ts";
-import type { Revision } from "../config/revision.ts";
+import { authenticate } from "../auth/authenticate.ts";
+import { clientAddress } from "../auth/client-address.ts";
+import { bearerToken } from "../auth/presented.ts";
+import { GatewayError } from "../errors.ts";
 import type { Runtime } from "../runtime.ts";
 
 export interface AdminServerOptions {
@@ -23,20 +26,27 @@ export function createAdminServer(
     if (runtime.isDraining) return reply.code(503).send("draining\n");
     return runtime.revision ? "ok\n" : reply.code(503).send("no configuration yet\n");
   });
-  app.get("/metrics", async (_request, reply) =>
-    reply.type(metrics.registry.contentType).send(await metrics.registry.metrics()),
-  );
+  app.get<{ Querystring: { "name[]"?: string | string[] } }>("/metrics", async ({ query }, reply) => {
+    const { registry } = metrics;
+    reply.type(registry.contentType);
+    if (!query["name[]"]) return registry.metrics();
+    const names = [...new Set([query["name[]"]].flat())].filter((name) => registry.getSingleMetric(name));
+    return `${(await Promise.all(names.map((name) => registry.getSingleMetricAsString(name)))).join("\n\n")}\n`;
+  });
 
-  app.get("/status", (request, reply) => {
+  app.get("/status", async (request, reply) => {
     const { revision } = runtime;
     const token = bearerToken(request.headers.authorization);
     if (!token) return { revision: revision?.id ?? null };
 
     const isAdmin = adminToken !== undefined && timingSafeEqual(digest(token), digest(adminToken));
-    const visible = isAdmin ? undefined : revision && providersOfKey(revision, token, runtime.clock.now());
+    const visible = isAdmin ? undefined : await providersOfKey(runtime, request.raw);
     if (!isAdmin && !visible) {
       return reply.code(401).send({
-        error: { code: "invalid_api_key", message: "Send a working gateway key or the admin token." },
+        error: {
+          code: "invalid_api_key",
+          message: "Send a working gateway key or token, or the admin token.",
+        },
       });
     }
     return {
@@ -54,9 +64,17 @@ export function createAdminServer(
 const digest = (text: string): Buffer => hash("sha256", text, "buffer");
 
 /** A gateway key shows the providers of its own config. */
-function providersOfKey(revision: Revision, value: string, nowMs: number): Set<string> | undefined {
-  const key = revision.keyByHash(hash("sha256", value));
-  if (!key || key.disabled || nowMs >= (key.expiresAtMs ?? Number.POSITIVE_INFINITY)) return undefined;
-  const { providers = [], models = [] } = revision.routers.get(key.config ?? "")?.config ?? {};
+async function providersOfKey(runtime: Runtime, request: IncomingMessage): Promise<Set<string> | undefined> {
+  const { revision, trustedProxies } = runtime;
+  if (!revision) return undefined;
+  const headers = { authorization: request.headers.authorization };
+  const ip = clientAddress(request, trustedProxies);
+  const caller = await authenticate({ runtime, revision, headers, query: {}, ip }).catch((error: unknown) => {
+    if (error instanceof GatewayError) return error;
+    throw error;
+  });
+  if (caller instanceof GatewayError) return caller.code === "config_not_ready" ? new Set() : undefined;
+  if (!caller.key) return undefined;
+  const { providers, models } = caller.router.config;
   return new Set([...providers, ...models.flatMap(({ targets }) => targets)].map(({ provider }) => provider));
 }

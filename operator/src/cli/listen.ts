@@ -19,6 +19,7 @@ export async function listen(options: ListenerOptions, log: Logger): Promise<Gat
     log,
     basePath: options.basePath || undefined,
     corsOrigins: options.corsOrigin,
+    trustedProxies: options.trustedProxy,
     maxBodyBytes: options.maxBodyBytes,
     drainDelayMs: options.drainDelay,
     drainTimeoutMs: options.drainTimeout,

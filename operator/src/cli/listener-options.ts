@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { toMilliseconds } from "../../../crds/src/duration.ts";
+import { parseRange, RANGE_HINT } from "../../../gateway/src/auth/ranges.ts";
 import { collect, logLevelOption, port, wholeNumber } from "./options.ts";
 
 export interface ListenerOptions {
@@ -9,6 +10,7 @@ export interface ListenerOptions {
   logLevel: string;
   basePath?: string;
   corsOrigin?: string[];
+  trustedProxy?: string[];
   maxBodyBytes?: number;
   drainDelay: number;
   drainTimeout: number;
@@ -30,6 +32,11 @@ function basePath(text: string): string {
   throw new InvalidArgumentError("Write a path that starts with /, such as /llm.");
 }
 
+function collectRange(text: string, earlier: string[] = []): string[] {
+  if (parseRange(text)) return [...earlier, text];
+  throw new InvalidArgumentError(RANGE_HINT);
+}
+
 /** The options that `serve` and `gateway` share. */
 export const withListenerOptions = (
   command: Command,
@@ -42,6 +49,7 @@ export const withListenerOptions = (
     .addOption(logLevelOption())
     .option("--base-path <path>", "a prefix before every route", basePath)
     .option("--cors-origin <origin>", "an origin whose web pages may call (repeatable)", collect)
+    .option("--trusted-proxy <cidr>", "a proxy whose X-Forwarded-For is believed (repeatable)", collectRange)
     .option(
       "--max-body-bytes <number>",
       "the largest request body (default: 32 MiB)",

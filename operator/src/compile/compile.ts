@@ -3,6 +3,7 @@ import type { Kind } from "../../../crds/src/resource.ts";
 import { catalogueOf } from "./catalogue/catalogue.ts";
 import { compileConfig } from "./config/config.ts";
 import { compileEgress } from "./egress.ts";
+import { hashesOf } from "./identity/snapshot-parts.ts";
 import { compileKeys } from "./keys.ts";
 import { compileProvider } from "./provider.ts";
 import { type Subject, subjectsOf } from "./subject.ts";
@@ -35,13 +36,14 @@ export function compile(input: CompileInput): Compiled {
     keys: [...keys.values()].map(({ entry }) => entry),
     keylessConfig: keyless?.anonymous ? keyless.id : undefined,
     egress: compileEgress(input),
+    clusterIssuer: input.clusterIssuer,
     catalogue: Object.fromEntries([...types].sort().map((type) => [type, catalogueOf(type).models])),
   };
   const secrets = {
     credentials: Object.fromEntries(
       [...providers.values(), ...configs.values()].flatMap(({ credentials }) => [...credentials]),
     ),
-    keyHashes: Object.fromEntries([...keys].map(([id, { hash }]) => [hash, id])),
+    ...hashesOf(keys),
     caBundles: Object.fromEntries(
       [...providers].flatMap(([id, { caBundle }]) => (caBundle ? [[id, caBundle]] : [])),
     ),
@@ -74,8 +76,8 @@ export function compile(input: CompileInput): Compiled {
       return judge(subject, entry !== undefined, [entry, [...credentials]]);
     }),
     ...[...keySubjects].map(([id, subject]) => {
-      const { entry, hash } = keys.get(id) ?? {};
-      return judge(subject, entry?.config !== undefined, [entry, hash]);
+      const { entry, hash, previous } = keys.get(id) ?? {};
+      return judge(subject, entry?.config !== undefined, [entry, hash, previous]);
     }),
   ];
   return { snapshot: { routing, secrets }, verdicts };

@@ -1,3 +1,4 @@
+import { hasOwnIdentity } from "../../../crds/src/fields/key-identity.ts";
 import { checkSpec } from "./specs.ts";
 import type { Resource } from "./types.ts";
 
@@ -10,5 +11,5 @@ export const generatedSecretName = (keyName: string): string => `${keyName}-sign
 export function needsGeneratedKey(resource: Resource): boolean {
   if (resource.kind !== "GatewayKey") return false;
   const spec = checkSpec("GatewayKey", resource.spec).value;
-  return spec !== undefined && spec.secretRef === undefined && spec.sha256 === undefined;
+  return spec !== undefined && !hasOwnIdentity(spec);
 }

@@ -1,24 +1,21 @@
-import { createHash } from "node:crypto";
 import type { GatewayKeySpec } from "../../../crds/src/gateway-key.ts";
 import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
 import type { CompiledConfig } from "./config/config.ts";
 import type { Scope } from "./config/scope.ts";
-import { GENERATED_KEY_FIELD, generatedSecretName } from "./generated-key.ts";
+import { compileIdentity } from "./identity/identity.ts";
+import { compileKeyRules } from "./identity/key-rules.ts";
+import type { PreviousKey } from "./identity/rotation.ts";
 import { resolveReference } from "./names.ts";
-import { hasSecret, invalidSecret, type Place, readToken, standInFor, within } from "./secret-values.ts";
+import type { Place } from "./secret-values.ts";
 import type { Subject } from "./subject.ts";
 import { notAccepted, refusalOf } from "./tenancy.ts";
 
-const SHORTEST_KEY = 16;
-
 export interface CompiledKey {
   entry: SnapshotKey;
-  hash: string;
+  /** Absent for a key that takes tokens. */
+  hash?: string;
+  previous?: PreviousKey;
 }
-
-export const hashKey = (key: string): string => createHash("sha256").update(key).digest("hex");
-
-const EMPTY_KEY_HASH = hashKey("");
 
 /** By id. A key with no usable config stays, so that its caller is told `config_not_ready` and not "wrong key". */
 export function compileKeys(
@@ -26,32 +23,62 @@ export function compileKeys(
   configs: Map<string, CompiledConfig>,
   scope: Scope,
 ): Map<string, CompiledKey> {
-  const keys = new Map<string, CompiledKey>();
+  const { keyHolders = {}, previousKeys } = scope.input;
+  const claims = oldestFirst(subjects).flatMap((subject) => claimOf(subject, configs, scope) ?? []);
   const owners = new Map<string, Subject<"GatewayKey">>();
-  for (const subject of oldestFirst(subjects)) {
-    const { id, namespace, spec, findings, resource } = subject;
-    if (!spec) continue;
-    const place = { namespace, findings, input: scope.input };
-    const config = configOf(spec, place, configs, scope);
-    const hash = hashOf(spec, resource.name, place);
-    if (!hash) continue;
+  // A replaced value stays its key's too, since callers may still send it.
+  for (const { subject, identity } of claims) {
+    const previous = previousKeys?.get(subject.id);
+    for (const hash of [identity, previous?.hash ?? ""])
+      if (keyHolders[hash] === subject.id) owners.set(hash, subject);
+  }
+  for (const { subject, identity } of claims) if (!owners.has(identity)) owners.set(identity, subject);
 
-    const owner = owners.get(hash);
-    if (owner) {
-      const other = owner.namespace === namespace ? `GatewayKey ${owner.id}` : "Another GatewayKey";
-      findings.problem({
+  const keys = new Map<string, CompiledKey>();
+  for (const { subject, identity, entry, hash } of claims) {
+    const owner = owners.get(identity) ?? subject;
+    if (owner !== subject) {
+      const other = owner.namespace === subject.namespace ? `GatewayKey ${owner.id}` : "Another GatewayKey";
+      const what = hash ? "key" : "identity";
+      subject.findings.problem({
         reason: "DuplicateKey",
-        message: `${other} has the same key, and had it first. Give this one a key of its own.`,
+        message: `${other} has the same ${what}, and had it first. Give this one ${hash ? "a" : "an"} ${what} of its own.`,
       });
       continue;
     }
-    owners.set(hash, subject);
-    const { allowedModels, deniedModels, compliance, aliases, disabled } = spec;
-    const expiresAtMs = spec.expiresAt === undefined ? undefined : Date.parse(spec.expiresAt);
-    const entry = { id, config, allowedModels, deniedModels, compliance, aliases, expiresAtMs, disabled };
-    keys.set(id, { entry, hash });
+    const previous = previousKeys?.get(subject.id);
+    const keepsPrevious =
+      previous && previous.hash !== hash && (owners.get(previous.hash) ?? subject) === subject;
+    if (keepsPrevious) owners.set(previous.hash, subject);
+    keys.set(subject.id, { entry, hash, previous: keepsPrevious ? previous : undefined });
   }
   return keys;
+}
+
+/** The key as it would be served, if no other has its identity. */
+function claimOf(subject: Subject<"GatewayKey">, configs: Map<string, CompiledConfig>, scope: Scope) {
+  const { id, namespace, spec, findings, resource } = subject;
+  if (!spec) return undefined;
+  const place = { namespace, findings, input: scope.input };
+  const config = configOf(spec, place, configs, scope);
+  const claimed = compileIdentity(spec, resource.name, place);
+  const rules = compileKeyRules(spec, resource, place);
+  if (!claimed || !rules) return undefined;
+
+  const { identity, hash, ...tokens } = claimed;
+  const { allowedModels, deniedModels, compliance, aliases, disabled } = spec;
+  const entry: SnapshotKey = {
+    id,
+    config,
+    allowedModels,
+    deniedModels,
+    compliance,
+    aliases,
+    ...tokens,
+    ...rules,
+    disabled,
+  };
+  return { subject, identity, hash, entry };
 }
 
 /** The sort is stable, so keys of one age stay in the order of their ids. */
@@ -82,24 +109,4 @@ function configOf(spec: GatewayKeySpec, place: Place, configs: Map<string, Compi
     if (fault) findings.at("aliases", alias).problem(fault);
   }
   return id;
-}
-
-function hashOf(spec: GatewayKeySpec, name: string, place: Place): string | undefined {
-  if (spec.sha256) {
-    const hash = spec.sha256.toLowerCase();
-    if (hash !== EMPTY_KEY_HASH) return hash;
-    const message = "This is the SHA-256 of empty text. Check that the key was set when you hashed it.";
-    return place.findings.at("sha256").problem({ reason: "EmptyKey", message });
-  }
-  const ref = spec.secretRef ?? { name: generatedSecretName(name), key: GENERATED_KEY_FIELD };
-  if (!spec.secretRef && !hasSecret(ref, place)) {
-    if (place.input.secretsMayBeAbsent) return hashKey(standInFor(ref, place));
-    const message = `The operator has not yet written the key to Secret ${place.namespace}/${ref.name}. If this lasts, read the operator's log.`;
-    return place.findings.problem({ reason: "KeyPending", message });
-  }
-  const here = spec.secretRef ? within(place, "secretRef") : place;
-  const key = readToken(ref, here);
-  if (key === undefined) return undefined;
-  if (key.length >= SHORTEST_KEY) return hashKey(key);
-  return invalidSecret(ref, here, `is shorter than ${SHORTEST_KEY} characters. Use a longer key.`);
 }

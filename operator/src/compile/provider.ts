@@ -59,6 +59,7 @@ export function compileProvider(
     project: spec.project,
     apiVersion: spec.apiVersion,
     credentials: [...credentials.keys()],
+    callerCredentials: spec.callerCredentials === "never" ? undefined : spec.callerCredentials,
     credentialStrategy: spec.credentialStrategy ?? "round-robin",
     disabled: spec.disabled ?? false,
     models: models.map((model) => model.entry),

@@ -1,7 +1,9 @@
 import type { Discovery } from "../../../crds/src/fields/checks.ts";
 import type { Kind } from "../../../crds/src/resource.ts";
+import type { ClusterIssuer } from "../../../crds/src/snapshot/identity.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import type { OwnService } from "./egress.ts";
+import type { PreviousKey } from "./identity/rotation.ts";
 
 export interface Resource {
   kind: Kind;
@@ -27,6 +29,11 @@ export interface CompileInput {
   /** What the checks have found, by provider id. */
   discoveries?: ReadonlyMap<string, Discovery>;
   services?: readonly OwnService[];
+  clusterIssuer?: ClusterIssuer;
+  /** By the id of each generated key that has been rotated. */
+  previousKeys?: ReadonlyMap<string, PreviousKey>;
+  /** The key's id by each hash that is being served. It keeps the hash, so that no edit of another can take it. */
+  keyHolders?: Readonly<Record<string, string>>;
   /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */
   secretsMayBeAbsent?: boolean;
 }

@@ -255,6 +255,13 @@ spec:
                         type: boolean
                         enum:
                           - true
+                callerCredentials:
+                  description: 'Whether callers may, or must, bring their own key for this provider. Default: `never`.'
+                  type: string
+                  enum:
+                    - never
+                    - allowed
+                    - required
                 credentialStrategy:
                   description: 'How a credential is chosen. Default: `round-robin`.'
                   type: string

@@ -1,6 +1,6 @@
 import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 import { explainRoute, type Question } from "../../../../gateway/src/routing/explain.ts";
-import { hashKey } from "../../compile/keys.ts";
+import { hashKey } from "../../compile/identity/key-hash.ts";
 import { idOf } from "../../compile/names.ts";
 import type { Resource } from "../../compile/types.ts";
 import { isError } from "../../manifests/diagnostic.ts";

@@ -1,0 +1,72 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { GatewayError } from "../errors.ts";
+import { type LeftOut, type Objection, sift } from "../routing/left-out.ts";
+import type { Target } from "../routing/target.ts";
+import type { UpstreamFailure } from "../upstream/failure.ts";
+import { PROVIDER_KEY_HEADER } from "./provider-key.ts";
+
+export const takesCallersKey = ({ provider }: Target): boolean =>
+  provider.spec.callerCredentials !== undefined;
+
+interface Offer {
+  /** The target that the caller must have had in mind: the first, whatever its health or the strategy. */
+  intended: Target | undefined;
+  /** Asked only if that target takes it. */
+  providerKey: (() => string | undefined) | undefined;
+}
+
+/**
+ * Gives the caller's key to the targets of one provider, which go first, and to no others. A target that needs
+ * such a key and gets none is left out.
+ */
+export function withCallersKey(
+  targets: Target[],
+  { intended, providerKey }: Offer,
+  leftOut: LeftOut[],
+): Target[] {
+  const value = intended && takesCallersKey(intended) ? providerKey?.() : undefined;
+  const isIntended = ({ provider }: Target): boolean =>
+    value !== undefined && provider === intended?.provider;
+  const own = targets.filter(isIntended).map((target) => paidByCaller(target, value ?? ""));
+  const others = sift(
+    targets.filter((target) => !isIntended(target)),
+    leftOut,
+    ({ provider }) => (provider.spec.callerCredentials === "required" ? NEEDS_KEY : undefined),
+  );
+  return [...own, ...others];
+}
+
+const NEEDS_KEY: Objection = {
+  code: "invalid_provider_key",
+  reason: "needs the caller's own key for that provider",
+};
+
+/** The key stands in a function, so that no record of the target can hold it. */
+const paidByCaller = (target: Target, value: string): Target => ({
+  ...target,
+  credentialIds: [],
+  isCallersOwn: true,
+  callersCredential: () => ({ type: "api-key", value }),
+});
+
+/** A refusal of the caller's own key or account ends the request: nobody else is to pay for it unasked. */
+export function callersOwnError(target: Target, { kind }: UpstreamFailure): GatewayError | undefined {
+  if (!target.isCallersOwn) return undefined;
+  const { providerName } = target;
+  if (kind === "credential") {
+    return new GatewayError(
+      "invalid_provider_key",
+      `Provider ${providerName} refused your own key. Check the key in ${PROVIDER_KEY_HEADER}, or in your SDK's place for it.`,
+    );
+  }
+  if (kind !== "quota") return undefined;
+  return new GatewayError(
+    "insufficient_quota",
+    `Your own account with provider ${providerName} has no credit or quota left. Add some there.`,
+    { headers: { "x-should-retry": "false" } },
+  );
+}
+
+/** Names a key that the caller brought and this target does not get, since a budget then pays. */
+export const withUnusedKey = (dropped: string[], headers: IncomingHttpHeaders, target: Target): string[] =>
+  headers[PROVIDER_KEY_HEADER] && !target.isCallersOwn ? [...dropped, PROVIDER_KEY_HEADER] : dropped;

@@ -1,0 +1,24 @@
+import type { Revision } from "../config/revision.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { attribute } from "./attribution.ts";
+import { authenticate } from "./authenticate.ts";
+import type { Caller } from "./caller.ts";
+import { clientAddress } from "./client-address.ts";
+import type { Presented } from "./presented.ts";
+import { providerKeyOf } from "./provider-key.ts";
+
+/** Finds out who is calling, and notes that in the request's record. */
+export async function identifyCaller(
+  exchange: Exchange,
+  { headers, query, configId }: Presented,
+  revision: Revision,
+): Promise<Caller> {
+  const { runtime, request, facts } = exchange;
+  facts.ip = clientAddress(request, runtime.trustedProxies);
+  const arrival = { headers, query, configId, runtime, revision, ip: facts.ip };
+  const caller = await authenticate(arrival);
+  caller.providerKey = () => providerKeyOf(arrival, caller.key === undefined);
+  exchange.caller = caller;
+  attribute(exchange, caller);
+  return caller;
+}

@@ -1,0 +1,23 @@
+import { headerOf } from "../dialects/failures/retry-hint.ts";
+import type { Incoming } from "../endpoints/endpoint.ts";
+
+export const GENERATED_KEY_PREFIX = "sbx_";
+
+export interface Presented extends Pick<Incoming, "headers" | "query"> {
+  /** The config that the URL names. */
+  configId?: string;
+}
+
+export function valuesWhereSdksPutThem({ headers, query }: Presented): string[] {
+  const values = [
+    bearerToken(headers.authorization),
+    headerOf(headers, "x-api-key"),
+    headerOf(headers, "api-key"),
+    headerOf(headers, "x-goog-api-key"),
+    headerOf(query, "key"),
+  ];
+  return values.filter((value): value is string => Boolean(value));
+}
+
+export const bearerToken = (authorization: string | undefined): string | undefined =>
+  authorization?.slice(0, 7).toLowerCase() === "bearer " ? authorization.slice(7).trim() : undefined;

@@ -1,0 +1,61 @@
+import type { JSONWebKeySet } from "jose";
+import { type Dispatcher, request } from "undici";
+import type { JwtIdentity } from "../../../../crds/src/snapshot/identity.ts";
+import { refusalIn } from "../../egress/refusal.ts";
+import { asObject, asObjects, type JsonObject } from "../../json/values.ts";
+
+const TIMEOUT_MS = 5_000;
+const MAX_BYTES = 256 * 1024;
+
+/** Its message quotes nothing of the answer. */
+class BadAnswer extends Error {}
+
+export async function fetchKeySet(jwt: JwtIdentity, dispatcher: Dispatcher): Promise<JSONWebKeySet> {
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const get = async (url: string, what: string): Promise<JsonObject> =>
+    readJson(await request(url, { dispatcher, signal, headers: { accept: "application/json" } }), what);
+
+  const url =
+    jwt.jwksUri ??
+    keySetUrl(
+      await get(`${jwt.issuer.replace(/\/$/, "")}/.well-known/openid-configuration`, "OpenID configuration"),
+      jwt.issuer,
+    );
+  const keys = asObjects((await get(url, "key set")).keys);
+  if (keys.length === 0) throw new BadAnswer("The issuer's key set has no keys.");
+  return { keys };
+}
+
+function keySetUrl({ issuer, jwks_uri: url }: JsonObject, wanted: string): string {
+  if (issuer !== wanted) throw new BadAnswer("The issuer's OpenID configuration names another issuer.");
+  const isAsSafe = typeof url === "string" && (url.startsWith("https:") || wanted.startsWith("http:"));
+  if (!isAsSafe) throw new BadAnswer("The issuer's OpenID configuration has no jwks_uri that uses HTTPS.");
+  return url;
+}
+
+async function readJson({ statusCode, body }: Dispatcher.ResponseData, what: string): Promise<JsonObject> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of body) {
+    length += chunk.length;
+    if (length > MAX_BYTES) throw new BadAnswer(`The issuer's ${what} is over ${MAX_BYTES} bytes.`);
+    chunks.push(chunk);
+  }
+  if (statusCode !== 200) throw new BadAnswer(`The issuer answered ${statusCode} for its ${what}.`);
+  try {
+    return asObject(JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)))) ?? {};
+  } catch {
+    throw new BadAnswer(`The issuer's ${what} is not JSON.`);
+  }
+}
+
+/** The caller has not yet proved who it is, so it learns no address. */
+export function reasonOf(error: unknown): { forCaller: string; forLog: string } {
+  const refusal = refusalIn(error);
+  if (refusal) return { forCaller: refusal.anonymous, forLog: refusal.message };
+  const { name, message, code } = error as NodeJS.ErrnoException;
+  const advice = "Check the GatewayKey's jwt.issuer and jwt.jwksUri.";
+  if (error instanceof BadAnswer) return { forCaller: `${message} ${advice}`, forLog: message };
+  const cause = typeof code === "string" ? code : name;
+  return { forCaller: `The issuer gave no answer (${cause}). ${advice}`, forLog: cause };
+}

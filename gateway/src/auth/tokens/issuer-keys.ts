@@ -1,0 +1,85 @@
+import { createLocalJWKSet, errors, type JWTVerifyGetKey } from "jose";
+import type { JwtIdentity } from "../../../../crds/src/snapshot/identity.ts";
+import { GatewayError } from "../../errors.ts";
+import type { Runtime } from "../../runtime.ts";
+import { fetchKeySet, reasonOf } from "./fetch-key-set.ts";
+
+export const REFRESH_MS = 300_000;
+/** Anyone can send a token with an unknown key, and that must not flood the issuer. */
+const COOLDOWN_MS = 5_000;
+/** How long the last keys serve while the issuer does not answer. */
+const GRACE_MS = 24 * 3_600_000;
+
+/** One issuer's public keys, as one namespace reaches them. */
+export class IssuerKeys {
+  private readonly runtime: Runtime;
+  private readonly namespace: string;
+  private readonly jwt: JwtIdentity;
+  private keys: JWTVerifyGetKey | undefined;
+  private fetchedAtMs = Number.NEGATIVE_INFINITY;
+  private triedAtMs = Number.NEGATIVE_INFINITY;
+  private fetching: Promise<void> | undefined;
+  /** Why the last fetch failed, fit for any caller to see. */
+  private failure: string | undefined;
+
+  constructor(runtime: Runtime, namespace: string, jwt: JwtIdentity) {
+    this.runtime = runtime;
+    this.namespace = namespace;
+    this.jwt = jwt;
+  }
+
+  readonly find: JWTVerifyGetKey = async (header, token) => {
+    const ageMs = this.runtime.clock.now() - this.fetchedAtMs;
+    if (ageMs >= GRACE_MS) this.keys = undefined;
+    if (ageMs >= REFRESH_MS) {
+      // An issuer that is known to be down holds up no request that the last keys can serve.
+      const refreshed = this.refresh();
+      if (!this.keys || !this.failure) await refreshed;
+    }
+    try {
+      return await this.current()(header, token);
+    } catch (error) {
+      if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
+      await this.refresh();
+      if (this.failure) throw this.unavailable();
+      return this.current()(header, token);
+    }
+  };
+
+  private current(): JWTVerifyGetKey {
+    if (!this.keys) throw this.unavailable();
+    return this.keys;
+  }
+
+  private unavailable(): GatewayError {
+    const message = `The token cannot be verified, since its issuer's keys cannot be fetched. ${this.failure}`;
+    const headers = { "retry-after": String(COOLDOWN_MS / 1000) };
+    return new GatewayError("issuer_unavailable", message, { headers });
+  }
+
+  private refresh(): Promise<void> | undefined {
+    if (!this.fetching && this.runtime.clock.now() >= this.triedAtMs + COOLDOWN_MS) {
+      this.fetching = this.fetch().finally(() => {
+        this.fetching = undefined;
+        this.triedAtMs = this.runtime.clock.now();
+      });
+    }
+    return this.fetching;
+  }
+
+  private async fetch(): Promise<void> {
+    const { runtime, namespace, jwt } = this;
+    try {
+      this.keys = createLocalJWKSet(await fetchKeySet(jwt, runtime.dispatchers.forTenant(namespace)));
+      this.fetchedAtMs = runtime.clock.now();
+      this.failure = undefined;
+    } catch (error) {
+      const { forCaller, forLog } = reasonOf(error);
+      this.failure = forCaller;
+      runtime.log.warn(
+        { tenant: namespace, issuer: jwt.issuer, reason: forLog },
+        "issuer's keys not fetched",
+      );
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { createLocalJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
+import { type ClusterIssuer, SERVICE_ACCOUNT_AUDIENCE } from "../../../../crds/src/snapshot/identity.ts";
+import { splitId } from "../../config/resource-id.ts";
+import { GatewayError } from "../../errors.ts";
+import type { JsonObject } from "../../json/values.ts";
+import type { Runtime } from "../../runtime.ts";
+import type { Arrival, Identity } from "../authenticate.ts";
+import { NO_KEY_FOR_TOKEN, unauthenticated } from "../unauthenticated.ts";
+import { unmetClaim, valuesOf } from "./claims.ts";
+import { IssuerKeys, REFRESH_MS } from "./issuer-keys.ts";
+import type { JwtKey, TokenIndex } from "./token-index.ts";
+
+/** With a shared secret, whoever can verify a token can also make one. */
+const ALGORITHMS = ["RS", "PS", "ES"]
+  .flatMap((family) => [256, 384, 512].map((bits) => family + bits))
+  .concat("EdDSA", "Ed25519");
+
+/** How far an issuer's clock may be ahead of ours. */
+const SKEW_SECONDS = 60;
+
+interface Token {
+  token: string;
+  /** Unverified. */
+  claims: JsonObject;
+}
+
+/** An identity, and how long the token need not be verified again. */
+type Verified = Identity & { untilMs: number };
+
+export class Verifier {
+  private readonly runtime: Runtime;
+  private readonly clusterKeys = new WeakMap<ClusterIssuer, JWTVerifyGetKey>();
+  /** Apart for each namespace, so that one tenant's `jwksUri` never vouches for another's callers. */
+  private readonly issuers = new Map<string, IssuerKeys>();
+
+  constructor(runtime: Runtime) {
+    this.runtime = runtime;
+  }
+
+  verify(token: Token, index: TokenIndex, { revision, configId }: Arrival): Promise<Verified> {
+    const cluster = revision.snapshot.routing.clusterIssuer;
+    return cluster && token.claims.iss === cluster.issuer
+      ? this.ofServiceAccount(token, cluster, index)
+      : this.ofIssuer(token, index.candidates(token.claims, configId), index);
+  }
+
+  private async ofServiceAccount(
+    { token, claims }: Token,
+    cluster: ClusterIssuer,
+    index: TokenIndex,
+  ): Promise<Verified> {
+    if (!valuesOf(claims, "aud").includes(SERVICE_ACCOUNT_AUDIENCE)) {
+      throw unauthenticated(
+        `The ServiceAccount token is not meant for the gateway. Project one with the audience ${SERVICE_ACCOUNT_AUDIENCE}.`,
+      );
+    }
+    const keys = this.clusterKeys.get(cluster) ?? createLocalJWKSet({ keys: cluster.keys });
+    this.clusterKeys.set(cluster, keys);
+    const untilMs = await this.expiryOf(token, keys);
+    const key = index.byServiceAccount.get(String(claims.sub));
+    if (key) return { key, untilMs };
+    throw unauthenticated(
+      `No GatewayKey names ${claims.sub}. Create one with spec.serviceAccount, in that account's namespace.`,
+    );
+  }
+
+  private async ofIssuer({ token, claims }: Token, keys: JwtKey[], index: TokenIndex): Promise<Verified> {
+    const key = keys.find(({ jwt }) => unmetClaim(claims, jwt.requiredClaims) === undefined) ?? keys.at(-1);
+    if (!key) throw unauthenticated(NO_KEY_FOR_TOKEN);
+    const expiresAtMs = await this.expiryOf(token, this.keysOf(key, index).find);
+
+    const unmet = unmetClaim(claims, key.jwt.requiredClaims);
+    if (unmet !== undefined) {
+      throw unauthenticated(
+        `The token's claim "${unmet}" is not what the GatewayKey requires. Check its jwt.requiredClaims.`,
+      );
+    }
+    // With no user of its own, a token would let its caller choose one, and with that a fresh limit.
+    const [user] = valuesOf(claims, key.jwt.userClaim);
+    if (!user) {
+      throw unauthenticated(
+        `The token has no claim "${key.jwt.userClaim}" to name its user. Add it, or change the GatewayKey's jwt.userClaim.`,
+      );
+    }
+    return { key, user, untilMs: Math.min(expiresAtMs, this.runtime.clock.now() + REFRESH_MS) };
+  }
+
+  /** Throws unless the token is genuine and in date. */
+  private async expiryOf(token: string, keys: JWTVerifyGetKey): Promise<number> {
+    const nowMs = this.runtime.clock.now();
+    const { payload } = await jwtVerify(token, keys, {
+      algorithms: ALGORITHMS,
+      requiredClaims: ["exp"],
+      currentDate: new Date(nowMs),
+      clockTolerance: SKEW_SECONDS,
+    }).catch((error: unknown) => Promise.reject(refusalFor(error)));
+    const expiresAtMs = Number(payload.exp) * 1000;
+    if (nowMs >= expiresAtMs) throw expired();
+    return expiresAtMs;
+  }
+
+  private keysOf(key: JwtKey, { jwtKeys }: TokenIndex): IssuerKeys {
+    const known = this.issuers.get(sourceOf(key));
+    if (known) return known;
+    const inUse = new Set(jwtKeys.map(sourceOf));
+    for (const source of this.issuers.keys()) if (!inUse.has(source)) this.issuers.delete(source);
+    const keys = new IssuerKeys(this.runtime, splitId(key.id)[0], key.jwt);
+    this.issuers.set(sourceOf(key), keys);
+    return keys;
+  }
+}
+
+const sourceOf = ({ id, jwt }: JwtKey): string => JSON.stringify([splitId(id)[0], jwt.issuer, jwt.jwksUri]);
+
+const expired = (): GatewayError =>
+  new GatewayError(
+    "api_key_expired",
+    "The token has expired. Get a new one. The kubelet renews a projected token, so read its file again.",
+  );
+
+function refusalFor(error: unknown): GatewayError {
+  if (error instanceof GatewayError) return error;
+  if (error instanceof errors.JWTExpired) return expired();
+  if (error instanceof errors.JWTClaimValidationFailed) {
+    return unauthenticated(
+      `The token's "${error.claim}" is missing or wrong. A token needs an expiry, and must be valid already.`,
+    );
+  }
+  return unauthenticated("The token is not signed by any of its issuer's public keys. Get a new token.");
+}

@@ -1,0 +1,59 @@
+import type { JwtSpec } from "../../../../crds/src/fields/key-identity.ts";
+import { audienceOf, type JwtIdentity } from "../../../../crds/src/snapshot/identity.ts";
+import { resolveReference } from "../names.ts";
+import type { Place } from "../secret-values.ts";
+import { isTrusted } from "../tenancy.ts";
+
+/** The `sub` of the account's tokens. The namespace is the key's own, so no tenant can name another's account. */
+export function compileServiceAccount(
+  name: string,
+  { namespace, findings, input }: Place,
+): string | undefined {
+  if (input.clusterIssuer || input.secretsMayBeAbsent) return `system:serviceaccount:${namespace}:${name}`;
+  return findings.problem({
+    reason: "ClusterKeysUnknown",
+    message:
+      "The keys that sign ServiceAccount tokens are not known. Let the operator read /openid/v1/jwks from the " +
+      "API server; its log says why it cannot. With no cluster, use spec.jwt.",
+  });
+}
+
+/**
+ * Several tenants may name one issuer and audience, and none may capture the callers of another. So either the
+ * audience or the request's URL must name the key's namespace, unless that is trusted.
+ */
+export function compileJwt(jwt: JwtSpec, routingConfig: string, place: Place): JwtIdentity | undefined {
+  const { namespace, findings, input } = place;
+  const { issuer, audience = audienceOf(namespace), jwksUri, requiredClaims = {}, userClaim = "sub" } = jwt;
+  if (issuer === input.clusterIssuer?.issuer) {
+    const message = "This is the cluster's own issuer. Use spec.serviceAccount in place of spec.jwt.";
+    return findings.at("issuer").problem({ reason: "ClusterIssuer", message });
+  }
+  const source = jwksUri ?? issuer;
+  const sourceField = findings.at(jwksUri ? "jwksUri" : "issuer");
+  if (!/^https?:\/\//.test(source) || !URL.canParse(source)) {
+    const message = "No keys can be fetched from this, since it is no URL. Correct it, or set jwt.jwksUri.";
+    return sourceField.problem({ reason: "InvalidIssuer", message });
+  }
+  if (source.startsWith("http:")) {
+    const message = "Whoever can change this plain HTTP traffic can forge tokens. Use https://.";
+    sourceField.warning({ reason: "InsecureIssuer", message });
+  }
+
+  const needsUrl = audience !== audienceOf(namespace) && !isTrusted(namespace, input);
+  if (needsUrl && !resolveReference(routingConfig, namespace).startsWith(`${namespace}/`)) {
+    const message =
+      `Outside trusted namespaces, an audience other than ${audienceOf(namespace)} works only at ` +
+      `/api/${namespace}/{config}. Use that audience, or a RoutingConfig in this namespace, which may extend a shared one.`;
+    return findings.at("audience").problem({ reason: "NamespaceNotTrusted", message });
+  }
+  const sorted = Object.entries(requiredClaims).sort(([first], [second]) => (first < second ? -1 : 1));
+  return {
+    issuer,
+    audience,
+    jwksUri,
+    requiredClaims: Object.fromEntries(sorted),
+    userClaim,
+    needsUrl: needsUrl || undefined,
+  };
+}
