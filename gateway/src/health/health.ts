@@ -6,7 +6,7 @@ import type { BreakerState } from "./breaker.ts";
 import { AdaptiveConcurrency } from "./concurrency.ts";
 import type { News } from "./news.ts";
 import { ProviderHealth } from "./provider-health.ts";
-import type { TargetHealth } from "./target-health.ts";
+import { TargetHealth } from "./target-health.ts";
 
 /** What a strategy remembers of one model of one config. */
 export interface RouteMemory {

@@ -127,6 +127,7 @@ export class Lease {
 
   private tellOthers(finding: Finding): void {
     const { target, endpoint } = this.terms;
+    if (target.isCallersOwn) return;
     const { provider, label: model, healthScope: scope } = target;
     this.runtime.health.tell?.({ provider: provider.id, model, scope, url: endpoint.url, ...finding });
   }
