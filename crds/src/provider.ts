@@ -3,6 +3,7 @@ import { httpUrl, label, modelName, secretRef } from "./fields/basics.ts";
 import { check, discovery } from "./fields/checks.ts";
 import { complianceOffer } from "./fields/compliance.ts";
 import { credentialStrategy, credentials } from "./fields/credentials.ts";
+import { limits } from "./fields/limits.ts";
 import { capabilities, scores, tier } from "./fields/model-facts.ts";
 import { price, pricingFields } from "./fields/price.ts";
 import {
@@ -87,6 +88,7 @@ const fields = z.strictObject({
     .describe("Asks the provider for its models. Default: on, unless `models` declares some."),
   check: check.optional().describe("The operator's checks, which set the condition `Reachable`."),
   ...pricingFields,
+  limits: limits(32).describe("Rates and budgets of all who call it. At a limit, the next target serves."),
   compliance: complianceOffer.optional().describe("What your contract with the provider promises."),
   maintenanceWindows: z
     .array(maintenanceWindow)

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { duration, label, modelName, modelPatterns, reference } from "./fields/basics.ts";
 import { complianceDemand } from "./fields/compliance.ts";
 import { credentials } from "./fields/credentials.ts";
+import { limits } from "./fields/limits.ts";
 import { capabilities } from "./fields/model-facts.ts";
 import { retry, timeouts } from "./fields/resilience.ts";
 import { sharedWith } from "./fields/shared-with.ts";
@@ -96,10 +97,11 @@ const modelFields = z.strictObject({
     })
     .optional()
     .describe("The weights of the `scored` strategy."),
+  limits: limits(8).describe("Rates and budgets of the requests for this model."),
   ...tuningFields,
 });
 
-const NOT_FOR_ALIASES = ["strategy", ...z.object(tuningFields).keyof().options] as const;
+const NOT_FOR_ALIASES = ["strategy", "limits", ...z.object(tuningFields).keyof().options] as const;
 
 const model = withRules(
   modelFields,
@@ -140,6 +142,7 @@ export const routingConfigSpec = z.strictObject({
     .boolean()
     .optional()
     .describe("Adds `provider_metadata`, with the pin, to plain JSON answers."),
+  limits: limits(32).describe("Rates and budgets, shared by all its keys and by the configs that extend it."),
   anonymous: z
     .boolean()
     .optional()

@@ -16,6 +16,7 @@ const STATUS_OF = {
   request_timeout: 408,
   request_too_large: 413,
   unsupported_media_type: 415,
+  rate_limit_exceeded: 429,
   insufficient_quota: 429,
   upstream_rate_limited: 429,
   internal_error: 500,
@@ -23,6 +24,7 @@ const STATUS_OF = {
   no_provider_available: 503,
   config_not_ready: 503,
   overloaded: 503,
+  limits_unavailable: 503,
   issuer_unavailable: 503,
   upstream_timeout: 504,
 } as const;

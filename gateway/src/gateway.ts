@@ -11,6 +11,7 @@ import type { Network } from "./egress/network.ts";
 import { Health } from "./health/health.ts";
 import { Probes } from "./health/probes.ts";
 import { shareHealth } from "./health/sharing.ts";
+import { Limiter } from "./limits/limiter.ts";
 import { createMetrics } from "./metering/metrics.ts";
 import type { Runtime } from "./runtime.ts";
 import { createAdminServer } from "./server/admin-server.ts";
@@ -98,6 +99,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       runtime.revision = revision;
       configProblem = undefined;
       runtime.health.follow(revision);
+      runtime.limiter.follow(snapshot);
       runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
       if (!closing) probes.follow(revision);
       runtime.metrics.reloads.inc({ result: "loaded" });
@@ -138,6 +140,9 @@ async function createRuntime(
     revision: () => runtime.revision?.id,
   });
   if (options.processMetrics) metrics.addProcessMetrics();
+  const store = await openStore(options, options.log, metrics.registry);
+  const limiter = new Limiter({ clock, log: options.log, registry: metrics.registry, store });
+  closeHooks.add(() => limiter.close());
   const runtime: Runtime = {
     clock,
     random: options.random ?? Math.random,
@@ -145,7 +150,8 @@ async function createRuntime(
     metrics,
     health,
     dispatchers: new Dispatchers(options.network, options.log),
-    store: await openStore(options, options.log, metrics.registry),
+    store,
+    limiter,
     onClose: (hook) => closeHooks.add(hook),
     tokens: new Tokens(),
     keyMetrics: new KeyMetrics(metrics.registry, () => runtime),

@@ -4,6 +4,7 @@ import type { Tokens } from "./auth/tokens/tokens.ts";
 import type { Clock } from "./clock.ts";
 import type { Revision } from "./config/revision.ts";
 import type { Health } from "./health/health.ts";
+import type { Limiter } from "./limits/limiter.ts";
 import type { Metrics } from "./metering/metrics.ts";
 import type { Exchange } from "./request/exchange.ts";
 import type { Store } from "./store/store.ts";
@@ -16,6 +17,7 @@ export interface Runtime {
   readonly log: Logger;
   readonly metrics: Metrics;
   readonly health: Health;
+  readonly limiter: Limiter;
   readonly dispatchers: Dispatchers;
   /** Absent where no Valkey or Redis is configured. */
   readonly store: Store | undefined;

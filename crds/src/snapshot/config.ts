@@ -2,6 +2,7 @@ import { z } from "zod";
 import { complianceDemand } from "../fields/compliance.ts";
 import { fallbackCause, strategy } from "../routing-config.ts";
 import { keyIdentityFields } from "./identity.ts";
+import { snapshotCredits, snapshotLimits } from "./limits.ts";
 import { overrides, retrySettings, timeoutSettings, tuning } from "./settings.ts";
 
 /** What one key or one config of a chain allows. An absent list allows all; an empty one, nothing. */
@@ -13,6 +14,7 @@ export const accessRules = z.object({
   /** Provider ids. */
   allowedProviders: z.array(z.string()).optional(),
   compliance: z.object(complianceDemand.shape).optional(),
+  limits: snapshotLimits,
 });
 export type AccessRules = z.infer<typeof accessRules>;
 
@@ -83,6 +85,7 @@ export const snapshotKey = accessRules.extend({
   config: z.string().optional(),
   aliases: z.record(z.string(), z.string()).optional(),
   ...keyIdentityFields,
+  credits: snapshotCredits.optional(),
   expiresAtMs: z.number().optional(),
   disabled: z.boolean().optional(),
 });

@@ -4,6 +4,7 @@ import { credentialStrategy } from "../fields/credentials.ts";
 import { capabilities, tier } from "../fields/model-facts.ts";
 import { tokenRates, unitRates } from "../fields/price.ts";
 import { PROVIDER_TYPES } from "../provider-types.ts";
+import { snapshotLimits } from "./limits.ts";
 import { overrides, tuning } from "./settings.ts";
 
 const rates = z.object(tokenRates.shape);
@@ -74,6 +75,7 @@ export const snapshotProvider = z.object({
   discovered: z.array(z.string()).optional(),
   ...pricing.shape,
   compliance: z.object(complianceOffer.shape).optional(),
+  limits: snapshotLimits,
   maintenanceWindows: z.array(z.object({ startMs: z.number(), endMs: z.number() })).optional(),
   circuitBreaker: z.object({
     consecutiveFailures: z.number(),

@@ -37,6 +37,7 @@ export async function conclude(
     }
   } finally {
     outcome.endMs = runtime.clock.now();
+    exchange.reservation?.settle();
     runtime.exchanges.delete(exchange);
     count(exchange);
     logRequest(exchange);

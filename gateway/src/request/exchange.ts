@@ -2,6 +2,8 @@ import { randomUUID } from "node:crypto";
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Caller } from "../auth/caller.ts";
 import type { Obstacle } from "../health/choose-site.ts";
+import type { Refusal } from "../limits/refusal.ts";
+import type { Reservation } from "../limits/reservation.ts";
 import type { Charge } from "../metering/charge.ts";
 import { RECEIPT_HEADER } from "../metering/receipt.ts";
 import { ReceiptOutlet } from "../metering/receipt-outlet.ts";
@@ -22,7 +24,7 @@ export interface AttemptRecord {
 }
 
 /** A target that got no call. */
-export type Skip = { target: Target } & (Obstacle | { why: "busy" });
+export type Skip = { target: Target } & (Obstacle | { why: "busy" } | { why: "limit"; refusal: Refusal });
 
 /** What the phases of a request add to its record. None of it is a prompt or a secret. */
 export interface RequestFacts {
@@ -69,6 +71,8 @@ export class Exchange {
   readonly attempts: AttemptRecord[] = [];
   readonly skipped: Skip[] = [];
   readonly charges: Charge[] = [];
+  /** Absent where no limit covers the request. */
+  reservation: Reservation | undefined;
   /** Another target than the first served. */
   isFallback = false;
   dropped: readonly string[] = [];

@@ -4,6 +4,8 @@ import type { Plan } from "../endpoints/endpoint.ts";
 import { chooseSite, type Wishes } from "../health/choose-site.ts";
 import type { AdaptiveConcurrency } from "../health/concurrency.ts";
 import { blamesCredential, Lease } from "../health/lease.ts";
+import { isLimited } from "../limits/coverage.ts";
+import { reservationOf } from "../limits/gate.ts";
 import { estimateTokens } from "../metering/estimate.ts";
 import { targetId } from "../routing/order.ts";
 import type { Target } from "../routing/target.ts";
@@ -131,6 +133,10 @@ export class Failover {
   ): Promise<Served | undefined> {
     const { exchange, chain } = this;
     const { target, plan } = candidate;
+    if (exchange.reservation || isLimited(chain.caller, target)) {
+      const refusal = await reservationOf(exchange, chain.caller).reserve(chain, target);
+      if (refusal) return this.skip(candidate, { target, why: "limit", refusal });
+    }
     const slot = exchange.runtime.health.ofProvider(target.provider).concurrency;
     if (slot && !(await this.queueFor(slot))) return this.skip(candidate, { target, why: "busy" });
 

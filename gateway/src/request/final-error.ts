@@ -1,4 +1,5 @@
 import { type ErrorCode, GatewayError } from "../errors.ts";
+import { soonestRefusal } from "../limits/refusal.ts";
 import { describeLeftOut, listSome, noTargetLeft } from "../routing/left-out.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
 import type { Chain } from "./chain.ts";
@@ -16,6 +17,7 @@ const SKIP_REASONS: Record<Skip["why"], string> = {
   unhealthy: "fails its health check",
   "none-fits": "has no endpoint and credential that can serve this request",
   busy: "is at its limit of requests in flight",
+  limit: "is at a limit",
 };
 
 const MAX_CAUSE_LENGTH = 500;
@@ -27,6 +29,7 @@ export function finalError(exchange: Exchange, chain: Chain): GatewayError {
   const last = failures.findLast(({ kind }) => kind !== "not-found") ?? failures.at(-1);
   if (!last && skipped.length === 0) return chain.complaint ?? noTargetLeft(chain.name, chain.leftOut);
   if (last && (isRefusal(last) || (chain.call.modelless && last.kind === "not-found"))) return refusal(last);
+  if (!last && skipped.every((skip) => skip.why === "limit")) return soonestRefusal(skipped);
 
   const causes = [
     ...attempts.map(describeAttempt),

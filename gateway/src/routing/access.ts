@@ -23,7 +23,7 @@ export const modelNotAllowed = (name: string, list: string, owner: RuleOwner, { 
 export const namesOf = ({ model, providerName }: Target): string[] => [model, `${providerName}/${model}`];
 
 /** A deny list also knows a model by its base model, and without a prefix such as `models/`. */
-const everyNameOf = (target: Target): string[] => [
+export const everyNameOf = (target: Target): string[] => [
   ...namesOf(target),
   `${target.provider.name}/${target.model}`,
   target.profile.baseModel,

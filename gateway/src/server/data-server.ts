@@ -9,6 +9,7 @@ import {
 import { chatRoutes } from "../endpoints/chat/routes.ts";
 import { otherRoutes } from "../endpoints/other-routes.ts";
 import { GatewayError } from "../errors.ts";
+import { describeUsage } from "../limits/usage.ts";
 import { conclude } from "../request/conclude.ts";
 import { Exchange } from "../request/exchange.ts";
 import { BODY_TIMEOUT_MS } from "../request/read-body.ts";
@@ -90,6 +91,11 @@ export function createDataServer(
       );
     });
   }
+  add(["GET"], "/v1/usage", (exchange, head, location) =>
+    serveLocally(exchange, VOICES[dialectOf(location, head.headers)], head, (caller) =>
+      describeUsage(exchange, caller),
+    ),
+  );
   return app;
 }
 

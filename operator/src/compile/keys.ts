@@ -5,6 +5,7 @@ import type { Scope } from "./config/scope.ts";
 import { compileIdentity } from "./identity/identity.ts";
 import { compileKeyRules } from "./identity/key-rules.ts";
 import type { PreviousKey } from "./identity/rotation.ts";
+import { compileCredits, compileLimits } from "./limits.ts";
 import { resolveReference } from "./names.ts";
 import type { Place } from "./secret-values.ts";
 import type { Subject } from "./subject.ts";
@@ -74,6 +75,8 @@ function claimOf(subject: Subject<"GatewayKey">, configs: Map<string, CompiledCo
     deniedModels,
     compliance,
     aliases,
+    limits: compileLimits(spec.limits),
+    credits: compileCredits(spec.credits),
     ...tokens,
     ...rules,
     disabled,

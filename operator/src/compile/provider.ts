@@ -7,6 +7,7 @@ import { catalogueOf } from "./catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "./credentials.ts";
 import { compileDiscovery } from "./discovery.ts";
 import type { Findings } from "./findings.ts";
+import { compileLimits } from "./limits.ts";
 import { compilePricing } from "./prices.ts";
 import { compileModel, type ProviderModel } from "./provider-models.ts";
 import { within } from "./secret-values.ts";
@@ -66,6 +67,7 @@ export function compileProvider(
     ...compileDiscovery(spec, input.discoveries?.get(id), findings),
     ...pricing,
     compliance: spec.compliance,
+    limits: compileLimits(spec.limits),
     ...resilienceOf(spec),
     tuning,
     ...compileOverrides(spec),

@@ -1,6 +1,7 @@
 import type { AccessRules, SnapshotConfig } from "../../../../crds/src/snapshot/config.ts";
 import { isPattern } from "../../../../gateway/src/routing/patterns.ts";
 import type { Credentials } from "../credentials.ts";
+import { compileConfigLimits } from "../limits.ts";
 import { resolveReference } from "../names.ts";
 import { unpriced } from "../provider-models.ts";
 import type { Subject } from "../subject.ts";
@@ -57,7 +58,7 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
 function accessRulesOf({ id, namespace, spec }: Layer): AccessRules {
   const { allowedModels, deniedModels, compliance } = spec;
   const allowedProviders = spec.allowedProviders?.map((reference) => resolveReference(reference, namespace));
-  return { id, allowedModels, deniedModels, allowedProviders, compliance };
+  return { id, allowedModels, deniedModels, allowedProviders, compliance, limits: compileConfigLimits(spec) };
 }
 
 /** The order of a whole catalogue is nobody's choice, so it gives no default. */

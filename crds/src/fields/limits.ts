@@ -1,0 +1,109 @@
+import { z } from "zod";
+import { exactlyOneOf, type Rule, withRules } from "../rule.ts";
+import { modelPatterns } from "./basics.ts";
+
+export const LIMIT_UNITS = ["requests", "tokens", "usd", "concurrent"] as const;
+export const calendarPeriod = z.enum(["day", "week", "month"]);
+export const limitPeriod = z.enum(["second", "minute", "hour", ...calendarPeriod.options, "total"]);
+export const limitSplit = z.enum(["key", "namespace", "user", "app", "run", "ip"]);
+
+/** Billionths of a dollar stay exact in a double up to about nine million dollars. */
+export const dollars = z.number().min(0).max(5_000_000);
+
+export const counterName = z
+  .string()
+  .max(63)
+  .regex(/^[A-Za-z0-9][-A-Za-z0-9_.]*$/, "Write letters, digits, dashes, dots and underscores alone");
+
+function isTimeZone(name: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat("en", { timeZone: name }));
+  } catch {
+    return false;
+  }
+}
+
+export const timeZone = z
+  .string()
+  .max(64)
+  .refine(isTimeZone, "Write an IANA time zone, such as Europe/Berlin or UTC");
+
+export const lowBalancePercent = z
+  .int()
+  .min(0)
+  .max(100)
+  .optional()
+  .describe("Answers carry a warning once less than this is left; 0 turns that off. Default: 20.");
+
+export const reserveOutputTokens = z.int().min(0).max(10_000_000).optional();
+
+export const strict = z
+  .boolean()
+  .optional()
+  .describe("While the store is down, refuses with `limits_unavailable` in place of counting per pod.");
+
+const count = z.int().min(0).max(1e15).optional();
+
+const fields = z.strictObject({
+  name: counterName.optional().describe("Names its counter, which then outlives edits of the other fields."),
+  requests: count.describe("Requests in a period."),
+  tokens: count.describe("Input and output tokens in a period."),
+  usd: dollars.optional().describe("US dollars in a period."),
+  concurrent: count.describe("Requests in flight."),
+  per: limitPeriod.optional().describe("Up to `hour` the period slides; from `day` it follows the calendar."),
+  timeZone: timeZone.optional().describe("Where a day, week or month begins. Default: UTC."),
+  each: limitSplit.optional().describe("Gives each of these a counter of its own. Default: one for all."),
+  models: modelPatterns.min(1).optional().describe("Names or `*` patterns that it covers. Default: all."),
+  action: z.enum(["block", "warn"]).optional().describe("What happens at the limit. Default: `block`."),
+  strict,
+  reserveOutputTokens: reserveOutputTokens.describe(
+    "The most output that a request reserves. Default: its worst case for `usd`, 4096 for `tokens`.",
+  ),
+  lowBalancePercent,
+  maxCounters: z
+    .int()
+    .min(1)
+    .max(500_000)
+    .optional()
+    .describe("How many users, apps, runs or addresses get a counter; the rest share one. Default: 50000."),
+});
+export type LimitSpec = z.infer<typeof fields>;
+
+const RULES: Rule<LimitSpec>[] = [
+  exactlyOneOf(...LIMIT_UNITS),
+  {
+    message: "Set per for requests, tokens and usd, and leave it out for concurrent",
+    cel: "has(self.per) != has(self.concurrent)",
+    holds: (limit) => (limit.per === undefined) !== (limit.concurrent === undefined),
+  },
+  {
+    message: "reserveOutputTokens is for tokens and usd alone; remove it",
+    cel: "!has(self.reserveOutputTokens) || has(self.tokens) || has(self.usd)",
+    holds: (limit) => limit.reserveOutputTokens === undefined || (limit.tokens ?? limit.usd) !== undefined,
+  },
+];
+
+export const unitOf = (limit: LimitSpec) =>
+  LIMIT_UNITS.find((unit) => limit[unit] !== undefined) ?? "requests";
+
+const scopeOf = (limit: LimitSpec): string =>
+  JSON.stringify([unitOf(limit), limit.per, limit.each, limit.models?.toSorted()]);
+
+/** A warning at $40 and a block at $50 share a counter, and so must agree on what it counts. */
+function checkSharedCounters(limits: LimitSpec[], context: z.RefinementCtx): void {
+  const counted = new Map<string, string>();
+  limits.forEach((limit, index) => {
+    const counter = limit.name ?? scopeOf(limit);
+    const what = `${scopeOf(limit)} ${limit.timeZone ?? "UTC"}`;
+    const message = "An earlier limit has the same counter but counts otherwise; give each a name of its own";
+    if ((counted.get(counter) ?? what) !== what) context.addIssue({ code: "custom", path: [index], message });
+    counted.set(counter, what);
+  });
+}
+
+export const limits = (maxItems: number) =>
+  z
+    .array(withRules(fields, ...RULES))
+    .max(maxItems)
+    .superRefine(checkSharedCounters)
+    .optional();

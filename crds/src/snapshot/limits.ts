@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { calendarPeriod, LIMIT_UNITS, limitPeriod, limitSplit } from "../fields/limits.ts";
+
+const terms = {
+  strict: z.boolean().optional(),
+  reserveOutputTokens: z.number().optional(),
+  lowBalancePercent: z.number().optional(),
+};
+
+const limit = z.object({
+  name: z.string().optional(),
+  unit: z.enum(LIMIT_UNITS),
+  /** Money is in billionths of a dollar. */
+  amount: z.number(),
+  per: limitPeriod.optional(),
+  timeZone: z.string().optional(),
+  each: limitSplit.optional(),
+  models: z.array(z.string()).optional(),
+  /** The name of the config's model on which it is declared. */
+  declaredModel: z.string().optional(),
+  action: z.enum(["block", "warn"]),
+  maxCounters: z.number().optional(),
+  ...terms,
+});
+export type SnapshotLimit = z.infer<typeof limit>;
+
+export const snapshotLimits = z.array(limit).optional();
+
+/** A pool's own amount, or one of its grants. */
+const credit = z.object({
+  pool: z.string(),
+  grant: z.string().optional(),
+  nanoUsd: z.number(),
+  refill: calendarPeriod.optional(),
+  timeZone: z.string().optional(),
+  expiresAtMs: z.number().optional(),
+});
+export type SnapshotCredit = z.infer<typeof credit>;
+
+export const snapshotCredits = z.object({
+  /** In the order of spending. */
+  parts: z.array(credit),
+  topUpUrl: z.string().optional(),
+  ...terms,
+});
+export type SnapshotCredits = z.infer<typeof snapshotCredits>;

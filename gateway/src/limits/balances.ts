@@ -1,0 +1,69 @@
+import type { Kind } from "../../../crds/src/resource.ts";
+import type { SnapshotCredit, SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
+import type { CounterStore, Reading } from "./counters/counter-store.ts";
+import { isSplit, type Limited, liveParts, metersOf, purseIdOf, spanOf } from "./meter.ts";
+import { roomIn, type Standing, sumOf, Tab } from "./tab.ts";
+
+/** Money is in billionths of a dollar. */
+export interface Balance {
+  kind: Kind;
+  /** `namespace/name`. */
+  resource: string;
+  /** For credit: a total in dollars, of all that has not expired. */
+  limit: SnapshotLimit;
+  /** For `concurrent`, the requests in flight. */
+  used: number;
+  reserved: number;
+  remaining: number;
+  /** Of a day, week or month. */
+  startMs?: number;
+  endMs?: number;
+  /** Set for a key's credit. */
+  credits?: (SnapshotCredit & { remaining: number; refillsAtMs?: number })[];
+}
+
+/** One for each limit on the counter. */
+export function balancesOf(standing: Standing, nowMs: number): Balance[] {
+  const { meter, purses, held } = standing;
+  const { kind, resource, credits } = meter;
+  const isSlots = meter.limit.unit === "concurrent";
+  const used = isSlots ? held : sumOf(standing.used);
+  const common = { kind, resource, used, reserved: isSlots ? 0 : held };
+  if (!credits) {
+    return meter.limits.map((limit) => ({
+      ...common,
+      limit,
+      remaining: Math.max(0, limit.amount - used),
+      ...spanOf(limit, nowMs),
+    }));
+  }
+  const parts = liveParts(credits, nowMs).map((part) => {
+    const index = purses.findIndex(({ id }) => id === purseIdOf(part));
+    const remaining = Math.max(0, part.nanoUsd - (standing.used[index] ?? 0));
+    return { ...part, remaining, refillsAtMs: part.refill && purses[index]?.untilMs };
+  });
+  const limit = { ...meter.limit, amount: sumOf(purses.map(({ cap }) => cap)) };
+  return [{ ...common, limit, remaining: roomIn(standing), credits: parts }];
+}
+
+/**
+ * A resource's limits and credit as they stand, in one call that changes nothing. Limits with `each` have no one
+ * balance, and are left out. Rejects if the store is down.
+ */
+export async function readBalances(
+  store: CounterStore,
+  kind: Kind,
+  resource: Limited,
+  nowMs: number,
+): Promise<Balance[]> {
+  const tabs = metersOf(kind, resource)
+    .filter((meter) => !isSplit(meter))
+    .map((meter) => new Tab(meter, undefined));
+  if (tabs.length === 0) return [];
+  const counters = tabs.map((tab) => tab.takeCounter(nowMs));
+  const { readings } = await store.apply({ nowMs, counters, admissions: [] });
+  return tabs.flatMap((tab, index) => {
+    tab.learn(counters[index]?.purses ?? [], readings[index] as Reading);
+    return balancesOf(tab.standing(), nowMs);
+  });
+}

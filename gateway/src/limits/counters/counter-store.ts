@@ -1,0 +1,82 @@
+/** The last moment that a Date can hold. */
+export const NEVER = 8.64e15;
+
+/** How long a pod's reservations and slots outlive its last word. */
+export const HOLD_MS = 20_000;
+
+/** How long a silent pod still counts as a replica. */
+export const PRESENCE_MS = 10_000;
+
+/** An amount that may be spent. A limit has one; a key's credit has several, which are spent in order. */
+export interface Purse {
+  id: string;
+  cap: number;
+  /** What is spent now counts until then. */
+  untilMs: number;
+  /** Amounts whose ends fall within one such step are kept as one, with the later end. */
+  grainMs: number;
+}
+
+/** Spent, or if negative given back, and not yet told to the store. */
+export interface Debt {
+  amount: number;
+  /** It counts no longer than this, nor than its purse says. */
+  untilMs: number;
+}
+
+export interface Counter {
+  /** `Kind/namespace/name` of the resource that declares it. */
+  owner: string;
+  id: string;
+  /** For one of many counters that callers can create: the set's id, and how many it may hold. */
+  family?: { id: string; max: number };
+  purses: Purse[];
+  /** All that the writer holds here, before the batch's admissions. Being whole, it mends any lost call. */
+  held: number;
+  debts: Debt[];
+}
+
+export interface Claim {
+  /** An index into the batch's counters. */
+  counter: number;
+  spend: number;
+  hold: number;
+  /** Refuses the admission unless spent plus held is under the caps. */
+  isChecked: boolean;
+}
+
+export interface Batch {
+  /** Absent for a batch that only reads. A sequence number that the store has seen changes nothing. */
+  writer?: { pod: string; sequence: number };
+  nowMs: number;
+  /** No counter twice. Their debts are booked first. */
+  counters: Counter[];
+  /** In order. Each gets all its claims or none. */
+  admissions: Claim[][];
+}
+
+export interface Reading {
+  /** By purse, after the debts and before the admissions. */
+  used: number[];
+  heldByOthers: number;
+  /** When it next has room, as the batch left it. Zero: it has room now. */
+  opensAtMs: number;
+  /** Its family is full, and it is not one of them. */
+  isCrowded: boolean;
+}
+
+export interface Outcome {
+  admitted: boolean[];
+  /** By counter. Empty for a batch that was sent before. */
+  readings: Reading[];
+}
+
+/** Where counters live. Arguments and results are plain JSON. */
+export interface CounterStore {
+  /** If so, a batch holds the counters of one owner alone. */
+  readonly isSharded: boolean;
+  /** Atomic. */
+  apply(batch: Batch): Promise<Outcome>;
+  /** Counts the pod as a replica until `untilMs`, and gives the number of replicas. */
+  announce(pod: string, nowMs: number, untilMs: number): Promise<number>;
+}

@@ -1,0 +1,65 @@
+import { type Debt, NEVER, type Purse } from "./counter-store.ts";
+
+interface Entry {
+  purse: string;
+  untilMs: number;
+  amount: number;
+}
+
+/** What the purses can still give. One that is overdrawn takes nothing from the others. */
+export const roomOf = (purses: readonly Purse[], used: readonly number[]): number =>
+  purses.reduce((room, { cap }, index) => room + Math.max(0, cap - (used[index] ?? 0)), 0);
+
+/** What one counter has spent. The script in apply-script.ts does the same within the store. */
+export class Tally {
+  private entries: Entry[] = [];
+
+  /** Zero if it holds nothing. */
+  get endMs(): number {
+    return this.entries.reduce((endMs, { untilMs }) => Math.max(endMs, untilMs), 0);
+  }
+
+  expire(nowMs: number): void {
+    this.entries = this.entries.filter(({ untilMs, amount }) => untilMs > nowMs && amount > 0);
+  }
+
+  used(purses: readonly Purse[]): number[] {
+    const sums = new Map<string, number>();
+    for (const { purse, amount } of this.entries) sums.set(purse, (sums.get(purse) ?? 0) + amount);
+    return purses.map(({ id }) => sums.get(id) ?? 0);
+  }
+
+  /** Fills the purses in order. The last one takes what is over. */
+  spend(purses: readonly Purse[], { amount, untilMs }: Debt): void {
+    const used = purses.length > 1 ? this.used(purses) : [];
+    let left = amount;
+    for (const [index, purse] of purses.entries()) {
+      const isLast = index === purses.length - 1;
+      const part = isLast ? left : Math.min(left, Math.max(0, purse.cap - (used[index] ?? 0)));
+      if (part !== 0) this.add(purse, Math.min(untilMs, purse.untilMs), part);
+      left -= part;
+    }
+  }
+
+  add({ id, grainMs }: Purse, untilMs: number, amount: number): void {
+    const step = Math.floor(untilMs / grainMs);
+    const entry = this.entries.findLast(
+      (each) => each.purse === id && Math.floor(each.untilMs / grainMs) === step,
+    );
+    if (entry) {
+      entry.amount = Math.max(0, entry.amount + amount);
+      entry.untilMs = Math.max(entry.untilMs, untilMs);
+    } else if (amount > 0) this.entries.push({ purse: id, untilMs, amount });
+  }
+
+  opensAtMs(purses: readonly Purse[]): number {
+    const used = this.used(purses);
+    if (roomOf(purses, used) > 0) return 0;
+    for (const { purse, untilMs, amount } of this.entries.toSorted((a, b) => a.untilMs - b.untilMs)) {
+      const index = purses.findIndex(({ id }) => id === purse);
+      if (index >= 0) used[index] = (used[index] ?? 0) - amount;
+      if (roomOf(purses, used) > 0) return untilMs;
+    }
+    return NEVER;
+  }
+}

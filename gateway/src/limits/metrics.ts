@@ -1,0 +1,36 @@
+import { Counter, Gauge, type Registry } from "prom-client";
+import { splitId } from "../config/resource-id.ts";
+import type { Meter } from "./meter.ts";
+
+const LIMIT = ["kind", "tenant", "name", "limit"] as const;
+
+export function labelsOf({ kind, resource, id }: Meter): Record<(typeof LIMIT)[number], string> {
+  const [tenant, name] = splitId(resource);
+  return { kind, tenant, name, limit: id };
+}
+
+export function createLimitMetrics(registry: Registry, isDegraded: () => boolean) {
+  const registers = [registry];
+  const counter = <L extends string>(name: string, help: string, labelNames: readonly L[]) =>
+    new Counter({ name, help, labelNames, registers });
+  return {
+    degraded: new Gauge({
+      name: "signalbox_limits_degraded",
+      help: "1 while this pod enforces its share of the limits without the store.",
+      registers,
+      collect() {
+        this.set(Number(isDegraded()));
+      },
+    }),
+    refusals: counter("signalbox_limit_refusals_total", "Requests and targets that a limit turned away.", [
+      ...LIMIT,
+      "code",
+    ]),
+    warnings: counter("signalbox_limit_warnings_total", "Requests let past a limit that only warns.", LIMIT),
+    overflows: counter(
+      "signalbox_limit_overflows_total",
+      "Requests that shared a counter, since the limit had reached maxCounters.",
+      LIMIT,
+    ),
+  };
+}

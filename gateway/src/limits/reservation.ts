@@ -1,0 +1,170 @@
+import type { Caller } from "../auth/caller.ts";
+import type { Charge } from "../metering/charge.ts";
+import type { Chain } from "../request/chain.ts";
+import type { Exchange } from "../request/exchange.ts";
+import type { Target } from "../routing/target.ts";
+import { coversRequest, coversTarget, memberOf, metersOfCaller, OVERFLOW } from "./coverage.ts";
+import { tellStandings } from "./headers.ts";
+import type { Want } from "./lane.ts";
+import type { Limiter } from "./limiter.ts";
+import { type Meter, metersOf } from "./meter.ts";
+import { labelsOf } from "./metrics.ts";
+import { type Refusal, refusalOf } from "./refusal.ts";
+import type { Tab } from "./tab.ts";
+import { holdFor } from "./worst-case.ts";
+
+interface Taken extends Want {
+  /** The one of this request's revision. A reload may put another on the tab. */
+  meter: Meter;
+  /** It is for one call to one target, not for the whole request. */
+  isForTarget: boolean;
+  atMs: number;
+}
+
+const countsUsage = ({ limit: { unit } }: Meter): boolean => unit === "usd" || unit === "tokens";
+
+/** What one request has taken from its limits. Nothing of its body is kept. */
+export class Reservation {
+  private readonly exchange: Exchange;
+  private readonly caller: Caller;
+  private readonly limiter: Limiter;
+  private readonly tabs = new Map<Meter, Tab>();
+  private readonly taken = new Map<Meter, Taken>();
+  /** Where the current attempt's charges go. */
+  private charged: Meter[] = [];
+  private bookedCharges = 0;
+  private earlierAttempts = 0;
+  private refusals: Map<Target, Refusal> | undefined;
+  private isRefused = false;
+
+  constructor(exchange: Exchange, caller: Caller) {
+    this.exchange = exchange;
+    this.caller = caller;
+    this.limiter = exchange.runtime.limiter;
+  }
+
+  /** Counts the request and takes its slots, but no tokens or money. Throws if a limit refuses. */
+  async admit(chain: Chain | undefined): Promise<void> {
+    const wants = metersOfCaller(this.caller)
+      .filter((meter) => !countsUsage(meter) && coversRequest(meter, chain))
+      .flatMap((meter) => this.wantPlace(meter, false) ?? []);
+    const refusal = await this.take(wants);
+    if (refusal) throw refusal.error;
+  }
+
+  /** Takes what a call to the target needs beyond what is held. Throws where no other target would help. */
+  async reserve(chain: Chain, target: Target): Promise<Refusal | undefined> {
+    if (this.refusals?.has(target)) return this.refusals.get(target);
+    this.endAttempt();
+    const wants: Taken[] = [];
+    for (const meter of [...metersOfCaller(this.caller), ...metersOf("Provider", target.provider.spec)]) {
+      const isForTarget = !coversRequest(meter, chain);
+      if (isForTarget && !coversTarget(meter, chain, target)) continue;
+      if (target.isCallersOwn && meter.limit.unit === "usd") continue;
+      if (countsUsage(meter)) this.charged.push(meter);
+      const want = countsUsage(meter)
+        ? this.wantRoom(meter, isForTarget, holdFor(meter.limit, this.exchange, chain.call, target))
+        : this.wantPlace(meter, isForTarget);
+      if (want) wants.push(want);
+    }
+    const refusal = await this.take(wants);
+    if (!refusal) return undefined;
+    if (this.exchange.attempts.length === 0 && coversRequest(refusal.meter, chain)) throw refusal.error;
+    this.refusals = (this.refusals ?? new Map()).set(target, refusal);
+    return refusal;
+  }
+
+  /** Books the charges and lets go of the rest. It waits for nothing. */
+  settle(): void {
+    this.endAttempt();
+    const wasTurnedAway = this.isRefused && this.exchange.attempts.length === 0;
+    for (const meter of this.taken.keys()) this.release(meter, wasTurnedAway);
+    for (const tab of this.tabs.values()) tab.users--;
+  }
+
+  private wantPlace(meter: Meter, isForTarget: boolean): Taken | undefined {
+    if (this.exchange.parent || this.taken.has(meter)) return undefined;
+    const [spend, hold] = meter.limit.unit === "requests" ? [1, 0] : [0, 1];
+    return {
+      meter,
+      tab: this.tabOf(meter),
+      spend,
+      hold,
+      isChecked: meter.limit.action === "block",
+      isForTarget,
+      atMs: 0,
+    };
+  }
+
+  private wantRoom(meter: Meter, isForTarget: boolean, hold: number): Taken | undefined {
+    if (hold <= (this.taken.get(meter)?.hold ?? 0)) return undefined;
+    // A dearer target is admitted afresh, so that the overshoot stays within one request.
+    this.release(meter, false);
+    // A request's own reservation must not shut out the calls that are made for its sake.
+    const isAdmitted = this.exchange.parent?.reservation?.taken.has(meter) ?? false;
+    const isChecked = meter.limit.action === "block" && !isAdmitted;
+    return { meter, tab: this.tabOf(meter), spend: 0, hold, isChecked, isForTarget, atMs: 0 };
+  }
+
+  private async take(wants: Taken[]): Promise<Refusal | undefined> {
+    if (wants.length === 0) return undefined;
+    const { exchange, limiter } = this;
+    const verdict = await limiter.admit(wants);
+    const crowded = !verdict.isAdmitted && wants.find((_, index) => verdict.standings[index]?.isCrowded);
+    if (crowded) {
+      crowded.tab = this.moveToOverflow(crowded.meter);
+      return this.take(wants);
+    }
+
+    tellStandings(exchange, wants, verdict);
+    this.isRefused = !verdict.isAdmitted;
+    for (const want of verdict.isAdmitted ? wants : []) {
+      want.atMs = verdict.atMs;
+      this.taken.set(want.meter, want);
+    }
+    exchange.throwIfInterrupted();
+    if (verdict.isAdmitted) return undefined;
+    const refusal = refusalOf(wants, verdict);
+    limiter.metrics.refusals.inc({ ...labelsOf(refusal.meter), code: refusal.error.code });
+    return refusal;
+  }
+
+  private endAttempt(): void {
+    const { charges, attempts } = this.exchange;
+    const fresh = charges.slice(this.bookedCharges);
+    for (const meter of fresh.length > 0 ? this.charged : []) {
+      for (const charge of fresh) this.limiter.settle(this.tabOf(meter), 0, amountOf(charge, meter));
+      this.release(meter, false);
+    }
+    const wasCalled = attempts.length > this.earlierAttempts;
+    for (const [meter, { isForTarget }] of this.taken) if (isForTarget) this.release(meter, !wasCalled);
+    this.charged = [];
+    this.bookedCharges = charges.length;
+    this.earlierAttempts = attempts.length;
+  }
+
+  private release(meter: Meter, isUncounted: boolean): void {
+    const taken = this.taken.get(meter);
+    if (!taken) return;
+    this.taken.delete(meter);
+    this.limiter.settle(taken.tab, taken.hold, isUncounted ? -taken.spend : 0, taken.atMs);
+  }
+
+  private tabOf(meter: Meter): Tab {
+    const tab =
+      this.tabs.get(meter) ?? this.limiter.open(meter, memberOf(meter, this.caller, this.exchange.facts));
+    this.tabs.set(meter, tab);
+    return tab;
+  }
+
+  private moveToOverflow(meter: Meter): Tab {
+    this.tabOf(meter).users--;
+    const tab = this.limiter.open(meter, OVERFLOW);
+    this.tabs.set(meter, tab);
+    this.limiter.metrics.overflows.inc(labelsOf(meter));
+    return tab;
+  }
+}
+
+const amountOf = ({ nanoUsd, usage }: Charge, { limit }: Meter): number =>
+  limit.unit === "usd" ? nanoUsd : Math.ceil((usage.inputTokens ?? 0) + (usage.outputTokens ?? 0));

@@ -1,0 +1,125 @@
+import { type Counter, type Debt, NEVER, type Purse, type Reading } from "./counters/counter-store.ts";
+import { roomOf, Tally } from "./counters/tally.ts";
+import { lifetimeOf, type Meter, pursesOf } from "./meter.ts";
+
+const DEFAULT_MAX_COUNTERS = 50_000;
+
+/** Whose counter it is, for a limit with `each`. */
+export interface Member {
+  id: string;
+  /** Callers can make up such values, so their number is bounded. */
+  isCallerChosen: boolean;
+}
+
+/** A counter as a request found it. */
+export interface Standing {
+  meter: Meter;
+  purses: Purse[];
+  used: number[];
+  held: number;
+  opensAtMs: number;
+  isCrowded: boolean;
+  /** The store is down, and this is the pod's own reckoning. */
+  isLocal: boolean;
+}
+
+export const roomIn = ({ purses, used }: Standing): number => roomOf(purses, used);
+export const sumOf = (amounts: readonly number[]): number => amounts.reduce((sum, each) => sum + each, 0);
+
+export const counterIdOf = (meter: Meter, member: Member | undefined): string =>
+  member ? `${meter.id}:for=${member.id}` : meter.id;
+
+/** What this pod holds and owes on one counter, and what it last heard of it. */
+export class Tab {
+  /** That of the latest request, since a reload may change the amount. */
+  meter: Meter;
+  readonly member: Member | undefined;
+  held = 0;
+  debts: Debt[] = [];
+  /** The requests that refer to it. */
+  users = 0;
+  private purses: Purse[] = [];
+  private reading: Reading | undefined;
+  /** During an outage: the last reading, plus this pod's use once for each replica. */
+  private share: { tally: Tally; replicas: number } | undefined;
+
+  constructor(meter: Meter, member: Member | undefined) {
+    this.meter = meter;
+    this.member = member;
+  }
+
+  get isKnown(): boolean {
+    return this.reading !== undefined || this.share !== undefined;
+  }
+
+  owe(debt: Debt, nowMs: number): void {
+    const { grainMs } = lifetimeOf(this.meter.limit, nowMs);
+    const last = this.debts.at(-1);
+    if (last && Math.floor(last.untilMs / grainMs) === Math.floor(debt.untilMs / grainMs)) {
+      last.amount += debt.amount;
+      last.untilMs = Math.max(last.untilMs, debt.untilMs);
+    } else this.debts = [...this.debts.filter(({ untilMs }) => untilMs > nowMs), { ...debt }];
+    this.countInShare(debt, nowMs);
+  }
+
+  /** Its debts are then the batch's. */
+  takeCounter(nowMs: number): Counter {
+    const { meter, member, held, debts } = this;
+    this.debts = [];
+    const max = meter.limit.maxCounters ?? DEFAULT_MAX_COUNTERS;
+    return {
+      owner: meter.owner,
+      id: counterIdOf(meter, member),
+      family: member?.isCallerChosen ? { id: meter.id, max } : undefined,
+      purses: pursesOf(meter, nowMs),
+      held,
+      debts,
+    };
+  }
+
+  learn(purses: Purse[], reading: Reading): void {
+    this.purses = purses;
+    this.reading = reading;
+    this.share = undefined;
+  }
+
+  /** Follows an admission that the store has granted. Only a limit's one purse is spent that way. */
+  admitted(spend: number, hold: number): void {
+    if (this.reading && spend > 0) this.reading.used = [sumOf(this.reading.used) + spend];
+    this.held += hold;
+  }
+
+  standing(): Standing {
+    const { used = [], heldByOthers = 0, opensAtMs = NEVER, isCrowded = false } = this.reading ?? {};
+    const { meter, purses } = this;
+    return { meter, purses, used, held: heldByOthers + this.held, opensAtMs, isCrowded, isLocal: false };
+  }
+
+  /** `unconfirmed` was sent to the store, which did not answer. */
+  localStanding(replicas: number, nowMs: number, unconfirmed: readonly Debt[] = []): Standing {
+    if (!this.share) {
+      this.share = { tally: new Tally(), replicas };
+      for (const [index, purse] of this.purses.entries()) {
+        this.share.tally.add(purse, purse.untilMs, this.reading?.used[index] ?? 0);
+      }
+      for (const debt of [...unconfirmed, ...this.debts]) this.countInShare(debt, nowMs);
+    }
+    const { meter, share } = this;
+    const purses = pursesOf(meter, nowMs);
+    share.tally.expire(nowMs);
+    const [used, opensAtMs] = [share.tally.used(purses), share.tally.opensAtMs(purses)];
+    return {
+      meter,
+      purses,
+      used,
+      held: this.held * share.replicas,
+      opensAtMs,
+      isCrowded: false,
+      isLocal: true,
+    };
+  }
+
+  private countInShare({ amount, untilMs }: Debt, nowMs: number): void {
+    this.share?.tally.spend(pursesOf(this.meter, nowMs), { amount: amount * this.share.replicas, untilMs });
+  }
+}

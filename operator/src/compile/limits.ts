@@ -1,0 +1,57 @@
+import type { CreditsSpec } from "../../../crds/src/fields/credits.ts";
+import { type LimitSpec, unitOf } from "../../../crds/src/fields/limits.ts";
+import type { RoutingConfigSpec } from "../../../crds/src/routing-config.ts";
+import type { SnapshotCredit, SnapshotCredits, SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
+
+const toNanoUsd = (usd: number): number => Math.round(usd * 1e9);
+
+function compileLimit(spec: LimitSpec, declaredModel?: string): SnapshotLimit {
+  const { requests, tokens, usd, concurrent, action = "block", ...terms } = spec;
+  const amount = requests ?? tokens ?? concurrent ?? toNanoUsd(usd ?? 0);
+  return { unit: unitOf(spec), amount, action, ...terms, declaredModel };
+}
+
+const ifAny = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
+
+export const compileLimits = (specs: LimitSpec[] = []): SnapshotLimit[] | undefined =>
+  ifAny(specs.map((spec) => compileLimit(spec)));
+
+/** A model's limits stay with the config that declares them, so a child that replaces the model keeps them. */
+export const compileConfigLimits = ({
+  limits,
+  models = [],
+}: RoutingConfigSpec): SnapshotLimit[] | undefined =>
+  ifAny([
+    ...(compileLimits(limits) ?? []),
+    ...models.flatMap(({ name, limits = [] }) => limits.map((spec) => compileLimit(spec, name))),
+  ]);
+
+export function compileCredits(spec: CreditsSpec | undefined): SnapshotCredits | undefined {
+  if (!spec) return undefined;
+  const { pools, ...terms } = spec;
+  return { parts: pools.flatMap(partsOf), ...terms };
+}
+
+function partsOf({ name, usd, refill, timeZone, expiresAt, grants = [] }: CreditsSpec["pools"][number]) {
+  const own = {
+    pool: name,
+    nanoUsd: toNanoUsd(usd ?? 0),
+    refill,
+    timeZone,
+    expiresAtMs: earliest(expiresAt),
+  };
+  const granted = grants.map(
+    (grant): SnapshotCredit => ({
+      pool: name,
+      grant: grant.id,
+      nanoUsd: toNanoUsd(grant.usd),
+      expiresAtMs: earliest(expiresAt, grant.expiresAt),
+    }),
+  );
+  return usd === undefined && granted.length > 0 ? granted : [own, ...granted];
+}
+
+function earliest(...times: (string | undefined)[]): number | undefined {
+  const given = times.flatMap((time) => (time === undefined ? [] : Date.parse(time)));
+  return given.length > 0 ? Math.min(...given) : undefined;
+}
