@@ -295,7 +295,7 @@ spec:
                       type:
                         type: string
                         maxLength: 316
-                        description: '`Accepted` or `Ready`.'
+                        description: '`Accepted`, `Ready` or, on a Provider, `Reachable`.'
                       status:
                         type: string
                         enum:

@@ -25,6 +25,9 @@ spec:
         - name: Type
           type: string
           jsonPath: .spec.type
+        - name: Reachable
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Reachable")].status
         - name: Accepted
           type: string
           jsonPath: .status.conditions[?(@.type=="Accepted")].status
@@ -1082,7 +1085,7 @@ spec:
                       type:
                         type: string
                         maxLength: 316
-                        description: '`Accepted` or `Ready`.'
+                        description: '`Accepted`, `Ready` or, on a Provider, `Reachable`.'
                       status:
                         type: string
                         enum:
@@ -1110,3 +1113,40 @@ spec:
                         format: date-time
                         pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
                         description: When `status` last changed.
+                discovery:
+                  description: What the checks have found. On a Provider alone.
+                  type: object
+                  required:
+                    - source
+                    - apiPaths
+                  properties:
+                    source:
+                      type: string
+                      maxLength: 64
+                      description: A digest of the type and addresses that this was found for.
+                    models:
+                      description: The last list of models that the provider gave.
+                      maxItems: 1024
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                    apiPaths:
+                      maxItems: 64
+                      type: array
+                      description: Where the API was found, if not at the base URL.
+                      items:
+                        type: object
+                        required:
+                          - baseUrl
+                          - path
+                        properties:
+                          baseUrl:
+                            type: string
+                            maxLength: 2048
+                            description: A base URL as written.
+                          path:
+                            type: string
+                            maxLength: 4096
+                            description: The path that is used in place of its own.

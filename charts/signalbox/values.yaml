@@ -35,6 +35,16 @@ admissionPolicy:
 # and serving keyless requests. List only those whose editors you would trust with that identity.
 trustedNamespaces: []
 
+egress:
+  # What every namespace may reach, beside public addresses and its own Services: CIDRs, addresses and host
+  # names, such as [10.2.0.0/16, "llm.corp.example:8000", "*.corp.example"]. A name is allowed whatever it
+  # resolves to, so list only names that no tenant controls. Trusted namespaces reach anything.
+  allow: []
+
+# The operator calls each Provider to set its Reachable condition and to discover its models.
+# Turn it off where only the gateway's pods may reach providers; models must then be declared or catalogued.
+providerChecks: true
+
 # For both programs: debug, info, warn or error. The gateway's line per request is at info.
 logLevel: info
 
@@ -139,7 +149,7 @@ operator:
       memory: 192Mi
     limits:
       memory: 512Mi
-  # More environment variables, in a container's format.
+  # More environment variables, in a container's format. Its checks need the gateway's proxy variables too.
   extraEnv: []
   serviceAccount:
     annotations: {}

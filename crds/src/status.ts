@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { timestamp } from "./fields/basics.ts";
+import { discoveryStatus } from "./fields/checks.ts";
 import { uniqueBy } from "./rule.ts";
 
 export const MAX_CONDITION_MESSAGE_LENGTH = 32_768;
@@ -7,7 +8,7 @@ export const MAX_CONDITION_MESSAGE_LENGTH = 32_768;
 const generation = z.int().min(0).optional();
 
 const condition = z.object({
-  type: z.string().max(316).describe("`Accepted` or `Ready`."),
+  type: z.string().max(316).describe("`Accepted`, `Ready` or, on a Provider, `Reachable`."),
   status: z.enum(["True", "False", "Unknown"]).describe("Whether the condition holds."),
   reason: z.string().min(1).max(1024).describe("A stable name for the cause, in CamelCase."),
   message: z.string().max(MAX_CONDITION_MESSAGE_LENGTH).describe("The cause, and what to change."),
@@ -23,4 +24,8 @@ export const resourceStatus = z.object({
     .optional()
     .describe("`Accepted`: the resource compiles. `Ready`: every gateway pod serves it."),
 });
-export type ResourceStatus = z.infer<typeof resourceStatus>;
+
+export const providerStatus = resourceStatus.extend({
+  discovery: discoveryStatus.optional().describe("What the checks have found. On a Provider alone."),
+});
+export type ResourceStatus = z.infer<typeof providerStatus>;

@@ -1,7 +1,7 @@
 import { dump } from "js-yaml";
 import { GROUP, type Kind, PLURALS, VERSION } from "../../crds/src/resource.ts";
 import { SPECS } from "../../crds/src/specs.ts";
-import { resourceStatus } from "../../crds/src/status.ts";
+import { providerStatus, resourceStatus } from "../../crds/src/status.ts";
 import { KINDS } from "./kinds.ts";
 import { toJsonSchema, toStructural } from "./structural-schema.ts";
 
@@ -21,6 +21,7 @@ const STATUS_COLUMNS = [
 
 export function renderCrd(kind: Kind): string {
   const { description, shortName, columns } = KINDS[kind];
+  const status = kind === "Provider" ? providerStatus : resourceStatus;
   const openAPIV3Schema = {
     description,
     type: "object",
@@ -30,7 +31,7 @@ export function renderCrd(kind: Kind): string {
       kind: { type: "string" },
       metadata: { type: "object" },
       spec: toStructural(toJsonSchema(SPECS[kind].describe("What you ask for."))),
-      status: toStructural(toJsonSchema(resourceStatus.describe("What the operator made of it."))),
+      status: toStructural(toJsonSchema(status.describe("What the operator made of it."))),
     },
   };
   const crd = {

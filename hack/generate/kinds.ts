@@ -11,7 +11,10 @@ export const KINDS: Record<Kind, KindFacts> = {
   Provider: {
     description: "An account with an LLM provider, or a model server of your own.",
     shortName: "sbp",
-    columns: [{ name: "Type", type: "string", jsonPath: ".spec.type" }],
+    columns: [
+      { name: "Type", type: "string", jsonPath: ".spec.type" },
+      { name: "Reachable", type: "string", jsonPath: '.status.conditions[?(@.type=="Reachable")].status' },
+    ],
   },
   RoutingConfig: {
     description: "The model names that callers may ask for, and where each one goes.",

@@ -1,6 +1,6 @@
 import { API_VERSION, type Kind, PLURALS } from "../../crds/src/resource.ts";
 import { SPECS } from "../../crds/src/specs.ts";
-import { resourceStatus } from "../../crds/src/status.ts";
+import { providerStatus } from "../../crds/src/status.ts";
 import { KINDS } from "./kinds.ts";
 import { isSchema, type JsonSchema, toJsonSchema } from "./structural-schema.ts";
 
@@ -19,7 +19,11 @@ export function renderReference(): string {
     const { description, shortName } = KINDS[kind];
     return section(kind, `${description} Short name: \`${shortName}\`.`, toJsonSchema(SPECS[kind]));
   });
-  const status = section("Status", "The same on all three kinds.", toJsonSchema(resourceStatus));
+  const status = section(
+    "Status",
+    "The same on all three kinds, but for `discovery`.",
+    toJsonSchema(providerStatus),
+  );
   return [INTRODUCTION, ...kinds, status].join("\n");
 }
 

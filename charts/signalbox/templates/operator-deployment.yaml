@@ -36,6 +36,12 @@ spec:
             {{- range .Values.watchNamespaces }}
             - --watch-namespace={{ . }}
             {{- end }}
+            {{- if not .Values.providerChecks }}
+            - --no-provider-checks
+            {{- end }}
+            {{- range .Values.egress.allow }}
+            - {{ printf "--egress-allow=%s" . | quote }}
+            {{- end }}
             {{- range .Values.trustedNamespaces }}
             - --trusted-namespace={{ . }}
             {{- end }}

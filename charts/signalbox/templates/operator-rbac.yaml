@@ -26,6 +26,13 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     verbs: [get, list, watch, create, update, delete]
+  # A namespace may reach its own Services, and a headless one's pods.
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [list, watch]
+  - apiGroups: [discovery.k8s.io]
+    resources: [endpointslices]
+    verbs: [list, watch]
   # Their labels decide what a namespaceSelector shares.
   - apiGroups: [""]
     resources: [namespaces]

@@ -42,7 +42,7 @@ export async function checkProvider(
   const hangUp = () => Promise.all(lines.map(({ dispatchers }) => dispatchers.destroy()));
   options.signal?.addEventListener("abort", hangUp);
   try {
-    const excused = othersBringCredentials(snapshot, id);
+    const excused = spec.callerCredentials !== undefined || othersBringCredentials(snapshot, id);
     const trials = await Promise.all(lines.map((line) => tryLine(line, excused)));
     const listed = options.discover ? await listFrom(trials) : undefined;
     const paid = await paidSteps(trials, options.chatModel);

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { OperatorOptions } from "../controller/options.ts";
-import { collect, logLevelOption, port, wholeNumber } from "./options.ts";
+import { collect, egressAllowOption, logLevelOption, port, wholeNumber } from "./options.ts";
 
 export function addOperatorCommand(program: Command): void {
   program
@@ -13,6 +13,8 @@ export function addOperatorCommand(program: Command): void {
     .requiredOption("--snapshot-prefix <prefix>", "starts the names of the snapshot's ConfigMaps and Secrets")
     .option("--watch-namespace <name>", "serve this namespace and its own, not all; repeatable", collect, [])
     .option("--trusted-namespace <name>", "a namespace with the rights of its own; repeatable", collect, [])
+    .addOption(egressAllowOption())
+    .option("--no-provider-checks", "never call a provider: no checks and no discovery")
     .option("--root-key-secret <name>", "the Secret that keeps the root key", "signalbox-root-key")
     .option("--lease <name>", "the Lease that elects a leader", "signalbox-operator")
     .option("--lease-seconds <n>", "how long a silent leader keeps the Lease", wholeNumber(3, 3600), 15)

@@ -52,6 +52,7 @@ export async function runOperator(options: OperatorOptions): Promise<void> {
   // It stands for election only with full caches, so a restart never publishes part of the resources.
   await watches.fill(stopping.signal);
   await leadership.run(stopping.signal);
+  reconciler.stop();
   admin.close().closeAllConnections();
   log.info("The operator has stopped");
 }

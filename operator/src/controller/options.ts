@@ -4,6 +4,8 @@ export interface OperatorOptions {
   /** Empty: every namespace. */
   watchNamespace: string[];
   trustedNamespace: string[];
+  egressAllow?: string[];
+  providerChecks: boolean;
   gatewayDeployment: string;
   gatewaySelector: string;
   gatewayUrl: string;

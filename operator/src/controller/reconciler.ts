@@ -6,6 +6,8 @@ import { DataObjects } from "./cache/data-objects.ts";
 import { Namespaces } from "./cache/namespaces.ts";
 import { keyOf, Resources } from "./cache/resources.ts";
 import type { Watches } from "./cache/watches.ts";
+import { ProviderChecks } from "./checks/provider-checks.ts";
+import { Services } from "./checks/services.ts";
 import { type Context, leaderQueue } from "./context.ts";
 import { fillOf, fit, SNAPSHOT_TOO_LARGE } from "./delivery/fit.ts";
 import { Fleet } from "./delivery/fleet.ts";
@@ -36,6 +38,8 @@ export class Reconciler {
   readonly #rootKey: RootKey;
   readonly #keys: GeneratedKeys;
   readonly #fleet: Fleet;
+  readonly #services: Services;
+  readonly #checks: ProviderChecks;
   readonly #statuses: StatusWriter;
   readonly #queue: WorkQueue;
   #changed = false;
@@ -53,7 +57,9 @@ export class Reconciler {
     this.#rootKey = new RootKey(this.#secrets, options);
     this.#keys = new GeneratedKeys(context, this.#resources, this.#namespaces, this.#secrets);
     this.#fleet = new Fleet(context, watches);
-    this.#statuses = new StatusWriter(context, this.#resources, this.#namespaces, this.#fleet);
+    this.#services = new Services(watches).on("change", this.#schedule);
+    this.#checks = new ProviderChecks(context, this.#resources).on("change", this.#schedule);
+    this.#statuses = new StatusWriter(context, this.#resources, this.#namespaces, this.#fleet, this.#checks);
     this.#queue = leaderQueue(context, { name: "snapshot", concurrency: 1 }, () => this.#passIfChanged());
 
     this.#resources.on("spec", this.#schedule);
@@ -65,7 +71,12 @@ export class Reconciler {
   takeOver(): void {
     this.#fleet.reset();
     this.#statuses.reset();
+    this.#checks.reset();
     this.#schedule();
+  }
+
+  stop(): void {
+    this.#checks.reset();
   }
 
   readonly #schedule = (): void => {
@@ -126,8 +137,12 @@ export class Reconciler {
       rootKey: this.#rootKey.value,
       systemNamespace: options.namespace,
       trustedNamespaces: options.trustedNamespace,
+      egressAllow: options.egressAllow,
+      services: this.#services.beside(resources),
+      discoveries: this.#checks.discoveries(resources),
     };
     const { snapshot, verdicts } = compile(input);
+    this.#checks.follow(snapshot, resources);
     const whole = encodeSnapshot(snapshot);
     metrics.snapshotFill.set(fillOf(whole));
     const { encoded, heldBack } =

@@ -6,8 +6,12 @@ import { CHART } from "../../../hack/project.ts";
 
 const OPERATOR = "signalbox-operator";
 
-/** Installs the chart as the release `signalbox`, and waits for its pods. */
-export async function install(cluster, values = {}, namespace = "signalbox-system") {
+/**
+ * Installs the chart as the release `signalbox`, and waits for its pods. Checks are off unless a test asks for
+ * them, so that a Provider with no `baseUrl` is never called.
+ */
+export async function install(cluster, ownValues = {}, namespace = "signalbox-system") {
+  const values = { providerChecks: false, ...ownValues };
   const helm = (args, input?) => cluster.helm([...args, "-n", namespace], input);
   await helm(["install", "signalbox", CHART, "--create-namespace", "-f", "-"], JSON.stringify(values));
   const service = await cluster.started(

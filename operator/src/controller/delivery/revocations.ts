@@ -18,9 +18,17 @@ export function withRevocations(lastGood: Snapshot, wanted: Snapshot): Snapshot 
   }));
   const keylessConfig = wanted.routing.keylessConfig && lastGood.routing.keylessConfig;
 
+  // New Services could be what does not fit, so those are only taken away.
+  const { trusted = [], allow = [], services: own = {} } = wanted.routing.egress ?? {};
+  const services = Object.entries(lastGood.routing.egress?.services ?? {}).map(([namespace, addresses]) => {
+    const remaining = new Set(Object.hasOwn(own, namespace) ? own[namespace] : []);
+    return [namespace, addresses.filter((address) => remaining.has(address))];
+  });
+  const egress = { trusted, allow, services: Object.fromEntries(services) };
+
   return {
     // Parsing puts the fields in the order in which they will be read back, so the next pass changes nothing.
-    routing: routingPart.parse({ ...lastGood.routing, keys, configs, keylessConfig }),
+    routing: routingPart.parse({ ...lastGood.routing, keys, configs, keylessConfig, egress }),
     secrets: { ...lastGood.secrets, keyHashes: Object.fromEntries(keyHashes) },
   };
 }

@@ -9,8 +9,10 @@ const LONGEST_MESSAGE = 1_024;
 const COMPONENT = "signalbox-operator";
 
 /** A refusal shows in Ready too, and a rollout is over too soon to be news. */
-const isNews = ({ type, reason }: Finding): boolean =>
-  type === "Ready" ? reason !== ROLLING_OUT : reason === "AcceptedWithWarnings";
+const isNews = ({ type, status, reason }: Finding): boolean =>
+  type === "Ready"
+    ? reason !== ROLLING_OUT
+    : reason.endsWith("WithWarnings") || (type === "Reachable" && status === "False");
 
 /** Tells of changed conditions. An Event that cannot be written is logged, and not tried again. */
 export async function announce({ api, log }: Context, declared: Declared, changed: Finding[]): Promise<void> {

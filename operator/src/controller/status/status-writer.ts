@@ -1,6 +1,8 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Problem } from "../../compile/types.ts";
 import type { Namespaces } from "../cache/namespaces.ts";
 import { KINDS, type Resources, type Watched } from "../cache/resources.ts";
+import type { ProviderChecks } from "../checks/provider-checks.ts";
 import { type Context, leaderQueue } from "../context.ts";
 import type { Fleet } from "../delivery/fleet.ts";
 import { tolerate } from "../kube/api-error.ts";
@@ -26,6 +28,7 @@ export class StatusWriter {
   readonly #resources: Resources;
   readonly #namespaces: Namespaces;
   readonly #fleet: Fleet;
+  readonly #checks: ProviderChecks;
   readonly #queue: WorkQueue;
   readonly #ledger = new Ledger();
   /** Copies that a write of ours has outdated. The watch will bring the new one. */
@@ -34,11 +37,18 @@ export class StatusWriter {
   #failure: Rollout["failure"];
   #deliveredPass = 0;
 
-  constructor(context: Context, resources: Resources, namespaces: Namespaces, fleet: Fleet) {
+  constructor(
+    context: Context,
+    resources: Resources,
+    namespaces: Namespaces,
+    fleet: Fleet,
+    checks: ProviderChecks,
+  ) {
     this.#context = context;
     this.#resources = resources;
     this.#namespaces = namespaces;
     this.#fleet = fleet;
+    this.#checks = checks.on("checked", (key) => this.#queueIfStale(key));
     this.#queue = leaderQueue(context, { name: "status", concurrency: 8 }, (key) => this.#write(key));
     resources.on("touch", (key) => this.#queueIfStale(key));
     fleet.on("change", () => this.#review());
@@ -83,9 +93,11 @@ export class StatusWriter {
       found.reason === ROLLING_OUT &&
       stated?.observedGeneration === generation &&
       this.#survey.mayHold(entry);
-    const findings = [accepted(entry.verdict), stands ? stated : found];
+    const { finding, discovery } = this.#checks.statusOf(entry.declared);
+    const findings = [accepted(entry.verdict), stands ? stated : found, ...(finding ? [finding] : [])];
     const changed = findings.filter((finding) => !states(watched.status, finding, generation));
-    return changed.length > 0 ? { watched, findings, changed } : undefined;
+    const isStale = changed.length > 0 || !isDeepStrictEqual(discovery, watched.status?.discovery);
+    return isStale ? { watched, findings, changed } : undefined;
   }
 
   async #write(key: string): Promise<void> {
@@ -93,7 +105,12 @@ export class StatusWriter {
     if (!changes) return;
     const { watched, findings, changed } = changes;
     const { declared, resourceVersion } = watched;
-    const status = withFindings(watched.status, findings, declared.generation, new Date());
+    const { discovery } = this.#checks.statusOf(declared);
+    const status = {
+      ...withFindings(watched.status, findings, declared.generation, new Date()),
+      // A merge patch keeps what it does not name.
+      discovery: discovery ? { models: null, ...discovery } : watched.status?.discovery && null,
+    };
     const path = `${resourcePath(declared.kind, declared.namespace, declared.name)}/status`;
     // After 404 or 409 the watch brings what happened, and with it another turn.
     const written = await this.#context.api
