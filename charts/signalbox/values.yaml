@@ -162,6 +162,50 @@ operator:
   topologySpreadConstraints: []
   priorityClassName: ""
 
+# The pods share their counters through Valkey or Redis. With no URL here, the chart runs the Valkey below.
+store:
+  # Your own: redis://HOST:6379/0, rediss:// for TLS, redis+sentinel://HOST,HOST/PRIMARY or
+  # redis+cluster://HOST,HOST. It must hold no password, and the server's maxmemory-policy must be noeviction.
+  url: ""
+  # In place of url, a Secret in the release's namespace with the whole URL, which may hold the password.
+  # Pods must restart to see a change.
+  urlSecret: {name: "", key: url}
+  # A Secret with its password. Pods follow a change by themselves.
+  passwordSecret: {name: "", key: password}
+  # A Secret with the PEM certificates of a private CA.
+  caSecret: {name: "", key: ca.crt}
+  # How long a request may wait for the store before its pod enforces the limits alone.
+  timeout: 1s
+
+# One pod, with a password that the operator makes. Changing any of these values replaces the pod.
+valkey:
+  image:
+    repository: valkey/valkey
+    tag: "9.1.0"
+    pullPolicy: IfNotPresent
+  persistence:
+    # Off, so that an install needs no storage class. All spend is then forgotten when the pod is replaced,
+    # as in a node drain: budgets and credits are full again. Turn it on before you rely on a budget.
+    enabled: false
+    # Default: the cluster's default class. The claim outlives `helm uninstall`.
+    storageClassName: ""
+    size: 2Gi
+  # Data may take half of the memory limit; the rest is for rewriting the append-only file.
+  # Nothing is evicted: a full Valkey refuses writes, which gateways treat as an outage.
+  resources:
+    requests:
+      cpu: 50m
+      memory: 128Mi
+    limits:
+      memory: 1Gi
+  podLabels: {}
+  podAnnotations: {}
+  # Scheduling, as in a pod's spec.
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  priorityClassName: ""
+
 podSecurity:
   # The user and group of both programs. Set it to null where the platform assigns them, as OpenShift does.
   runAsUser: 65532

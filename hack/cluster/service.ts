@@ -5,7 +5,7 @@ import type { V1Pod, V1Service } from "@kubernetes/client-node";
 import type { Clients } from "./clients.ts";
 import type { Kubelet } from "./kubelet/kubelet.ts";
 import { containerPort } from "./kubelet/readiness.ts";
-import { isServing } from "./pods.ts";
+import { isServing, selects } from "./pods.ts";
 
 export interface LocalService {
   /** Such as `http://127.0.0.1:41234`. */
@@ -22,8 +22,7 @@ export async function startService(
   const { spec } = await cluster.get<V1Service>(["service", name, "-n", namespace]);
   const targetPort = spec?.ports?.[0]?.targetPort ?? 0;
   const selected = (pod: V1Pod): boolean =>
-    pod.metadata?.namespace === namespace &&
-    Object.entries(spec?.selector ?? {}).every(([label, value]) => pod.metadata?.labels?.[label] === value);
+    pod.metadata?.namespace === namespace && selects(spec?.selector, pod);
 
   const closeConnections = new Set<() => void>();
   let turn = 0;

@@ -15,17 +15,24 @@ export const RUNTIME_ENV = [
 /** glibc before 2.34 loads these at the first name lookup, so ldd does not list them. */
 const RESOLVER_LIBRARIES = ["libnss_files.so.2", "libnss_dns.so.2", "libresolv.so.2"];
 
-/** Fills a folder with this machine's `node`, the libraries that it needs, and the least of /etc. */
-export async function writeRuntimeLayer(node: string, root: string): Promise<void> {
-  function place(path: string): string {
-    mkdirSync(dirname(join(root, path)), { recursive: true });
-    return join(root, path);
-  }
+const placing = (root: string) => (path: string) => {
+  mkdirSync(dirname(join(root, path)), { recursive: true });
+  return join(root, path);
+};
 
-  copyFileSync(node, place("/usr/local/bin/node"));
-  const { loader, libraries } = await linkedTo(node);
+/** Copies one of this machine's programs into a folder, with the libraries that it needs. */
+export async function writeProgram(program: string, name: string, root: string): Promise<void> {
+  const place = placing(root);
+  copyFileSync(program, place(`/usr/local/bin/${name}`));
+  const { loader, libraries } = await linkedTo(program);
   copyFileSync(loader, place(loader));
   for (const library of libraries) copyFileSync(library, place(join(LIBRARIES, basename(library))));
+}
+
+/** Fills a folder with this machine's `node` and the least of /etc. */
+export async function writeRuntimeLayer(node: string, root: string): Promise<void> {
+  const place = placing(root);
+  await writeProgram(node, "node", root);
 
   // Node.js's own copy of Mozilla's list: this machine's store may hold private authorities.
   const roots = await execa(node, ["--print", "tls.rootCertificates.join('\\n')"]);

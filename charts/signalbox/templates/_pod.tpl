@@ -97,7 +97,7 @@ readinessProbe:
 {{- $heap := mulf (include "signalbox.mebibytes" $limit) (last .) | int64 -}}
 {{- $env = prepend $env (dict "name" "NODE_OPTIONS" "value" (printf "--max-old-space-size=%d" $heap)) -}}
 {{- end -}}
-{{ toYaml $env }}
+{{ with $env }}{{ toYaml . }}{{ end }}
 {{- end -}}
 
 {{- define "signalbox.mebibytes" -}}

@@ -45,12 +45,14 @@ spec:
             - {{ printf "--cors-origin=%s" . | quote }}
             {{- end }}
           env:
+            {{- include "signalbox.storeEnv" . | nindent 12 }}
             {{- include "signalbox.env" (list .Values.gateway 0.6) | nindent 12 }}
           ports:
             - {name: http, containerPort: 8080}
             - {name: admin, containerPort: 9090}
           volumeMounts:
             - {name: snapshot, mountPath: /etc/signalbox/snapshot, readOnly: true}
+            {{- include "signalbox.storeMount" . | nindent 12 }}
       volumes:
         {{- /* The operator writes these. A running pod cannot mount more, so all are named here, as optional. */}}
         - name: snapshot
@@ -62,3 +64,4 @@ spec:
                   optional: true
                   items: [{key: {{ $file }}.json, path: {{ $file }}.json}]
               {{- end }}
+        {{- include "signalbox.storeVolume" . | nindent 8 }}

@@ -29,6 +29,9 @@ spec:
             - {{ printf "--gateway-url=%s" (include "signalbox.url" .) | quote }}
             - --snapshot-prefix={{ include "signalbox.snapshotPrefix" . }}
             - --root-key-secret={{ include "signalbox.fullname" . }}-root-key
+            {{- if include "signalbox.bundlesValkey" . }}
+            - --valkey-secret={{ include "signalbox.valkeyName" . }}
+            {{- end }}
             - --lease={{ include "signalbox.fullname" . }}-operator
             - --lease-seconds={{ .Values.operator.leaseSeconds }}
             - --admin-port=9090
@@ -46,6 +49,11 @@ spec:
             - --trusted-namespace={{ . }}
             {{- end }}
           env:
+            {{- include "signalbox.storeEnv" . | nindent 12 }}
             {{- include "signalbox.env" (list .Values.operator 0.75) | nindent 12 }}
           ports:
             - {name: admin, containerPort: 9090}
+          volumeMounts:
+            {{- include "signalbox.storeMount" . | nindent 12 }}
+      volumes:
+        {{- include "signalbox.storeVolume" . | nindent 8 }}

@@ -8,6 +8,7 @@ import { Unavailable } from "../../tools.ts";
 import { apiFor } from "../api.ts";
 import type { ControlPlane } from "../control-plane.ts";
 import { LocalPod } from "./local-pod.ts";
+import { runsValkey, StoreAddresses } from "./valkey.ts";
 
 const TICK_MS = 200;
 
@@ -29,8 +30,8 @@ interface Entry {
 }
 
 /**
- * Stands in for the scheduler and the kubelet: each pod that would run the signalbox image's entrypoint
- * runs as a local process, on a loopback address of its own. Other pods stay Pending.
+ * Stands in for the scheduler and the kubelet: each pod that would run the signalbox image's entrypoint,
+ * or Valkey, runs as a local process, on a loopback address of its own. Other pods stay Pending.
  */
 export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNALBOX_FROM_SOURCE): Kubelet {
   if (process.platform !== "linux") {
@@ -38,14 +39,16 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
   }
   const config = new KubeConfig();
   config.loadFromFile(cluster.kubeconfig);
+  const subnet = `127.${randomInt(1, 255)}.${randomInt(256)}`;
+  const reader = apiFor(cluster.kubeconfig);
   const node = {
     api: config.makeApiClient(CoreV1Api),
-    reader: apiFor(cluster.kubeconfig),
+    reader,
+    stores: new StoreAddresses(subnet, reader),
     cluster,
     entrypoint,
   };
   const folder = scratchFolder("kubelet");
-  const subnet = `127.${randomInt(1, 255)}.${randomInt(256)}`;
   const entries = new Map<string, Entry>();
   let pods: V1Pod[] = [];
   let stopped = false;
@@ -70,7 +73,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
     while (!stopped) {
       // While the API server is away, pods go on as they were.
       const listed = await node.reader.get<V1PodList>("/api/v1/pods").catch(() => ({ items: pods }));
-      pods = listed.items.filter(runsSignalbox);
+      pods = listed.items.filter((pod) => runsSignalbox(pod) || runsValkey(pod));
       pods.forEach(sync);
       for (const [uid, { local }] of entries) {
         if (!pods.some((pod) => pod.metadata?.uid === uid)) await local.stop();

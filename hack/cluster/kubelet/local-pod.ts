@@ -8,10 +8,12 @@ import {
 import type { Api } from "../../../operator/src/controller/kube/api.ts";
 import { type Daemon, startDaemon } from "../../processes/daemon.ts";
 import type { Command } from "../../project.ts";
+import { findTool } from "../../tools.ts";
 import type { ControlPlane } from "../control-plane.ts";
 import { Mounts } from "./mounts.ts";
 import { Readiness } from "./readiness.ts";
 import { type Sources, sourcesOf } from "./sources.ts";
+import { runsValkey, type StoreAddresses } from "./valkey.ts";
 import { expand, variablesOf } from "./variables.ts";
 import { holdsToken } from "./volumes.ts";
 
@@ -21,6 +23,7 @@ export interface LocalNode {
   api: CoreV1Api;
   /** For the frequent reads, since `api` opens a connection for each. */
   reader: Api;
+  stores: StoreAddresses;
   cluster: ControlPlane;
   entrypoint: Command;
 }
@@ -89,7 +92,7 @@ export class LocalPod {
 
   async #start(pod: V1Pod, container: V1Container, sources: Sources): Promise<void> {
     const variables = await variablesOf(container, sources);
-    const localise = (text: string): string => this.#mounts.localise(text, pod);
+    const localise = (text: string): string => this.#node.stores.localise(this.#mounts.localise(text, pod));
     const args = (container.args ?? []).map((arg) => localise(expand(arg, variables)));
     // Nothing is inherited, and HOME is the pod's own, so that it cannot find the user's credentials.
     const env: NodeJS.ProcessEnv = { HOME: this.#root, HOSTNAME: pod.metadata?.name };
@@ -98,9 +101,18 @@ export class LocalPod {
       const account = sources.field("spec.serviceAccountName");
       env.KUBECONFIG = await this.#node.cluster.kubeconfigFor(sources.field("metadata.namespace"), account);
     }
+    const command: Command = runsValkey(pod)
+      ? [
+          await findTool("valkey-server"),
+          ...args,
+          "--bind",
+          this.#address,
+          ...(await this.#node.stores.servedBy(pod)),
+        ]
+      : [...this.#node.entrypoint, ...args, "--host", this.#address];
     if (this.#stopped) return;
 
-    const run = startDaemon([...this.#node.entrypoint, ...args, "--host", this.#address], env);
+    const run = startDaemon(command, env);
     this.#runs.push(run);
     this.#readiness = new Readiness();
     this.#endedAt = undefined;

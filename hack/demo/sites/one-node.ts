@@ -3,6 +3,7 @@ import { execa } from "execa";
 import { GROUP, PLURALS } from "../../../crds/src/resource.ts";
 import { type Clients, clientsFor } from "../../cluster/clients.ts";
 import { buildImage } from "../../image/image.ts";
+import { buildValkeyImage } from "../../image/valkey-image.ts";
 import { scratchFolder } from "../../processes/scratch.ts";
 import { ADMIN_PORT, gatewayAddresses, RELEASE, SYSTEM_NAMESPACE } from "../release.ts";
 import type { Backstage } from "../stage.ts";
@@ -19,8 +20,10 @@ export async function oneNodeSite({ narrator, teardown }: Backstage): Promise<Si
 
   const folder = scratchFolder("archive");
   const archive = join(folder.path, "image.tar");
-  await buildImage(archive);
-  await execa("ctr", ["-n", "k8s.io", "images", "import", archive]);
+  for (const build of [buildImage, buildValkeyImage]) {
+    await build(archive);
+    await execa("ctr", ["-n", "k8s.io", "images", "import", archive]);
+  }
   folder.remove();
 
   // The cluster may be kept for many runs, and the last may have been killed.

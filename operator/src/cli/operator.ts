@@ -16,6 +16,7 @@ export function addOperatorCommand(program: Command): void {
     .addOption(egressAllowOption())
     .option("--no-provider-checks", "never call a provider: no checks and no discovery")
     .option("--root-key-secret <name>", "the Secret that keeps the root key", "signalbox-root-key")
+    .option("--valkey-secret <name>", "the Secret in which to keep the bundled Valkey's password")
     .option("--lease <name>", "the Lease that elects a leader", "signalbox-operator")
     .option("--lease-seconds <n>", "how long a silent leader keeps the Lease", wholeNumber(3, 3600), 15)
     .option("--host <address>", "the admin port's address (default: all)")

@@ -11,6 +11,8 @@ export interface OperatorOptions {
   gatewayUrl: string;
   snapshotPrefix: string;
   rootKeySecret: string;
+  /** Absent where the chart runs no Valkey. */
+  valkeySecret?: string;
   lease: string;
   leaseSeconds: number;
   host?: string;

@@ -16,6 +16,7 @@ import { deliver, readDelivered } from "./delivery/slots.ts";
 import { type Gathered, gather } from "./gather.ts";
 import { GeneratedKeys } from "./keys/generated-keys.ts";
 import { RootKey } from "./keys/root-key.ts";
+import { ValkeyPassword } from "./keys/valkey-password.ts";
 import { ApiError, isRefusal } from "./kube/api-error.ts";
 import type { Outcome } from "./status/ledger.ts";
 import { StatusWriter } from "./status/status-writer.ts";
@@ -36,6 +37,7 @@ export class Reconciler {
   readonly #secrets: DataObjects;
   readonly #outputs: Outputs;
   readonly #rootKey: RootKey;
+  readonly #valkeyPassword: ValkeyPassword;
   readonly #keys: GeneratedKeys;
   readonly #fleet: Fleet;
   readonly #services: Services;
@@ -55,6 +57,7 @@ export class Reconciler {
     this.#secrets = new DataObjects(api, watches, "secrets", watches.scope);
     this.#outputs = new Outputs(context, configMaps, this.#secrets);
     this.#rootKey = new RootKey(this.#secrets, options);
+    this.#valkeyPassword = new ValkeyPassword(this.#secrets, options);
     this.#keys = new GeneratedKeys(context, this.#resources, this.#namespaces, this.#secrets);
     this.#fleet = new Fleet(context, watches);
     this.#services = new Services(watches).on("change", this.#schedule);
@@ -104,7 +107,11 @@ export class Reconciler {
     if (this.#namespaces.isTerminating(this.#context.options.namespace)) return;
     const gathered = await gather(this.#resources.declared(), this.#secrets, this.#keys);
     this.#secrets.forget(
-      (id) => !gathered.referenced.has(id) && id !== this.#rootKey.id && !this.#outputs.includes(id),
+      (id) =>
+        !gathered.referenced.has(id) &&
+        id !== this.#rootKey.id &&
+        id !== this.#valkeyPassword.id &&
+        !this.#outputs.includes(id),
     );
     // Without the root key nothing is delivered, but the compiling goes ahead so that the statuses can say so.
     const rootKeyError = await this.#rootKey.ensure().catch((error: unknown) => error);
@@ -113,6 +120,8 @@ export class Reconciler {
 
     try {
       if (rootKeyError) throw rootKeyError;
+      // First, so that the refresh which brings a pod its snapshot brings the password too.
+      await this.#valkeyPassword.ensure(this.#rootKey.value);
       if (await deliver(this.#outputs, encoded)) this.#context.log.info({ revision }, "Wrote a snapshot");
     } catch (error) {
       const lasting =

@@ -1,0 +1,38 @@
+import { createHmac } from "node:crypto";
+import type { DataObjects } from "../cache/data-objects.ts";
+import { decodeSecret, idOf, OUR_LABELS, toBase64 } from "../kube/objects.ts";
+import type { OperatorOptions } from "../options.ts";
+
+/** The password of the chart's Valkey. It is made here, so that the chart renders the same each time. */
+export class ValkeyPassword {
+  /** Absent where the chart runs no Valkey. */
+  readonly id: string | undefined;
+  /** What the Secret holds, once `ensure` has succeeded. */
+  value: string | undefined;
+  readonly #secrets: DataObjects;
+  readonly #place: { namespace: string; name: string } | undefined;
+
+  constructor(secrets: DataObjects, { namespace, valkeySecret }: OperatorOptions) {
+    this.#secrets = secrets;
+    this.#place = valkeySecret ? { namespace, name: valkeySecret } : undefined;
+    this.id = this.#place && idOf(this.#place);
+  }
+
+  /** A password that is there is kept. One that was deleted comes back the same, as the running Valkey needs. */
+  async ensure(rootKey: string): Promise<void> {
+    if (!this.#place) return;
+    const secret = await this.#secrets.fetch(idOf(this.#place));
+    const found = secret ? decodeSecret(secret) : {};
+    const password =
+      found.password?.trim() || this.value || createHmac("sha256", rootKey).update("valkey").digest("hex");
+    const config = `requirepass ${JSON.stringify(password)}\n`;
+    if (found.password?.trim() !== password || found["auth.conf"] !== config) {
+      await this.#secrets.write({
+        ...secret,
+        metadata: secret?.metadata ?? { ...this.#place, labels: OUR_LABELS },
+        data: { ...secret?.data, password: toBase64(password), "auth.conf": toBase64(config) },
+      });
+    }
+    this.value = password;
+  }
+}
