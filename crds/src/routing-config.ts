@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { duration, label, modelName, modelPatterns, reference } from "./fields/basics.ts";
+import { cache } from "./fields/cache.ts";
 import { complianceDemand } from "./fields/compliance.ts";
 import { credentials } from "./fields/credentials.ts";
+import { guardrails } from "./fields/guardrails.ts";
 import { limits } from "./fields/limits.ts";
 import { capabilities } from "./fields/model-facts.ts";
 import { retry, timeouts } from "./fields/resilience.ts";
@@ -98,10 +100,16 @@ const modelFields = z.strictObject({
     .optional()
     .describe("The weights of the `scored` strategy."),
   limits: limits(8).describe("Rates and budgets of the requests for this model."),
+  guardrails: guardrails.optional().describe("For this model alone, besides the config's."),
   ...tuningFields,
 });
 
-const NOT_FOR_ALIASES = ["strategy", "limits", ...z.object(tuningFields).keyof().options] as const;
+const NOT_FOR_ALIASES = [
+  "guardrails",
+  "strategy",
+  "limits",
+  ...z.object(tuningFields).keyof().options,
+] as const;
 
 const model = withRules(
   modelFields,
@@ -135,6 +143,8 @@ export const routingConfigSpec = z.strictObject({
   compliance: complianceDemand.optional().describe("What a provider must declare to get requests."),
   retry: retry.optional().describe("How often a target is tried before the request fails."),
   timeouts: timeouts.optional().describe("How long a provider may take."),
+  guardrails: guardrails.optional().describe("Checks on requests and answers. A parent's apply too."),
+  cache: cache.optional().describe("Answers a repeated request without a provider."),
   heartbeatInterval: duration
     .optional()
     .describe("The silence after which a stream gets a heartbeat. Default: 15s."),

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { complianceDemand } from "../fields/compliance.ts";
 import { fallbackCause, strategy } from "../routing-config.ts";
+import { snapshotCache } from "./cache.ts";
+import { snapshotGuardrail } from "./guardrail.ts";
 import { keyIdentityFields } from "./identity.ts";
 import { snapshotCredits, snapshotLimits } from "./limits.ts";
 import { overrides, retrySettings, timeoutSettings, tuning } from "./settings.ts";
@@ -72,6 +74,9 @@ export const snapshotConfig = z.object({
   defaultModel: z.string().optional(),
   retry: retrySettings,
   timeouts: timeoutSettings,
+  /** Those of the whole chain, and of its models. */
+  guardrails: z.array(snapshotGuardrail).optional(),
+  cache: snapshotCache.optional(),
   heartbeatMs: z.number(),
   providerMetadata: z.boolean(),
   anonymous: z.boolean(),

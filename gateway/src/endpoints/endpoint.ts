@@ -57,6 +57,8 @@ export interface Call {
   inputEstimate?: number;
   /** Set where the client expects a stream of events, which may get heartbeats before any answer. */
   events?: EventFraming;
+  /** For a stream in another framing: the same call as server-sent events, and the way back from those. */
+  asEvents?: { call: Call; reframe(relay: Relay): Relay; reframeWhole(events: Answer): Answer };
   /** Throws Unsupported to rule the target out. Called anew for each target. */
   plan(target: PlanTarget): Plan;
 }
@@ -102,6 +104,8 @@ export type Plan = {
   /** The client's names of what was left out. */
   dropped: string[];
   ownAnswer?: OwnAnswer;
+  /** Has the last word on a whole answer, which has been paid for. Throws a GatewayError to withhold it. */
+  review?(answer: Answer): Promise<Answer>;
 } & (
   | {
       /** Reads a whole 2xx answer. Throws an UpstreamFailure for an error inside it. */

@@ -31,6 +31,8 @@ export class Chain {
   readonly memory: RouteMemory | undefined;
   /** What was wrong with the request for a target that was left out. */
   complaint: GatewayError | undefined;
+  /** Takes the place of `plan` for a target that is about to be tried, where guardrails or the cache are on. */
+  policedPlan: ((target: Target) => Promise<Plan | undefined>) | undefined;
   private readonly exchange: Exchange;
   private readonly preferences: Preferences;
   private chosen: Target[] | undefined;
@@ -62,13 +64,13 @@ export class Chain {
   }
 
   /** Undefined, with the reason in `leftOut`, if the target cannot express the request. */
-  plan(target: Target): Plan | undefined {
+  plan(target: Target, call = this.call): Plan | undefined {
     const { exchange, caller } = this;
     const { provider } = target;
     const foreign = provider.namespace !== caller.tenant;
     try {
       this.refuseOtherModels(target, foreign);
-      const plan = this.call.plan({
+      const plan = call.plan({
         providerId: provider.id,
         foreign,
         alone:

@@ -1,3 +1,4 @@
+import type { Caller } from "../auth/caller.ts";
 import type { Endpoint } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
 import { type JsonObject, parseJson, stringifyJson } from "../json/values.ts";
@@ -16,17 +17,23 @@ export interface Errand {
   /** A plain request, not a streamed one, with its `model`. */
   body: JsonObject;
   timeoutMs: number;
+  /** The id of the config in which `model` is resolved, so that no child config or key can redirect it. */
+  declaredBy?: string;
 }
 
 /**
- * Makes a call that a policy needs, through the ordinary routing and at the caller's expense. No policy applies
- * to it. Throws the GatewayError that a client would have been sent.
+ * Makes a call that a policy needs, through the ordinary routing and at the caller's expense. Its text is
+ * held to the request's guardrails; no other policy applies. Throws the GatewayError that a client would have been sent.
  */
 export async function runErrand(
   passage: Passage,
-  { purpose, endpoint, body, timeoutMs }: Errand,
+  { purpose, endpoint, body, timeoutMs, declaredBy }: Errand,
 ): Promise<JsonObject> {
   const { exchange: parent, caller } = passage;
+  const asker = declaredBy === undefined ? caller : askingIn(declaredBy, caller);
+  let bytes: Buffer = Buffer.from(stringifyJson(body));
+  if (caller.router.config.guardrails)
+    bytes = await (await import("../guardrails/errands.ts")).guardErrand(passage, bytes);
   const outlet = new MemoryOutlet();
   const exchange = new Exchange(parent.runtime, parent.request, outlet, `internal:${purpose}`);
   const { user, app, run, ip, labels } = parent.facts;
@@ -46,10 +53,10 @@ export async function runErrand(
     headers: exchange.headers,
     params: {},
     query: {},
-    body: Buffer.from(stringifyJson(body)),
+    body: bytes,
   };
   const error = await conclude(exchange, endpoint.voice, async () => {
-    await new Failover(exchange, new Passage(exchange, caller, endpoint, incoming).chain).run();
+    await new Failover(exchange, new Passage(exchange, asker, endpoint, incoming).chain).run();
   });
   stopTimer();
   stopFollowing();
@@ -57,6 +64,18 @@ export async function runErrand(
   parent.throwIfInterrupted();
   if (error) throw error;
   return parseJson(outlet.body.toString()) as JsonObject;
+}
+
+function askingIn(configId: string, caller: Caller): Caller {
+  const router = caller.revision.routers.get(configId);
+  if (!router) throw new GatewayError("config_not_ready", `RoutingConfig ${configId} is missing or broken.`);
+  const key = caller.key && {
+    ...caller.key,
+    aliases: undefined,
+    allowedModels: undefined,
+    deniedModels: undefined,
+  };
+  return { ...caller, router, key };
 }
 
 class MemoryOutlet implements Outlet {

@@ -54,7 +54,8 @@ export class Failover {
 
   private async walkChain(): Promise<Served | undefined> {
     for (const target of this.chain.targets) {
-      const plan = this.isOpenTo(target) && this.chain.plan(target);
+      if (!this.isOpenTo(target)) continue;
+      const plan = this.chain.policedPlan ? await this.chain.policedPlan(target) : this.chain.plan(target);
       if (!plan) continue;
       if (plan.ownAnswer && !plan.ownAnswer.covers) {
         sendOwnAnswer(this.exchange, target, plan.ownAnswer);

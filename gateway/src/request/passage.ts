@@ -1,5 +1,7 @@
 import type { Caller } from "../auth/caller.ts";
+import type { Recorder } from "../cache/recorder.ts";
 import type { Call, Endpoint, Incoming } from "../endpoints/endpoint.ts";
+import type { Guard } from "../guardrails/guard.ts";
 import type { Edits } from "../json/json-body.ts";
 import { Chain } from "./chain.ts";
 import type { Exchange } from "./exchange.ts";
@@ -11,6 +13,10 @@ export class Passage {
   readonly endpoint: Endpoint;
   incoming: Incoming;
   call: Call;
+  /** Set once the guardrails have begun their work. */
+  guard: Guard | undefined;
+  /** Set where the cache wants a copy of the answer. */
+  recorder: Recorder | undefined;
   private model: string | undefined;
   private resolved: Chain | undefined;
 

@@ -11,6 +11,7 @@ import type { Exchange } from "./exchange.ts";
 import { Failover } from "./failover.ts";
 import { refuseLoop } from "./loop.ts";
 import { Passage } from "./passage.ts";
+import { policedPlan } from "./policed-plan.ts";
 import { readBody } from "./read-body.ts";
 import type { Begun } from "./streamed-answer.ts";
 
@@ -37,8 +38,17 @@ async function answer(
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
   refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);
-  const { chain, call } = passage;
-  if (call.events) exchange.reply.expectEvents(call.events, caller.router.config.heartbeatMs);
+  const { guardrails, cache, heartbeatMs } = caller.router.config;
+  if (guardrails) await (await import("../guardrails/guard.ts")).guardRequest(passage);
+  if (passage.call.events) exchange.reply.expectEvents(passage.call.events, heartbeatMs);
+  if (!cache) return callProviders(passage);
+  return (await import("../cache/cache.ts")).serveWithCache(passage, cache, () => callProviders(passage));
+}
+
+/** All that a cache hit is spared. */
+async function callProviders(passage: Passage): Promise<Partial<Begun>> {
+  const { exchange, chain } = passage;
+  if (passage.guard || passage.recorder) chain.policedPlan = (target) => policedPlan(passage, target);
   return new Failover(exchange, chain).run();
 }
 

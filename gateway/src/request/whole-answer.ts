@@ -41,15 +41,18 @@ export async function serveWhole(
     throw attempt.fail(error);
   }
 
-  const { usage, contentType, body } = answer;
+  const { usage } = answer;
   if (usage) {
     attempt.charge(usage, {
       inputTokens: usage.inputTokens ?? estimateInput(),
-      outputTokens: generatesText(exchange.operation) ? Math.ceil(body.length / BYTES_PER_TOKEN) : undefined,
+      outputTokens: generatesText(exchange.operation)
+        ? Math.ceil(answer.body.length / BYTES_PER_TOKEN)
+        : undefined,
     });
   }
   attempt.succeed();
   nameServer(exchange, target, usage !== undefined && exchange.charges.at(-1)?.isUnpriced === true);
+  const { contentType, body } = plan.review ? await plan.review(answer) : answer;
   nameCost(exchange);
   const showsPin =
     attempt.caller.router.config.providerMetadata && contentType.startsWith("application/json");
@@ -110,7 +113,7 @@ async function receive(
   });
 }
 
-function withPin(body: Buffer | string, providerName: string): Buffer | string {
+export function withPin(body: Buffer | string, providerName: string): Buffer | string {
   try {
     return new JsonBody(Buffer.from(body)).splice({ provider_metadata: { [PIN_FIELD]: providerName } });
   } catch {

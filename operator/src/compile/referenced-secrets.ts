@@ -8,7 +8,7 @@ import type { Resource } from "./types.ts";
 export function referencedSecrets(resource: Resource): string[] {
   const names = needsGeneratedKey(resource)
     ? [generatedSecretName(resource.name)]
-    : secretRefs(resource).flatMap((ref) => ref?.name ?? []);
+    : [...secretRefs(resource), ...webhookTokens(resource)].flatMap((ref) => ref?.name ?? []);
   return [...new Set(names)].map((name) => `${resource.namespace}/${name}`);
 }
 
@@ -25,6 +25,12 @@ function secretRefs({ kind, spec }: Resource): (SecretRef | undefined)[] {
     case "GatewayKey":
       return [checkSpec(kind, spec).value?.secretRef];
   }
+}
+
+function webhookTokens({ kind, spec }: Resource): (SecretRef | undefined)[] {
+  const config = kind === "RoutingConfig" ? checkSpec(kind, spec).value : undefined;
+  const guardrails = [config, ...(config?.models ?? [])].flatMap((holder) => holder?.guardrails ?? []);
+  return guardrails.map(({ webhook }) => webhook?.secretRef);
 }
 
 const inCredentials = ({ credentials = [] }: { credentials?: CredentialSpec[] }) =>

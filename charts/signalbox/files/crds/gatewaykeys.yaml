@@ -258,6 +258,196 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 63
+                limits:
+                  description: Rates and budgets of this key, beside those of its config.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: '(has(self.requests) ? 1 : 0) + (has(self.tokens) ? 1 : 0) + (has(self.usd) ? 1 : 0) + (has(self.concurrent) ? 1 : 0) == 1'
+                        message: Set exactly one of requests, tokens, usd and concurrent
+                      - rule: has(self.per) != has(self.concurrent)
+                        message: Set per for requests, tokens and usd, and leave it out for concurrent
+                      - rule: '!has(self.reserveOutputTokens) || has(self.tokens) || has(self.usd)'
+                        message: reserveOutputTokens is for tokens and usd alone; remove it
+                    properties:
+                      name:
+                        description: Names its counter, which then outlives edits of the other fields.
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
+                      requests:
+                        description: Requests in a period.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      tokens:
+                        description: Input and output tokens in a period.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      usd:
+                        description: US dollars in a period.
+                        type: number
+                        minimum: 0
+                        maximum: 5000000
+                      concurrent:
+                        description: Requests in flight.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      per:
+                        description: Up to `hour` the period slides; from `day` it follows the calendar.
+                        type: string
+                        enum:
+                          - second
+                          - minute
+                          - hour
+                          - day
+                          - week
+                          - month
+                          - total
+                      timeZone:
+                        description: 'Where a day, week or month begins. Default: UTC.'
+                        type: string
+                        maxLength: 64
+                      each:
+                        description: 'Gives each of these a counter of its own. Default: one for all.'
+                        type: string
+                        enum:
+                          - key
+                          - namespace
+                          - user
+                          - app
+                          - run
+                          - ip
+                      models:
+                        description: 'Names or `*` patterns that it covers. Default: all.'
+                        minItems: 1
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      action:
+                        description: 'What happens at the limit. Default: `block`.'
+                        type: string
+                        enum:
+                          - block
+                          - warn
+                      strict:
+                        description: While the store is down, refuses with `limits_unavailable` in place of counting per pod.
+                        type: boolean
+                      reserveOutputTokens:
+                        description: 'The most output that a request reserves. Default: its worst case for `usd`, 4096 for `tokens`.'
+                        type: integer
+                        minimum: 0
+                        maximum: 10000000
+                      lowBalancePercent:
+                        description: 'Answers carry a warning once less than this is left; 0 turns that off. Default: 20.'
+                        type: integer
+                        minimum: 0
+                        maximum: 100
+                      maxCounters:
+                        description: 'How many users, apps, runs or addresses get a counter; the rest share one. Default: 50000.'
+                        type: integer
+                        minimum: 1
+                        maximum: 500000
+                credits:
+                  description: Prepaid pools of money. A paid request needs some left.
+                  type: object
+                  required:
+                    - pools
+                  properties:
+                    pools:
+                      maxItems: 16
+                      type: array
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                      description: They are spent in this order.
+                      items:
+                        type: object
+                        required:
+                          - name
+                        x-kubernetes-validations:
+                          - rule: '!has(self.refill) || has(self.usd)'
+                            message: refill needs usd, the amount to refill to
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
+                            description: What it has spent is kept under this name.
+                          usd:
+                            description: What it holds, in US dollars, beside its grants.
+                            type: number
+                            minimum: 0
+                            maximum: 5000000
+                          refill:
+                            description: How often `usd` is whole again. Nothing carries over.
+                            type: string
+                            enum:
+                              - day
+                              - week
+                              - month
+                          timeZone:
+                            description: 'Where a day, week or month begins. Default: UTC.'
+                            type: string
+                            maxLength: 64
+                          expiresAt:
+                            description: When the pool and its grants lapse.
+                            type: string
+                            format: date-time
+                            pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                          grants:
+                            description: Top-ups, spent in their order after `usd`.
+                            maxItems: 256
+                            type: array
+                            x-kubernetes-list-type: map
+                            x-kubernetes-list-map-keys:
+                              - id
+                            items:
+                              type: object
+                              required:
+                                - id
+                                - usd
+                              properties:
+                                id:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 128
+                                  description: Such as an order's number. An id is credited once, for ever.
+                                usd:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 5000000
+                                  description: What it adds, in US dollars.
+                                expiresAt:
+                                  description: When what is left of it lapses.
+                                  type: string
+                                  format: date-time
+                                  pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                    topUpUrl:
+                      description: Where callers are sent when the credit is spent.
+                      type: string
+                      maxLength: 512
+                      pattern: ^https?:[/][/][!-~]+$
+                    lowBalancePercent:
+                      description: 'Answers carry a warning once less than this is left; 0 turns that off. Default: 20.'
+                      type: integer
+                      minimum: 0
+                      maximum: 100
+                    reserveOutputTokens:
+                      description: 'The most output that a request reserves. Default: its worst case.'
+                      type: integer
+                      minimum: 0
+                      maximum: 10000000
+                    strict:
+                      description: While the store is down, refuses with `limits_unavailable` in place of counting per pod.
+                      type: boolean
                 expiresAt:
                   description: When the key stops working.
                   type: string

@@ -777,6 +777,103 @@ spec:
                   type: number
                   minimum: 0
                   maximum: 10000
+                limits:
+                  description: Rates and budgets of all who call it. At a limit, the next target serves.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: '(has(self.requests) ? 1 : 0) + (has(self.tokens) ? 1 : 0) + (has(self.usd) ? 1 : 0) + (has(self.concurrent) ? 1 : 0) == 1'
+                        message: Set exactly one of requests, tokens, usd and concurrent
+                      - rule: has(self.per) != has(self.concurrent)
+                        message: Set per for requests, tokens and usd, and leave it out for concurrent
+                      - rule: '!has(self.reserveOutputTokens) || has(self.tokens) || has(self.usd)'
+                        message: reserveOutputTokens is for tokens and usd alone; remove it
+                    properties:
+                      name:
+                        description: Names its counter, which then outlives edits of the other fields.
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
+                      requests:
+                        description: Requests in a period.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      tokens:
+                        description: Input and output tokens in a period.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      usd:
+                        description: US dollars in a period.
+                        type: number
+                        minimum: 0
+                        maximum: 5000000
+                      concurrent:
+                        description: Requests in flight.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      per:
+                        description: Up to `hour` the period slides; from `day` it follows the calendar.
+                        type: string
+                        enum:
+                          - second
+                          - minute
+                          - hour
+                          - day
+                          - week
+                          - month
+                          - total
+                      timeZone:
+                        description: 'Where a day, week or month begins. Default: UTC.'
+                        type: string
+                        maxLength: 64
+                      each:
+                        description: 'Gives each of these a counter of its own. Default: one for all.'
+                        type: string
+                        enum:
+                          - key
+                          - namespace
+                          - user
+                          - app
+                          - run
+                          - ip
+                      models:
+                        description: 'Names or `*` patterns that it covers. Default: all.'
+                        minItems: 1
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      action:
+                        description: 'What happens at the limit. Default: `block`.'
+                        type: string
+                        enum:
+                          - block
+                          - warn
+                      strict:
+                        description: While the store is down, refuses with `limits_unavailable` in place of counting per pod.
+                        type: boolean
+                      reserveOutputTokens:
+                        description: 'The most output that a request reserves. Default: its worst case for `usd`, 4096 for `tokens`.'
+                        type: integer
+                        minimum: 0
+                        maximum: 10000000
+                      lowBalancePercent:
+                        description: 'Answers carry a warning once less than this is left; 0 turns that off. Default: 20.'
+                        type: integer
+                        minimum: 0
+                        maximum: 100
+                      maxCounters:
+                        description: 'How many users, apps, runs or addresses get a counter; the rest share one. Default: 50000.'
+                        type: integer
+                        minimum: 1
+                        maximum: 500000
                 compliance:
                   description: What your contract with the provider promises.
                   type: object

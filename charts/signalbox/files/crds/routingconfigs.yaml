@@ -240,7 +240,7 @@ spec:
                         message: Set exactly one of aliasOf, targets and pool
                       - rule: '!has(self.scoring) || (has(self.strategy) && self.strategy == ''scored'')'
                         message: 'scoring is for strategy: scored alone; remove it'
-                      - rule: '!has(self.aliasOf) || !(has(self.strategy) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
+                      - rule: '!has(self.aliasOf) || !(has(self.guardrails) || has(self.strategy) || has(self.limits) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
                         message: An alias takes name and aliasOf alone; move the other fields to the model that it stands for
                     properties:
                       name:
@@ -661,6 +661,299 @@ spec:
                             type: integer
                             minimum: 0
                             maximum: 100
+                      limits:
+                        description: Rates and budgets of the requests for this model.
+                        maxItems: 8
+                        type: array
+                        items:
+                          type: object
+                          x-kubernetes-validations:
+                            - rule: '(has(self.requests) ? 1 : 0) + (has(self.tokens) ? 1 : 0) + (has(self.usd) ? 1 : 0) + (has(self.concurrent) ? 1 : 0) == 1'
+                              message: Set exactly one of requests, tokens, usd and concurrent
+                            - rule: has(self.per) != has(self.concurrent)
+                              message: Set per for requests, tokens and usd, and leave it out for concurrent
+                            - rule: '!has(self.reserveOutputTokens) || has(self.tokens) || has(self.usd)'
+                              message: reserveOutputTokens is for tokens and usd alone; remove it
+                          properties:
+                            name:
+                              description: Names its counter, which then outlives edits of the other fields.
+                              type: string
+                              maxLength: 63
+                              pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
+                            requests:
+                              description: Requests in a period.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000000000000
+                            tokens:
+                              description: Input and output tokens in a period.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000000000000
+                            usd:
+                              description: US dollars in a period.
+                              type: number
+                              minimum: 0
+                              maximum: 5000000
+                            concurrent:
+                              description: Requests in flight.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000000000000
+                            per:
+                              description: Up to `hour` the period slides; from `day` it follows the calendar.
+                              type: string
+                              enum:
+                                - second
+                                - minute
+                                - hour
+                                - day
+                                - week
+                                - month
+                                - total
+                            timeZone:
+                              description: 'Where a day, week or month begins. Default: UTC.'
+                              type: string
+                              maxLength: 64
+                            each:
+                              description: 'Gives each of these a counter of its own. Default: one for all.'
+                              type: string
+                              enum:
+                                - key
+                                - namespace
+                                - user
+                                - app
+                                - run
+                                - ip
+                            models:
+                              description: 'Names or `*` patterns that it covers. Default: all.'
+                              minItems: 1
+                              maxItems: 256
+                              type: array
+                              items:
+                                type: string
+                                minLength: 1
+                                maxLength: 512
+                            action:
+                              description: 'What happens at the limit. Default: `block`.'
+                              type: string
+                              enum:
+                                - block
+                                - warn
+                            strict:
+                              description: While the store is down, refuses with `limits_unavailable` in place of counting per pod.
+                              type: boolean
+                            reserveOutputTokens:
+                              description: 'The most output that a request reserves. Default: its worst case for `usd`, 4096 for `tokens`.'
+                              type: integer
+                              minimum: 0
+                              maximum: 10000000
+                            lowBalancePercent:
+                              description: 'Answers carry a warning once less than this is left; 0 turns that off. Default: 20.'
+                              type: integer
+                              minimum: 0
+                              maximum: 100
+                            maxCounters:
+                              description: 'How many users, apps, runs or addresses get a counter; the rest share one. Default: 50000.'
+                              type: integer
+                              minimum: 1
+                              maximum: 500000
+                      guardrails:
+                        description: For this model alone, besides the config's.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - type
+                          x-kubernetes-validations:
+                            - rule: has(self.pattern) == (self.type == 'pattern')
+                              message: 'Set pattern with type: pattern, and with no other type'
+                            - rule: has(self.moderation) == (self.type == 'moderation')
+                              message: 'Set moderation with type: moderation, and with no other type'
+                            - rule: has(self.webhook) == (self.type == 'webhook')
+                              message: 'Set webhook with type: webhook, and with no other type'
+                            - rule: '!has(self.entities) || (has(self.type) && self.type == ''pii'')'
+                              message: 'entities is for type: pii alone; remove it'
+                            - rule: '!has(self.maxLength) || (has(self.type) && self.type == ''pattern'')'
+                              message: 'maxLength is for type: pattern alone; remove it'
+                            - rule: '!has(self.restore) || (has(self.action) && self.action == ''redact'')'
+                              message: 'restore is for action: redact alone; remove it'
+                            - rule: '!has(self.action) || self.action != ''redact'' || (self.type != ''injection'' && self.type != ''moderation'')'
+                              message: injection and moderation judge a whole text and cannot redact; set action to block or warn
+                          properties:
+                            type:
+                              type: string
+                              enum:
+                                - pii
+                                - secrets
+                                - injection
+                                - pattern
+                                - moderation
+                                - webhook
+                              description: What it looks for.
+                            name:
+                              description: 'Names it in errors, headers, logs and metrics. Default: its type.'
+                              type: string
+                              maxLength: 40
+                              pattern: ^[a-z0-9][-a-z0-9]*$
+                            action:
+                              description: 'Default: `redact` for `pii`, `secrets` and `pattern`, else `block`.'
+                              type: string
+                              enum:
+                                - redact
+                                - block
+                                - warn
+                            appliesTo:
+                              description: 'Default: `both` for `pii`, `secrets` and `pattern`, else `request`.'
+                              type: string
+                              enum:
+                                - request
+                                - response
+                                - both
+                            restore:
+                              description: Puts the request's redacted values back in the answer.
+                              type: boolean
+                            failOpen:
+                              description: Lets a request pass when the guardrail cannot decide.
+                              type: boolean
+                            models:
+                              description: 'Only for these names or `*` patterns, asked for or reached. Default: all.'
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                minLength: 1
+                                maxLength: 512
+                            providers:
+                              description: 'Only for these Providers. Default: all.'
+                              minItems: 1
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 317
+                                pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            endpoints:
+                              description: 'Only for these, and always for `/providers/{name}`. Default: all.'
+                              minItems: 1
+                              maxItems: 8
+                              type: array
+                              items:
+                                type: string
+                                enum:
+                                  - chat
+                                  - completions
+                                  - embeddings
+                                  - rerank
+                                  - moderations
+                                  - images
+                                  - audio
+                            entities:
+                              description: 'What `pii` looks for. Default: all.'
+                              minItems: 1
+                              maxItems: 8
+                              type: array
+                              items:
+                                type: string
+                                enum:
+                                  - email
+                                  - phone
+                                  - ssn
+                                  - card
+                                  - iban
+                                  - ip
+                            pattern:
+                              description: A regular expression in RE2's syntax.
+                              type: string
+                              minLength: 1
+                              maxLength: 2048
+                            maxLength:
+                              description: 'The longest match of `pattern`. A stream is held back by as many characters. Default: 128.'
+                              type: integer
+                              minimum: 1
+                              maximum: 8192
+                            moderation:
+                              description: The model that judges.
+                              type: object
+                              required:
+                                - model
+                              properties:
+                                model:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 512
+                                  description: A model of the config that declares the guardrail.
+                                api:
+                                  description: '`chat` is for a guard model that answers `safe` or `unsafe`. Default: `moderations`.'
+                                  type: string
+                                  enum:
+                                    - moderations
+                                    - chat
+                                categories:
+                                  description: 'Only these of the model''s categories count. Default: all.'
+                                  minItems: 1
+                                  maxItems: 64
+                                  type: array
+                                  items:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 63
+                                timeout:
+                                  description: 'How long one call may take. Default: 10s.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                      message: Write a duration between 1ms and 500h
+                            webhook:
+                              description: The service that judges.
+                              type: object
+                              required:
+                                - url
+                              properties:
+                                url:
+                                  type: string
+                                  maxLength: 2048
+                                  pattern: ^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$
+                                  description: Gets the texts in a POST.
+                                format:
+                                  description: '`presidio` speaks to Presidio Analyzer''s `/analyze`. Default: `signalbox`.'
+                                  type: string
+                                  enum:
+                                    - signalbox
+                                    - presidio
+                                secretRef:
+                                  description: 'A token, sent as `Authorization: Bearer`.'
+                                  type: object
+                                  required:
+                                    - name
+                                    - key
+                                  properties:
+                                    name:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The Secret's name, in this resource's namespace.
+                                    key:
+                                      type: string
+                                      minLength: 1
+                                      maxLength: 253
+                                      description: The key within the Secret.
+                                parameters:
+                                  description: More fields for the POST's body, such as Presidio's `language` and `entities`.
+                                  type: object
+                                  x-kubernetes-preserve-unknown-fields: true
+                                timeout:
+                                  description: 'How long the call may take. Default: 5s.'
+                                  type: string
+                                  maxLength: 16
+                                  pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                                  x-kubernetes-validations:
+                                    - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                      message: Write a duration between 1ms and 500h
                       extraHeaders:
                         description: Headers added to each request to the provider. Not for secrets.
                         type: object
@@ -867,6 +1160,244 @@ spec:
                       x-kubernetes-validations:
                         - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
                           message: Write a duration between 1ms and 500h
+                guardrails:
+                  description: Checks on requests and answers. A parent's apply too.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - type
+                    x-kubernetes-validations:
+                      - rule: has(self.pattern) == (self.type == 'pattern')
+                        message: 'Set pattern with type: pattern, and with no other type'
+                      - rule: has(self.moderation) == (self.type == 'moderation')
+                        message: 'Set moderation with type: moderation, and with no other type'
+                      - rule: has(self.webhook) == (self.type == 'webhook')
+                        message: 'Set webhook with type: webhook, and with no other type'
+                      - rule: '!has(self.entities) || (has(self.type) && self.type == ''pii'')'
+                        message: 'entities is for type: pii alone; remove it'
+                      - rule: '!has(self.maxLength) || (has(self.type) && self.type == ''pattern'')'
+                        message: 'maxLength is for type: pattern alone; remove it'
+                      - rule: '!has(self.restore) || (has(self.action) && self.action == ''redact'')'
+                        message: 'restore is for action: redact alone; remove it'
+                      - rule: '!has(self.action) || self.action != ''redact'' || (self.type != ''injection'' && self.type != ''moderation'')'
+                        message: injection and moderation judge a whole text and cannot redact; set action to block or warn
+                    properties:
+                      type:
+                        type: string
+                        enum:
+                          - pii
+                          - secrets
+                          - injection
+                          - pattern
+                          - moderation
+                          - webhook
+                        description: What it looks for.
+                      name:
+                        description: 'Names it in errors, headers, logs and metrics. Default: its type.'
+                        type: string
+                        maxLength: 40
+                        pattern: ^[a-z0-9][-a-z0-9]*$
+                      action:
+                        description: 'Default: `redact` for `pii`, `secrets` and `pattern`, else `block`.'
+                        type: string
+                        enum:
+                          - redact
+                          - block
+                          - warn
+                      appliesTo:
+                        description: 'Default: `both` for `pii`, `secrets` and `pattern`, else `request`.'
+                        type: string
+                        enum:
+                          - request
+                          - response
+                          - both
+                      restore:
+                        description: Puts the request's redacted values back in the answer.
+                        type: boolean
+                      failOpen:
+                        description: Lets a request pass when the guardrail cannot decide.
+                        type: boolean
+                      models:
+                        description: 'Only for these names or `*` patterns, asked for or reached. Default: all.'
+                        minItems: 1
+                        maxItems: 64
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      providers:
+                        description: 'Only for these Providers. Default: all.'
+                        minItems: 1
+                        maxItems: 64
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 317
+                          pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?\/)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      endpoints:
+                        description: 'Only for these, and always for `/providers/{name}`. Default: all.'
+                        minItems: 1
+                        maxItems: 8
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - chat
+                            - completions
+                            - embeddings
+                            - rerank
+                            - moderations
+                            - images
+                            - audio
+                      entities:
+                        description: 'What `pii` looks for. Default: all.'
+                        minItems: 1
+                        maxItems: 8
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - email
+                            - phone
+                            - ssn
+                            - card
+                            - iban
+                            - ip
+                      pattern:
+                        description: A regular expression in RE2's syntax.
+                        type: string
+                        minLength: 1
+                        maxLength: 2048
+                      maxLength:
+                        description: 'The longest match of `pattern`. A stream is held back by as many characters. Default: 128.'
+                        type: integer
+                        minimum: 1
+                        maximum: 8192
+                      moderation:
+                        description: The model that judges.
+                        type: object
+                        required:
+                          - model
+                        properties:
+                          model:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: A model of the config that declares the guardrail.
+                          api:
+                            description: '`chat` is for a guard model that answers `safe` or `unsafe`. Default: `moderations`.'
+                            type: string
+                            enum:
+                              - moderations
+                              - chat
+                          categories:
+                            description: 'Only these of the model''s categories count. Default: all.'
+                            minItems: 1
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 63
+                          timeout:
+                            description: 'How long one call may take. Default: 10s.'
+                            type: string
+                            maxLength: 16
+                            pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                            x-kubernetes-validations:
+                              - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                message: Write a duration between 1ms and 500h
+                      webhook:
+                        description: The service that judges.
+                        type: object
+                        required:
+                          - url
+                        properties:
+                          url:
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$
+                            description: Gets the texts in a POST.
+                          format:
+                            description: '`presidio` speaks to Presidio Analyzer''s `/analyze`. Default: `signalbox`.'
+                            type: string
+                            enum:
+                              - signalbox
+                              - presidio
+                          secretRef:
+                            description: 'A token, sent as `Authorization: Bearer`.'
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          parameters:
+                            description: More fields for the POST's body, such as Presidio's `language` and `entities`.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                          timeout:
+                            description: 'How long the call may take. Default: 5s.'
+                            type: string
+                            maxLength: 16
+                            pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                            x-kubernetes-validations:
+                              - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                                message: Write a duration between 1ms and 500h
+                cache:
+                  description: Answers a repeated request without a provider.
+                  type: object
+                  required:
+                    - mode
+                  x-kubernetes-validations:
+                    - rule: '!has(self.threshold) || (has(self.mode) && self.mode == ''semantic'')'
+                      message: 'threshold is for mode: semantic alone; remove it'
+                    - rule: has(self.embeddingModel) == (self.mode == 'semantic')
+                      message: 'Set embeddingModel with mode: semantic, and with no other mode'
+                  properties:
+                    mode:
+                      type: string
+                      enum:
+                        - exact
+                        - semantic
+                        - none
+                      description: '`semantic` also matches a last message that means the same. `none` turns off a parent''s cache.'
+                    ttl:
+                      description: 'How long an answer is kept. Default: 1h.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    scope:
+                      description: 'Who shares answers. Default: `key`.'
+                      type: string
+                      enum:
+                        - key
+                        - namespace
+                    embeddingModel:
+                      description: A model of this config, for `semantic`.
+                      type: string
+                      minLength: 1
+                      maxLength: 512
+                    threshold:
+                      description: 'The least cosine similarity of a semantic hit. Default: 0.95.'
+                      type: number
+                      minimum: 0.5
+                      maximum: 1
                 heartbeatInterval:
                   description: 'The silence after which a stream gets a heartbeat. Default: 15s.'
                   type: string
@@ -878,6 +1409,103 @@ spec:
                 providerMetadata:
                   description: Adds `provider_metadata`, with the pin, to plain JSON answers.
                   type: boolean
+                limits:
+                  description: Rates and budgets, shared by all its keys and by the configs that extend it.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    x-kubernetes-validations:
+                      - rule: '(has(self.requests) ? 1 : 0) + (has(self.tokens) ? 1 : 0) + (has(self.usd) ? 1 : 0) + (has(self.concurrent) ? 1 : 0) == 1'
+                        message: Set exactly one of requests, tokens, usd and concurrent
+                      - rule: has(self.per) != has(self.concurrent)
+                        message: Set per for requests, tokens and usd, and leave it out for concurrent
+                      - rule: '!has(self.reserveOutputTokens) || has(self.tokens) || has(self.usd)'
+                        message: reserveOutputTokens is for tokens and usd alone; remove it
+                    properties:
+                      name:
+                        description: Names its counter, which then outlives edits of the other fields.
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z0-9][-A-Za-z0-9_.]*$
+                      requests:
+                        description: Requests in a period.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      tokens:
+                        description: Input and output tokens in a period.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      usd:
+                        description: US dollars in a period.
+                        type: number
+                        minimum: 0
+                        maximum: 5000000
+                      concurrent:
+                        description: Requests in flight.
+                        type: integer
+                        minimum: 0
+                        maximum: 1000000000000000
+                      per:
+                        description: Up to `hour` the period slides; from `day` it follows the calendar.
+                        type: string
+                        enum:
+                          - second
+                          - minute
+                          - hour
+                          - day
+                          - week
+                          - month
+                          - total
+                      timeZone:
+                        description: 'Where a day, week or month begins. Default: UTC.'
+                        type: string
+                        maxLength: 64
+                      each:
+                        description: 'Gives each of these a counter of its own. Default: one for all.'
+                        type: string
+                        enum:
+                          - key
+                          - namespace
+                          - user
+                          - app
+                          - run
+                          - ip
+                      models:
+                        description: 'Names or `*` patterns that it covers. Default: all.'
+                        minItems: 1
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      action:
+                        description: 'What happens at the limit. Default: `block`.'
+                        type: string
+                        enum:
+                          - block
+                          - warn
+                      strict:
+                        description: While the store is down, refuses with `limits_unavailable` in place of counting per pod.
+                        type: boolean
+                      reserveOutputTokens:
+                        description: 'The most output that a request reserves. Default: its worst case for `usd`, 4096 for `tokens`.'
+                        type: integer
+                        minimum: 0
+                        maximum: 10000000
+                      lowBalancePercent:
+                        description: 'Answers carry a warning once less than this is left; 0 turns that off. Default: 20.'
+                        type: integer
+                        minimum: 0
+                        maximum: 100
+                      maxCounters:
+                        description: 'How many users, apps, runs or addresses get a counter; the rest share one. Default: 50000.'
+                        type: integer
+                        minimum: 1
+                        maximum: 500000
                 anonymous:
                   description: Serves callers with no key. In trusted namespaces alone; never inherited.
                   type: boolean

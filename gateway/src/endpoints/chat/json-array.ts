@@ -1,6 +1,7 @@
 import type { Voice } from "../../dialects/dialect.ts";
 import { readEvents } from "../../dialects/sse.ts";
-import type { Call, Relay } from "../endpoint.ts";
+import type { Answer, Call, Relay } from "../endpoint.ts";
+import { wrapRelay } from "../wrap-relay.ts";
 import { JSON_TYPE } from "./passthrough-plan.ts";
 
 type Write = Parameters<Relay["end"]>[0];
@@ -24,27 +25,19 @@ export function asJsonArray(call: Call, voice: Voice): Call {
         waiting = [];
         write(text);
       };
-    return {
+    return wrapRelay(inner, {
       contentType: JSON_TYPE,
       push: (chunk, write) => inner.push(chunk, into(write)),
       end(write) {
         inner.end(into(write));
         write("]");
       },
-      get hasContent() {
-        return inner.hasContent;
-      },
-      get usage() {
-        return inner.usage;
-      },
-      get contentEvents() {
-        return inner.contentEvents;
-      },
-    };
+    });
   }
 
   return {
     ...call,
+    asEvents: { call, reframe, reframeWhole },
     events: {
       contentType: JSON_TYPE,
       heartbeat: "\n",
@@ -57,4 +50,12 @@ export function asJsonArray(call: Call, voice: Voice): Call {
         : plan;
     },
   };
+}
+
+function reframeWhole(answer: Answer): Answer {
+  const items: string[] = [];
+  const events = readEvents((data) => items.push(data));
+  events.push(Buffer.from(answer.body));
+  events.end();
+  return { ...answer, contentType: JSON_TYPE, body: `[${items.join(",\n")}]` };
 }

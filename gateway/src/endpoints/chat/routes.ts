@@ -21,12 +21,14 @@ function messagesEndpoint(api: ClientApi): Endpoint {
   };
 }
 
+export const chatCompletions = messagesEndpoint("openai.chat");
+
 export const chatRoutes: Route[] = [
   {
     methods: ["POST"],
     path: "/v1/chat/completions",
     prefix: "/openai",
-    endpoint: messagesEndpoint("openai.chat"),
+    endpoint: chatCompletions,
   },
   { methods: ["POST"], path: "/v1/responses", prefix: "/openai", endpoint: responses },
   { methods: ["GET", "DELETE"], path: "/v1/responses/:id", prefix: "/openai", endpoint: storedResponse("") },

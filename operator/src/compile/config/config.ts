@@ -6,7 +6,9 @@ import { resolveReference } from "../names.ts";
 import { unpriced } from "../provider-models.ts";
 import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
+import { compileCache } from "./cache.ts";
 import { chainOf } from "./chain.ts";
+import { compileGuardrails } from "./guardrails.ts";
 import { inheritSettings } from "./inherited-settings.ts";
 import { declareListings, type Listing, mergeListings } from "./listings.ts";
 import { checkAliases, ModelNames } from "./model-names.ts";
@@ -31,6 +33,8 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
   const models = compileModels(chain, { scope, declarations, listings });
   const names = new ModelNames(models, listings);
   checkAliases(models, names);
+  const webhookTokens: Credentials = new Map();
+  const guardrails = compileGuardrails(chain, { scope, names, credentials: webhookTokens });
   checkSharing(spec.sharedWith, findings);
   checkProviderNames(subject, scope);
   reportInherited(subject, chain);
@@ -47,11 +51,14 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     providers: listings.map((listing) => listing.entry),
     models: [...models.values()].map((model) => model.entry),
     ...settings,
+    guardrails,
+    cache: compileCache(chain, names),
     defaultModel:
       settings.defaultModel ?? [...models.keys()].find((name) => !isPattern(name)) ?? firstOffer(listings),
     anonymous: spec.anonymous === true && mayBeAnonymous,
   };
   const used = [...listings, ...models.values()].flatMap(({ credentials }) => credentials);
+  used.push(webhookTokens);
   return { entry, names, credentials: new Map(used.flatMap((credentials) => [...credentials])) };
 }
 

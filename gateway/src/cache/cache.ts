@@ -1,0 +1,129 @@
+import type { SnapshotCache } from "../../../crds/src/snapshot/cache.ts";
+import type { JsonBody } from "../json/json-body.ts";
+import { totalOf } from "../metering/charge.ts";
+import type { Exchange } from "../request/exchange.ts";
+import type { Passage } from "../request/passage.ts";
+import type { Begun } from "../request/streamed-answer.ts";
+import { type Hit, readEntry, writeEntry } from "./entry.ts";
+import { joinFlight, type Land } from "./flight.ts";
+import { formsOf } from "./forms/index.ts";
+import { cacheKey } from "./key.ts";
+import type { Neighbours } from "./neighbours.ts";
+import { Recorder } from "./recorder.ts";
+import { replay } from "./replay.ts";
+import { neighboursOf } from "./semantic.ts";
+import { cacheStateOf } from "./state.ts";
+import { Vault } from "./vault.ts";
+
+const PLAIN_OPERATIONS = ["embeddings", "rerank", "text_completion"];
+/** What these name changes at the provider, or is changed by the request. */
+const STATEFUL_FIELDS = ["conversation", "container", "previous_response_id"];
+const MAX_WAIT_MS = 120_000;
+const NEAREST_TRIED = 3;
+
+type Served = Partial<Begun>;
+
+/** Answers from the cache, or else has `fetchAnswer` answer and keeps a copy. */
+export async function serveWithCache(
+  passage: Passage,
+  settings: SnapshotCache,
+  fetchAnswer: () => Promise<Served>,
+): Promise<Served> {
+  const { exchange, caller } = passage;
+  const json = cacheableBody(passage);
+  const directives = String(exchange.headers["cache-control"]).toLowerCase();
+  if (!json || directives.includes("no-store")) {
+    announce(exchange, "skip");
+    return fetchAnswer();
+  }
+
+  const state = cacheStateOf(exchange.runtime);
+  const tenantKey = caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "";
+  const vault = new Vault(state.shelf, exchange.runtime.clock, tenantKey, settings.ttlMs);
+  const body = json.parse();
+  const id = cacheKey(passage, settings, body);
+  const mayRead = !directives.includes("no-cache");
+  let hit = mayRead ? readEntry(await vault.get(id)) : undefined;
+  let land: Land | undefined;
+  if (mayRead && !hit) {
+    const patienceMs = Math.min(MAX_WAIT_MS, caller.router.config.timeouts.totalMs / 2);
+    land = await joinFlight(exchange, state, id, patienceMs);
+    hit = readEntry(await vault.get(id));
+  }
+
+  let stored: Promise<unknown> = Promise.resolve();
+  try {
+    const neighbours = hit ? undefined : await neighboursOf(passage, settings, vault, body);
+    if (mayRead && neighbours) hit = await nearest(neighbours, vault, settings);
+    if (hit && (await serveHit(passage, hit))) return {};
+
+    announce(exchange, mayRead ? "miss" : "skip");
+    const recorder = new Recorder(formsOf(passage.call));
+    passage.recorder = recorder;
+    const served = await fetchAnswer();
+    stored = keep(exchange, served, recorder, { vault, id, neighbours });
+    return served;
+  } finally {
+    // The request's own record does not wait for the store.
+    stored.then(land, land);
+  }
+}
+
+function cacheableBody({ call, exchange }: Passage): JsonBody | undefined {
+  const { json } = call;
+  const hasKnownForm = formsOf(call) || (PLAIN_OPERATIONS.includes(exchange.operation) && !call.events);
+  if (!json || !hasKnownForm || call.heldState || json.get("background") === true) return undefined;
+  return STATEFUL_FIELDS.some((field) => json.has(field)) ? undefined : json;
+}
+
+function announce(exchange: Exchange, result: "hit" | "semantic_hit" | "miss" | "skip"): void {
+  const shown = result === "semantic_hit" ? "hit" : result;
+  exchange.facts.cache = shown;
+  exchange.reply.headers["x-signalbox-cache"] = shown;
+  cacheStateOf(exchange.runtime).requests.inc({ tenant: exchange.caller?.tenant, result });
+}
+
+async function nearest(
+  neighbours: Neighbours,
+  vault: Vault,
+  { semantic }: SnapshotCache,
+): Promise<Hit | undefined> {
+  const near = await neighbours.within(semantic?.threshold ?? 1);
+  for (const { id, similarity } of near.slice(0, NEAREST_TRIED)) {
+    const hit = readEntry(await vault.get(id));
+    if (hit) return { ...hit, similarity };
+  }
+  return undefined;
+}
+
+/** False if the caller may not reach the target that gave the answer. */
+async function serveHit(passage: Passage, hit: Hit): Promise<boolean> {
+  const { exchange, caller, chain } = passage;
+  const target = chain.route.targets.find(
+    ({ provider, model }) => provider.id === hit.provider && model === hit.model,
+  );
+  if (!target) return false;
+  announce(exchange, hit.similarity === undefined ? "hit" : "semantic_hit");
+  await replay(passage, hit, target);
+  cacheStateOf(exchange.runtime).savedUsd.inc({ tenant: caller.tenant }, hit.nanoUsd / 1e9);
+  return true;
+}
+
+/** Rejects, with nothing stored, if a stream breaks off. */
+async function keep(
+  exchange: Exchange,
+  { ended }: Served,
+  recorder: Recorder,
+  { vault, id, neighbours }: { vault: Vault; id: string; neighbours: Neighbours | undefined },
+): Promise<void> {
+  await ended;
+  const { target, dropped, charges } = exchange;
+  const body = recorder.answer();
+  if (!target || body === undefined) return;
+  const nanoUsd = totalOf(charges, (charge) => charge.nanoUsd);
+  await vault.put(
+    id,
+    writeEntry({ provider: target.provider.id, model: target.model, dropped, nanoUsd, body }),
+  );
+  await neighbours?.add(id);
+}

@@ -1,0 +1,52 @@
+import type { SnapshotCache } from "../../../crds/src/snapshot/cache.ts";
+import { embeddings } from "../endpoints/embeddings/openai.ts";
+import { GatewayError } from "../errors.ts";
+import { asObjects, type JsonObject } from "../json/values.ts";
+import { runErrand } from "../request/errand.ts";
+import type { Passage } from "../request/passage.ts";
+import { addWarning } from "../request/response-headers.ts";
+import { cacheKey, DELIVERY_FIELDS } from "./key.ts";
+import { Neighbours, toVector } from "./neighbours.ts";
+import { splitQuestion } from "./question.ts";
+import type { Vault } from "./vault.ts";
+
+const EMBEDDING_TIMEOUT_MS = 3_000;
+const MAX_DIMENSIONS = 8_192;
+
+/** Undefined where the request can only be matched exactly. `body` has passed the guardrails. */
+export async function neighboursOf(
+  passage: Passage,
+  settings: SnapshotCache,
+  vault: Vault,
+  body: JsonObject,
+): Promise<Neighbours | undefined> {
+  const model = settings.semantic?.model;
+  const question = model !== undefined && passage.call.chatApi && splitQuestion(body);
+  if (!question) return undefined;
+  const giveUp = (why: string): undefined =>
+    void addWarning(passage.exchange, `the semantic cache was not used: "${model}" ${why}`);
+  try {
+    const answer = await runErrand(passage, {
+      purpose: "cache",
+      endpoint: embeddings,
+      body: { model, input: question.text },
+      timeoutMs: EMBEDDING_TIMEOUT_MS,
+      declaredBy: settings.config,
+    });
+    const embedding = asObjects(answer.data)[0]?.embedding;
+    if (!Array.isArray(embedding) || embedding.length === 0 || embedding.length > MAX_DIMENSIONS)
+      return giveUp(`gave no embedding of up to ${MAX_DIMENSIONS} dimensions`);
+    // Two models' vectors cannot be compared.
+    const embedders = passage.caller.revision.routers.get(settings.config)?.route(model).targets;
+    const space = embedders?.map((target) => target.model);
+    const context = cacheKey(passage, settings, {
+      space,
+      context: { ...question.context, ...DELIVERY_FIELDS },
+    });
+    return new Neighbours(vault, context, toVector(embedding));
+  } catch (error) {
+    passage.exchange.throwIfInterrupted();
+    if (!(error instanceof GatewayError)) throw error;
+    return giveUp(`failed (${error.code})`);
+  }
+}

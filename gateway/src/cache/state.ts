@@ -1,0 +1,42 @@
+import { Counter } from "prom-client";
+import type { Runtime } from "../runtime.ts";
+import { MemoryShelf } from "./memory-shelf.ts";
+import type { Shelf } from "./shelf.ts";
+import { StoreShelf } from "./store-shelf.ts";
+
+/** What one gateway's cached requests share. */
+export interface CacheState {
+  shelf: Shelf;
+  /** By an entry's id: settles when the request that fetches it has stored it, or has failed. */
+  flights: Map<string, Promise<void>>;
+  requests: Counter<"tenant" | "result">;
+  savedUsd: Counter<"tenant">;
+}
+
+const states = new WeakMap<Runtime, CacheState>();
+
+export function cacheStateOf(runtime: Runtime): CacheState {
+  const state = states.get(runtime) ?? createState(runtime);
+  states.set(runtime, state);
+  return state;
+}
+
+function createState(runtime: Runtime): CacheState {
+  const registers = [runtime.metrics.registry];
+  return {
+    shelf: runtime.store ? new StoreShelf(runtime.store, runtime) : new MemoryShelf(),
+    flights: new Map(),
+    requests: new Counter({
+      name: "signalbox_cache_requests_total",
+      help: "Requests to a config with a cache, by result: hit, semantic_hit, miss or skip.",
+      labelNames: ["tenant", "result"],
+      registers,
+    }),
+    savedUsd: new Counter({
+      name: "signalbox_cache_saved_usd_total",
+      help: "What the answers that were served from the cache had cost.",
+      labelNames: ["tenant"],
+      registers,
+    }),
+  };
+}

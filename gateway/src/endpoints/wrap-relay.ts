@@ -1,0 +1,19 @@
+import type { Relay } from "./endpoint.ts";
+
+/** A relay that writes in its own way, and knows of the answer what `inner` knows. */
+export const wrapRelay = (
+  inner: Relay,
+  own: Pick<Relay, "push" | "end"> & { contentType?: string },
+): Relay => ({
+  contentType: inner.contentType,
+  ...own,
+  get hasContent() {
+    return inner.hasContent;
+  },
+  get usage() {
+    return inner.usage;
+  },
+  get contentEvents() {
+    return inner.contentEvents;
+  },
+});

@@ -1,0 +1,93 @@
+import { isIPv6 } from "node:net";
+import type { PiiEntity } from "../../../../crds/src/fields/guardrails.ts";
+import { lengthOfIban, passesLuhn } from "./checksums.ts";
+import type { Detector } from "./detector.ts";
+import { findByRules, type Rule, startOfLastRun, WORD_START, whole } from "./rules.ts";
+
+const raw = String.raw;
+const global = (source: string) => new RegExp(source, "g");
+
+/** Latin, Greek and Cyrillic. Scripts that have no spaces would pull their sentence into an address. */
+const LETTER = raw`A-Za-z\u00c0-\u024f\u0370-\u052f`;
+const NUMBER_START = raw`(?:(?<![\w.])|(?<=\D\.|^\.|\\[nrt]))`;
+const NUMBER_END = raw`(?!\w|\.\d)`;
+const OCTET = raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
+const FILE_ENDING = /\.(?:png|jpe?g|gif|svg|webp|avif|css|js|json|ts)$/i;
+
+const email: Rule = {
+  label: "EMAIL",
+  // It starts at the @, which is rare and quick to find, and looks back from there.
+  pattern: global(
+    raw`@(?=[${LETTER}\d])(?<=((?:[${LETTER}\d_.%+-]|(?<=[a-zA-Z])'(?=[a-zA-Z])){1,64})@)` +
+      raw`(?:[${LETTER}\d-]{1,63}\.){1,6}[${LETTER}]{2,24}`,
+  ),
+  locate({ 0: domain, 1: name = "", index, input }) {
+    if (FILE_ENDING.test(domain)) return undefined;
+    const start = index - name.length;
+    const followsEscape = input[start - 1] === "\\" && /^[nrt]./.test(name);
+    return [followsEscape ? start + 1 : start, index + domain.length];
+  },
+};
+
+const PHONE_FORMS = [
+  raw`\+[1-9](?:[ .-]?\(?\d\)?){6,13}[ .-]?\d`,
+  raw`(?:1[ .-])?(?:\(\d{3}\) ?|\d{3}[ .-])\d{3}[ .-]\d{4}`,
+  raw`0[1-9]\d{1,3} (?:\d{3,4} \d{4}|\d{6,8})`,
+];
+const CARD_FORMS = [raw`\d{9,15}`, raw`(?:[ -]\d{4}){3}`, raw`[ -]\d{6}[ -]\d{4,5}`];
+
+const RULES: Record<PiiEntity, Rule[]> = {
+  email: [email],
+  phone: [{ label: "PHONE", pattern: global(`${NUMBER_START}(?:${PHONE_FORMS.join("|")})${NUMBER_END}`) }],
+  ssn: [
+    {
+      label: "SSN",
+      pattern: global(raw`${NUMBER_START}(?!000|666)\d{3}([ -])(?!00)\d\d\1(?!0000)\d{4}${NUMBER_END}`),
+    },
+  ],
+  card: [
+    {
+      label: "CARD",
+      pattern: global(raw`${NUMBER_START}[2-6]\d{3}(?:${CARD_FORMS.join("|")})${NUMBER_END}`),
+      locate: (found) => (passesLuhn(found[0]) ? whole(found) : undefined),
+    },
+  ],
+  iban: [
+    {
+      label: "IBAN",
+      pattern: global(raw`${WORD_START}[A-Z]{2}\d\d(?: ?[A-Z\d]{4}){2,7}(?: ?[A-Z\d]{1,3})?\b`),
+      locate({ index, 0: candidate }) {
+        const length = lengthOfIban(candidate);
+        return length > 0 ? [index, index + length] : undefined;
+      },
+    },
+  ],
+  ip: [
+    { label: "IP", pattern: global(raw`${NUMBER_START}(?:${OCTET}\.){3}${OCTET}${NUMBER_END}`) },
+    {
+      label: "IP",
+      // Global, unique-local and link-local addresses. Shorter ones look like code: `a::b`, `[1::2]`.
+      pattern: new RegExp(raw`${WORD_START}[23f][\da-f]{3}(?::[\da-f]{0,4}){1,6}:[\da-f]{1,4}\b`, "gi"),
+      locate: (found) => (isIPv6(found[0]) ? whole(found) : undefined),
+    },
+  ],
+};
+
+/** Every rule but `email` needs one of these, and most text has none. */
+const NUMERIC_HINT = /\d[\d ().-]{6}|[A-Z][A-Z]\d\d|:[\da-fA-F]{0,4}:[\da-fA-F]/;
+
+const LONGEST_MATCH = 512;
+const WITHIN_VALUE = new RegExp(raw`[${LETTER}\d_.%+'@:()-]`);
+const BEFORE_INNER_SPACE = /[\dA-Z)]/;
+
+export function piiDetector(entities = Object.keys(RULES) as PiiEntity[]): Detector {
+  const rules = [...new Set(entities)].flatMap((entity) => RULES[entity]);
+  const textual = rules.filter((rule) => rule === email);
+  return {
+    find: (text, from) => findByRules(NUMERIC_HINT.test(text) ? rules : textual, text, from),
+    settledUntil: (text) =>
+      startOfLastRun(text, LONGEST_MATCH, (at) =>
+        text[at] === " " ? BEFORE_INNER_SPACE.test(text.charAt(at - 1)) : WITHIN_VALUE.test(text.charAt(at)),
+      ),
+  };
+}

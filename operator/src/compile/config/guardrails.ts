@@ -1,0 +1,105 @@
+import { RE2JS } from "re2js";
+import { toMilliseconds } from "../../../../crds/src/duration.ts";
+import type { GuardrailSpec } from "../../../../crds/src/fields/guardrails.ts";
+import type { SnapshotGuardrail } from "../../../../crds/src/snapshot/guardrail.ts";
+import type { Credentials } from "../credentials.ts";
+import { resolveReference } from "../names.ts";
+import { type Place, readToken, within } from "../secret-values.ts";
+import type { ModelNames } from "./model-names.ts";
+import type { Layer, Scope } from "./scope.ts";
+
+const FINDS_VALUES = ["pii", "secrets", "pattern"];
+
+/** Matching takes time in proportion to the text's length times this. */
+const MAX_PATTERN_STEPS = 2000;
+
+interface Surroundings {
+  scope: Scope;
+  names: ModelNames;
+  /** Gains the webhooks' tokens. */
+  credentials: Credentials;
+}
+
+/** Those of the whole chain, the topmost config's first. A model that a child replaces keeps its guardrails. */
+export function compileGuardrails(
+  chain: Layer[],
+  surroundings: Surroundings,
+): SnapshotGuardrail[] | undefined {
+  const entries = chain.toReversed().flatMap((layer) => {
+    const compileAll = (specs: GuardrailSpec[] = [], ...path: (string | number)[]) =>
+      specs.map((spec, index) => {
+        const findings = layer.findings.at(...path, "guardrails", index);
+        return compileGuardrail(spec, { ...layer, findings }, surroundings);
+      });
+    const ofModels = (layer.spec.models ?? []).flatMap(({ name, guardrails }, index) =>
+      compileAll(guardrails, "models", index).map((entry) => ({ ...entry, ofModel: name })),
+    );
+    return [...compileAll(layer.spec.guardrails), ...ofModels];
+  });
+  return entries.length > 0 ? entries : undefined;
+}
+
+function compileGuardrail(spec: GuardrailSpec, layer: Layer, surroundings: Surroundings): SnapshotGuardrail {
+  const { type, restore, failOpen, models, endpoints, entities, pattern, moderation, webhook } = spec;
+  const { problems } = layer.findings;
+  const problemsBefore = problems.length;
+  const findsValues = FINDS_VALUES.includes(type);
+
+  if (pattern) checkPattern(pattern, within(layer, "pattern"));
+  const modelFault = moderation && layer.level === 0 && surroundings.names.faultOf(moderation.model);
+  if (modelFault) layer.findings.at("moderation", "model").problem(modelFault);
+  const entry = {
+    config: layer.id,
+    name: spec.name ?? type,
+    type,
+    action: spec.action ?? (findsValues ? "redact" : "block"),
+    appliesTo: spec.appliesTo ?? (findsValues ? "both" : "request"),
+    restore,
+    failOpen,
+    models,
+    providers: spec.providers?.map((name, index) => providerId(name, index, layer, surroundings.scope)),
+    endpoints,
+    entities,
+    pattern: pattern ? { source: pattern, maxLength: spec.maxLength ?? 128 } : undefined,
+    moderation: moderation && {
+      model: moderation.model,
+      api: moderation.api ?? "moderations",
+      categories: moderation.categories,
+      timeoutMs: toMilliseconds(moderation.timeout ?? "10s"),
+    },
+    webhook: webhook && compileWebhook(webhook, within(layer, "webhook"), surroundings.credentials),
+  };
+  return { ...entry, isBroken: problems.length > problemsBefore || undefined };
+}
+
+function providerId(reference: string, index: number, { namespace, findings }: Place, scope: Scope): string {
+  const id = resolveReference(reference, namespace);
+  if (!scope.providerSubjects.has(id)) {
+    const message = `Provider ${id} does not exist, so nothing is guarded for it. One in another namespace is written namespace/name.`;
+    findings.at("providers", index).warning({ reason: "ProviderNotFound", message });
+  }
+  return id;
+}
+
+function checkPattern(source: string, { findings }: Place): void {
+  const refuse = (message: string) => findings.problem({ reason: "InvalidPattern", message });
+  try {
+    const compiled = RE2JS.compile(source);
+    if (compiled.matches("")) refuse("The pattern matches empty text. Make it need at least one character.");
+    else if (compiled.programSize() > MAX_PATTERN_STEPS)
+      refuse(`The pattern takes over ${MAX_PATTERN_STEPS} steps. Use smaller repeat counts, or split it.`);
+  } catch (error) {
+    refuse(`${(error as Error).message}. Write it in RE2's syntax, with no lookaround or backreference.`);
+  }
+}
+
+function compileWebhook(
+  { url, format = "signalbox", secretRef, parameters, timeout = "5s" }: NonNullable<GuardrailSpec["webhook"]>,
+  place: Place,
+  credentials: Credentials,
+): SnapshotGuardrail["webhook"] {
+  const value = secretRef && readToken(secretRef, within(place, "secretRef"));
+  const credential = value && `api-key:${place.namespace}/${secretRef.name}/${secretRef.key}`;
+  if (credential) credentials.set(credential, { type: "api-key", value });
+  return { url, format, credential, parameters, timeoutMs: toMilliseconds(timeout) };
+}
