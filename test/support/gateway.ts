@@ -25,12 +25,12 @@ export const testKey = (spec = {}, id = "app") =>
 
 /**
  * Compiles resources and serves them in this process, until the test ends. `secrets` adds to the two above,
- * by `namespace/name`. Every namespace may reach 127.0.0.1, unless `egressAllow` says otherwise. The other
- * options are `startGateway`'s.
+ * by `namespace/name`. Every namespace may reach 127.0.0.1, unless `egressAllow` says otherwise. `input` adds
+ * to the compiler's. The other options are `startGateway`'s.
  */
 export async function serve(
   resources,
-  { secrets = {}, trustedNamespaces = [], egressAllow = ["127.0.0.1"], ...options } = {},
+  { secrets = {}, trustedNamespaces = [], egressAllow = ["127.0.0.1"], input = {}, ...options } = {},
 ) {
   const logs = [];
   const log = pino({ level: "debug" }, { write: (line) => logs.push(JSON.parse(line)) });
@@ -53,6 +53,7 @@ export async function serve(
       systemNamespace: "default",
       trustedNamespaces,
       egressAllow,
+      ...input,
     });
     gateway.load(snapshot, revisionOf(snapshot));
     return verdicts;

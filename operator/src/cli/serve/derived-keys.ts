@@ -1,5 +1,6 @@
 import { createHmac } from "node:crypto";
 import { GENERATED_KEY_FIELD, generatedSecretName, needsGeneratedKey } from "../../compile/generated-key.ts";
+import { rotationOf } from "../../compile/identity/rotation.ts";
 import { idOf } from "../../compile/names.ts";
 import type { Resource } from "../../compile/types.ts";
 import type { Manifests } from "../../manifests/manifests.ts";
@@ -16,8 +17,9 @@ export function addDerivedKeys({ resources, secrets }: Manifests, rootKey: strin
     (resource) => needsGeneratedKey(resource) && !secrets.has(generatedSecretId(resource)),
   );
   for (const key of keys) {
+    const trigger = rotationOf(key)?.trigger;
     const value = createHmac("sha256", rootKey)
-      .update(`gateway-key:${idOf(key)}`)
+      .update(`gateway-key:${idOf(key)}${trigger ? `:${trigger}` : ""}`)
       .digest("base64url");
     secrets.set(generatedSecretId(key), { [GENERATED_KEY_FIELD]: `sbx_${value}` });
   }

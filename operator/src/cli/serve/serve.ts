@@ -14,6 +14,7 @@ import type { ManifestOptions } from "../options.ts";
 import { addDerivedKeys } from "./derived-keys.ts";
 import { discoverInBackground, needingDiscovery } from "./discovery.ts";
 import { RootKeyNotKept, randomRootKey, rootKeyFor } from "./root-key.ts";
+import { Rotations } from "./rotations.ts";
 import { versionOf, watchFiles } from "./watch-files.ts";
 
 /**
@@ -29,9 +30,15 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
   const manifests = await readSoundManifests(options);
   const rootKey = lastingRootKey(paths, log);
   const discovery = discoverInBackground(log, () => loadDiscovered());
-  const installation = { ...installationOf(options, rootKey), discoveries: discovery.discoveries };
+  const rotations = new Rotations();
+  const installation = {
+    previousKeys: rotations.previousKeys,
+    ...installationOf(options, rootKey),
+    discoveries: discovery.discoveries,
+  };
   const prepare = (sound: Manifests) => {
     const generated = addDerivedKeys(sound, rootKey);
+    rotations.follow(sound, log);
     const { snapshot, diagnostics } = compileManifests(sound, installation);
     report(diagnostics, log);
     if (sound.resources.length === 0)

@@ -1,5 +1,7 @@
 import { periodMs } from "../../../../crds/src/duration.ts";
 import type { RotationSpec } from "../../../../crds/src/fields/key-identity.ts";
+import { checkSpec } from "../specs.ts";
+import type { Resource } from "../types.ts";
 
 const DEFAULT_OVERLAP = "30d";
 
@@ -19,3 +21,13 @@ export const overlapMs = (rotation: RotationSpec | undefined): number =>
 export function rotationPatch(now: Date, overlap?: string): { spec: { rotation: RotationSpec } } {
   return { spec: { rotation: { trigger: now.toISOString(), ...(overlap !== undefined && { overlap }) } } };
 }
+
+/** An overlap follows the spec while it lasts. One that has ended stays so, or an edit would revive a leaked key. */
+export const overlapEndMs = (
+  { rotatedAtMs, untilMs }: { rotatedAtMs: number; untilMs: number },
+  rotation: RotationSpec | undefined,
+  nowMs: number,
+): number => (untilMs <= nowMs ? untilMs : rotatedAtMs + overlapMs(rotation));
+
+export const rotationOf = ({ spec }: Resource): RotationSpec | undefined =>
+  checkSpec("GatewayKey", spec).value?.rotation;
