@@ -138,6 +138,9 @@ operator:
   # Seconds after which a standby takes over from a leader that has died. One that stops hands over at once.
   # Raise it if a slow API server makes the leader change.
   leaseSeconds: 15
+  # Seconds between readings of each key's spend. A key that has spent since costs one status write.
+  # Raise it if thousands of keys are busy at once.
+  spendSeconds: 30
   podDisruptionBudget:
     enabled: true
     maxUnavailable: 1

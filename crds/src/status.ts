@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { timestamp } from "./fields/basics.ts";
 import { discoveryStatus } from "./fields/checks.ts";
+import { keyStatusFields } from "./fields/key-status.ts";
 import { uniqueBy } from "./rule.ts";
 
 export const MAX_CONDITION_MESSAGE_LENGTH = 32_768;
@@ -28,4 +29,6 @@ export const resourceStatus = z.object({
 export const providerStatus = resourceStatus.extend({
   discovery: discoveryStatus.optional().describe("What the checks have found. On a Provider alone."),
 });
-export type ResourceStatus = z.infer<typeof providerStatus>;
+export const keyStatus = resourceStatus.extend(keyStatusFields);
+export const anyStatus = providerStatus.extend(keyStatusFields);
+export type ResourceStatus = z.infer<typeof anyStatus>;

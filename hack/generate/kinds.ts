@@ -26,7 +26,8 @@ export const KINDS: Record<Kind, KindFacts> = {
     shortName: "sbk",
     columns: [
       { name: "Config", type: "string", jsonPath: ".spec.routingConfig" },
-      { name: "Expires", type: "string", jsonPath: ".spec.expiresAt" },
+      { name: "Spend", type: "string", jsonPath: ".status.spend.summary" },
+      { name: "Expires", type: "string", jsonPath: ".status.expiresAt" },
     ],
   },
 };

@@ -1,6 +1,6 @@
 import { API_VERSION, type Kind, PLURALS } from "../../crds/src/resource.ts";
 import { SPECS } from "../../crds/src/specs.ts";
-import { providerStatus } from "../../crds/src/status.ts";
+import { anyStatus } from "../../crds/src/status.ts";
 import { KINDS } from "./kinds.ts";
 import { isSchema, type JsonSchema, toJsonSchema } from "./structural-schema.ts";
 
@@ -21,8 +21,8 @@ export function renderReference(): string {
   });
   const status = section(
     "Status",
-    "The same on all three kinds, but for `discovery`.",
-    toJsonSchema(providerStatus),
+    "The same on all three kinds, but where a field says otherwise.",
+    toJsonSchema(anyStatus),
   );
   return [INTRODUCTION, ...kinds, status].join("\n");
 }

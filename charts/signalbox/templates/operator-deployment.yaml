@@ -34,6 +34,7 @@ spec:
             {{- end }}
             - --lease={{ include "signalbox.fullname" . }}-operator
             - --lease-seconds={{ .Values.operator.leaseSeconds }}
+            - --spend-seconds={{ .Values.operator.spendSeconds }}
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}
             {{- range .Values.watchNamespaces }}

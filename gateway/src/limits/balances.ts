@@ -48,17 +48,19 @@ export function balancesOf(standing: Standing, nowMs: number): Balance[] {
 
 /**
  * A resource's limits and credit as they stand, in one call that changes nothing. Limits with `each` have no one
- * balance, and are left out. Rejects if the store is down.
+ * balance, and are left out; with `keyId`, those with `each: key` are read in place of the others.
+ * Rejects if the store is down.
  */
 export async function readBalances(
   store: CounterStore,
   kind: Kind,
   resource: Limited,
   nowMs: number,
+  keyId?: string,
 ): Promise<Balance[]> {
   const tabs = metersOf(kind, resource)
-    .filter((meter) => !isSplit(meter))
-    .map((meter) => new Tab(meter, undefined));
+    .filter((meter) => (keyId ? meter.limit.each === "key" : !isSplit(meter)))
+    .map((meter) => new Tab(meter, keyId ? { id: keyId, isCallerChosen: false } : undefined));
   if (tabs.length === 0) return [];
   const counters = tabs.map((tab) => tab.takeCounter(nowMs));
   const { readings } = await store.apply({ nowMs, counters, admissions: [] });

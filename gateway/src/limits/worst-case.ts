@@ -3,8 +3,8 @@ import { fieldOf } from "../dialects/gemini/spelling.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
 import type { Call } from "../endpoints/endpoint.ts";
 import type { JsonBody } from "../json/json-body.ts";
-import { asObject } from "../json/values.ts";
-import { chargeFor } from "../metering/charge.ts";
+import { asObject, asString } from "../json/values.ts";
+import { type Charge, chargeFor } from "../metering/charge.ts";
 import { estimateTokens } from "../metering/estimate.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Target } from "../routing/target.ts";
@@ -36,18 +36,34 @@ const CAP_FIELDS_OF: Record<string, string[]> = {
 export function holdFor(limit: SnapshotLimit, { operation }: Exchange, call: Call, target: Target): number {
   if (call.modelless || FREE_OPERATIONS.includes(operation)) return 0;
   const { unit, reserveOutputTokens = unit === "tokens" ? RESERVED_FOR_TOKEN_LIMITS : LARGEST_HOLD } = limit;
+  if (unit !== "tokens")
+    return Math.min(worstCharge(operation, call, target, reserveOutputTokens).nanoUsd, LARGEST_HOLD);
+  const { inputTokens, outputTokens } = worstCase(operation, call, target, reserveOutputTokens);
+  return inputTokens + outputTokens;
+}
+
+/** The most that a call can cost, as far as its input is estimated rightly. */
+export function worstCharge(
+  operation: string,
+  call: Call,
+  target: Target,
+  mostOutput = LARGEST_HOLD,
+): Charge {
+  const { images, ...tokens } = worstCase(operation, call, target, mostOutput);
+  const spoken = operation === "speech" ? asString(call.json?.get("input")) : undefined;
+  if (spoken !== undefined) return chargeFor(target, { characters: spoken.length });
+  const known = images ? { ...tokens, images } : cacheWrite(call.json, target, tokens);
+  return chargeFor(target, known ?? {}, tokens);
+}
+
+function worstCase(operation: string, call: Call, target: Target, mostOutput: number) {
   const { json } = call;
   const inputTokens = Math.max(1, json ? estimateTokens(json.bytes) : (call.inputEstimate ?? 0));
   const { cap, count } = askedFor(call, target);
   const images = operation === "image_generation" ? count : undefined;
   const generates = call.chatApi !== undefined || GENERATING_OPERATIONS.includes(operation) || cap > 0;
   const eachOutput = images ? TOKENS_PER_IMAGE : generates ? longestAnswer(cap, target) : 0;
-  const outputTokens = Math.min(count * eachOutput, reserveOutputTokens);
-  if (unit === "tokens") return inputTokens + outputTokens;
-
-  const tokens = { inputTokens, outputTokens };
-  const known: Usage | undefined = images ? { ...tokens, images } : cacheWrite(json, target, tokens);
-  return Math.min(chargeFor(target, known ?? {}, tokens).nanoUsd, LARGEST_HOLD);
+  return { inputTokens, outputTokens: Math.min(count * eachOutput, mostOutput), images };
 }
 
 function longestAnswer(cap: number, { profile, defaults, contextWindow }: Target): number {

@@ -1,3 +1,4 @@
+import { FILE_ROUTES, serveFileRoute } from "../files/routes.ts";
 import type { IncomingMessage } from "node:http";
 import {
   type FastifyInstance,
@@ -10,6 +11,7 @@ import { chatRoutes } from "../endpoints/chat/routes.ts";
 import { otherRoutes } from "../endpoints/other-routes.ts";
 import { GatewayError } from "../errors.ts";
 import { describeUsage } from "../limits/usage.ts";
+import { quote } from "../metering/quote.ts";
 import { conclude } from "../request/conclude.ts";
 import { Exchange } from "../request/exchange.ts";
 import { BODY_TIMEOUT_MS } from "../request/read-body.ts";
@@ -96,6 +98,13 @@ export function createDataServer(
       describeUsage(exchange, caller),
     ),
   );
+  add(["POST"], "/v1/estimate", (exchange, head, location) => {
+    const dialect = dialectOf(location, head.headers);
+    return serveLocally(exchange, VOICES[dialect], head, (caller) => quote(exchange, caller, head, dialect));
+  });
+  for (const [methods, path] of FILE_ROUTES) {
+    add(methods, path, (exchange, head, location) => serveFileRoute(exchange, head, dialectOf(location, head.headers)));
+  }
   return app;
 }
 

@@ -19,6 +19,7 @@ export function addOperatorCommand(program: Command): void {
     .option("--valkey-secret <name>", "the Secret in which to keep the bundled Valkey's password")
     .option("--lease <name>", "the Lease that elects a leader", "signalbox-operator")
     .option("--lease-seconds <n>", "how long a silent leader keeps the Lease", wholeNumber(3, 3600), 15)
+    .option("--spend-seconds <n>", "how often keys' spend is read for their status", wholeNumber(1, 3600), 30)
     .option("--host <address>", "the admin port's address (default: all)")
     .option("--admin-port <port>", "the port of /metrics, /healthz and /readyz", port, 9090)
     .addOption(logLevelOption())

@@ -15,6 +15,7 @@ export interface OperatorOptions {
   valkeySecret?: string;
   lease: string;
   leaseSeconds: number;
+  spendSeconds: number;
   host?: string;
   adminPort: number;
   logLevel: string;

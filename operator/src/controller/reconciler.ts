@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type EncodedSnapshot, encodeSnapshot } from "../../../crds/src/snapshot/encode.ts";
+import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import { compile } from "../compile/compile.ts";
 import type { Problem } from "../compile/types.ts";
 import { DataObjects } from "./cache/data-objects.ts";
@@ -13,11 +14,12 @@ import { fillOf, fit, SNAPSHOT_TOO_LARGE } from "./delivery/fit.ts";
 import { Fleet } from "./delivery/fleet.ts";
 import { DeliveryRefused, Outputs } from "./delivery/outputs.ts";
 import { deliver, readDelivered } from "./delivery/slots.ts";
-import { type Gathered, gather } from "./gather.ts";
+import { type Gathered, gather, gatherConfigMaps } from "./gather.ts";
 import { GeneratedKeys } from "./keys/generated-keys.ts";
 import { RootKey } from "./keys/root-key.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
 import { ApiError, isRefusal } from "./kube/api-error.ts";
+import { KeyStandings } from "./status/key-standings.ts";
 import type { Outcome } from "./status/ledger.ts";
 import { StatusWriter } from "./status/status-writer.ts";
 import type { WorkQueue } from "./work-queue.ts";
@@ -35,6 +37,7 @@ export class Reconciler {
   readonly #resources: Resources;
   readonly #namespaces: Namespaces;
   readonly #secrets: DataObjects;
+  readonly #configMaps: DataObjects;
   readonly #outputs: Outputs;
   readonly #rootKey: RootKey;
   readonly #valkeyPassword: ValkeyPassword;
@@ -43,6 +46,7 @@ export class Reconciler {
   readonly #services: Services;
   readonly #checks: ProviderChecks;
   readonly #statuses: StatusWriter;
+  readonly #standings: KeyStandings;
   readonly #queue: WorkQueue;
   #changed = false;
   #restUntil = 0;
@@ -50,11 +54,12 @@ export class Reconciler {
 
   constructor(context: Context, watches: Watches) {
     const { api, options } = context;
-    const configMaps = new DataObjects(api, watches, "configmaps", [options.namespace]);
+    const configMaps = new DataObjects(api, watches, "configmaps", watches.scope);
     this.#context = context;
     this.#resources = new Resources(watches);
     this.#namespaces = new Namespaces(api, watches);
     this.#secrets = new DataObjects(api, watches, "secrets", watches.scope);
+    this.#configMaps = configMaps;
     this.#outputs = new Outputs(context, configMaps, this.#secrets);
     this.#rootKey = new RootKey(this.#secrets, options);
     this.#valkeyPassword = new ValkeyPassword(this.#secrets, options);
@@ -63,6 +68,7 @@ export class Reconciler {
     this.#services = new Services(watches).on("change", this.#schedule);
     this.#checks = new ProviderChecks(context, this.#resources).on("change", this.#schedule);
     this.#statuses = new StatusWriter(context, this.#resources, this.#namespaces, this.#fleet, this.#checks);
+    this.#standings = new KeyStandings(context, this.#resources);
     this.#queue = leaderQueue(context, { name: "snapshot", concurrency: 1 }, () => this.#passIfChanged());
 
     this.#resources.on("spec", this.#schedule);
@@ -79,6 +85,7 @@ export class Reconciler {
   }
 
   stop(): void {
+    this.#standings.stop();
     this.#checks.reset();
   }
 
@@ -115,7 +122,7 @@ export class Reconciler {
     );
     // Without the root key nothing is delivered, but the compiling goes ahead so that the statuses can say so.
     const rootKeyError = await this.#rootKey.ensure().catch((error: unknown) => error);
-    const { encoded, outcomes } = await this.#render(gathered);
+    const { snapshot, encoded, outcomes } = await this.#render(gathered);
     const { revision } = encoded;
 
     try {
@@ -130,6 +137,7 @@ export class Reconciler {
       throw error;
     }
     this.#fleet.rollOut(revision);
+    this.#standings.follow(snapshot, this.#valkeyPassword.value);
     this.#statuses.report(outcomes, revision);
   }
 
@@ -137,11 +145,13 @@ export class Reconciler {
     resources,
     secrets,
     refused,
-  }: Gathered): Promise<{ encoded: EncodedSnapshot; outcomes: Outcome[] }> {
+  }: Gathered): Promise<{ snapshot: Snapshot; encoded: EncodedSnapshot; outcomes: Outcome[] }> {
     const { options, metrics } = this.#context;
+    const configMaps = await gatherConfigMaps(resources, this.#configMaps, (id) => this.#outputs.includes(id));
     const input = {
       resources,
       secrets,
+      configMaps,
       namespaceLabels: this.#namespaces.labels(),
       rootKey: this.#rootKey.value,
       systemNamespace: options.namespace,
@@ -170,7 +180,7 @@ export class Reconciler {
       const verdict = { ...declared, accepted: false, problems: [problem], warnings: [], fingerprint: "" };
       outcomes.push({ declared, verdict });
     }
-    return { encoded, outcomes };
+    return { snapshot, encoded, outcomes };
   }
 }
 
