@@ -25,9 +25,12 @@ spec:
         - name: Config
           type: string
           jsonPath: .spec.routingConfig
+        - name: Spend
+          type: string
+          jsonPath: .status.spend.summary
         - name: Expires
           type: string
-          jsonPath: .spec.expiresAt
+          jsonPath: .status.expiresAt
         - name: Accepted
           type: string
           jsonPath: .status.conditions[?(@.type=="Accepted")].status
@@ -189,6 +192,7 @@ spec:
                       - images
                       - speech
                       - transcriptions
+                      - files
                       - providers
                 allowedCidrs:
                   description: 'CIDRs or addresses from which the key works. Default: all.'
@@ -513,3 +517,26 @@ spec:
                         format: date-time
                         pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
                         description: When `status` last changed.
+                spend:
+                  description: The key's budget or credit with the least left. On a GatewayKey alone.
+                  type: object
+                  required:
+                    - usedUsd
+                    - budgetUsd
+                    - summary
+                  properties:
+                    usedUsd:
+                      type: number
+                      description: What has been spent of it.
+                    budgetUsd:
+                      type: number
+                      description: The limit's amount, or all the credit that has not expired.
+                    summary:
+                      type: string
+                      maxLength: 128
+                      description: Both, with the period, as `kubectl get` shows them.
+                expiresAt:
+                  description: When the key stops working. On a GatewayKey alone.
+                  type: string
+                  format: date-time
+                  pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
