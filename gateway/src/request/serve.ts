@@ -6,7 +6,9 @@ import type { Presented } from "../auth/presented.ts";
 import type { Voice } from "../dialects/dialect.ts";
 import type { Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
+import { admit } from "../limits/gate.ts";
 import { conclude } from "./conclude.ts";
+import { addContext, needsContext } from "./context.ts";
 import type { Exchange } from "./exchange.ts";
 import { Failover } from "./failover.ts";
 import { refuseLoop } from "./loop.ts";
@@ -38,7 +40,10 @@ async function answer(
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
   refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);
-  const { guardrails, cache, heartbeatMs } = caller.router.config;
+  const { guardrails, cache, auto, heartbeatMs } = caller.router.config;
+  if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
+  if (needsContext(passage)) await addContext(passage);
+  if (guardrails || cache) await admit(exchange, caller, passage.chain);
   if (guardrails) await (await import("../guardrails/guard.ts")).guardRequest(passage);
   if (passage.call.events) exchange.reply.expectEvents(passage.call.events, heartbeatMs);
   if (!cache) return callProviders(passage);
@@ -64,7 +69,7 @@ export function serveLocally(
   );
 }
 
-function identify(exchange: Exchange, head: Head): Promise<Caller> {
+export function identify(exchange: Exchange, head: Head): Promise<Caller> {
   const { revision } = exchange.runtime;
   if (!revision) {
     const message = "The gateway has no configuration yet. Check that the operator is running.";
