@@ -240,7 +240,7 @@ spec:
                         message: Set exactly one of aliasOf, targets and pool
                       - rule: '!has(self.scoring) || (has(self.strategy) && self.strategy == ''scored'')'
                         message: 'scoring is for strategy: scored alone; remove it'
-                      - rule: '!has(self.aliasOf) || !(has(self.guardrails) || has(self.strategy) || has(self.limits) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
+                      - rule: '!has(self.aliasOf) || !(has(self.guardrails) || has(self.strategy) || has(self.limits) || has(self.prompt) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
                         message: An alias takes name and aliasOf alone; move the other fields to the model that it stands for
                     properties:
                       name:
@@ -954,6 +954,40 @@ spec:
                                   x-kubernetes-validations:
                                     - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
                                       message: Write a duration between 1ms and 500h
+                      prompt:
+                        description: A system prompt, put ahead of the caller's own.
+                        type: object
+                        x-kubernetes-validations:
+                          - rule: '(has(self.text) ? 1 : 0) + (has(self.configMapRef) ? 1 : 0) == 1'
+                            message: Set exactly one of text and configMapRef
+                        properties:
+                          text:
+                            description: The prompt. `{{name}}` takes its value from the request's `prompt_variables`.
+                            type: string
+                            minLength: 1
+                            maxLength: 262144
+                          configMapRef:
+                            description: Where the prompt is, in place of `text`.
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The ConfigMap's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the ConfigMap.
+                          version:
+                            description: 'Names it in responses, logs and metrics. Default: a digest of the text.'
+                            type: string
+                            maxLength: 63
+                            pattern: ^[\w.+-]+$
                       extraHeaders:
                         description: Headers added to each request to the provider. Not for secrets.
                         type: object
@@ -1398,6 +1432,253 @@ spec:
                       type: number
                       minimum: 0.5
                       maximum: 1
+                files:
+                  description: Turns on `/v1/files` and file parts. `{}` takes the defaults.
+                  type: object
+                  properties:
+                    maxBytes:
+                      description: 'The largest file. The gateway''s body limit holds too. Default: 20 MiB.'
+                      type: integer
+                      minimum: 1
+                      maximum: 9007199254740991
+                      format: int64
+                    quotaBytes:
+                      description: 'What one key may keep. Default: 100 MiB.'
+                      type: integer
+                      minimum: 0
+                      maximum: 9007199254740991
+                      format: int64
+                    ttl:
+                      description: 'How long an uploaded file is kept. Default: 24h.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    fetchUrls:
+                      description: 'False refuses files that are given by URL. Default: true.'
+                      type: boolean
+                    fetchTimeout:
+                      description: 'How long a request''s URLs may take in all. Default: 20s.'
+                      type: string
+                      maxLength: 16
+                      pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                          message: Write a duration between 1ms and 500h
+                    pdfPreprocess:
+                      description: '`auto` sends a PDF''s text to models that are not known to read PDFs. Default: `auto`.'
+                      type: string
+                      enum:
+                        - auto
+                        - text
+                        - native
+                    pdfMaxPages:
+                      description: 'The longest PDF whose text is extracted. Default: 200.'
+                      type: integer
+                      minimum: 1
+                      maximum: 2000
+                retrievers:
+                  description: Where to find passages for the last user message.
+                  maxItems: 16
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: '(has(self.pgvector) ? 1 : 0) + (has(self.http) ? 1 : 0) == 1'
+                        message: Set exactly one of pgvector and http
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        description: Its name in errors and metrics. A child config's replaces its parent's of that name.
+                      pgvector:
+                        description: Searches a PostgreSQL table by cosine similarity.
+                        type: object
+                        required:
+                          - urlSecretRef
+                          - embeddingModel
+                        properties:
+                          urlSecretRef:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            description: The database, as `postgres://user:password@host/database`.
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          embeddingModel:
+                            type: string
+                            minLength: 1
+                            maxLength: 512
+                            description: The model of this config that embedded the table's passages.
+                          table:
+                            description: 'A table or view. Default: `signalbox_passages`.'
+                            type: string
+                            maxLength: 127
+                            pattern: ^([A-Za-z_]\w*\.)?[A-Za-z_]\w*$
+                          textColumn:
+                            description: 'The column with a passage. Default: `content`.'
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_]\w*$
+                          sourceColumn:
+                            description: 'The column with where it came from. Default: `source`.'
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_]\w*$
+                          embeddingColumn:
+                            description: 'The column with its vector. Default: `embedding`.'
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z_]\w*$
+                      http:
+                        description: Asks an HTTP endpoint.
+                        type: object
+                        required:
+                          - url
+                        properties:
+                          url:
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$
+                            description: 'Gets `{query, limit}`, and answers `{passages: [{text, source, score}]}`.'
+                          tokenSecretRef:
+                            description: A bearer token to send.
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                      models:
+                        description: 'Names or `*` patterns of the models it serves. Default: all.'
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      maxPassages:
+                        description: 'The most passages to add. Default: 5.'
+                        type: integer
+                        minimum: 1
+                        maximum: 100
+                      maxTokens:
+                        description: 'Their budget of tokens. Default: 2000.'
+                        type: integer
+                        minimum: 100
+                        maximum: 1000000
+                      minScore:
+                        description: Passages that score less are left out.
+                        type: number
+                      timeout:
+                        description: 'For the embedding, and again for the search. Default: 5s.'
+                        type: string
+                        maxLength: 16
+                        pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                        x-kubernetes-validations:
+                          - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                            message: Write a duration between 1ms and 500h
+                      failOpen:
+                        description: If it fails, answer with no passages and a warning, in place of an error.
+                        type: boolean
+                auto:
+                  description: 'Turns on `model: auto`. `{}` takes the defaults.'
+                  type: object
+                  properties:
+                    models:
+                      description: 'Names or `*` patterns to choose among. Default: all that the key may use and that have a tier.'
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                    defaultModel:
+                      description: 'Serves when the classifier fails, or no model fits. Default: the config''s default model.'
+                      type: string
+                      minLength: 1
+                      maxLength: 512
+                    baselineModel:
+                      description: 'What the saving is measured against. Default: the dearest model to choose from.'
+                      type: string
+                      minLength: 1
+                      maxLength: 512
+                    scoreTolerancePercent:
+                      description: 'The cheapest model within this much of the best score is chosen. Default: 5.'
+                      type: integer
+                      minimum: 0
+                      maximum: 100
+                    classifier:
+                      description: Classifies with a model, in place of the local rules.
+                      type: object
+                      required:
+                        - model
+                      properties:
+                        model:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                          description: A chat model of this config.
+                        timeout:
+                          description: 'How long it may take. Default: 3s.'
+                          type: string
+                          maxLength: 16
+                          pattern: ^(\d{1,7}(?:\.\d{1,3})?)(ms|s|m|h)$
+                          x-kubernetes-validations:
+                            - rule: duration(self) >= duration('1ms') && duration(self) <= duration('500h')
+                              message: Write a duration between 1ms and 500h
+                    overrides:
+                      description: Switches for the reasons to choose a better model.
+                      type: object
+                      properties:
+                        images:
+                          description: 'A request with images gets the standard tier or better. Default: true.'
+                          type: boolean
+                        lowConfidence:
+                          description: 'A classification with a confidence under 0.65 goes one tier up. Default: true.'
+                          type: boolean
+                        sensitiveDomain:
+                          description: 'Medical, legal and financial questions get the premium tier. Default: true.'
+                          type: boolean
+                        longConversation:
+                          description: 'Over 10 user messages, or 16,000 tokens, get the standard tier or better. Default: true.'
+                          type: boolean
+                        frustration:
+                          description: 'A frustrated user goes one tier up. Default: true.'
+                          type: boolean
+                        longOutput:
+                          description: 'A request for a long answer gets the standard tier or better. Default: true.'
+                          type: boolean
+                    force:
+                      description: Chooses for every chat request, whatever model it names.
+                      type: boolean
                 heartbeatInterval:
                   description: 'The silence after which a stream gets a heartbeat. Default: 15s.'
                   type: string

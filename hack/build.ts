@@ -14,7 +14,11 @@ const require = __createRequire(import.meta.url);`;
 const bundleCommand = (outdir: string) =>
   build({
     absWorkingDir: ROOT,
-    entryPoints: ["operator/src/cli/main.ts"],
+    entryPoints: {
+      main: "operator/src/cli/main.ts",
+      // Beside the chunk that starts it in a thread.
+      "chunks/pdf-worker": "gateway/src/files/pdf/pdf-worker.js",
+    },
     outdir,
     chunkNames: "chunks/[name]-[hash]",
     bundle: true,

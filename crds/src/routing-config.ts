@@ -1,12 +1,16 @@
 import { z } from "zod";
+import { auto } from "./fields/auto.ts";
 import { duration, label, modelName, modelPatterns, reference } from "./fields/basics.ts";
 import { cache } from "./fields/cache.ts";
 import { complianceDemand } from "./fields/compliance.ts";
 import { credentials } from "./fields/credentials.ts";
+import { files } from "./fields/files.ts";
 import { guardrails } from "./fields/guardrails.ts";
 import { limits } from "./fields/limits.ts";
 import { capabilities } from "./fields/model-facts.ts";
+import { prompt } from "./fields/prompt.ts";
 import { retry, timeouts } from "./fields/resilience.ts";
+import { retrievers } from "./fields/retrievers.ts";
 import { sharedWith } from "./fields/shared-with.ts";
 import { targetTuningFields, tuningFields } from "./fields/tuning.ts";
 import { exactlyOneOf, onlyWith, uniqueBy, withRules } from "./rule.ts";
@@ -101,6 +105,7 @@ const modelFields = z.strictObject({
     .describe("The weights of the `scored` strategy."),
   limits: limits(8).describe("Rates and budgets of the requests for this model."),
   guardrails: guardrails.optional().describe("For this model alone, besides the config's."),
+  prompt: prompt.optional().describe("A system prompt, put ahead of the caller's own."),
   ...tuningFields,
 });
 
@@ -108,6 +113,7 @@ const NOT_FOR_ALIASES = [
   "guardrails",
   "strategy",
   "limits",
+  "prompt",
   ...z.object(tuningFields).keyof().options,
 ] as const;
 
@@ -145,6 +151,9 @@ export const routingConfigSpec = z.strictObject({
   timeouts: timeouts.optional().describe("How long a provider may take."),
   guardrails: guardrails.optional().describe("Checks on requests and answers. A parent's apply too."),
   cache: cache.optional().describe("Answers a repeated request without a provider."),
+  files: files.optional().describe("Turns on `/v1/files` and file parts. `{}` takes the defaults."),
+  retrievers: retrievers.optional().describe("Where to find passages for the last user message."),
+  auto: auto.optional().describe("Turns on `model: auto`. `{}` takes the defaults."),
   heartbeatInterval: duration
     .optional()
     .describe("The silence after which a stream gets a heartbeat. Default: 15s."),

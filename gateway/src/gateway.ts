@@ -8,6 +8,7 @@ import { type Clock, systemClock } from "./clock.ts";
 import { CloseHooks } from "./close-hooks.ts";
 import { Revision } from "./config/revision.ts";
 import type { Network } from "./egress/network.ts";
+import type { FileStorageOptions } from "./files/storage/options.ts";
 import { Health } from "./health/health.ts";
 import { Probes } from "./health/probes.ts";
 import { shareHealth } from "./health/sharing.ts";
@@ -30,6 +31,7 @@ export interface GatewayOptions extends StoreOptions {
   corsOrigins?: readonly string[];
   trustedProxies?: readonly string[];
   maxBodyBytes?: number;
+  fileStorage?: FileStorageOptions;
   /** How long a stopping gateway still takes new requests. */
   drainDelayMs?: number;
   /** How long it then lets open requests finish. */
@@ -156,6 +158,7 @@ async function createRuntime(
     tokens: new Tokens(),
     keyMetrics: new KeyMetrics(metrics.registry, () => runtime),
     trustedProxies: options.trustedProxies ?? [],
+    fileStorage: options.fileStorage ?? {},
     maxBodyBytes: options.maxBodyBytes ?? 32 * 1024 * 1024,
     exchanges: new Set(),
     revision: undefined,

@@ -3,6 +3,7 @@ import type { KeyMetrics } from "./auth/key-metrics.ts";
 import type { Tokens } from "./auth/tokens/tokens.ts";
 import type { Clock } from "./clock.ts";
 import type { Revision } from "./config/revision.ts";
+import type { FileStorageOptions } from "./files/storage/options.ts";
 import type { Health } from "./health/health.ts";
 import type { Limiter } from "./limits/limiter.ts";
 import type { Metrics } from "./metering/metrics.ts";
@@ -27,6 +28,7 @@ export interface Runtime {
   readonly keyMetrics: KeyMetrics;
   /** The CIDRs whose `X-Forwarded-For` is believed. */
   readonly trustedProxies: readonly string[];
+  readonly fileStorage: FileStorageOptions;
   readonly maxBodyBytes: number;
   /** The requests that have not yet been recorded. */
   readonly exchanges: Set<Exchange>;

@@ -33,6 +33,10 @@ rules:
   - apiGroups: [discovery.k8s.io]
     resources: [endpointslices]
     verbs: [list, watch]
+  # For prompts. As with Secrets, metadata is watched and referenced ones are read.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get, list, watch]
   # Their labels decide what a namespaceSelector shares.
   - apiGroups: [""]
     resources: [namespaces]
@@ -56,7 +60,7 @@ metadata:
 rules:
   - apiGroups: [""]
     resources: [configmaps]
-    verbs: [list, watch, create]
+    verbs: [create]
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, update, delete]

@@ -57,6 +57,7 @@ export const ENDPOINT_NAMES = [
   "images",
   "speech",
   "transcriptions",
+  "files",
   "providers",
 ] as const;
 export type EndpointName = (typeof ENDPOINT_NAMES)[number];

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { complianceDemand } from "../fields/compliance.ts";
 import { fallbackCause, strategy } from "../routing-config.ts";
 import { snapshotCache } from "./cache.ts";
+import { contextFields, snapshotPrompt } from "./context.ts";
 import { snapshotGuardrail } from "./guardrail.ts";
 import { keyIdentityFields } from "./identity.ts";
 import { snapshotCredits, snapshotLimits } from "./limits.ts";
@@ -45,6 +46,7 @@ const model = z.object({
   aliasOf: z.string().optional(),
   strategy,
   scoring: z.object({ successRate: z.number(), latency: z.number(), price: z.number() }).optional(),
+  prompt: snapshotPrompt.optional(),
   /** A pool is already expanded. Empty for an alias, and where every target is broken. */
   targets: z.array(target),
   /** The targets that are left out, and why. Callers may be shown the reason. */
@@ -77,6 +79,7 @@ export const snapshotConfig = z.object({
   /** Those of the whole chain, and of its models. */
   guardrails: z.array(snapshotGuardrail).optional(),
   cache: snapshotCache.optional(),
+  ...contextFields,
   heartbeatMs: z.number(),
   providerMetadata: z.boolean(),
   anonymous: z.boolean(),

@@ -44,6 +44,8 @@ export const secretsPart = z.object({
   /** A key's id by its SHA-256, in lower-case hexadecimal. */
   keyHashes: z.record(z.string(), z.string()),
   previousKeys: previousKeys.optional(),
+  /** Prompts, and retrievers' URLs and tokens, by an id that names their owner. */
+  privateTexts: z.record(z.string(), z.string()).optional(),
   /** PEM certificates by provider id. */
   caBundles: z.record(z.string(), z.string()),
   /** A secret for keyed hashes, by each namespace that has a key or a config. */

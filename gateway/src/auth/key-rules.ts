@@ -16,6 +16,7 @@ const ENDPOINT_OF_OPERATION: Record<string, EndpointName> = {
   speech: "speech",
   transcription: "transcriptions",
   translation: "transcriptions",
+  files: "files",
   provider_api: "providers",
 };
 

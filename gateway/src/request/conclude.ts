@@ -40,6 +40,7 @@ export async function conclude(
     exchange.reservation?.settle();
     runtime.exchanges.delete(exchange);
     count(exchange);
+    exchange.whenEnded?.();
     logRequest(exchange);
   }
   return undefined;

@@ -80,6 +80,8 @@ export class Exchange {
   firstContentMs: number | undefined;
   /** A stream that broke has the status that its error would have had. */
   outcome = { status: 200, code: "ok", endMs: 0 };
+  /** Called once the request has ended, and its charges are final. */
+  whenEnded: (() => void) | undefined;
   private errands: Set<Exchange> | undefined;
   private interruption: Error | undefined;
   private interruptHandler: ((reason: Error) => void) | undefined;

@@ -10,7 +10,8 @@ import type { Exchange } from "./exchange.ts";
 export class Passage {
   readonly exchange: Exchange;
   readonly caller: Caller;
-  readonly endpoint: Endpoint;
+  /** A policy that must see each plan wraps this, and then replaces the body. */
+  endpoint: Endpoint;
   incoming: Incoming;
   call: Call;
   /** Set once the guardrails have begun their work. */

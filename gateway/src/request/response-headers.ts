@@ -13,7 +13,7 @@ export const headerText = (text: string): string =>
         .toString()
         .replace(/[^ -~]+/g, encodeURIComponent);
 
-function headerList(items: readonly string[]): string {
+export function headerList(items: readonly string[]): string {
   const list = headerText(items.join(", "));
   return list.length > MAX_LIST_LENGTH ? `${list.slice(0, MAX_LIST_LENGTH)}...` : list;
 }

@@ -1,4 +1,3 @@
-import { FILE_ROUTES, serveFileRoute } from "../files/routes.ts";
 import type { IncomingMessage } from "node:http";
 import {
   type FastifyInstance,
@@ -10,6 +9,7 @@ import {
 import { chatRoutes } from "../endpoints/chat/routes.ts";
 import { otherRoutes } from "../endpoints/other-routes.ts";
 import { GatewayError } from "../errors.ts";
+import { FILE_ROUTES, serveFileRoute } from "../files/routes.ts";
 import { describeUsage } from "../limits/usage.ts";
 import { quote } from "../metering/quote.ts";
 import { conclude } from "../request/conclude.ts";
@@ -103,7 +103,9 @@ export function createDataServer(
     return serveLocally(exchange, VOICES[dialect], head, (caller) => quote(exchange, caller, head, dialect));
   });
   for (const [methods, path] of FILE_ROUTES) {
-    add(methods, path, (exchange, head, location) => serveFileRoute(exchange, head, dialectOf(location, head.headers)));
+    add(methods, path, (exchange, head, location) =>
+      serveFileRoute(exchange, head, dialectOf(location, head.headers)),
+    );
   }
   return app;
 }

@@ -1,4 +1,5 @@
 import type { Caller } from "../auth/caller.ts";
+import { withAuto } from "../auto/listing.ts";
 import { GatewayError } from "../errors.ts";
 import type { JsonObject } from "../json/values.ts";
 import { usableModel, usableModels } from "../routing/resolve.ts";
@@ -43,11 +44,13 @@ const FORMATS: Record<Prefix, ListFormat> = {
 
 export function listModels(caller: Caller, dialect: Prefix): JsonObject {
   const format = FORMATS[dialect];
-  return format.list([...usableModels(caller)].map(([id, route]) => format.model(id, route)));
+  return format.list(
+    [...withAuto(caller, usableModels(caller))].map(([id, route]) => format.model(id, route)),
+  );
 }
 
 export function describeModel(caller: Caller, dialect: Prefix, id: string): JsonObject {
-  const route = usableModel(caller, id);
+  const route = withAuto(caller, new Map()).get(id) ?? usableModel(caller, id);
   if (route) return FORMATS[dialect].model(id, route);
   throw new GatewayError(
     "model_not_found",

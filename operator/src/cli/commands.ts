@@ -1,5 +1,6 @@
 import { networkInterfaces } from "node:os";
 import { type Command, Option } from "commander";
+import { addIngestCommand } from "./ingest/command.ts";
 import { withListenerOptions } from "./listener-options.ts";
 import { outputOption, withManifestOptions } from "./options.ts";
 
@@ -38,6 +39,8 @@ export function addCommands(program: Command): void {
     .option("--chat-model <name>", "also pay for one chat and one stream with this model")
     .addOption(outputOption())
     .action(async (name, options) => (await import("./check/check.ts")).runCheck(name, options));
+
+  addIngestCommand(program);
 
   const gateway = program
     .command("gateway")

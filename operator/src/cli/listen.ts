@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { fileStorageFrom } from "../../../gateway/src/files/storage/options.ts";
 import { type Gateway, startGateway } from "../../../gateway/src/gateway.ts";
 import { storeOptionsFrom } from "../../../gateway/src/store/options.ts";
 import type { ListenerOptions } from "./listener-options.ts";
@@ -11,7 +12,7 @@ const LISTEN_FIXES: Record<string, string> = {
 };
 
 /** Starts a gateway that drains and ends the process on SIGTERM or SIGINT. */
-export async function listen(options: ListenerOptions, log: Logger): Promise<Gateway> {
+export async function listen(options: ListenerOptions, log: Logger, filesFolder?: string): Promise<Gateway> {
   const starting = startGateway({
     host: options.host,
     port: options.port,
@@ -24,6 +25,7 @@ export async function listen(options: ListenerOptions, log: Logger): Promise<Gat
     drainDelayMs: options.drainDelay,
     drainTimeoutMs: options.drainTimeout,
     processMetrics: true,
+    fileStorage: fileStorageFrom(process.env, filesFolder),
     ...storeOptionsFrom(process.env),
     adminToken: process.env.SIGNALBOX_ADMIN_TOKEN?.trim() || undefined,
   });

@@ -39,11 +39,13 @@ export function compile(input: CompileInput): Compiled {
     clusterIssuer: input.clusterIssuer,
     catalogue: Object.fromEntries([...types].sort().map((type) => [type, catalogueOf(type).models])),
   };
+  const privateTexts = [...configs.values()].flatMap((config) => [...config.privateTexts]);
   const secrets = {
     credentials: Object.fromEntries(
       [...providers.values(), ...configs.values()].flatMap(({ credentials }) => [...credentials]),
     ),
     ...hashesOf(keys),
+    privateTexts: privateTexts.length > 0 ? Object.fromEntries(privateTexts) : undefined,
     caBundles: Object.fromEntries(
       [...providers].flatMap(([id, { caBundle }]) => (caBundle ? [[id, caBundle]] : [])),
     ),
@@ -72,8 +74,8 @@ export function compile(input: CompileInput): Compiled {
       return judge(subject, entry !== undefined, [entry, [...credentials], caBundle]);
     }),
     ...[...configSubjects].map(([id, subject]) => {
-      const { entry, credentials = [] } = configs.get(id) ?? {};
-      return judge(subject, entry !== undefined, [entry, [...credentials]]);
+      const { entry, credentials = [], privateTexts = [] } = configs.get(id) ?? {};
+      return judge(subject, entry !== undefined, [entry, [...credentials, ...privateTexts]]);
     }),
     ...[...keySubjects].map(([id, subject]) => {
       const { entry, hash, previous } = keys.get(id) ?? {};

@@ -19,8 +19,11 @@ function secretRefs({ kind, spec }: Resource): (SecretRef | undefined)[] {
       return [...inCredentials(provider ?? {}), provider?.tls?.caSecretRef];
     }
     case "RoutingConfig": {
-      const { providers = [], models = [] } = checkSpec(kind, spec).value ?? {};
-      return [...providers, ...models.flatMap((model) => model.targets ?? [])].flatMap(inCredentials);
+      const { providers = [], models = [], retrievers = [] } = checkSpec(kind, spec).value ?? {};
+      return [
+        ...[...providers, ...models.flatMap((model) => model.targets ?? [])].flatMap(inCredentials),
+        ...retrievers.map(({ pgvector, http }) => pgvector?.urlSecretRef ?? http?.tokenSecretRef),
+      ];
     }
     case "GatewayKey":
       return [checkSpec(kind, spec).value?.secretRef];

@@ -19,6 +19,8 @@ export interface CompileInput {
   resources: Resource[];
   /** Decoded values by `namespace/name`, then by key. Those that `referencedSecrets` names are enough. */
   secrets: ReadonlyMap<string, Readonly<Record<string, string>>>;
+  /** Like `secrets`. Those that `referencedConfigMaps` names are enough. */
+  configMaps?: ReadonlyMap<string, Readonly<Record<string, string>>>;
   namespaceLabels: ReadonlyMap<string, Readonly<Record<string, string>>>;
   /** The installation's own lasting secret, from which each namespace's is derived. */
   rootKey: string;

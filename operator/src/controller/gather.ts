@@ -1,4 +1,5 @@
 import { needsGeneratedKey } from "../compile/generated-key.ts";
+import { referencedConfigMaps } from "../compile/referenced-config-maps.ts";
 import { referencedSecrets } from "../compile/referenced-secrets.ts";
 import type { Problem } from "../compile/types.ts";
 import type { DataObjects } from "./cache/data-objects.ts";
@@ -27,6 +28,7 @@ function remembering<From extends object, To>(derive: (from: From) => To): (from
 
 const needsOf = remembering((resource: Declared) => ({
   secretIds: referencedSecrets(resource),
+  configMapIds: referencedConfigMaps(resource),
   generatedKey: needsGeneratedKey(resource),
 }));
 const valuesOf = remembering(decodeSecret);
@@ -51,6 +53,18 @@ export async function gather(
     if (bringsOwnKey(resource) && !referenced.has(keySecretId(resource))) keys.retire(resource);
   }
   return { resources, secrets, refused, referenced };
+}
+
+/** Reads the ConfigMaps that the resources refer to, and lets go of all others but those to keep. */
+export async function gatherConfigMaps(
+  declared: Declared[],
+  store: DataObjects,
+  isKept: (id: string) => boolean,
+): Promise<Map<string, Record<string, string>>> {
+  const referenced = new Set(declared.flatMap((resource) => needsOf(resource).configMapIds));
+  const found = await readAll(referenced, store);
+  store.forget((id) => !referenced.has(id) && !isKept(id));
+  return new Map([...found].map(([id, { data = {} }]) => [id, data]));
 }
 
 /** Not the opposite of `needsGeneratedKey`: a key that is merely invalid must keep its Secret. */

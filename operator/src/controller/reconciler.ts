@@ -147,7 +147,9 @@ export class Reconciler {
     refused,
   }: Gathered): Promise<{ snapshot: Snapshot; encoded: EncodedSnapshot; outcomes: Outcome[] }> {
     const { options, metrics } = this.#context;
-    const configMaps = await gatherConfigMaps(resources, this.#configMaps, (id) => this.#outputs.includes(id));
+    const configMaps = await gatherConfigMaps(resources, this.#configMaps, (id) =>
+      this.#outputs.includes(id),
+    );
     const input = {
       resources,
       secrets,

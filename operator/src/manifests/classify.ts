@@ -6,7 +6,8 @@ export type Fields = Record<string, unknown>;
 export const isMapping = (value: unknown): value is Fields =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
-type Sort = "list" | "resource" | "secret" | "namespace" | "service" | "foreign" | "no-manifest";
+type Sort =
+  "list" | "resource" | "secret" | "namespace" | "service" | "config-map" | "foreign" | "no-manifest";
 
 /** A near miss counts as ours, so that it is reported and not skipped as another project's kind. */
 export function classify(manifest: Fields): Sort {
@@ -25,5 +26,6 @@ export function classify(manifest: Fields): Sort {
   if (hasNoGroup && didYouMean(kindName, ["Secret"])) return "sops" in manifest ? "foreign" : "secret";
   if (hasNoGroup && kindName === "Namespace") return "namespace";
   if (version === "v1" && kindName === "Service") return "service";
+  if (version === "v1" && kindName === "ConfigMap" && !("sops" in manifest)) return "config-map";
   return kindName && version ? "foreign" : "no-manifest";
 }

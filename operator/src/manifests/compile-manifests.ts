@@ -17,6 +17,7 @@ export function compileManifests(
     secrets,
     namespaceLabels,
     services: manifests.services,
+    configMaps: manifests.configMaps,
     ...installation,
   });
   const diagnostics = compiled.verdicts

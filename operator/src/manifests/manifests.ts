@@ -6,6 +6,7 @@ import { checkSchema } from "../compile/schema-problems.ts";
 import { checkSpec } from "../compile/specs.ts";
 import type { Problem, Resource } from "../compile/types.ts";
 import { classify, isMapping } from "./classify.ts";
+import { configMapOf } from "./config-maps.ts";
 import type { Diagnostic } from "./diagnostic.ts";
 import type { Document } from "./documents.ts";
 import { namespaceManifest, resourceManifest, secretManifest } from "./schemas.ts";
@@ -25,6 +26,7 @@ const descend = (document: Document, value: unknown, ...steps: FieldPath): Docum
 export class Manifests {
   readonly resources: Resource[] = [];
   readonly secrets = new Map<string, Record<string, string>>();
+  readonly configMaps = new Map<string, Record<string, string>>();
   readonly namespaceLabels = new Map<string, Record<string, string>>();
   readonly services: OwnService[] = [];
   /** What `kubectl apply` would refuse too. */
@@ -50,6 +52,8 @@ export class Manifests {
     if (sort === "namespace") this.#addNamespace(document);
     const service = sort === "service" && ownServiceOf(value, this.#defaultNamespace);
     if (service) this.services.push(service);
+    const configMap = sort === "config-map" && configMapOf(value, this.#defaultNamespace);
+    if (configMap && this.#claim(configMap, document)) this.configMaps.set(idOf(configMap), configMap.data);
     if (sort === "no-manifest") {
       const message =
         "This is not a manifest. Give it an apiVersion and a kind, or move it out of the folder.";

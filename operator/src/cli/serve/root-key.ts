@@ -14,7 +14,7 @@ export function rootKeyFor(paths: string[]): string {
   const given = process.env.SIGNALBOX_ROOT_KEY?.trim();
   if (given) return longEnough(given, "SIGNALBOX_ROOT_KEY");
   try {
-    const file = rootKeyFile(paths);
+    const file = statePath("root-keys-v1", paths);
     if (!existsSync(file)) create(file);
     return longEnough(readFileSync(file, "utf8").trim(), file);
   } catch (error) {
@@ -32,7 +32,7 @@ function longEnough(key: string, source: string): string {
 }
 
 /** Away from the manifests, which are often read-only or under version control. */
-function rootKeyFile(paths: string[]): string {
+export function statePath(kind: string, paths: string[]): string {
   const state = process.env.XDG_STATE_HOME || join(homedir(), ".local", "state");
   const project = createHash("sha256").update(
     paths
@@ -40,7 +40,7 @@ function rootKeyFile(paths: string[]): string {
       .sort()
       .join("\n"),
   );
-  return join(state, "signalbox", "root-keys-v1", project.digest("hex").slice(0, 16));
+  return join(state, "signalbox", kind, project.digest("hex").slice(0, 16));
 }
 
 /** `serve` and `key` may start together. Linking a finished file lets the first win, and neither read half a key. */

@@ -13,7 +13,7 @@ import { installationOf, readSoundManifests } from "../offline.ts";
 import type { ManifestOptions } from "../options.ts";
 import { addDerivedKeys } from "./derived-keys.ts";
 import { discoverInBackground, needingDiscovery } from "./discovery.ts";
-import { RootKeyNotKept, randomRootKey, rootKeyFor } from "./root-key.ts";
+import { RootKeyNotKept, randomRootKey, rootKeyFor, statePath } from "./root-key.ts";
 import { Rotations } from "./rotations.ts";
 import { versionOf, watchFiles } from "./watch-files.ts";
 
@@ -51,7 +51,7 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
   };
 
   const first = prepare(manifests);
-  const gateway = await listen(options, log);
+  const gateway = await listen(options, log, statePath("files-v1", paths));
   let served = manifests;
   let problem: string | undefined;
   load(first);

@@ -8,6 +8,7 @@ import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
 import { compileCache } from "./cache.ts";
 import { chainOf } from "./chain.ts";
+import { compileContext } from "./context.ts";
 import { compileGuardrails } from "./guardrails.ts";
 import { inheritSettings } from "./inherited-settings.ts";
 import { declareListings, type Listing, mergeListings } from "./listings.ts";
@@ -20,6 +21,7 @@ import { isUnpriced } from "./targets.ts";
 export interface CompiledConfig {
   entry: SnapshotConfig;
   credentials: Credentials;
+  privateTexts: Map<string, string>;
   names: ModelNames;
 }
 
@@ -31,10 +33,15 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
   const declarations = declareListings(chain, scope);
   const listings = mergeListings(declarations);
   const models = compileModels(chain, { scope, declarations, listings });
-  const names = new ModelNames(models, listings);
+  const names = new ModelNames(
+    models,
+    listings,
+    chain.some((layer) => layer.spec.auto),
+  );
   checkAliases(models, names);
   const webhookTokens: Credentials = new Map();
   const guardrails = compileGuardrails(chain, { scope, names, credentials: webhookTokens });
+  const context = compileContext(chain, models, names);
   checkSharing(spec.sharedWith, findings);
   checkProviderNames(subject, scope);
   reportInherited(subject, chain);
@@ -51,6 +58,7 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     providers: listings.map((listing) => listing.entry),
     models: [...models.values()].map((model) => model.entry),
     ...settings,
+    ...context.fields,
     guardrails,
     cache: compileCache(chain, names),
     defaultModel:
@@ -59,7 +67,12 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
   };
   const used = [...listings, ...models.values()].flatMap(({ credentials }) => credentials);
   used.push(webhookTokens);
-  return { entry, names, credentials: new Map(used.flatMap((credentials) => [...credentials])) };
+  return {
+    entry,
+    names,
+    privateTexts: context.privateTexts,
+    credentials: new Map(used.flatMap((credentials) => [...credentials])),
+  };
 }
 
 function accessRulesOf({ id, namespace, spec }: Layer): AccessRules {

@@ -1,3 +1,4 @@
+import { AUTO_MODEL } from "../../../../crds/src/fields/auto.ts";
 import type { SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
 import { NameIndex } from "../../../../gateway/src/routing/patterns.ts";
 import type { Finding } from "../findings.ts";
@@ -13,15 +14,18 @@ export class ModelNames {
   readonly #names: string[];
   readonly #models: NameIndex<SnapshotModel>;
   readonly #listings: Listing[];
+  readonly #hasAuto: boolean;
 
-  constructor(models: Map<string, CompiledModel>, listings: Listing[]) {
+  constructor(models: Map<string, CompiledModel>, listings: Listing[], hasAuto: boolean) {
     this.#names = [...models.keys()];
     this.#models = new NameIndex([...models.values()].map(({ entry }) => entry));
     this.#listings = listings;
+    this.#hasAuto = hasAuto;
   }
 
   /** Why following `name` through the aliases ends at no model, if it does. */
   faultOf(name: string): Finding | undefined {
+    if (name === AUTO_MODEL && this.#hasAuto) return undefined;
     const trail: string[] = [];
     let wanted: string | undefined = name;
     while (wanted !== undefined) {

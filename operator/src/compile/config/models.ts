@@ -5,12 +5,14 @@ import type { Findings } from "../findings.ts";
 import { within } from "../secret-values.ts";
 import type { Declarations, Listing } from "./listings.ts";
 import { selectPool } from "./pool.ts";
+import { type CompiledPrompt, compilePrompt } from "./prompt.ts";
 import type { Layer, Scope } from "./scope.ts";
 import { compileMember, compileTarget } from "./targets.ts";
 
 export interface CompiledModel {
   entry: SnapshotModel;
   credentials: Credentials[];
+  prompt?: CompiledPrompt;
   findings: Findings;
 }
 
@@ -46,8 +48,14 @@ function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings)
     : targets.map((target, index) =>
         compileTarget(target, spec, descend(layer, "targets", index), surroundings),
       );
+  const prompt = spec.prompt && compilePrompt(spec.prompt, `${layer.id}/${name}`, within(layer, "prompt"));
   const working = compiled.filter((target) => target.entry !== undefined);
   const broken = compiled.flatMap((target) => target.broken ?? []);
+  // Answers without the prompt would look sound and not be.
+  for (const { entry } of spec.prompt && !prompt ? working.splice(0) : []) {
+    const reason = "The model's prompt is unusable. The RoutingConfig that names it reports why.";
+    broken.push({ provider: entry.provider, model: entry.model, reason });
+  }
 
   const enabled = targets.filter(({ disabled }) => !disabled);
   if (enabled.length > 0 && enabled.every(({ weight }) => weight === 0)) {
@@ -65,8 +73,14 @@ function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings)
     aliasOf,
     strategy,
     scoring: strategy === "scored" ? { successRate: 40, latency: 30, price: 30, ...spec.scoring } : undefined,
+    prompt: prompt?.entry,
     targets: working.map((target) => target.entry),
     broken: broken.length > 0 ? broken : undefined,
   };
-  return { entry, credentials: working.map((target) => target.credentials), findings: layer.findings };
+  return {
+    entry,
+    prompt,
+    credentials: working.map((target) => target.credentials),
+    findings: layer.findings,
+  };
 }

@@ -1,3 +1,4 @@
+import { privateTextIds } from "../../../../crds/src/snapshot/context.ts";
 import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 
 /** All that a snapshot holds for each resource, its secrets too, as comparable text by the resource's key. */
@@ -13,7 +14,8 @@ export function entriesOf({ routing, secrets }: Snapshot): Map<string, string> {
   }
   for (const config of routing.configs) {
     const targets = config.models.flatMap((model) => model.targets);
-    add(`RoutingConfig:${config.id}`, config, valuesOf([...config.providers, ...targets]));
+    const texts = privateTextIds(config).map((id) => secrets.privateTexts?.[id]);
+    add(`RoutingConfig:${config.id}`, config, texts, valuesOf([...config.providers, ...targets]));
   }
   for (const key of routing.keys) add(`GatewayKey:${key.id}`, key, hashes.get(key.id));
   return entries;

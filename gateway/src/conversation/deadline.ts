@@ -1,0 +1,35 @@
+import type { Exchange } from "../request/exchange.ts";
+
+/** Runs work whose signal aborts when the time is up or the request is interrupted. */
+export async function withDeadline<T>(
+  exchange: Exchange,
+  timeoutMs: number,
+  overdue: () => Error,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const stopTimer = exchange.runtime.clock.after(timeoutMs, () => controller.abort(overdue()));
+  try {
+    return await new Promise<T>((resolve, reject) => {
+      signal.addEventListener("abort", () => reject(signal.reason));
+      exchange.onInterrupt((reason) => controller.abort(reason));
+      if (!signal.aborted) work(signal).then(resolve, reject);
+    });
+  } finally {
+    stopTimer();
+    exchange.onInterrupt(() => {});
+  }
+}
+
+/** Undefined, with the rest unread, once the stream passes the limit. */
+export async function readAtMost(stream: AsyncIterable<Buffer>, limit: number): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    size += chunk.length;
+    if (size > limit) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks, size);
+}

@@ -1,0 +1,117 @@
+import type { FileSettings } from "../../../crds/src/snapshot/context.ts";
+import type { Caller } from "../auth/caller.ts";
+import { perRuntime } from "../conversation/per-runtime.ts";
+import { GatewayError } from "../errors.ts";
+import type { Runtime } from "../runtime.ts";
+import { expiryOf, isWellFormed, newFileId } from "./file-id.ts";
+import { type FileRecord, RECORD_BYTES, readRecord, writeStored } from "./record.ts";
+import type { Objects } from "./storage/objects.ts";
+import { objectsOf } from "./storage/open.ts";
+
+const MAX_FILES = 1000;
+
+type Upload = Pick<FileRecord, "filename" | "purpose" | "mediaType"> & {
+  content: Buffer;
+  lifetimeMs: number;
+};
+
+/** The latest upload of each key, for the next to wait on. */
+const uploadsOf = perRuntime(() => new Map<string, Promise<unknown>>());
+
+/** The files of one key. Nothing here can name another key's. */
+export class KeyFiles {
+  private readonly runtime: Runtime;
+  private readonly prefix: string;
+
+  constructor(runtime: Runtime, { key }: Caller) {
+    if (!key) throw new GatewayError("invalid_api_key", "A file belongs to a key. Send a gateway key.");
+    this.runtime = runtime;
+    this.prefix = `${key.id}/`;
+  }
+
+  /** One at a time, so that a key's own uploads do not refuse each other. */
+  add(upload: Upload, settings: FileSettings): Promise<FileRecord> {
+    const uploads = uploadsOf(this.runtime);
+    const store = () => this.using((objects) => this.store(objects, upload, settings));
+    const stored = (uploads.get(this.prefix) ?? Promise.resolve()).then(store, store);
+    uploads.set(this.prefix, stored);
+    return stored.finally(() => uploads.get(this.prefix) === stored && uploads.delete(this.prefix));
+  }
+
+  /** Oldest first. */
+  async ids(): Promise<string[]> {
+    const live = await this.using((objects) => this.live(objects));
+    return [...live.keys()].sort();
+  }
+
+  async record(id: string): Promise<FileRecord | undefined> {
+    return (await this.read(id, RECORD_BYTES))?.record;
+  }
+
+  async read(id: string, length?: number): Promise<{ record: FileRecord; content: Buffer } | undefined> {
+    if (!isWellFormed(id) || expiryOf(id) <= this.runtime.clock.now()) return undefined;
+    return this.using(async (objects) => {
+      const stored = await objects.get(this.prefix + id, length);
+      return stored && { record: readRecord(stored), content: stored.subarray(RECORD_BYTES) };
+    });
+  }
+
+  /** False if there was none. */
+  async delete(id: string): Promise<boolean> {
+    if (!(await this.record(id))) return false;
+    await this.using((objects) => objects.delete(this.prefix + id));
+    return true;
+  }
+
+  private async store(objects: Objects, upload: Upload, { quotaBytes }: FileSettings): Promise<FileRecord> {
+    const { content, lifetimeMs, ...described } = upload;
+    const createdMs = this.runtime.clock.now();
+    const expiresMs = createdMs + lifetimeMs;
+    const id = newFileId(createdMs, expiresMs);
+    const record = { id, ...described, bytes: content.length, createdMs, expiresMs };
+    const checkQuota = async () =>
+      requireRoom((await this.live(objects)).set(id, content.length), quotaBytes);
+    await checkQuota();
+    try {
+      await objects.put(this.prefix + id, writeStored(record, content), lifetimeMs);
+      // Another pod may have taken the room meanwhile.
+      await checkQuota();
+      return record;
+    } catch (error) {
+      await objects.delete(this.prefix + id).catch(() => {});
+      throw error;
+    }
+  }
+
+  /** Sizes by id. */
+  private async live(objects: Objects): Promise<Map<string, number>> {
+    const sizes = new Map<string, number>();
+    for await (const { path, size } of objects.list(this.prefix)) {
+      const id = path.slice(this.prefix.length);
+      if (expiryOf(id) <= this.runtime.clock.now()) await objects.delete(path);
+      else if (isWellFormed(id)) sizes.set(id, size - RECORD_BYTES);
+    }
+    return sizes;
+  }
+
+  private async using<T>(work: (objects: Objects) => Promise<T>): Promise<T> {
+    try {
+      return await work(await objectsOf(this.runtime));
+    } catch (error) {
+      if (error instanceof GatewayError) throw error;
+      const reason = error instanceof SyntaxError ? "a file is damaged" : (error as Error).message;
+      this.runtime.log.error({ reason }, "the file storage failed");
+      const message = "The gateway cannot use its file storage. Try again; the gateway's log says why.";
+      throw new GatewayError("files_unavailable", message, { headers: { "retry-after": "1" } });
+    }
+  }
+}
+
+function requireRoom(sizes: Map<string, number>, quotaBytes: number): void {
+  const total = [...sizes.values()].reduce((sum, size) => sum + size, 0);
+  if (total <= quotaBytes && sizes.size <= MAX_FILES) return;
+  const limit =
+    sizes.size > MAX_FILES ? `${MAX_FILES} files` : `${quotaBytes} bytes of files (files.quotaBytes)`;
+  const message = `A key may keep ${limit}, and this one would pass that. Delete some with DELETE /v1/files/{id}.`;
+  throw new GatewayError("insufficient_quota", message, { headers: { "x-should-retry": "false" } });
+}

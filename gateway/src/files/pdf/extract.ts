@@ -1,0 +1,68 @@
+import { Worker } from "node:worker_threads";
+
+const TIME_LIMIT_MS = 20_000;
+const HEAP_MIB = 160;
+/** A heap limit misses buffers, which is where a small stream unpacks to gigabytes. */
+const MAX_GROWTH_BYTES = 320 * 2 ** 20;
+const WATCH_INTERVAL_MS = 20;
+const MAX_CHARACTERS = 4_000_000;
+
+export type Fault = "pages" | "length" | "password" | "damaged" | "time" | "memory" | "no-text";
+export type Extraction = { pages: string[]; fault?: undefined } | { pages?: undefined; fault: Fault };
+
+/** Completes "The PDF ...". */
+export const describeFault = (fault: Fault, maxPages: number): string =>
+  ({
+    pages: `has over ${maxPages} pages. Split it`,
+    length: `has over ${MAX_CHARACTERS} characters. Split it`,
+    password: "needs a password. Send a copy with none",
+    damaged: "is damaged. Export it again",
+    time: `takes over ${TIME_LIMIT_MS / 1000} s to read. Split it`,
+    memory: "takes too much memory to read. Split it",
+    "no-text": "holds no text, as a scan does not. Run OCR on it",
+  })[fault];
+
+/** Reads a PDF's text in a thread of its own. Run one at a time: the memory that is watched is the process's. */
+export async function extractText(
+  bytes: Buffer,
+  maxPages: number,
+  signal?: AbortSignal,
+): Promise<Extraction> {
+  signal?.throwIfAborted();
+  const ceiling = process.memoryUsage.rss() + MAX_GROWTH_BYTES;
+  const copy = new Uint8Array(bytes);
+  const worker = new Worker(new URL("./pdf-worker.js", import.meta.url), {
+    workerData: { bytes: copy, maxPages, maxCharacters: MAX_CHARACTERS },
+    transferList: [copy.buffer],
+    resourceLimits: { maxOldGenerationSizeMb: HEAP_MIB },
+    execArgv: [],
+    env: {},
+    // The library's warnings may quote the document.
+    stdout: true,
+    stderr: true,
+  });
+  worker.stdout.resume();
+  worker.stderr.resume();
+  const timers: NodeJS.Timeout[] = [];
+  try {
+    const extraction = await new Promise<Extraction>((resolve, reject) => {
+      const checkMemory = () => process.memoryUsage.rss() > ceiling && resolve({ fault: "memory" });
+      timers.push(setInterval(checkMemory, WATCH_INTERVAL_MS));
+      timers.push(setTimeout(() => resolve({ fault: "time" }), TIME_LIMIT_MS));
+      signal?.addEventListener("abort", () => reject(signal.reason));
+      worker.on("message", resolve).on("exit", () => resolve({ fault: "damaged" }));
+      worker.on("error", (error: NodeJS.ErrnoException) => {
+        if (error.code?.endsWith("MODULE_NOT_FOUND")) reject(error);
+        else resolve({ fault: error.code === "ERR_WORKER_OUT_OF_MEMORY" ? "memory" : "damaged" });
+      });
+    });
+    return extraction.pages?.every((page) => page === "") ? { fault: "no-text" } : extraction;
+  } finally {
+    for (const timer of timers) clearTimeout(timer);
+    await worker.terminate();
+  }
+}
+
+/** The numbers of the pages that hold no text. */
+export const blankPages = (pages: string[]): number[] =>
+  pages.flatMap((page, index) => (page ? [] : index + 1));

@@ -1,0 +1,52 @@
+import { createHash } from "node:crypto";
+import type { PdfPreprocess } from "../../../../crds/src/fields/files.ts";
+import { asData } from "../../conversation/as-data.ts";
+import { guardsRequests } from "../../conversation/screen.ts";
+import { asObject, type JsonObject } from "../../json/values.ts";
+import type { Passage } from "../../request/passage.ts";
+import { type InputFile, invalidFile } from "../parts/reference.ts";
+import { blankPages, describeFault } from "./extract.ts";
+import { goesNatively, type Pdf } from "./per-target.ts";
+import { readPdf } from "./reader.ts";
+
+const NATIVE_ADVICE =
+  ", or ask for a model that reads PDFs (capabilities.documents on its Provider, or pdf_preprocess: native)";
+
+interface Terms {
+  mode: PdfPreprocess;
+  maxPages: number;
+  native: JsonObject;
+}
+
+/** Extracts a PDF's text where a target or a guardrail may need it. */
+export async function preparePdf(passage: Passage, file: InputFile, terms: Terms): Promise<Pdf> {
+  const { mode, maxPages, native } = terms;
+  const natively = passage.chain.route.targets.map(({ profile }) => goesNatively(mode, profile));
+  const isGuarded = guardsRequests(passage);
+  if (!isGuarded && natively.every(Boolean)) return { mode, native, losses: [] };
+
+  const digest = createHash("sha256").update(file.content).digest("hex");
+  const { pages, fault } = await readPdf(passage, { content: file.content, digest }, maxPages);
+  if (fault) {
+    // A scan is as opaque to guardrails as any image. Any other PDF has text that they have not seen.
+    const mayGoUnread = !isGuarded || fault === "no-text";
+    const refusal = invalidFile(
+      `A PDF ${describeFault(fault, maxPages)}${mayGoUnread ? NATIVE_ADVICE : ""}.`,
+    );
+    if (!mayGoUnread || !natively.some(Boolean)) throw refusal;
+    return { mode, native, refusal, losses: [] };
+  }
+
+  const paged = pages.map((page, index) => `[Page ${index + 1}${page ? "" : " holds no text"}]\n${page}`);
+  // Two PDFs with one text may differ in their pictures, and the cache must tell them apart.
+  const id = natively.some(Boolean) ? inLetters(digest.slice(0, 16)) : undefined;
+  const text = asData("file", { name: file.filename, id }, paged.join("\n\n"));
+  const losses = Object.entries({
+    pdf_pages_without_text: blankPages(pages).length > 0,
+    citations: asObject(native.citations)?.enabled,
+  }).flatMap(([name, isLost]) => (isLost ? name : []));
+  return { mode, native, text, losses };
+}
+
+/** Digits might read as a phone number, and be redacted. */
+const inLetters = (hex: string): string => hex.replace(/\d/g, (digit) => "ghijklmnop".charAt(Number(digit)));

@@ -1,0 +1,41 @@
+import { createReadStream } from "node:fs";
+import { mkdir, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { dirname, join, sep } from "node:path";
+import { buffer } from "node:stream/consumers";
+import type { Listed, Objects } from "./objects.ts";
+
+function unlessMissing(error: NodeJS.ErrnoException): undefined {
+  if (error.code !== "ENOENT") throw error;
+}
+
+export class Folder implements Objects {
+  private readonly root: string;
+
+  constructor(folder: string) {
+    this.root = join(folder, "signalbox-files-v1");
+  }
+
+  async put(path: string, bytes: Buffer): Promise<void> {
+    const file = join(this.root, path);
+    await mkdir(dirname(file), { recursive: true, mode: 0o700 });
+    // A draft that a crash leaves behind has the file's id, and is swept when that expires.
+    await writeFile(`${file}.draft`, bytes, { mode: 0o600 });
+    await rename(`${file}.draft`, file);
+  }
+
+  get(path: string, length = Number.POSITIVE_INFINITY): Promise<Buffer | undefined> {
+    return buffer(createReadStream(join(this.root, path), { end: length - 1 })).catch(unlessMissing);
+  }
+
+  delete(path: string): Promise<void> {
+    return rm(join(this.root, path), { force: true });
+  }
+
+  async *list(prefix: string): AsyncIterable<Listed> {
+    const folder = join(this.root, prefix);
+    for (const name of (await readdir(folder, { recursive: true }).catch(unlessMissing)) ?? []) {
+      const entry = await stat(join(folder, name)).catch(unlessMissing);
+      if (entry?.isFile()) yield { path: prefix + name.replaceAll(sep, "/"), size: entry.size };
+    }
+  }
+}

@@ -1,0 +1,18 @@
+export interface Listed {
+  /** `namespace/key/id`. */
+  path: string;
+  size: number;
+}
+
+/** Somewhere to keep bytes. An object is read whole or not at all. */
+export interface Objects {
+  put(path: string, bytes: Buffer, lifetimeMs: number): Promise<void>;
+  /** Undefined if there is none. With `length`, its first bytes alone. */
+  get(path: string, length?: number): Promise<Buffer | undefined>;
+  delete(path: string): Promise<void>;
+  /** `prefix` is empty, or ends in a slash. */
+  list(prefix: string): AsyncIterable<Listed>;
+}
+
+/** The message is for the log. It holds no credential. */
+export class StorageFailed extends Error {}

@@ -1,0 +1,51 @@
+export interface BucketOptions {
+  /** The bucket's own URL, with any prefix and no final slash. */
+  url: string;
+  region: string;
+  /** Absent: the pod's cloud identity. */
+  accessKey?: { accessKeyId: string; secretAccessKey: string };
+}
+
+/** Where an installation keeps uploaded files: the bucket, else the store, else the folder. */
+export interface FileStorageOptions {
+  bucket?: BucketOptions;
+  /** What all files together may take in Valkey or Redis. */
+  storeBytes?: number;
+  folder?: string;
+}
+
+const BUCKET_URL = /^https?:\/\/[\w.:[\]-]+(\/[\w.-]+)*\/?$/;
+
+export function fileStorageFrom(env: NodeJS.ProcessEnv, defaultFolder?: string): FileStorageOptions {
+  const read = (name: string) => env[`SIGNALBOX_FILES_${name}`]?.trim() || undefined;
+  const storeBytes = read("STORE_BYTES");
+  if (storeBytes && !/^\d{1,15}$/.test(storeBytes))
+    throw new Error("SIGNALBOX_FILES_STORE_BYTES is not a whole number. Write a number of bytes.");
+  return {
+    bucket: bucketFrom(read),
+    storeBytes: storeBytes ? Number(storeBytes) : undefined,
+    folder: read("DIR") ?? defaultFolder,
+  };
+}
+
+function bucketFrom(read: (name: string) => string | undefined): BucketOptions | undefined {
+  const url = read("S3_URL");
+  if (!url) return undefined;
+  if (!BUCKET_URL.test(url) || !URL.canParse(url)) {
+    throw new Error(
+      "SIGNALBOX_FILES_S3_URL is not a bucket's URL. Write https://BUCKET.s3.REGION.amazonaws.com or " +
+        "https://HOST/BUCKET, and then any /PREFIX of letters, digits, dots and hyphens.",
+    );
+  }
+  const [accessKeyId, secretAccessKey] = [read("S3_ACCESS_KEY_ID"), read("S3_SECRET_ACCESS_KEY")];
+  if (!accessKeyId !== !secretAccessKey) {
+    throw new Error(
+      "Set both SIGNALBOX_FILES_S3_ACCESS_KEY_ID and SIGNALBOX_FILES_S3_SECRET_ACCESS_KEY, or neither.",
+    );
+  }
+  return {
+    url: url.replace(/\/$/, ""),
+    region: read("S3_REGION") ?? "us-east-1",
+    accessKey: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey } : undefined,
+  };
+}

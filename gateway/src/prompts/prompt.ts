@@ -1,0 +1,38 @@
+import { Counter } from "prom-client";
+import { Conversation } from "../conversation/conversation.ts";
+import { perRuntime } from "../conversation/per-runtime.ts";
+import { GatewayError } from "../errors.ts";
+import type { Passage } from "../request/passage.ts";
+import { fillTemplate, VARIABLES_FIELD } from "./template.ts";
+
+const uses = perRuntime(
+  ({ metrics }) =>
+    new Counter({
+      name: "signalbox_prompt_requests_total",
+      help: "Requests that were given a declared model's system prompt.",
+      labelNames: ["tenant", "requested_model", "version"],
+      registers: [metrics.registry],
+    }),
+);
+
+/** Puts the declared model's system prompt ahead of the caller's own. */
+export function addPrompt(passage: Passage): void {
+  const { exchange, caller, chain } = passage;
+  const { runtime } = exchange;
+  const prompt = chain.route.declared?.prompt;
+  if (!prompt) return;
+  const conversation = Conversation.of(passage);
+  if (!conversation) {
+    const message = `Model "${chain.route.label}" has a system prompt, which this route cannot carry. Call a chat route, such as /v1/chat/completions.`;
+    throw new GatewayError("capability_not_supported", message, { param: "model" });
+  }
+  const { body, shape } = conversation;
+  const template = caller.revision.snapshot.secrets.privateTexts?.[prompt.textId] ?? "";
+  const text = fillTemplate(template, body.get(VARIABLES_FIELD) ?? {}, runtime.maxBodyBytes);
+  passage.rewrite({ ...(text.trim() && shape.withSystem(body, text)), [VARIABLES_FIELD]: undefined });
+
+  const { version } = prompt;
+  exchange.facts.promptVersion = version;
+  exchange.reply.headers["x-signalbox-prompt-version"] = version;
+  uses(runtime).inc({ tenant: caller.tenant, requested_model: chain.route.label, version });
+}

@@ -1,0 +1,82 @@
+import { Counter, Histogram } from "prom-client";
+import type { SnapshotRetriever } from "../../../crds/src/snapshot/context.ts";
+import { Conversation } from "../conversation/conversation.ts";
+import { excerptOf } from "../conversation/excerpt.ts";
+import { perRuntime } from "../conversation/per-runtime.ts";
+import { screen } from "../conversation/screen.ts";
+import { refusalIn } from "../egress/refusal.ts";
+import { GatewayError } from "../errors.ts";
+import type { Passage } from "../request/passage.ts";
+import { addWarning, headerList } from "../request/response-headers.ts";
+import { matchesAny } from "../routing/patterns.ts";
+import { PREFACE, withinBudget, written } from "./budget.ts";
+import { type Found, RetrieverFailed } from "./found.ts";
+import { search } from "./search.ts";
+
+const metricsOf = perRuntime(({ metrics: { registry } }) => {
+  const common = { labelNames: ["tenant", "retriever"], registers: [registry] };
+  return {
+    searches: new Counter({
+      ...common,
+      name: "signalbox_retrievals_total",
+      help: "Searches, by whether they found passages, found none or failed.",
+      labelNames: [...common.labelNames, "outcome"],
+    }),
+    passages: new Counter({
+      ...common,
+      name: "signalbox_retrieved_passages_total",
+      help: "Passages that were added to requests.",
+    }),
+    seconds: new Histogram({
+      ...common,
+      name: "signalbox_retrieval_duration_seconds",
+      help: "How long a search took, with its embedding.",
+    }),
+  };
+});
+
+/** Puts the best passages for the last user message ahead of that message. */
+export async function addPassages(passage: Passage, all: SnapshotRetriever[]): Promise<void> {
+  const { exchange, chain } = passage;
+  const names = [...chain.route.names, ...chain.route.spellings];
+  const retrievers = all.filter(({ models }) => !models || matchesAny(models, names));
+  const conversation = retrievers.length > 0 ? Conversation.of(passage) : undefined;
+  const said = conversation?.lastUserText;
+  if (!conversation || !said) return;
+  const query = excerptOf(await screen(passage, said));
+
+  const found: Found[] = [];
+  for (const retriever of retrievers) found.push(...(await retrieve(passage, retriever, query)));
+  exchange.reply.headers["x-signalbox-passages"] = String(found.length);
+  if (found.length === 0) return;
+  exchange.facts.sources = [...new Set(found.map(({ source }) => source))];
+  exchange.reply.headers["x-signalbox-sources"] = headerList(exchange.facts.sources);
+  conversation.addBeforeLastUserText([PREFACE, ...found.map(written)].join("\n"));
+  passage.rewrite(conversation.edits);
+}
+
+async function retrieve(passage: Passage, retriever: SnapshotRetriever, query: string): Promise<Found[]> {
+  const { exchange, caller } = passage;
+  const { clock, log } = exchange.runtime;
+  const { searches, passages, seconds } = metricsOf(exchange.runtime);
+  const labels = { tenant: caller.tenant, retriever: retriever.name };
+  const startMs = clock.now();
+  try {
+    const found = withinBudget(await search(passage, retriever, query), retriever);
+    searches.inc({ ...labels, outcome: found.length > 0 ? "found" : "empty" });
+    passages.inc(labels, found.length);
+    return found;
+  } catch (error) {
+    const refusal = refusalIn(error);
+    if (!refusal && !(error instanceof RetrieverFailed)) throw error;
+    const cause = refusal ? `was not called. ${refusal.anonymous}` : `${(error as Error).message}.`;
+    const message = `Retriever "${retriever.name}" ${cause}`;
+    searches.inc({ ...labels, outcome: "failed" });
+    log.warn({ requestId: exchange.id, ...labels }, message);
+    if (!retriever.failOpen) throw new GatewayError("upstream_error", message);
+    addWarning(exchange, `retriever ${retriever.name} failed: the answer lacks its passages`);
+    return [];
+  } finally {
+    seconds.observe(labels, (clock.now() - startMs) / 1000);
+  }
+}

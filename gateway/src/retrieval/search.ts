@@ -1,0 +1,67 @@
+import type { SnapshotRetriever } from "../../../crds/src/snapshot/context.ts";
+import { splitId } from "../config/resource-id.ts";
+import { withDeadline } from "../conversation/deadline.ts";
+import { embeddings } from "../endpoints/embeddings/openai.ts";
+import { GatewayError } from "../errors.ts";
+import { asObjects } from "../json/values.ts";
+import { runErrand } from "../request/errand.ts";
+import type { Passage } from "../request/passage.ts";
+import { type Found, RetrieverFailed } from "./found.ts";
+import { searchEndpoint } from "./http.ts";
+
+/** Throws RetrieverFailed, or AddressRefused. */
+export async function search(
+  passage: Passage,
+  retriever: SnapshotRetriever,
+  query: string,
+): Promise<Found[]> {
+  const { exchange, caller } = passage;
+  const { runtime } = exchange;
+  const { name, config, url, pgvector: table, textId = "", timeoutMs, maxPassages: limit } = retriever;
+  const secret = caller.revision.snapshot.secrets.privateTexts?.[textId];
+  const overdue = () => new RetrieverFailed(`took over ${timeoutMs} ms`);
+  if (url) {
+    const question = { query, limit, tenant: caller.tenant, key: caller.keyName };
+    return withDeadline(exchange, timeoutMs, overdue, (signal) =>
+      searchEndpoint(
+        { name, url, token: secret, question },
+        runtime.dispatchers.forTenant(splitId(config)[0]),
+        signal,
+      ),
+    );
+  }
+  if (!table || !secret) throw new RetrieverFailed("is broken. The status of its RoutingConfig says why");
+  const { searchTable } = await import("./pgvector.ts");
+  const vector = await embed(passage, retriever, table.embeddingModel, query);
+  return withDeadline(exchange, timeoutMs, overdue, () =>
+    searchTable(runtime, { retriever, table, url: secret, vector }),
+  );
+}
+
+async function embed(
+  passage: Passage,
+  { config, timeoutMs }: SnapshotRetriever,
+  model: string,
+  input: string,
+): Promise<number[]> {
+  const errand = {
+    purpose: "retrieval",
+    endpoint: embeddings,
+    body: { model, input },
+    timeoutMs,
+    declaredBy: config,
+  };
+  const answer = await runErrand(passage, errand).catch((error) => {
+    passage.exchange.throwIfInterrupted();
+    // The caller's own limit is no fault of the retriever's.
+    if (
+      !(error instanceof GatewayError) ||
+      ["rate_limit_exceeded", "insufficient_quota"].includes(error.code)
+    )
+      throw error;
+    throw new RetrieverFailed(`got no embedding from "${model}" (${error.code})`);
+  });
+  const vector = asObjects(answer.data)[0]?.embedding;
+  if (Array.isArray(vector) && vector.length > 0 && vector.every(Number.isFinite)) return vector;
+  throw new RetrieverFailed(`got no vector from "${model}"`);
+}
