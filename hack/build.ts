@@ -16,7 +16,8 @@ const bundleCommand = (outdir: string) =>
     absWorkingDir: ROOT,
     entryPoints: {
       main: "operator/src/cli/main.ts",
-      // Beside the chunk that starts it in a thread.
+      // Beside the chunks that start them in a thread.
+      "chunks/sqlite-worker": "operator/src/admin/ledger/sqlite-worker.js",
       "chunks/pdf-worker": "gateway/src/files/pdf/pdf-worker.js",
     },
     outdir,

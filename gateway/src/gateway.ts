@@ -12,6 +12,7 @@ import type { FileStorageOptions } from "./files/storage/options.ts";
 import { Health } from "./health/health.ts";
 import { Probes } from "./health/probes.ts";
 import { shareHealth } from "./health/sharing.ts";
+import type { LedgerOptions } from "./ledger/recorder.ts";
 import { Limiter } from "./limits/limiter.ts";
 import { createMetrics } from "./metering/metrics.ts";
 import type { Runtime } from "./runtime.ts";
@@ -37,6 +38,9 @@ export interface GatewayOptions extends StoreOptions {
   /** How long it then lets open requests finish. */
   drainTimeoutMs?: number;
   adminToken?: string;
+  ledger?: LedgerOptions;
+  /** Adds routes to the admin port, before it listens. */
+  extendAdmin?(app: FastifyInstance, runtime: Runtime): Promise<void>;
   /** Adds the process's CPU, memory and event loop to the metrics. */
   processMetrics?: boolean;
   clock?: Clock;
@@ -61,6 +65,8 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { host, log, clock = systemClock, drainDelayMs = 0, drainTimeoutMs = 120_000 } = options;
   const closeHooks = new CloseHooks(log);
   const runtime = await createRuntime(options, clock, closeHooks);
+  if (options.ledger)
+    runtime.ledger = new (await import("./ledger/recorder.ts")).Recorder(options.ledger, runtime);
   const probes = new Probes(runtime);
   if (runtime.store) shareHealth(runtime, runtime.store);
   let configProblem: string | undefined;
@@ -81,6 +87,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     await Promise.all([data.close(), release()]);
     throw error;
   }
+  await options.extendAdmin?.(admin, runtime).catch(giveUp);
   const url = await listen(data, host, options.port).catch(giveUp);
   const adminUrl = await listen(admin, host, options.adminPort).catch(giveUp);
 

@@ -5,6 +5,7 @@ import type { Clock } from "./clock.ts";
 import type { Revision } from "./config/revision.ts";
 import type { FileStorageOptions } from "./files/storage/options.ts";
 import type { Health } from "./health/health.ts";
+import type { Recorder } from "./ledger/recorder.ts";
 import type { Limiter } from "./limits/limiter.ts";
 import type { Metrics } from "./metering/metrics.ts";
 import type { Exchange } from "./request/exchange.ts";
@@ -29,6 +30,7 @@ export interface Runtime {
   /** The CIDRs whose `X-Forwarded-For` is believed. */
   readonly trustedProxies: readonly string[];
   readonly fileStorage: FileStorageOptions;
+  ledger?: Recorder;
   readonly maxBodyBytes: number;
   /** The requests that have not yet been recorded. */
   readonly exchanges: Set<Exchange>;

@@ -42,6 +42,7 @@ export async function conclude(
     count(exchange);
     exchange.whenEnded?.();
     logRequest(exchange);
+    runtime.ledger?.record(exchange);
   }
   return undefined;
 }

@@ -66,6 +66,8 @@ export class Exchange {
   readonly route: string;
   operation = "";
   caller: Caller | undefined;
+  /** As the caller wrote it, so no metric may take it. */
+  requestedModel: string | undefined;
   /** Stands for the model that was asked for. */
   modelLabel: string | undefined;
   readonly attempts: AttemptRecord[] = [];

@@ -27,6 +27,7 @@ export class Passage {
     this.endpoint = endpoint;
     this.incoming = incoming;
     this.call = endpoint.read(incoming);
+    exchange.requestedModel = this.call.model;
     exchange.operation = this.call.operation ?? endpoint.operation;
   }
 

@@ -6,6 +6,7 @@ import { clientAddress } from "../auth/client-address.ts";
 import { bearerToken } from "../auth/presented.ts";
 import { GatewayError } from "../errors.ts";
 import type { Runtime } from "../runtime.ts";
+import { breakerLines } from "./breaker-lines.ts";
 
 export interface AdminServerOptions {
   /** A bearer token for which `/status` tells everything. */
@@ -19,7 +20,7 @@ export function createAdminServer(
   { adminToken, configProblem }: AdminServerOptions,
 ): FastifyInstance {
   const { metrics, health } = runtime;
-  const app = fastify({ forceCloseConnections: true });
+  const app = fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 253 } });
 
   app.get("/healthz", () => "ok\n");
   app.get("/readyz", (_request, reply) => {
@@ -33,6 +34,7 @@ export function createAdminServer(
     const names = [...new Set([query["name[]"]].flat())].filter((name) => registry.getSingleMetric(name));
     return `${(await Promise.all(names.map((name) => registry.getSingleMetricAsString(name)))).join("\n\n")}\n`;
   });
+  app.get("/breakers", () => ({ breakers: breakerLines(health) }));
 
   app.get("/status", async (request, reply) => {
     const { revision } = runtime;

@@ -1,8 +1,9 @@
 import { networkInterfaces } from "node:os";
 import { type Command, Option } from "commander";
+import { addAdminCommands } from "../admin/commands.ts";
 import { addIngestCommand } from "./ingest/command.ts";
 import { withListenerOptions } from "./listener-options.ts";
-import { outputOption, withManifestOptions } from "./options.ts";
+import { outputOption, wholeNumber, withManifestOptions } from "./options.ts";
 
 // Each command imports its code when it runs, so a gateway never loads the compiler or a Kubernetes client.
 
@@ -45,10 +46,17 @@ export function addCommands(program: Command): void {
   const gateway = program
     .command("gateway")
     .description("run the gateway on the operator's snapshot, as the chart does")
-    .requiredOption("--snapshot-dir <path>", "where the snapshot is mounted");
+    .requiredOption("--snapshot-dir <path>", "where the snapshot is mounted")
+    .option(
+      "--ledger-stream-bytes <number>",
+      "send the ledger's records to the store, which may hold this much of them",
+      wholeNumber(1, 2 ** 40),
+    );
   withListenerOptions(gateway, { host: everyAddress(), drainDelay: "5s" }).action(async (options) =>
     (await import("./gateway.ts")).runGateway(options),
   );
+
+  addAdminCommands(program, everyAddress());
 }
 
 /** `::` takes IPv4 too, but cannot be bound where IPv6 is turned off. */

@@ -3,8 +3,11 @@ import { createLog } from "../../../gateway/src/log.ts";
 import { listen } from "./listen.ts";
 import type { ListenerOptions } from "./listener-options.ts";
 
-export async function runGateway(options: ListenerOptions & { snapshotDir: string }): Promise<void> {
+export async function runGateway(
+  options: ListenerOptions & { snapshotDir: string; ledgerStreamBytes?: number },
+): Promise<void> {
   const log = createLog(options.logLevel);
-  const gateway = await listen(options, log);
+  const ledger = options.ledgerStreamBytes ? { streamBytes: options.ledgerStreamBytes } : undefined;
+  const gateway = await listen(options, log, undefined, { ledger });
   watchSnapshot(options.snapshotDir, gateway, log);
 }

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import { fileStorageFrom } from "../../../gateway/src/files/storage/options.ts";
-import { type Gateway, startGateway } from "../../../gateway/src/gateway.ts";
+import { type Gateway, type GatewayOptions, startGateway } from "../../../gateway/src/gateway.ts";
 import { storeOptionsFrom } from "../../../gateway/src/store/options.ts";
 import type { ListenerOptions } from "./listener-options.ts";
 
@@ -12,7 +12,12 @@ const LISTEN_FIXES: Record<string, string> = {
 };
 
 /** Starts a gateway that drains and ends the process on SIGTERM or SIGINT. */
-export async function listen(options: ListenerOptions, log: Logger, filesFolder?: string): Promise<Gateway> {
+export async function listen(
+  options: ListenerOptions,
+  log: Logger,
+  filesFolder?: string,
+  more?: Partial<GatewayOptions>,
+): Promise<Gateway> {
   const starting = startGateway({
     host: options.host,
     port: options.port,
@@ -28,6 +33,7 @@ export async function listen(options: ListenerOptions, log: Logger, filesFolder?
     fileStorage: fileStorageFrom(process.env, filesFolder),
     ...storeOptionsFrom(process.env),
     adminToken: process.env.SIGNALBOX_ADMIN_TOKEN?.trim() || undefined,
+    ...more,
   });
 
   let isDraining = false;

@@ -20,8 +20,9 @@ export const auditEntry = z.object({
   namespace: z.string(),
   name: z.string(),
   user: z.string().optional().describe("Who called this API."),
-  outcome: z.string().optional().describe("`ok`, or the error's code."),
+  outcome: z.string().optional().describe("`ok`, or `unknown` where the API server did not answer."),
   manager: z.string().optional().describe("The field manager that last wrote the spec."),
+  writtenAt: isoTime.optional().describe("When it did so, by the API server's clock."),
   uid: z.string().optional(),
   generation: z.number().optional(),
   changed: z

@@ -4,9 +4,9 @@ import { isoTime, listOf } from "./common.ts";
 export const rotation = z.strictObject({
   overlap: z
     .string()
-    .regex(/^\d{1,6}(ms|s|m|h)$/, "Write a duration such as 0s, 30m or 24h")
+    .regex(/^\d{1,5}[smhd]$/, "Write a period such as 0s, 12h or 30d")
     .optional()
-    .describe("How long the old key still works."),
+    .describe("How long the old value of a key in a Secret still works. Default: its `rotation.overlap`."),
 });
 
 export const rotated = z.object({
@@ -18,21 +18,27 @@ export type Rotated = z.infer<typeof rotated>;
 
 export const topUp = z.strictObject({
   usd: z.number().positive().max(1_000_000),
+  pool: z.string().max(63).optional().describe("Default: the key's last pool, or a new one named `credit`."),
   id: z
     .string()
-    .regex(/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/, "Write up to 63 lower-case letters, digits and -")
+    .min(1)
+    .max(128)
     .optional()
     .describe("Names the grant. A top-up that is sent twice under one id counts once."),
   expiresAt: z.iso.datetime({ offset: true }).optional(),
 });
 export type TopUp = z.infer<typeof topUp>;
 
-export const balance = z.looseObject({
+export const balance = z.object({
   owner: z.string().describe("The kind, namespace and name of the resource that declares the limit."),
   unit: z.string().describe("`requests`, `tokens`, `usd` or `concurrent`."),
   per: z.string().optional(),
+  name: z.string().optional(),
+  action: z.string(),
+  isCredit: z.boolean().describe("The key's credits, which a top-up adds to."),
   limit: z.number(),
   used: z.number(),
+  reserved: z.number(),
   remaining: z.number(),
   resetsAt: isoTime.optional(),
 });

@@ -43,6 +43,14 @@ export const checkResult = z.object({
   reason: z.string(),
   message: z.string(),
   durationMs: z.number(),
+  steps: z.array(
+    z.object({
+      name: z.string().describe("`url`, `tls`, `credential`, `models`, `chat` or `stream`."),
+      outcome: z.enum(["passed", "warning", "failed", "skipped"]),
+      reason: z.string().optional(),
+      message: z.string(),
+    }),
+  ),
 });
 export type CheckResult = z.infer<typeof checkResult>;
 

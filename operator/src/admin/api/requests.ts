@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { bodies, requestFields } from "../../../../gateway/src/ledger/record.ts";
 import { format, isoTime, namespaceFilter, pageOf, paging, period } from "./common.ts";
 
 const name = z.string().min(1).max(512).optional();
@@ -27,68 +28,14 @@ export const requestsQuery = z.strictObject({
 });
 export type RequestsQuery = z.infer<typeof requestsQuery>;
 
-const attempt = z.object({
-  provider: z.string(),
-  providerNamespace: z.string(),
-  model: z.string(),
-  startMs: z.number().describe("Since the request arrived."),
-  durationMs: z.number(),
-  outcome: z.string().describe("`success`, `cancelled` or the kind of failure."),
-  status: z.number().optional().describe("The provider's status, on a failure."),
-  providerCode: z.string().optional(),
-});
-
-export const request = z.object({
-  id: z.string().describe("The response's `x-request-id`."),
-  parentId: z.string().optional(),
+export const request = requestFields.extend({
   time: isoTime.describe("When it arrived."),
-  namespace: z.string().optional().describe("Absent where no key was recognised."),
-  key: z.string().optional(),
-  routingConfig: z.string().optional(),
-  user: z.string().optional(),
-  app: z.string().optional(),
-  run: z.string().optional(),
-  ip: z.string().optional(),
-  labels: z.record(z.string(), z.string()).optional(),
-  route: z.string(),
-  requestedModel: z.string().optional(),
-  provider: z.string().optional(),
-  providerNamespace: z.string().optional(),
-  model: z.string().optional(),
-  status: z.number(),
-  code: z.string(),
-  inputTokens: z.number(),
-  outputTokens: z.number(),
-  cacheReadTokens: z.number().optional(),
-  cacheWriteTokens: z.number().optional(),
-  reasoningTokens: z.number().optional(),
-  images: z.number().optional(),
-  audioSeconds: z.number().optional(),
-  characters: z.number().optional(),
   costUsd: z.number(),
-  estimated: z.boolean().optional().describe("The provider did not report all of the usage."),
-  unpriced: z.boolean().optional().describe("The model has no known price."),
-  durationMs: z.number(),
-  firstTokenMs: z.number().optional(),
-  attempts: z.array(attempt),
-  skipped: z.array(z.object({ provider: z.string(), model: z.string(), reason: z.string() })).optional(),
-  dropped: z.array(z.string()).optional(),
-  cache: z.enum(["hit", "miss", "skip"]).optional(),
-  guardrails: z.array(z.object({ name: z.string(), action: z.string(), on: z.string() })).optional(),
-  promptVersion: z.string().optional(),
-  auto: z.object({ model: z.string(), reason: z.string() }).optional(),
-  sources: z.array(z.string()).optional(),
 });
 export type LedgerRequest = z.infer<typeof request>;
 
-const body = z.object({
-  text: z.string().describe("Redacted. A stream is one JSON event a line."),
-  truncated: z.boolean(),
-});
-
 export const requestDetail = request.extend({
-  bodies: z
-    .object({ request: body.optional(), response: body.optional() })
+  bodies: bodies
     .optional()
     .describe("Where the RoutingConfig captures them, and the caller may get `requests/bodies`."),
 });

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import { revisionOf } from "../../../../crds/src/snapshot/parts.ts";
-import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 import { createLog } from "../../../../gateway/src/log.ts";
+import type { Compiled } from "../../compile/types.ts";
 import { compileManifests } from "../../manifests/compile-manifests.ts";
 import { type Diagnostic, formatDiagnostic, isError } from "../../manifests/diagnostic.ts";
 import { STDIN } from "../../manifests/files.ts";
@@ -39,30 +39,32 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
   const prepare = (sound: Manifests) => {
     const generated = addDerivedKeys(sound, rootKey);
     rotations.follow(sound, log);
-    const { snapshot, diagnostics } = compileManifests(sound, installation);
-    report(diagnostics, log);
+    const compiled = compileManifests(sound, installation);
+    report(compiled.diagnostics, log);
     if (sound.resources.length === 0)
       log.warn("The manifests hold no Provider, RoutingConfig or GatewayKey.");
     if (generated.length > 0) {
       const command = `signalbox key ${paths.map((path) => `-f ${path}`).join(" ")} ${generated[0]}`;
       log.info({ generatedKeys: generated.length }, `To print a generated key, run: ${command}`);
     }
-    return snapshot;
+    return compiled;
   };
 
   const first = prepare(manifests);
-  const gateway = await listen(options, log, statePath("files-v1", paths));
+  const admin = await adminIfAsked(log);
+  const gateway = await listen(options, log, statePath("files-v1", paths), admin?.options);
   let served = manifests;
   let problem: string | undefined;
   load(first);
 
-  function load(snapshot: Snapshot): void {
+  function load({ snapshot, verdicts }: Compiled): void {
     gateway.load(snapshot, revisionOf(snapshot));
+    admin?.follow({ ...served, ...installation, verdicts }, gateway.url + (options.basePath ?? ""));
     discovery.follow(snapshot, needingDiscovery(served.resources));
   }
 
   function loadDiscovered(): void {
-    load(compileManifests(served, installation).snapshot);
+    load(compileManifests(served, installation));
     // The files are no better for it.
     if (problem) gateway.reportBadConfig(problem);
   }
@@ -79,12 +81,18 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
       report(edited.mistakes, log);
       return refuse(formatDiagnostic(mistake));
     }
-    const snapshot = prepare(edited);
+    const compiled = prepare(edited);
     served = edited;
     problem = undefined;
-    load(snapshot);
+    load(compiled);
   }
   void watchFiles(paths, version, () => reload().catch((error: Error) => refuse(error.message)));
+}
+
+async function adminIfAsked(log: Logger) {
+  const { SIGNALBOX_LEDGER_URL, SIGNALBOX_ADMIN_TOKEN } = process.env;
+  if (!SIGNALBOX_LEDGER_URL?.trim() && !SIGNALBOX_ADMIN_TOKEN?.trim()) return undefined;
+  return (await import("../../admin/files/within-serve.ts")).adminWithinServe(process.env, log);
 }
 
 function report(diagnostics: Diagnostic[], log: Logger): void {

@@ -3,12 +3,14 @@ export class ApiError extends Error {
   readonly status: number;
   /** The status and its reason, without the server's own words, which may name other tenants' objects. */
   readonly brief: string;
+  readonly serverMessage: string | undefined;
 
   constructor(request: string, status: number, answer: { reason?: string; message?: string }) {
     const brief = `${status} ${answer.reason ?? ""}`.trim();
     super(`The API server answered ${request} with ${brief}: ${answer.message ?? "no message"}`);
     this.status = status;
     this.brief = brief;
+    this.serverMessage = answer.message;
   }
 }
 

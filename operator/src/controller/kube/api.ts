@@ -12,6 +12,8 @@ export interface ApiOptions {
   beforeWrite?(): void;
   onAnswer?(method: string, status: number): void;
   silenceMs?: number;
+  /** Sent with every request. */
+  headers?: Record<string, string>;
 }
 
 /** The Kubernetes API, by path. A refusal throws an ApiError. */
@@ -55,6 +57,11 @@ export class Api {
     await this.#write("DELETE", path, { preconditions: { resourceVersion } }).catch(tolerate(404));
   }
 
+  /** Deletes whatever version there is, and throws if there is none. */
+  async remove(path: string, deleteOptions: object): Promise<void> {
+    await this.#write("DELETE", path, deleteOptions);
+  }
+
   async #write<T>(method: string, path: string, content: object, type = "application/json"): Promise<T> {
     const body = JSON.stringify(content);
     const headers = { "content-type": type, "content-length": String(Buffer.byteLength(body)) };
@@ -64,7 +71,8 @@ export class Api {
 
   async #send(request: Omit<ApiRequest, "silenceMs">): Promise<IncomingMessage> {
     const { silenceMs = SILENCE_MS, onAnswer } = this.#options;
-    const response = await this.#connection.send({ silenceMs, ...request });
+    const headers = { ...this.#options.headers, ...request.headers };
+    const response = await this.#connection.send({ silenceMs, ...request, headers });
     const status = response.statusCode ?? 0;
     onAnswer?.(request.method, status);
     if (status < 300) return response;

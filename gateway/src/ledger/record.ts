@@ -1,0 +1,74 @@
+import { z } from "zod";
+
+export const RECORD_VERSION = 1;
+
+const amount = z.int().min(0);
+
+const attempt = z.object({
+  provider: z.string(),
+  providerNamespace: z.string(),
+  model: z.string(),
+  startMs: z.number().describe("Since the request arrived."),
+  durationMs: z.number(),
+  outcome: z.string().describe("`success`, `cancelled` or the kind of failure."),
+  status: z.number().optional().describe("The provider's status, on a failure."),
+  providerCode: z.string().optional(),
+});
+
+/** What the ledger stores and the admin API shows alike. */
+export const requestFields = z.object({
+  id: z.string().min(1).max(64).describe("The response's `x-request-id`."),
+  parentId: z.string().optional(),
+  namespace: z.string().optional().describe("Absent where no key was recognised."),
+  key: z.string().optional(),
+  routingConfig: z.string().optional(),
+  user: z.string().optional(),
+  app: z.string().optional(),
+  run: z.string().optional(),
+  ip: z.string().optional(),
+  labels: z.record(z.string(), z.string()).optional(),
+  route: z.string(),
+  requestedModel: z.string().optional(),
+  provider: z.string().optional(),
+  providerNamespace: z.string().optional(),
+  model: z.string().optional(),
+  status: z.int().min(0).max(999),
+  code: z.string(),
+  inputTokens: amount,
+  outputTokens: amount,
+  cacheReadTokens: z.number().optional(),
+  cacheWriteTokens: z.number().optional(),
+  reasoningTokens: z.number().optional(),
+  images: z.number().optional(),
+  audioSeconds: z.number().optional(),
+  characters: z.number().optional(),
+  estimated: z.boolean().optional().describe("The provider did not report all of the usage."),
+  unpriced: z.boolean().optional().describe("The model has no known price."),
+  durationMs: amount,
+  firstTokenMs: amount.optional(),
+  attempts: z.array(attempt),
+  skipped: z.array(z.object({ provider: z.string(), model: z.string(), reason: z.string() })).optional(),
+  dropped: z.array(z.string()).optional(),
+  cache: z.enum(["hit", "miss", "skip"]).optional(),
+  guardrails: z.array(z.object({ name: z.string(), action: z.string(), on: z.string() })).optional(),
+  promptVersion: z.string().optional(),
+  auto: z.object({ model: z.string(), reason: z.string() }).optional(),
+  sources: z.array(z.string()).optional(),
+});
+
+const body = z.object({
+  text: z.string().describe("Redacted. A stream's events are joined."),
+  truncated: z.boolean(),
+});
+export type CapturedBody = z.infer<typeof body>;
+
+export const bodies = z.object({ request: body.optional(), response: body.optional() });
+
+/** One request, as plain JSON. A later release may add optional fields under the same version. */
+export const ledgerRecord = requestFields
+  .extend({ version: z.literal(RECORD_VERSION), timeMs: amount, nanoUsd: amount, bodies: bodies.optional() })
+  .loose();
+export type LedgerRecord = z.infer<typeof ledgerRecord>;
+
+/** Takes a batch, or rejects. It may be given the same record again. */
+export type RecordSink = (records: LedgerRecord[]) => Promise<void>;

@@ -1,0 +1,16 @@
+import type { BreakerState } from "../health/breaker.ts";
+import type { Health } from "../health/health.ts";
+
+export interface BreakerLine {
+  /** `namespace/name`. */
+  provider: string;
+  model: string;
+  endpoint: number;
+  state: BreakerState;
+}
+
+/** What `signalbox_breaker_state` tells, for the admin component, which should not read every metric for it. */
+export const breakerLines = (health: Health): BreakerLine[] =>
+  health
+    .breakers()
+    .map(({ provider, model, endpoint, state }) => ({ provider: provider.id, model, endpoint, state }));

@@ -1,0 +1,20 @@
+import type { AuditEntry, AuditQuery } from "../api/audit.ts";
+import { Conditions, type Period, type Scope } from "../ledger/conditions.ts";
+import type { Reader } from "../ledger/database.ts";
+import { badCursor, DEFAULT_PAGE_SIZE } from "../ledger/read-requests.ts";
+
+export async function listAudit(ledger: Reader, scope: Scope, query: AuditQuery & Period) {
+  const { limit = DEFAULT_PAGE_SIZE, cursor, kind, name } = query;
+  const where = new Conditions(scope, query).equal("kind", kind).equal("name", name);
+  if (cursor && !/^\d{1,15}$/.test(cursor)) throw badCursor();
+  if (cursor) where.add("sequence < ?", Number(cursor));
+  const rows = await ledger.query<{ entry: string; hash: string }>(
+    `SELECT entry, hash FROM ledger_audit WHERE ${where.sql} ORDER BY sequence DESC LIMIT ${limit + 1}`,
+    where.values,
+  );
+  const data = rows.slice(0, limit).map(({ entry, hash }): AuditEntry => {
+    const { version: _, ...fields } = JSON.parse(entry);
+    return { ...fields, hash };
+  });
+  return { data, nextCursor: rows.length > limit ? String(data.at(-1)?.sequence) : null };
+}

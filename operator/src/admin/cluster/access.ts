@@ -1,0 +1,59 @@
+import { GROUP } from "../../../../crds/src/resource.ts";
+import type { Api } from "../../controller/kube/api.ts";
+import type { Permissions } from "../api/session.ts";
+import type { Guarded, Verb } from "../site.ts";
+import { permissionsWhere } from "../verbs.ts";
+
+const AUTHORIZATION = "authorization.k8s.io/v1";
+
+interface Rules {
+  incomplete: boolean;
+  resourceRules:
+    | { verbs: string[]; apiGroups?: string[]; resources?: string[]; resourceNames?: string[] }[]
+    | null;
+}
+
+export async function review<Status>(
+  api: Api,
+  apiVersion: string,
+  kind: string,
+  spec?: object,
+): Promise<Status> {
+  const path = `/apis/${apiVersion}/${kind.toLowerCase()}s`;
+  return (await api.create<{ status: Status }>(path, { apiVersion, kind, spec })).status;
+}
+
+/** No answer is kept, so a role that is taken away is gone with the next call. */
+export async function mayDo(
+  api: Api,
+  verb: Verb,
+  guarded: Guarded,
+  namespace?: string,
+  name?: string,
+): Promise<boolean> {
+  const [resource, subresource] = guarded.split("/");
+  const resourceAttributes = { group: GROUP, verb, resource, subresource, namespace, name };
+  return (
+    await review<{ allowed: boolean }>(api, AUTHORIZATION, "SelfSubjectAccessReview", { resourceAttributes })
+  ).allowed;
+}
+
+/** For showing what a caller can do. Nothing is decided by it. */
+export async function permissionsIn(api: Api, namespace: string): Promise<Permissions> {
+  const { incomplete, resourceRules } = await review<Rules>(api, AUTHORIZATION, "SelfSubjectRulesReview", {
+    namespace,
+  });
+  const has = (list: string[] | undefined, item: string) => list?.includes(item) || list?.includes("*");
+  const isListed = (verb: Verb, resource: Guarded) =>
+    resourceRules?.some(
+      (rule) =>
+        has(rule.apiGroups, GROUP) &&
+        has(rule.resources, resource) &&
+        has(rule.verbs, verb) &&
+        !rule.resourceNames?.length,
+    );
+  // A cloud's own authorizer cannot list its rules.
+  return permissionsWhere(
+    (verb, resource) => isListed(verb, resource) || (incomplete && mayDo(api, verb, resource, namespace)),
+  );
+}

@@ -1,0 +1,19 @@
+export interface AdminOptions {
+  /** The installation's own namespace. */
+  namespace: string;
+  /** Empty: every namespace. */
+  watchNamespace: string[];
+  trustedNamespace: string[];
+  egressAllow?: string[];
+  gatewaySelector: string;
+  gatewayUrl: string;
+  publicGatewayUrl?: string;
+  ephemeralLedger?: boolean;
+  oidcIssuer?: string;
+  oidcClientId?: string;
+  oidcScope: string;
+  host: string;
+  port: number;
+  adminPort: number;
+  logLevel: string;
+}

@@ -1,0 +1,110 @@
+import { once, setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type FastifyInstance, fastify } from "fastify";
+import { collectDefaultMetrics, Registry } from "prom-client";
+import { ValkeyCounters } from "../../../../gateway/src/limits/counters/valkey.ts";
+import { createLog } from "../../../../gateway/src/log.ts";
+import { openStore } from "../../../../gateway/src/store/open.ts";
+import { storeOptionsFrom } from "../../../../gateway/src/store/options.ts";
+import { Api } from "../../controller/kube/api.ts";
+import { Connection, loadKubeConfig } from "../../controller/kube/connection.ts";
+import { Trail } from "../audit/trail.ts";
+import { mountAdmin } from "../http/mount.ts";
+import { openLedger } from "../ledger/open.ts";
+import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
+import { keepPruning } from "../ledger/retention.ts";
+import { StreamReader } from "../ledger/stream-reader.ts";
+import { Observer } from "./observer.ts";
+import { Oidc } from "./oidc.ts";
+import type { AdminOptions } from "./options.ts";
+import { askPods } from "./pod-breakers.ts";
+import { CallersConnection, signIn } from "./session.ts";
+
+const FAREWELL_MS = 5000;
+
+/** Runs until SIGTERM or SIGINT. */
+export async function runAdmin(options: AdminOptions): Promise<void> {
+  const { host, namespace, watchNamespace, gatewayUrl } = options;
+  const address = ledgerAddressFrom(process.env);
+  if (!address) throw new Error("Set SIGNALBOX_LEDGER_URL to sqlite:PATH or postgres://USER@HOST/DATABASE.");
+  const retention = retentionFrom(process.env);
+  const oidc = oidcOf(options);
+  const config = loadKubeConfig();
+  const log = createLog(options.logLevel);
+  const registry = new Registry();
+  const ledger = await openLedger(address);
+  const store = await openStore(storeOptionsFrom(process.env), log, registry);
+  if (!store) log.warn("SIGNALBOX_REDIS_URL is not set, so no request reaches the ledger");
+  if (options.ephemeralLedger)
+    log.warn("the ledger has no lasting volume: requests, usage and the audit trail end with this pod");
+
+  const api = new Api(new Connection(config), { headers: { "user-agent": "signalbox-admin" } });
+  const callers = new CallersConnection(config);
+  const trail = new Trail(ledger, log);
+  const onlyNamespaces = watchNamespace.length > 0 ? [...new Set([namespace, ...watchNamespace])] : undefined;
+  const observer = new Observer(api, onlyNamespaces, trail, log);
+
+  const app = fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 253 } });
+  await mountAdmin(app, {
+    mode: "kubernetes",
+    log,
+    ledger,
+    isLedgerDurable: !options.ephemeralLedger,
+    retention,
+    trail,
+    oidc,
+    counters: store && new ValkeyCounters(store),
+    signIn: (token) => signIn(callers, options, token),
+    namespaces: () => [...(onlyNamespaces ?? [namespace]), ...observer.namespaces()],
+    onlyNamespaces,
+    publicGatewayUrl: () => options.publicGatewayUrl ?? gatewayUrl,
+    gatewayUrl: () => gatewayUrl,
+    breakers: () => askPods(api, options).catch(() => []),
+  });
+  const probes = probeServer(registry, observer);
+  const url = await app.listen({ host, port: options.port });
+  const adminUrl = await probes.listen({ host, port: options.adminPort });
+  log.info({ url, adminUrl }, "listening");
+
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  setMaxListeners(0, signal);
+  for (const name of ["SIGTERM", "SIGINT"]) process.once(name, () => stopping.abort());
+  const work = Promise.all([
+    observer.run(signal),
+    keepPruning(ledger, retention, log, signal),
+    store && new StreamReader(store, ledger, log, registry).run(signal),
+  ]);
+  await once(signal, "abort");
+  const finished = Promise.all([work, app.close(), trail.flush(FAREWELL_MS)]).then(() => ledger.close());
+  await Promise.race([finished, sleep(FAREWELL_MS)]);
+  process.exit(0);
+}
+
+function oidcOf({
+  oidcIssuer: issuer,
+  oidcClientId: clientId,
+  oidcScope: scope,
+}: AdminOptions): Oidc | undefined {
+  if (!issuer && !clientId) return undefined;
+  if (!issuer || !clientId) throw new Error("Give both --oidc-issuer and --oidc-client-id, or neither.");
+  return new Oidc({
+    issuer,
+    clientId,
+    scope,
+    clientSecret: process.env.SIGNALBOX_OIDC_CLIENT_SECRET?.trim(),
+  });
+}
+
+/** A database that is down fails no probe: a restart would not mend it, and the API can say what is wrong. */
+function probeServer(registry: Registry, observer: Observer): FastifyInstance {
+  collectDefaultMetrics({ register: registry });
+  return fastify()
+    .get("/healthz", () => "ok\n")
+    .get("/readyz", (_request, reply) =>
+      observer.isSynced ? "ok\n" : reply.code(503).send("the resources have not been listed yet\n"),
+    )
+    .get("/metrics", async (_request, reply) =>
+      reply.type(registry.contentType).send(await registry.metrics()),
+    );
+}

@@ -1,0 +1,93 @@
+import { KubeConfig, type V1Service } from "@kubernetes/client-node";
+import { Api } from "../../controller/kube/api.ts";
+import { messageOf, tolerate } from "../../controller/kube/api-error.ts";
+import { type ApiRequest, Connection } from "../../controller/kube/connection.ts";
+import {
+  type DataObject,
+  decodeSecret,
+  pathOf,
+  resourcePath,
+  splitId,
+} from "../../controller/kube/objects.ts";
+import { ownServiceOf } from "../../manifests/services.ts";
+import { AdminError } from "../admin-error.ts";
+import type { Session } from "../site.ts";
+import { mayDo, permissionsIn, review } from "./access.ts";
+import type { AdminOptions } from "./options.ts";
+import { present, type StoredResource } from "./present.ts";
+
+/** To the same API server, with none of this component's own credentials. */
+export class CallersConnection extends Connection {
+  constructor(own: KubeConfig) {
+    const bare = new KubeConfig();
+    const cluster = own.getCurrentCluster();
+    if (cluster) bare.loadFromClusterAndUser(cluster, { name: "caller" });
+    super(bare);
+  }
+
+  override send(request: ApiRequest) {
+    return super.send(request).catch((error) => {
+      throw new AdminError("unavailable", `The API server does not answer: ${messageOf(error)}`);
+    });
+  }
+}
+
+export async function signIn(
+  connection: CallersConnection,
+  options: AdminOptions,
+  token: string,
+): Promise<Session> {
+  const api = new Api(connection, {
+    headers: { authorization: `Bearer ${token}`, "user-agent": "signalbox-admin" },
+  });
+  // What the API server cannot read as a token makes an anonymous caller, who may not ask this.
+  const identity = await review<{ userInfo: { username: string; groups?: string[] } }>(
+    api,
+    "authentication.k8s.io/v1",
+    "SelfSubjectReview",
+  ).catch(tolerate(403));
+  const { username = "system:anonymous", groups = [] } = identity?.userInfo ?? {};
+  if (username === "system:anonymous")
+    throw new AdminError("unauthenticated", "The API server does not accept this token.");
+
+  return {
+    user: username,
+    groups,
+    writer: api,
+    can: (...access) => mayDo(api, ...access),
+    permissions: (namespace) => permissionsIn(api, namespace),
+    list: async (kind, namespace) =>
+      (await api.get<{ items: StoredResource[] }>(resourcePath(kind, namespace))).items.map(present),
+    get: async (kind, namespace, name) => present(await api.get(resourcePath(kind, namespace, name))),
+    surroundings: async (namespace, secretIds) => ({
+      secrets: await readSecrets(api, secretIds),
+      services: await readServices(api, namespace),
+      namespaceLabels: new Map(),
+      rootKey: "a check signs nothing",
+      systemNamespace: options.namespace,
+      trustedNamespaces: options.trustedNamespace,
+      egressAllow: options.egressAllow,
+    }),
+  };
+}
+
+async function readSecrets(api: Api, ids: string[]): Promise<Map<string, Record<string, string>>> {
+  const secrets = new Map<string, Record<string, string>>();
+  for (const id of ids) {
+    const { namespace, name } = splitId(id);
+    const secret = await api.find<DataObject>(pathOf("v1", "secrets", namespace, name));
+    if (secret) secrets.set(id, decodeSecret(secret));
+  }
+  return secrets;
+}
+
+async function readServices(api: Api, namespace: string) {
+  const list = await api
+    .get<{ items: V1Service[] }>(pathOf("v1", "services", namespace))
+    .catch(tolerate(403));
+  return (list?.items ?? []).flatMap((item) => {
+    const service = ownServiceOf(item, namespace);
+    const addresses = item.spec?.clusterIPs?.filter((address) => address !== "None") ?? [];
+    return service ? { ...service, addresses: [...service.addresses, ...addresses] } : [];
+  });
+}

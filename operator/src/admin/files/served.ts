@@ -1,0 +1,63 @@
+import { API_VERSION } from "../../../../crds/src/resource.ts";
+import type { CompileInput, Resource, Verdict } from "../../compile/types.ts";
+import { AdminError } from "../admin-error.ts";
+import type { AdminResource } from "../api/resources.ts";
+import { sightingId } from "../audit/generations.ts";
+import type { Session } from "../site.ts";
+import { permissionsWhere } from "../verbs.ts";
+
+/** What `serve` has loaded. */
+export interface Served extends CompileInput {
+  verdicts: Verdict[];
+}
+
+const isRead = (verb: string): boolean => verb === "get" || verb === "list";
+
+/** The holder of the admin token, who reads everything and changes nothing. */
+export function sessionOn({ verdicts, ...input }: Served): Session {
+  function find(isWanted: (resource: Resource) => boolean): AdminResource[] {
+    const verdictOf = new Map(verdicts.map((verdict) => [sightingId(verdict), verdict]));
+    return input.resources
+      .filter(isWanted)
+      .map((resource) => present(resource, verdictOf.get(sightingId(resource))));
+  }
+  return {
+    user: "admin",
+    groups: [],
+    can: async (verb) => isRead(verb),
+    permissions: () => permissionsWhere(isRead),
+    list: async (kind, namespace) =>
+      find((each) => each.kind === kind && each.namespace === (namespace ?? each.namespace)),
+    async get(kind, namespace, name) {
+      const [found] = find(
+        (each) => each.kind === kind && each.namespace === namespace && each.name === name,
+      );
+      if (!found) throw new AdminError("not_found", `The manifests hold no ${kind} ${namespace}/${name}.`);
+      return found;
+    },
+    surroundings: async () => input,
+  };
+}
+
+function present(
+  { kind, namespace, name, creationTimestamp, spec }: Resource,
+  verdict: Verdict | undefined,
+): AdminResource {
+  const [problem] = verdict?.problems ?? [];
+  const message = [...(verdict?.problems ?? []), ...(verdict?.warnings ?? [])]
+    .map((each) => each.message)
+    .join(" ");
+  const conditions = ["Accepted", "Ready"].map((type) => ({
+    type,
+    status: verdict?.accepted ? "True" : "False",
+    reason: problem?.reason ?? type,
+    message,
+  }));
+  return {
+    apiVersion: API_VERSION,
+    kind,
+    metadata: { name, namespace, creationTimestamp },
+    spec: spec as AdminResource["spec"],
+    status: { conditions },
+  };
+}

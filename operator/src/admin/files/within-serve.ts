@@ -1,0 +1,97 @@
+import { hash, timingSafeEqual } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
+import type { GatewayOptions } from "../../../../gateway/src/gateway.ts";
+import { breakerLines } from "../../../../gateway/src/server/breaker-lines.ts";
+import { AdminError } from "../admin-error.ts";
+import { digestsOf, sightingId } from "../audit/generations.ts";
+import { Trail } from "../audit/trail.ts";
+import { openLedger } from "../ledger/open.ts";
+import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
+import { keepPruning } from "../ledger/retention.ts";
+import { writeRecords } from "../ledger/write-records.ts";
+import { type Served, sessionOn } from "./served.ts";
+
+/** How long a read, or a shutdown, waits for a database that is slow. */
+const PATIENCE_MS = 2000;
+const WRITERS = [{ manager: "file", fields: [] }];
+const EVERY_ADDRESS = /^(0\.0\.0\.0|\[::\])$/;
+
+const briefly = async (work: Promise<unknown> | undefined): Promise<void> =>
+  void (await Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]));
+
+export interface AdminWithinServe {
+  options: Pick<GatewayOptions, "ledger" | "extendAdmin">;
+  /** `gatewayUrl` has the base path. */
+  follow(served: Served, gatewayUrl: string): void;
+}
+
+/** The ledger, and with a token the admin API. With no database named, the ledger ends with the process. */
+export async function adminWithinServe(env: NodeJS.ProcessEnv, log: Logger): Promise<AdminWithinServe> {
+  const adminToken = env.SIGNALBOX_ADMIN_TOKEN?.trim();
+  const address = ledgerAddressFrom(env) ?? { dialect: "sqlite", path: "" };
+  const isLedgerDurable = address.dialect === "postgres" || address.path !== "";
+  if (!isLedgerDurable) log.info("The ledger ends with this process. To keep it, set SIGNALBOX_LEDGER_URL.");
+  const retention = retentionFrom(env);
+  const ledger = await openLedger(address);
+  const trail = new Trail(ledger, log);
+  const stopping = new AbortController();
+  let current: { served: Served; gatewayUrl: string } | undefined;
+
+  function loaded() {
+    if (!current) throw new AdminError("unavailable", "The gateway is starting. Try again shortly.");
+    return current;
+  }
+
+  function gatewayUrlAt(hostname: string): string {
+    const url = new URL(loaded().gatewayUrl);
+    if (EVERY_ADDRESS.test(url.hostname)) url.hostname = hostname;
+    return url.href.replace(/\/$/, "");
+  }
+
+  const extendAdmin: GatewayOptions["extendAdmin"] = async (app, runtime) => {
+    if (!adminToken) return;
+    const { mountAdmin } = await import("../http/mount.ts");
+    const digest = (text: string) => hash("sha256", text, "buffer");
+    await mountAdmin(app, {
+      mode: "serve",
+      log,
+      ledger,
+      isLedgerDurable,
+      retention,
+      trail,
+      counters: runtime.limiter.counters,
+      async signIn(token) {
+        if (timingSafeEqual(digest(token), digest(adminToken))) return sessionOn(loaded().served);
+        throw new AdminError("unauthenticated", "This is not the value of SIGNALBOX_ADMIN_TOKEN.");
+      },
+      namespaces: () => loaded().served.resources.map(({ namespace }) => namespace),
+      publicGatewayUrl: gatewayUrlAt,
+      gatewayUrl: () => gatewayUrlAt("127.0.0.1"),
+      breakers: async () => [breakerLines(runtime.health)],
+      flush: () => briefly(runtime.ledger?.outbox.flush()),
+    });
+  };
+
+  return {
+    options: {
+      extendAdmin,
+      ledger: {
+        sink: async (records) => void (await writeRecords(ledger, records)),
+        async close() {
+          stopping.abort();
+          await briefly(trail.flush(PATIENCE_MS).then(() => ledger.close()));
+        },
+      },
+    },
+    follow(served, gatewayUrl) {
+      if (!current) void keepPruning(ledger, retention, log, stopping.signal);
+      const isNew = served.resources !== current?.served.resources;
+      current = { served, gatewayUrl };
+      if (!isNew) return;
+      for (const { kind, namespace, name, spec } of served.resources)
+        trail.saw({ kind, namespace, name, writers: WRITERS, ...digestsOf(spec) });
+      trail.sawOnly("", new Set(served.resources.map(sightingId)));
+    },
+  };
+}

@@ -1,0 +1,66 @@
+import type { GatewayKeySpec } from "../../../../crds/src/gateway-key.ts";
+import type { RoutingConfigSpec } from "../../../../crds/src/routing-config.ts";
+import { type Balance, readBalances } from "../../../../gateway/src/limits/balances.ts";
+import type { Limited } from "../../../../gateway/src/limits/meter.ts";
+import { compileConfigLimits, compileCredits, compileLimits } from "../../compile/limits.ts";
+import { resolveReference } from "../../compile/names.ts";
+import { hasStatus } from "../../controller/kube/api-error.ts";
+import { splitId } from "../../controller/kube/objects.ts";
+import { AdminError } from "../admin-error.ts";
+import type { Handler } from "../http/call.ts";
+import { demand } from "../scope.ts";
+import type { Session } from "../site.ts";
+
+const LONGEST_CHAIN = 3;
+
+/** The key's own limits and credits, then those of its configs, as far as the caller may read them. */
+export const keyBalances: Handler<"keyBalances"> = async ({ site: { counters }, session, params }) => {
+  const { namespace, name } = params;
+  await demand(session, "list", "usage", namespace);
+  const spec = (await session.get("GatewayKey", namespace, name)).spec as GatewayKeySpec;
+  if (!counters)
+    throw new AdminError("unavailable", "No store is configured, so each pod alone knows its counters.");
+
+  const key = {
+    id: `${namespace}/${name}`,
+    limits: compileLimits(spec.limits),
+    credits: compileCredits(spec.credits),
+  };
+  const configs = await visibleConfigs(session, resolveReference(spec.routingConfig, namespace));
+  const balances = await Promise.all([
+    readBalances(counters, "GatewayKey", key, Date.now()),
+    ...configs.map((config) => readBalances(counters, "RoutingConfig", config, Date.now())),
+  ]);
+  return { data: balances.flat().map(describe) };
+};
+
+async function visibleConfigs(session: Session, id: string, room = LONGEST_CHAIN): Promise<Limited[]> {
+  const { namespace, name } = splitId(id);
+  if (room === 0 || !(await session.can("list", "usage", namespace))) return [];
+  const found = await session.get("RoutingConfig", namespace, name).catch((error) => {
+    if (!hasStatus(error, 403, 404) && error.code !== "not_found") throw error;
+  });
+  const spec = found?.spec as RoutingConfigSpec | undefined;
+  if (!spec) return [];
+  const parents = spec.extends
+    ? await visibleConfigs(session, resolveReference(spec.extends, namespace), room - 1)
+    : [];
+  return [{ id, limits: compileConfigLimits(spec) }, ...parents];
+}
+
+function describe({ kind, resource, limit, used, reserved, remaining, endMs, credits }: Balance) {
+  const scale = limit.unit === "usd" ? 1e9 : 1;
+  return {
+    owner: `${kind} ${resource}`,
+    unit: limit.unit,
+    per: limit.per,
+    name: limit.name,
+    action: limit.action,
+    isCredit: credits !== undefined,
+    limit: limit.amount / scale,
+    used: used / scale,
+    reserved: reserved / scale,
+    remaining: remaining / scale,
+    resetsAt: endMs === undefined ? undefined : new Date(endMs).toISOString(),
+  };
+}

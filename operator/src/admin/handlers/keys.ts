@@ -1,0 +1,90 @@
+import { randomBytes, randomUUID } from "node:crypto";
+import { periodMs } from "../../../../crds/src/duration.ts";
+import type { CreditsSpec } from "../../../../crds/src/fields/credits.ts";
+import { hasOwnIdentity } from "../../../../crds/src/fields/key-identity.ts";
+import type { GatewayKeySpec } from "../../../../crds/src/gateway-key.ts";
+import { generatedSecretName } from "../../compile/generated-key.ts";
+import { hashKey } from "../../compile/identity/key-hash.ts";
+import { overlapMs, rotationPatch } from "../../compile/identity/rotation.ts";
+import { hasStatus } from "../../controller/kube/api-error.ts";
+import { resourcePath } from "../../controller/kube/objects.ts";
+import { AdminError } from "../admin-error.ts";
+import type { TopUp } from "../api/keys.ts";
+import type { AdminResource } from "../api/resources.ts";
+import { present } from "../cluster/present.ts";
+import type { Call, Handlers } from "../http/call.ts";
+import { act, writeOptions, writerOf } from "./action.ts";
+import { keyBalances } from "./balances.ts";
+
+const MAX_TRIES = 20;
+
+export const newKey = (): string => `sbx_${randomBytes(32).toString("base64url")}`;
+
+/** Patches a key by what its spec is now, and starts over if a write comes between. */
+async function change(
+  { session, params: { namespace, name }, query }: Call<"rotateKey" | "topUpKey">,
+  changesTo: (spec: GatewayKeySpec) => object,
+): Promise<AdminResource> {
+  const path = resourcePath("GatewayKey", namespace, name) + writeOptions(query);
+  for (let tries = 1; ; tries++) {
+    const { metadata, spec } = await session.get("GatewayKey", namespace, name);
+    const patch = {
+      metadata: { resourceVersion: metadata.resourceVersion },
+      spec: changesTo(spec as GatewayKeySpec),
+    };
+    try {
+      return present(await writerOf(session).patch(path, patch));
+    } catch (error) {
+      if (!hasStatus(error, 409) || tries === MAX_TRIES) throw error;
+    }
+  }
+}
+
+function withGrant(pools: CreditsSpec["pools"], { pool: named, id, usd, expiresAt }: TopUp & { id: string }) {
+  const earlier = pools.flatMap(({ grants = [] }) => grants).find((grant) => grant.id === id);
+  if (earlier?.usd === usd) return pools;
+  if (earlier)
+    throw new AdminError("conflict", `A grant of this id was for $${earlier.usd}. Give this one another id.`);
+  const name = named ?? pools.at(-1)?.name ?? "credit";
+  const all = pools.some((pool) => pool.name === name) ? pools : [...pools, { name }];
+  return all.map((pool) => {
+    if (pool.name !== name) return pool;
+    if (pool.expiresAt && Date.parse(pool.expiresAt) <= Date.now())
+      throw new AdminError(
+        "conflict",
+        `The pool ${name} has expired, and its grants with it. Name another pool.`,
+      );
+    return { ...pool, grants: [...(pool.grants ?? []), { id, usd, expiresAt }] };
+  });
+}
+
+export const keyHandlers: Handlers<"rotateKey" | "topUpKey" | "keyBalances"> = {
+  async rotateKey(call) {
+    const { overlap } = call.body;
+    const key = newKey();
+    const now = new Date();
+    const rotate = (spec: GatewayKeySpec): object => {
+      if (!hasOwnIdentity(spec)) return rotationPatch(now, overlap).spec;
+      if (!spec.sha256)
+        throw new AdminError("conflict", "This key brings its own Secret or tokens. Replace it there.");
+      if (overlap && periodMs(overlap) > 0) {
+        const fix = "Leave overlap out, or create a second key and delete this one later.";
+        throw new AdminError("conflict", `A key that is kept as its SHA-256 has one value at a time. ${fix}`);
+      }
+      return { sha256: hashKey(key) };
+    };
+    const spec = (await act(call, { action: "rotate" }, () => change(call, rotate))).spec as GatewayKeySpec;
+    if (spec.sha256) return { key, previousExpiresAt: now.toISOString() };
+    const previousExpiresAt = new Date(now.getTime() + overlapMs(spec.rotation)).toISOString();
+    return { secretName: generatedSecretName(call.params.name), previousExpiresAt };
+  },
+
+  topUpKey(call) {
+    const grant = { ...call.body, id: call.body.id ?? randomUUID() };
+    return act(call, { action: "top-up", amountUsd: grant.usd }, () =>
+      change(call, ({ credits }) => ({ credits: { pools: withGrant(credits?.pools ?? [], grant) } })),
+    );
+  },
+
+  keyBalances,
+};

@@ -1,0 +1,108 @@
+import { AdminError } from "../admin-error.ts";
+import { auditEntry } from "../api/audit.ts";
+import { usageRow } from "../api/usage.ts";
+import { verify } from "../audit/chain.ts";
+import { listAudit } from "../audit/read-audit.ts";
+import type { Call, Handlers } from "../http/call.ts";
+import { sendCsv, wantsCsv } from "../http/csv.ts";
+import type { Period } from "../ledger/conditions.ts";
+import { findBodies, findRequest, listRequests } from "../ledger/read-requests.ts";
+import { groupsOf, readUsage } from "../ledger/read-usage.ts";
+import { recordsSince } from "../ledger/retention.ts";
+import { DAY_MS } from "../ledger/roll-ups.ts";
+import { demand, scopeOf } from "../scope.ts";
+
+const CSV_PAGE_SIZE = 1000;
+const AUDIT_WAIT_MS = 1000;
+
+const REQUEST_COLUMNS =
+  `time id parentId namespace key user app run route requestedModel provider model status code
+  inputTokens outputTokens costUsd estimated unpriced durationMs firstTokenMs cache promptVersion labels guardrails
+  attempts`.split(/\s+/);
+
+const USAGE_FIELDS = usageRow.keyof().options;
+const MEASURE_COLUMNS = USAGE_FIELDS.slice(USAGE_FIELDS.indexOf("requests"));
+
+function periodOf({ from, to }: { from?: string; to?: string }): Period {
+  const fromMs = from === undefined ? undefined : Date.parse(from);
+  const toMs = to === undefined ? undefined : Date.parse(to) + (to.includes("T") ? 0 : DAY_MS);
+  if (fromMs !== undefined && toMs !== undefined && fromMs > toMs)
+    throw new AdminError("invalid_request", "from is later than to. Swap them.");
+  return { fromMs, toMs };
+}
+
+type Page = { data: object[]; nextCursor: string | null };
+type Paging = { limit?: number; cursor?: string };
+
+/** One page in JSON. In CSV every page, unless a limit is given. */
+async function answerPages<Answer extends Page>(
+  { query, request, reply }: Call<"listRequests" | "audit">,
+  [name, columns]: [string, readonly string[]],
+  read: (paging: Paging) => Promise<Answer>,
+): Promise<Answer | undefined> {
+  if (!wantsCsv(request, query.format)) return read(query);
+  const first = await read({ limit: CSV_PAGE_SIZE, ...query });
+  async function* pages() {
+    let page = first;
+    yield page.data;
+    while (page.nextCursor && !query.limit) {
+      page = await read({ limit: CSV_PAGE_SIZE, cursor: page.nextCursor });
+      yield page.data;
+    }
+  }
+  return sendCsv(reply, name, columns, pages());
+}
+
+export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | "audit" | "verifyAudit"> = {
+  async listRequests(call) {
+    const { site, session, query } = call;
+    await site.flush?.();
+    const scope = await scopeOf(site, session, "requests", query.namespace);
+    const filters = { ...query, ...periodOf(query) };
+    return answerPages(call, ["requests", REQUEST_COLUMNS], (paging) =>
+      listRequests(site.ledger, scope, { ...filters, ...paging }),
+    );
+  },
+
+  async getRequest({ site, session, params }) {
+    await site.flush?.();
+    const found = await findRequest(site.ledger, params.id);
+    // Another team's request is answered like one that does not exist.
+    if (!found || !(await session.can("get", "requests", found.namespace))) {
+      const why = "A new one takes a moment to arrive, and old ones are deleted.";
+      throw new AdminError("not_found", `No request that you may see has this id. ${why}`);
+    }
+    const maySeeBodies = await session.can("get", "requests/bodies", found.namespace);
+    return { ...found, bodies: maySeeBodies ? await findBodies(site.ledger, found.id) : undefined };
+  },
+
+  async usage({ site, session, query, request, reply }) {
+    await site.flush?.();
+    const scope = await scopeOf(site, session, "usage", query.namespace);
+    const sinceMs = recordsSince(site.retention, Date.now());
+    const data = await readUsage(site.ledger, scope, { ...query, ...periodOf(query) }, sinceMs);
+    if (!wantsCsv(request, query.format)) return { data };
+    return sendCsv(
+      reply,
+      "usage",
+      [...(query.bucket ? ["bucket"] : []), ...groupsOf(query), ...MEASURE_COLUMNS],
+      [data],
+    );
+  },
+
+  async audit(call) {
+    const { site, session, query } = call;
+    const scope = await scopeOf(site, session, "audit", query.namespace);
+    await site.trail.flush(AUDIT_WAIT_MS);
+    const filters = { ...query, ...periodOf(query) };
+    return answerPages(call, ["audit", auditEntry.keyof().options], (paging) =>
+      listAudit(site.ledger, scope, { ...filters, ...paging }),
+    );
+  },
+
+  async verifyAudit({ site, session, query }) {
+    await demand(session, "list", "audit");
+    await site.trail.flush(AUDIT_WAIT_MS);
+    return verify(site.ledger, query.head);
+  },
+};

@@ -1,0 +1,45 @@
+import { Agent, request as send } from "undici";
+import { AdminError } from "../admin-error.ts";
+import type { Call, Handlers } from "../http/call.ts";
+
+const PASSED_ON = ["x-signalbox-key", "x-signalbox-provider", "x-signalbox-session", "x-signalbox-run"];
+const PASSED_BACK =
+  /^(content-type|retry-after|x-request-id|x-accel-buffering|x-signalbox-.*|x-ratelimit-.*)$/;
+
+// The gateway has timeouts of its own.
+const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
+
+/** The gateway sees the key that the user gave, and never their token. */
+async function forward(
+  { site, session, request, reply }: Call<"playgroundModels" | "playgroundChat">,
+  path: string,
+): Promise<undefined> {
+  if (!request.headers["x-signalbox-key"])
+    throw new AdminError("invalid_request", "Send a GatewayKey's value in the header x-signalbox-key.");
+  const hangUp = new AbortController();
+  reply.raw.once("close", () => hangUp.abort());
+
+  const answer = await send(site.gatewayUrl() + path, {
+    dispatcher,
+    method: request.method,
+    headers: {
+      ...Object.fromEntries(PASSED_ON.map((name) => [name, request.headers[name]])),
+      "content-type": "application/json",
+      "x-forwarded-for": request.ip,
+      "x-signalbox-app": "playground",
+      "x-signalbox-user": session.user.replace(/[^ -~]/g, "?"),
+    },
+    body: request.body === undefined ? undefined : JSON.stringify(request.body),
+    signal: hangUp.signal,
+  }).catch(() => {
+    throw new AdminError("unavailable", "The gateway does not answer. Check that its pods are ready.");
+  });
+  const headers = Object.entries(answer.headers).filter(([name]) => PASSED_BACK.test(name));
+  await reply.code(answer.statusCode).headers(Object.fromEntries(headers)).send(answer.body);
+  return undefined;
+}
+
+export const playgroundHandlers: Handlers<"playgroundModels" | "playgroundChat"> = {
+  playgroundModels: (call) => forward(call, "/v1/models"),
+  playgroundChat: (call) => forward(call, "/v1/chat/completions"),
+};

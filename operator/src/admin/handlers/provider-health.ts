@@ -1,0 +1,53 @@
+import type { BreakerLine } from "../../../../gateway/src/server/breaker-lines.ts";
+import type { ProviderHealth } from "../api/providers.ts";
+import type { AdminResource } from "../api/resources.ts";
+
+type Breaker = ProviderHealth["breakers"][number];
+
+const WORST_FIRST = ["open", "half-open", "closed"] as const;
+
+/** `pods` holds the breakers of each pod that answered. */
+export function healthOf(provider: AdminResource, pods: BreakerLine[][]): ProviderHealth {
+  const { namespace, name } = provider.metadata;
+  const merged = new Map<string, Breaker>();
+  for (const { provider: id, model, endpoint, state } of pods.flat()) {
+    if (id !== `${namespace}/${name}`) continue;
+    const breaker = merged.get(`${endpoint} ${model}`) ?? {
+      model,
+      endpoint,
+      state,
+      pods: { closed: 0, "half-open": 0, open: 0 },
+    };
+    breaker.pods[state]++;
+    breaker.state = WORST_FIRST.find((each) => breaker.pods[each] > 0) ?? state;
+    merged.set(`${endpoint} ${model}`, breaker);
+  }
+  const breakers = [...merged.values()];
+  return {
+    namespace,
+    name,
+    type: String(provider.spec.type),
+    ...stateOf(provider, breakers, pods.length),
+    breakers,
+  };
+}
+
+function stateOf(
+  { spec, status }: AdminResource,
+  breakers: Breaker[],
+  pods: number,
+): Pick<ProviderHealth, "state" | "message"> {
+  const failing = (type: string) =>
+    status?.conditions?.find((each) => each.type === type && each.status === "False");
+  const unready = failing("Accepted") ?? failing("Ready");
+  const unreachable = failing("Reachable");
+  if (spec.disabled) return { state: "disabled" };
+  if (unready) return { state: "not-ready", message: unready.message };
+  if (pods === 0) return { state: "unknown", message: "No gateway pod answered." };
+
+  const tripped = breakers.filter(({ state }) => state !== "closed").length;
+  const serves = breakers.some(({ pods }) => pods.closed > 0);
+  if (tripped === 0 && !unreachable) return { state: "healthy" };
+  const message = unreachable?.message ?? `${tripped} of ${breakers.length} breakers are not closed.`;
+  return { state: serves ? "degraded" : "down", message };
+}

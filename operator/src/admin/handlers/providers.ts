@@ -1,0 +1,88 @@
+import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
+import { referencedSecrets } from "../../compile/referenced-secrets.ts";
+import type { Problem } from "../../compile/types.ts";
+import { messageOf } from "../../controller/kube/api-error.ts";
+import { AdminError } from "../admin-error.ts";
+import type { Call, Handlers } from "../http/call.ts";
+import { demand } from "../scope.ts";
+import { act, readOnly } from "./action.ts";
+import { healthOf } from "./provider-health.ts";
+import { listVisible } from "./resources.ts";
+
+const checks = () => import("../../checks/check-provider.ts");
+
+interface Trial {
+  id: string;
+  snapshot: Snapshot;
+  /** Why it would not be accepted. */
+  problem?: Problem;
+}
+
+/** The call leaves from this process, so it takes the right to make the operator send the same. */
+async function prepare({ session, params, body }: Call<"checkProvider" | "discoverModels">): Promise<Trial> {
+  const { namespace, name } = params;
+  // A draft could send a file's credential to any address.
+  if (!session.writer && (body.spec || body.secrets)) throw readOnly();
+  if (session.writer && !(await session.can("create", "providers", namespace)))
+    await demand(session, "update", "providers", namespace, name);
+
+  const spec = body.spec ?? (await session.get("Provider", namespace, name)).spec;
+  const resource = { kind: "Provider" as const, namespace, name, spec };
+  const given = new Map(
+    Object.entries(body.secrets ?? {}).map(([name, values]) => [`${namespace}/${name}`, values]),
+  );
+  const input = await session.surroundings(
+    namespace,
+    referencedSecrets(resource).filter((id) => !given.has(id)),
+  );
+  const { compile } = await import("../../compile/compile.ts");
+  const { snapshot, verdicts } = compile({
+    ...input,
+    resources: [resource],
+    secrets: new Map([...input.secrets, ...given]),
+  });
+  return {
+    id: `${namespace}/${name}`,
+    snapshot,
+    problem: verdicts.find(({ accepted }) => !accepted)?.problems[0],
+  };
+}
+
+export const providerHandlers: Handlers<"providerHealth" | "checkProvider" | "discoverModels"> = {
+  async providerHealth({ site, session, query }) {
+    const providers = await listVisible(site, session, "Provider", query.namespace);
+    const asked = await site.breakers();
+    const answers = asked.filter((lines) => lines !== undefined);
+    return {
+      data: providers.map((provider) => healthOf(provider, answers)),
+      pods: { asked: asked.length, answered: answers.length },
+    };
+  },
+
+  async checkProvider(call) {
+    const { id, snapshot, problem } = await prepare(call);
+    if (problem)
+      return { ok: false, reason: problem.reason, message: problem.message, durationMs: 0, steps: [] };
+    const { checkProvider } = await checks();
+    const options = { hasGatewayIdentity: call.site.mode === "serve" };
+    return act(call, { action: "check" }, async () => {
+      const startMs = performance.now();
+      const { reachable, steps } = await checkProvider(snapshot, id, options);
+      const { reason = "Reachable", message = "The provider answers." } =
+        steps.find(({ outcome }) => outcome === "failed") ?? {};
+      return { ok: reachable, reason, message, durationMs: Math.round(performance.now() - startMs), steps };
+    });
+  },
+
+  async discoverModels(call) {
+    const { id, snapshot, problem } = await prepare(call);
+    if (problem) throw new AdminError("invalid_resource", problem.message);
+    const { discoverModels } = await checks();
+    const options = { hasGatewayIdentity: call.site.mode === "serve" };
+    const names = await act(call, { action: "discover" }, () =>
+      discoverModels(snapshot, id, options).catch(messageOf),
+    );
+    if (typeof names === "string") throw new AdminError("upstream_error", names);
+    return { data: names.map((name) => ({ name })) };
+  },
+};

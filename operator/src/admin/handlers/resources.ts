@@ -1,0 +1,125 @@
+import { hasOwnIdentity } from "../../../../crds/src/fields/key-identity.ts";
+import { API_VERSION, type Kind, PLURALS } from "../../../../crds/src/resource.ts";
+import { hashKey } from "../../compile/identity/key-hash.ts";
+import { hasStatus } from "../../controller/kube/api-error.ts";
+import { pathOf, resourcePath } from "../../controller/kube/objects.ts";
+import { AdminError } from "../admin-error.ts";
+import type { AdminResource, ResourceInput } from "../api/resources.ts";
+import { present } from "../cluster/present.ts";
+import type { Handlers, Named } from "../http/call.ts";
+import { inTurns, scopeOf } from "../scope.ts";
+import type { Session, Site } from "../site.ts";
+import { act, isDryRun, writeOptions, writerOf } from "./action.ts";
+import { newKey } from "./keys.ts";
+
+export async function listVisible(
+  site: Site,
+  session: Session,
+  kind: Kind,
+  namespace?: string,
+): Promise<AdminResource[]> {
+  if (namespace) return session.list(kind, namespace);
+  const scope = await scopeOf(site, session, PLURALS[kind]);
+  const namespaces = scope === "all" ? site.onlyNamespaces : scope;
+  return namespaces
+    ? (await inTurns(namespaces, (each) => session.list(kind, each))).flat()
+    : session.list(kind);
+}
+
+/** The object for the API server, without what this API adds to its answers. */
+function objectOf(
+  { gitOps: _, key: __, status: ___, ...input }: ResourceInput,
+  { kind, namespace, name }: Named,
+) {
+  const given = { kind: input.kind, namespace: input.metadata.namespace, name: input.metadata.name };
+  for (const [field, inPath] of Object.entries({ kind, namespace, name })) {
+    const inBody = given[field as keyof typeof given] ?? inPath;
+    if (inBody !== inPath)
+      throw new AdminError(
+        "invalid_request",
+        `The body's ${field} is ${inBody}, but the path's is ${inPath}.`,
+      );
+  }
+  return { ...input, apiVersion: API_VERSION, kind, metadata: { ...input.metadata, namespace } };
+}
+
+const pathTo = ({ kind, namespace, name }: Named): string => resourcePath(kind, namespace, name);
+
+type Names =
+  | `${"create" | "get" | "update" | "patch" | "delete"}Resource`
+  | "listResources"
+  | "listInNamespace"
+  | "writeSecret";
+
+export const resourceHandlers: Handlers<Names> = {
+  listResources: async ({ site, session, params, query }) => ({
+    data: await listVisible(site, session, params.kind, query.namespace),
+  }),
+
+  listInNamespace: async ({ session, params }) => ({
+    data: await session.list(params.kind, params.namespace),
+  }),
+
+  getResource: ({ session, params }) => session.get(params.kind, params.namespace, params.name),
+
+  async createResource(call) {
+    const { session, query, body } = call;
+    const params = { ...call.params, name: body.metadata.name };
+    const object = objectOf(body, params);
+    // Only the operator can rotate on a schedule, and it does so in the Secret.
+    const { keyIn = body.spec.rotation ? "secret" : "answer" } = query;
+    const key =
+      params.kind === "GatewayKey" && keyIn === "answer" && !hasOwnIdentity(body.spec) ? newKey() : undefined;
+    if (key) object.spec = { ...object.spec, sha256: hashKey(key) };
+    const path = resourcePath(params.kind, params.namespace) + writeOptions(query);
+    const created = await act({ ...call, params }, { action: "create" }, () =>
+      writerOf(session).create<AdminResource>(path, object),
+    );
+    return { ...present(created), key: isDryRun(query) ? undefined : key };
+  },
+
+  async updateResource(call) {
+    const { session, params, query, body } = call;
+    const object = objectOf(body, params);
+    if (!object.metadata.resourceVersion) {
+      const { metadata } = await session.get(params.kind, params.namespace, params.name);
+      object.metadata = { ...metadata, ...object.metadata };
+    }
+    const path = pathTo(params) + writeOptions(query);
+    return present(
+      await act(call, { action: "update" }, () => writerOf(session).replace<AdminResource>(path, object)),
+    );
+  },
+
+  async patchResource(call) {
+    const { session, params, query, body } = call;
+    const path = pathTo(params) + writeOptions(query);
+    return present(
+      await act(call, { action: "patch" }, () => writerOf(session).patch<AdminResource>(path, body)),
+    );
+  },
+
+  async deleteResource(call) {
+    const { session, params, query } = call;
+    await act(call, { action: "delete" }, () =>
+      writerOf(session).remove(pathTo(params), isDryRun(query) ? { dryRun: ["All"] } : {}),
+    );
+    return { deleted: !isDryRun(query) };
+  },
+
+  async writeSecret(call) {
+    const { session, params, query, body } = call;
+    const { namespace, name } = params;
+    const writer = writerOf(session);
+    const secret = { apiVersion: "v1", kind: "Secret", metadata: { name, namespace }, ...body };
+    await act({ ...call, params: { ...params, kind: "Secret" } }, { action: "write" }, async () => {
+      try {
+        await writer.create(pathOf("v1", "secrets", namespace) + writeOptions(query), secret);
+      } catch (error) {
+        if (!hasStatus(error, 403, 409)) throw error;
+        await writer.patch(pathOf("v1", "secrets", namespace, name) + writeOptions(query), body);
+      }
+    });
+    return { name, keys: Object.keys(body.stringData) };
+  },
+};

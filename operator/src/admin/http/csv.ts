@@ -1,0 +1,40 @@
+import { Readable } from "node:stream";
+import type { FastifyReply, FastifyRequest } from "fastify";
+
+/** Without it, Excel does not read the file as UTF-8. */
+const BYTE_ORDER_MARK = "\ufeff";
+const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[-=+@＝＋－＠])/;
+
+export const wantsCsv = ({ headers }: FastifyRequest, format: string | undefined): boolean =>
+  format ? format === "csv" : /^\s*text\/csv\b/i.test(headers.accept ?? "");
+
+function cellOf(value: unknown): string {
+  if (value === undefined || value === null) return "";
+  if (typeof value === "number")
+    return Number.isInteger(value) ? String(value) : value.toFixed(9).replace(/\.?0+$/, "");
+  const text = typeof value === "object" ? JSON.stringify(value) : String(value);
+  const inert = STARTS_FORMULA.test(text) ? `'${text}` : text;
+  // A spreadsheet may take a semicolon or a tab for the separator.
+  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+const lineOf = (values: readonly unknown[]): string => `${values.map(cellOf).join(",")}\r\n`;
+
+/** A page that fails cuts the connection, so that a partial file is not taken for a whole one. */
+export async function sendCsv(
+  reply: FastifyReply,
+  name: string,
+  columns: readonly string[],
+  pages: Iterable<object[]> | AsyncIterable<object[]>,
+): Promise<undefined> {
+  async function* lines() {
+    yield BYTE_ORDER_MARK + lineOf(columns);
+    for await (const rows of pages)
+      yield rows.map((row) => lineOf(columns.map((column) => Reflect.get(row, column)))).join("");
+  }
+  await reply
+    .type("text/csv; charset=utf-8")
+    .header("content-disposition", `attachment; filename="${name}.csv"`)
+    .send(Readable.from(lines(), { objectMode: false }));
+  return undefined;
+}

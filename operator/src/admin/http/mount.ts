@@ -1,0 +1,118 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { bearerToken } from "../../../../gateway/src/auth/presented.ts";
+import { AdminError } from "../admin-error.ts";
+import { API_PREFIX, ERROR_STATUS, namespaceName, resourceName } from "../api/common.ts";
+import type { RouteName } from "../api/routes.ts";
+import { readOnly } from "../handlers/action.ts";
+import { keyHandlers } from "../handlers/keys.ts";
+import { ledgerHandlers } from "../handlers/ledger.ts";
+import { playgroundHandlers } from "../handlers/playground.ts";
+import { providerHandlers } from "../handlers/providers.ts";
+import { resourceHandlers } from "../handlers/resources.ts";
+import { sessionHandlers } from "../handlers/session.ts";
+import { mountConsole } from "../mount-console.ts";
+import type { Session, Site } from "../site.ts";
+import type { Call, Handler, Handlers } from "./call.ts";
+import { MAX_BODY_BYTES, toAdminError } from "./errors.ts";
+import { OPERATIONS, type Operation } from "./paths.ts";
+
+const HANDLERS: Handlers<RouteName> = {
+  ...sessionHandlers,
+  ...ledgerHandlers,
+  ...resourceHandlers,
+  ...providerHandlers,
+  ...keyHandlers,
+  ...playgroundHandlers,
+};
+
+const pathParameters = z.object({ namespace: namespaceName, name: resourceName, id: z.string() }).partial();
+
+/** Adds `/admin/v1` and the console to a server. */
+export async function mountAdmin(app: FastifyInstance, site: Site): Promise<void> {
+  await app.register(async (api) => addApi(api, site), { prefix: API_PREFIX });
+  await mountConsole(app);
+}
+
+function addApi(api: FastifyInstance, site: Site): void {
+  const parseJson = api.getDefaultJsonParser("error", "error");
+  api.removeAllContentTypeParsers();
+  api.addContentTypeParser<string>(
+    ["application/json", "application/merge-patch+json"],
+    { parseAs: "string", bodyLimit: MAX_BODY_BYTES },
+    (request, text, done) => (text.trim() ? parseJson(request, text, done) : done(null, undefined)),
+  );
+
+  // Before the body is read, and for unknown routes too.
+  const sessions = new WeakMap<FastifyRequest, Session>();
+  api.addHook("onRequest", async (request, reply) => {
+    reply.headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" });
+    if (!Reflect.get(request.routeOptions.config, "isPublic"))
+      sessions.set(request, await signIn(site, request));
+  });
+  api.setErrorHandler((thrown, _request, reply) => {
+    const { code, message } = toAdminError(thrown, site.log);
+    if (code === "unauthenticated") reply.header("www-authenticate", "Bearer");
+    return reply.code(ERROR_STATUS[code]).type("application/json").send({ error: { code, message } });
+  });
+  api.setNotFoundHandler(async ({ method, url }) => {
+    if (method !== "GET" && /^\/admin\/v1\/(requests|usage|audit)\b/.test(url))
+      throw new AdminError("read_only", "The ledger and the audit trail cannot be changed.");
+    if (method !== "GET" && site.mode === "serve") throw readOnly();
+    throw new AdminError("not_found", `No such route. ${API_PREFIX}/openapi.json lists them.`);
+  });
+
+  for (const operation of OPERATIONS) {
+    api.route({
+      method: operation.method,
+      url: operation.path.replace(/\{(\w+)\}/g, ":$1"),
+      config: { isPublic: operation.isPublic },
+      handler: (request, reply) => answer(operation, site, sessions.get(request), request, reply),
+    });
+  }
+}
+
+async function signIn(site: Site, request: FastifyRequest): Promise<Session> {
+  const token = bearerToken(request.headers.authorization);
+  if (token) return site.signIn(token);
+  const wanted =
+    site.mode === "serve" ? "SIGNALBOX_ADMIN_TOKEN's value" : "a token that the API server accepts";
+  throw new AdminError("unauthenticated", `Send ${wanted} as "Authorization: Bearer TOKEN".`);
+}
+
+async function answer(
+  operation: Operation,
+  site: Site,
+  session: Session | undefined,
+  request: FastifyRequest,
+  reply: FastifyReply,
+) {
+  const { method, path, kind, query, body, status = 200 } = operation;
+  const changesResource =
+    method !== "GET" && path.startsWith("/namespaces/") && !/\/(check|discover)$/.test(path);
+  if (changesResource && !session?.writer) throw readOnly();
+  // A form sends its empty fields too.
+  const given = Object.fromEntries(
+    Object.entries(request.query as object).filter(([, value]) => value !== ""),
+  );
+  const call = {
+    site,
+    session,
+    params: { kind, ...check(pathParameters, request.params) },
+    query: query && check(query, given),
+    body: body && check(body, request.body ?? {}),
+    request,
+    reply,
+  };
+  const result = await (HANDLERS[operation.name] as Handler<RouteName>)(call as Call<RouteName>);
+  return result === undefined ? reply : reply.code(status).send(result);
+}
+
+function check<T>(schema: z.ZodType<T>, value: unknown): T {
+  const { data, error } = schema.safeParse(value);
+  if (!error) return data;
+  const problems = error.issues
+    .slice(0, 5)
+    .map(({ path, message }) => [path.join("."), message].filter(Boolean).join(": "));
+  throw new AdminError("invalid_request", `${problems.join(". ").slice(0, 1000)}.`);
+}

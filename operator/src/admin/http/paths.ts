@@ -1,0 +1,24 @@
+import { type Kind, PLURALS } from "../../../../crds/src/resource.ts";
+import { ROUTES, type Route, type RouteName } from "../api/routes.ts";
+
+const KINDS = Object.keys(PLURALS) as Kind[];
+
+export interface Operation extends Route {
+  name: RouteName;
+  kind?: Kind;
+  isForEachKind: boolean;
+}
+
+/** The routes, with `{plural}` spelt out. */
+export const OPERATIONS: Operation[] = (Object.entries(ROUTES) as [RouteName, Route][]).flatMap(
+  ([name, route]) => {
+    const isForEachKind = route.path.includes("{plural}");
+    const paths = isForEachKind
+      ? KINDS.map((kind) => route.path.replace("{plural}", PLURALS[kind]))
+      : [route.path];
+    return paths.map((path) => {
+      const kind = KINDS.find((each) => path.includes(`/${PLURALS[each]}`));
+      return { ...route, name, path, kind, isForEachKind };
+    });
+  },
+);

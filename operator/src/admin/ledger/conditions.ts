@@ -1,0 +1,60 @@
+import { asColumn, type Value } from "./database.ts";
+
+/** The namespaces that a caller may see. `all` includes requests that belong to none. */
+export type Scope = "all" | readonly string[];
+
+export interface Period {
+  fromMs?: number;
+  /** The first moment that does not count. */
+  toMs?: number;
+}
+
+/** The column of each text field that requests can be found by. */
+export const COLUMNS = {
+  parentId: "parent_id",
+  namespace: "namespace",
+  key: "key_name",
+  user: "user_name",
+  app: "app",
+  run: "run",
+  requestedModel: "requested_model",
+  provider: "provider",
+  model: "model",
+  code: "code",
+} as const;
+export type Field = keyof typeof COLUMNS;
+export const FIELDS = Object.keys(COLUMNS) as Field[];
+
+export const IS_ERROR = "code NOT IN ('ok', 'cancelled')";
+
+/** Builds a WHERE clause. What a caller wrote only ever becomes a parameter. */
+export class Conditions {
+  readonly values: Value[] = [];
+  readonly #clauses: string[] = ["1 = 1"];
+
+  constructor(scope: Scope, { fromMs, toMs }: Period = {}) {
+    if (scope !== "all") this.add(`namespace IN (${scope.map(() => "?").join(",") || "NULL"})`, ...scope);
+    if (fromMs !== undefined) this.add("time_ms >= ?", fromMs);
+    if (toMs !== undefined) this.add("time_ms < ?", toMs);
+  }
+
+  get sql(): string {
+    return this.#clauses.join(" AND ");
+  }
+
+  add(clause: string, ...values: Value[]): this {
+    this.#clauses.push(clause);
+    this.values.push(...values);
+    return this;
+  }
+
+  equal(column: string, value: string | number | undefined): this {
+    if (value === undefined) return this;
+    return this.add(`${column} = ?`, typeof value === "string" ? asColumn(value) : value);
+  }
+
+  matching(filters: Partial<Record<Field, string>>): this {
+    for (const field of FIELDS) this.equal(COLUMNS[field], filters[field]);
+    return this;
+  }
+}

@@ -1,0 +1,82 @@
+import type { Database } from "./database.ts";
+
+type Dialect = Database["dialect"];
+
+// A released migration never changes, so none of this is derived from the code that uses the tables.
+
+const rollUpV1 = (dialect: Dialect, table: string, groups: string[]) => `
+  CREATE TABLE ${table} (
+    time_ms BIGINT NOT NULL, ${groups.map((group) => `${group} TEXT NOT NULL`).join(", ")},
+    requests BIGINT NOT NULL, errors BIGINT NOT NULL, cache_hits BIGINT NOT NULL,
+    input_tokens NUMERIC NOT NULL, output_tokens NUMERIC NOT NULL, nano_usd NUMERIC NOT NULL,
+    successes BIGINT NOT NULL, latency_ms BIGINT NOT NULL, max_latency_ms BIGINT NOT NULL,
+    streams BIGINT NOT NULL, first_token_ms BIGINT NOT NULL,
+    PRIMARY KEY (time_ms, ${groups.join(", ")})
+  ) ${dialect === "sqlite" ? "WITHOUT ROWID" : "WITH (fillfactor = 80)"};`;
+
+const refuseV1 = (dialect: Dialect, change: string, table: string) =>
+  `CREATE TRIGGER ${table}_no_${change} BEFORE ${change} ON ${table} ${
+    dialect === "sqlite"
+      ? "BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END;"
+      : "EXECUTE FUNCTION ledger_refuse();"
+  }`;
+
+const v1 = (dialect: Dialect) => `
+  CREATE TABLE ledger_requests (
+    id TEXT PRIMARY KEY, time_ms BIGINT NOT NULL, parent_id TEXT NOT NULL,
+    namespace TEXT NOT NULL, key_name TEXT NOT NULL, user_name TEXT NOT NULL, app TEXT NOT NULL,
+    run TEXT NOT NULL, requested_model TEXT NOT NULL, provider TEXT NOT NULL, model TEXT NOT NULL,
+    status INTEGER NOT NULL, code TEXT NOT NULL, cache TEXT NOT NULL,
+    input_tokens BIGINT NOT NULL, output_tokens BIGINT NOT NULL, nano_usd BIGINT NOT NULL,
+    duration_ms BIGINT NOT NULL, first_token_ms BIGINT, record TEXT NOT NULL
+  );
+  CREATE INDEX ledger_requests_by_time ON ledger_requests (time_ms);
+  CREATE INDEX ledger_requests_by_namespace ON ledger_requests (namespace, time_ms);
+
+  CREATE TABLE ledger_bodies (id TEXT PRIMARY KEY, time_ms BIGINT NOT NULL, bodies TEXT NOT NULL);
+  CREATE INDEX ledger_bodies_by_time ON ledger_bodies (time_ms);
+
+  ${rollUpV1(dialect, "ledger_model_hours", ["namespace", "provider", "model"])}
+  ${rollUpV1(dialect, "ledger_model_days", ["namespace", "provider", "model", "app"])}
+  ${rollUpV1(dialect, "ledger_key_days", ["namespace", "key_name"])}
+  ${rollUpV1(dialect, "ledger_user_days", ["namespace", "user_name"])}
+  ${rollUpV1(dialect, "ledger_days", ["namespace", "key_name", "provider", "model", "user_name", "app"])}
+
+  CREATE TABLE ledger_audit (
+    sequence BIGINT PRIMARY KEY, time_ms BIGINT NOT NULL, namespace TEXT NOT NULL, kind TEXT NOT NULL,
+    name TEXT NOT NULL, entry TEXT NOT NULL, hash TEXT NOT NULL
+  );
+  CREATE INDEX ledger_audit_by_namespace ON ledger_audit (namespace, sequence);
+  CREATE TABLE ledger_audit_head (one INTEGER PRIMARY KEY, sequence BIGINT NOT NULL, hash TEXT NOT NULL);
+  CREATE TABLE ledger_generations (id TEXT PRIMARY KEY, seen TEXT NOT NULL);
+
+  ${
+    dialect === "postgres"
+      ? `CREATE OR REPLACE FUNCTION ledger_refuse() RETURNS trigger LANGUAGE plpgsql
+         AS $$ BEGIN RAISE EXCEPTION 'the ledger is append-only'; END $$;`
+      : ""
+  }
+  ${refuseV1(dialect, "update", "ledger_requests")}
+  ${refuseV1(dialect, "update", "ledger_audit")}
+  ${refuseV1(dialect, "delete", "ledger_audit")}`;
+
+const MIGRATIONS = [v1];
+
+/** Brings the tables up to this release's version, wholly or not at all. */
+export function migrate(database: Database): Promise<void> {
+  return database.write(async (transaction) => {
+    await transaction.run("CREATE TABLE IF NOT EXISTS ledger_migrations (version INTEGER PRIMARY KEY)");
+    const applied = (await transaction.query("SELECT version FROM ledger_migrations")).length;
+    if (applied > MIGRATIONS.length) {
+      throw new Error(
+        `Its tables are of version ${applied}, and this release knows ${MIGRATIONS.length}. Upgrade Signalbox, or give it another database.`,
+      );
+    }
+    for (const [index, migration] of MIGRATIONS.entries()) {
+      if (index < applied) continue;
+      await transaction.run(
+        `${migration(database.dialect)} INSERT INTO ledger_migrations VALUES (${index + 1});`,
+      );
+    }
+  });
+}

@@ -1,0 +1,80 @@
+import { AdminError } from "../admin-error.ts";
+import { USAGE_GROUPS, type UsageGroup, type UsageQuery, type UsageRow } from "../api/usage.ts";
+import { COLUMNS, Conditions, type Period, type Scope } from "./conditions.ts";
+import type { Database } from "./database.ts";
+import { DAY_MS, HOUR_MS, MEASURES } from "./roll-ups.ts";
+import { sourcesFor } from "./usage-sources.ts";
+
+const MAX_ROWS = 100_000;
+
+type Totals = Record<(typeof MEASURES)[number]["column"], number>;
+type Row = Totals & { bucket_ms?: number } & Record<string, unknown>;
+
+export function groupsOf({ groupBy }: UsageQuery): UsageGroup[] {
+  const asked = (groupBy?.split(",") ?? []) as UsageGroup[];
+  // Keys of one name in two namespaces are different keys.
+  return [...new Set(asked.includes("key") ? [...asked, "namespace" as const] : asked)];
+}
+
+/** `recordsSinceMs` is where retention has cut the single records. */
+export async function readUsage(
+  ledger: Database,
+  scope: Scope,
+  query: UsageQuery & Period,
+  recordsSinceMs: number,
+): Promise<UsageRow[]> {
+  const groups = groupsOf(query);
+  const needed = USAGE_GROUPS.filter((group) => groups.includes(group) || query[group] !== undefined);
+  const stepMs = query.bucket === "hour" ? HOUR_MS : DAY_MS;
+  const columns = groups.map((group) => COLUMNS[group]);
+  const keys = query.bucket ? ["bucket_ms", ...columns] : columns;
+  const grouping = keys.length > 0 ? `GROUP BY ${keys.join(", ")}` : "";
+  // SQLite's SUM fails past 2^63, which its TOTAL does not.
+  const sum = ledger.dialect === "sqlite" ? "TOTAL" : "SUM";
+  const totals = (from: "sql" | "column") =>
+    MEASURES.map((measure) => `${"isMax" in measure ? "MAX" : sum}(${measure[from]}) AS ${measure.column}`);
+
+  const parts = sourcesFor(needed, stepMs, query, recordsSinceMs).map(({ rollUp, ...period }) => {
+    const where = new Conditions(scope, period).matching(query);
+    const bucket = query.bucket ? [`${bucketSql(query.bucket, stepMs, ledger.dialect)} AS bucket_ms`] : [];
+    const selected = [...bucket, ...columns, ...totals(rollUp ? "column" : "sql")].join(", ");
+    const sql = `SELECT ${selected} FROM ${rollUp?.table ?? "ledger_requests"} WHERE ${where.sql} ${grouping}`;
+    return { sql, values: where.values };
+  });
+  const order = [...(query.bucket ? ["bucket_ms"] : []), "nano_usd DESC", "requests DESC", ...columns];
+  const rows = await ledger.query<Row>(
+    `SELECT ${[...keys, ...totals("column")].join(", ")}
+     FROM (${parts.map(({ sql }) => sql).join(" UNION ALL ")}) AS parts
+     ${grouping} ORDER BY ${order.join(", ")} LIMIT ${MAX_ROWS + 1}`,
+    parts.flatMap(({ values }) => values),
+  );
+  if (rows.length > MAX_ROWS) {
+    const fix = "Ask for a shorter period, fewer groups or a larger bucket.";
+    throw new AdminError("invalid_request", `The answer would have over ${MAX_ROWS} rows. ${fix}`);
+  }
+  return rows.map((row) => toUsageRow(row, groups));
+}
+
+function bucketSql(bucket: UsageQuery["bucket"], stepMs: number, dialect: Database["dialect"]): string {
+  if (bucket !== "month") return `time_ms - time_ms % ${stepMs}`;
+  return dialect === "sqlite"
+    ? "1000 * strftime('%s', time_ms / 1000, 'unixepoch', 'start of month')"
+    : "1000 * EXTRACT(EPOCH FROM date_trunc('month', to_timestamp(time_ms / 1000) AT TIME ZONE 'UTC'))";
+}
+
+const mean = (total: number, count: number): number | null => (count > 0 ? Math.round(total / count) : null);
+
+/** A sum over no rows is null. */
+const toUsageRow = (row: Row, groups: UsageGroup[]): UsageRow => ({
+  ...(row.bucket_ms !== undefined && { bucket: new Date(row.bucket_ms).toISOString() }),
+  ...Object.fromEntries(groups.map((group) => [group, row[COLUMNS[group]] || null])),
+  requests: row.requests ?? 0,
+  errors: row.errors ?? 0,
+  cacheHits: row.cache_hits ?? 0,
+  inputTokens: row.input_tokens ?? 0,
+  outputTokens: row.output_tokens ?? 0,
+  costUsd: (row.nano_usd ?? 0) / 1e9,
+  meanLatencyMs: mean(row.latency_ms, row.successes),
+  maxLatencyMs: row.successes > 0 ? row.max_latency_ms : null,
+  meanFirstTokenMs: mean(row.first_token_ms, row.streams),
+});

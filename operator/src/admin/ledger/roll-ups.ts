@@ -1,0 +1,103 @@
+import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
+import { USAGE_GROUPS, type UsageGroup } from "../api/usage.ts";
+import { COLUMNS, IS_ERROR } from "./conditions.ts";
+import { asColumn, type Transaction } from "./database.ts";
+
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
+
+export const floorTo = (timeMs: number, stepMs: number): number => Math.floor(timeMs / stepMs) * stepMs;
+
+export interface RollUp {
+  table: string;
+  stepMs: number;
+  groups: readonly UsageGroup[];
+}
+
+/** The smallest first. One table of every group would be nearly as long as the records, given many users. */
+export const ROLL_UPS: RollUp[] = [
+  { table: "ledger_model_days", stepMs: DAY_MS, groups: ["namespace", "provider", "model", "app"] },
+  { table: "ledger_key_days", stepMs: DAY_MS, groups: ["namespace", "key"] },
+  { table: "ledger_user_days", stepMs: DAY_MS, groups: ["namespace", "user"] },
+  { table: "ledger_days", stepMs: DAY_MS, groups: USAGE_GROUPS },
+  { table: "ledger_model_hours", stepMs: HOUR_MS, groups: ["namespace", "provider", "model"] },
+];
+
+interface Measure {
+  column: string;
+  /** One request's share, from its row and from its record. */
+  sql: string;
+  of(record: LedgerRecord): number;
+  isMax?: boolean;
+}
+
+const when = (condition: string, value = "1") => `CASE WHEN ${condition} THEN ${value} ELSE 0 END`;
+const latency = {
+  sql: when("code = 'ok'", "duration_ms"),
+  of: ({ code, durationMs }: LedgerRecord) => (code === "ok" ? durationMs : 0),
+};
+
+export const MEASURES = [
+  { column: "requests", sql: "1", of: () => 1 },
+  { column: "errors", sql: when(IS_ERROR), of: ({ code }) => Number(code !== "ok" && code !== "cancelled") },
+  { column: "cache_hits", sql: when("cache = 'hit'"), of: ({ cache }) => Number(cache === "hit") },
+  { column: "input_tokens", sql: "input_tokens", of: ({ inputTokens }) => inputTokens },
+  { column: "output_tokens", sql: "output_tokens", of: ({ outputTokens }) => outputTokens },
+  { column: "nano_usd", sql: "nano_usd", of: ({ nanoUsd }) => nanoUsd },
+  { column: "successes", sql: when("code = 'ok'"), of: ({ code }) => Number(code === "ok") },
+  { column: "latency_ms", ...latency },
+  { column: "max_latency_ms", ...latency, isMax: true },
+  {
+    column: "streams",
+    sql: when("first_token_ms IS NOT NULL"),
+    of: ({ firstTokenMs }) => Number(firstTokenMs !== undefined),
+  },
+  {
+    column: "first_token_ms",
+    sql: "COALESCE(first_token_ms, 0)",
+    of: ({ firstTokenMs }) => firstTokenMs ?? 0,
+  },
+] as const satisfies Measure[];
+
+const measures: readonly Measure[] = MEASURES;
+
+export async function addToRollUps(transaction: Transaction, records: LedgerRecord[]): Promise<void> {
+  const shares = records.map((record) => ({ record, amounts: measures.map(({ of }) => of(record)) }));
+  for (const rollUp of ROLL_UPS) {
+    const rows = new Map<string, { key: (string | number)[]; totals: number[] }>();
+    for (const { record, amounts } of shares) {
+      const key = [
+        floorTo(record.timeMs, rollUp.stepMs),
+        ...rollUp.groups.map((group) => asColumn(record[group])),
+      ];
+      const id = key.join("\0");
+      const totals = rows.get(id)?.totals;
+      if (totals) addTo(totals, amounts);
+      else rows.set(id, { key, totals: [...amounts] });
+    }
+    await transaction.insert(
+      upsertInto(rollUp),
+      [...rows.values()].map(({ key, totals }) => [...key, ...totals]),
+    );
+  }
+}
+
+function addTo(totals: number[], amounts: number[]): void {
+  amounts.forEach((amount, index) => {
+    const total = totals[index] ?? 0;
+    totals[index] = measures[index]?.isMax ? Math.max(total, amount) : total + amount;
+  });
+}
+
+function upsertInto({ table, groups }: RollUp) {
+  const key = ["time_ms", ...groups.map((group) => COLUMNS[group])];
+  const updates = measures.map(({ column, isMax }) => {
+    const [held, added] = [`${table}.${column}`, `excluded.${column}`];
+    return `${column} = ${isMax ? `CASE WHEN ${held} > ${added} THEN ${held} ELSE ${added} END` : `${held} + ${added}`}`;
+  });
+  return {
+    table,
+    columns: [...key, ...measures.map(({ column }) => column)],
+    onConflict: `(${key.join(",")}) DO UPDATE SET ${updates.join(", ")}`,
+  };
+}

@@ -1,0 +1,49 @@
+// Plain JavaScript, since a worker thread starts from a file, in the source tree and the bundle alike.
+import { createRequire } from "node:module";
+import { parentPort, workerData } from "node:worker_threads";
+
+const MAX_PREPARED = 200;
+
+// The image's Node.js has SQLite built in. Node.js 20 takes libsql's binary, from the npm package.
+const Database =
+  process.getBuiltinModule("node:sqlite")?.DatabaseSync ?? createRequire(import.meta.url)("libsql");
+
+const prepared = new Map();
+let database;
+
+function open() {
+  const opened = new Database(workerData.path);
+  opened.exec(workerData.setUp);
+  return opened;
+}
+
+function prepare(sql) {
+  if (prepared.size > MAX_PREPARED) prepared.clear();
+  if (!prepared.has(sql)) prepared.set(sql, database.prepare(sql));
+  return prepared.get(sql);
+}
+
+// Both drivers bind a number as a float, which a column of whole numbers converts.
+const operations = {
+  run: (sql) => void database.exec(sql),
+  query: (sql, values) => prepare(sql).all(...bindable(values)),
+  insert(sql, rows) {
+    const statement = prepare(sql);
+    return rows.filter((row) => statement.run(...bindable(row)).changes > 0).map(([first]) => first);
+  },
+  close: () => void database.close(),
+};
+
+/** libsql takes a lone argument for a set of named parameters, unless it is a list. */
+const bindable = (values) => (Database.name === "DatabaseSync" ? values : [values]);
+
+parentPort.on("message", ({ operation, sql, values }) => {
+  try {
+    database ??= open();
+    parentPort.postMessage({ result: operations[operation](sql, values) });
+  } catch (error) {
+    // A statement that failed may not have been reset.
+    prepared.clear();
+    parentPort.postMessage({ error: error.message });
+  }
+});

@@ -1,0 +1,42 @@
+import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
+import { COLUMNS, FIELDS } from "./conditions.ts";
+import { asColumn, type Database, type Value } from "./database.ts";
+import { addToRollUps } from "./roll-ups.ts";
+
+const REQUESTS = {
+  table: "ledger_requests",
+  columns: [
+    ...["id", "time_ms", ...Object.values(COLUMNS), "status", "cache", "input_tokens", "output_tokens"],
+    ...["nano_usd", "duration_ms", "first_token_ms", "record"],
+  ],
+  onConflict: "DO NOTHING",
+};
+const BODIES = { table: "ledger_bodies", columns: ["id", "time_ms", "bodies"], onConflict: "DO NOTHING" };
+
+const rowOf = (record: LedgerRecord): Value[] => [
+  record.id,
+  record.timeMs,
+  ...FIELDS.map((field) => asColumn(record[field])),
+  record.status,
+  record.cache ?? "",
+  record.inputTokens,
+  record.outputTokens,
+  record.nanoUsd,
+  record.durationMs,
+  record.firstTokenMs ?? null,
+  JSON.stringify(record.bodies ? { ...record, bodies: undefined } : record),
+];
+
+/** Resolves to how many were new. One that is already there changes nothing, so a batch can be sent again. */
+export function writeRecords(database: Database, records: LedgerRecord[]): Promise<number> {
+  return database.write(async (transaction) => {
+    const written = new Set(await transaction.insert(REQUESTS, records.map(rowOf)));
+    const fresh = records.filter(({ id }) => written.delete(id));
+    const bodies = fresh.flatMap(({ id, timeMs, bodies }) =>
+      bodies ? [[id, timeMs, JSON.stringify(bodies)]] : [],
+    );
+    if (bodies.length > 0) await transaction.insert(BODIES, bodies);
+    await addToRollUps(transaction, fresh);
+    return fresh.length;
+  });
+}

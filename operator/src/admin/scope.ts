@@ -1,0 +1,58 @@
+import { AdminError } from "./admin-error.ts";
+import type { Scope } from "./ledger/conditions.ts";
+import { namespacesIn } from "./ledger/read-requests.ts";
+import type { Guarded, Session, Site, Verb } from "./site.ts";
+
+/** How many questions one call has open at the API server. */
+const ASKING_AT_ONCE = 16;
+
+export function forbidden({ user }: Session, verb: Verb, resource: Guarded, namespace?: string): AdminError {
+  const where = namespace ? `in the namespace ${namespace}` : "across the cluster";
+  return new AdminError(
+    "forbidden",
+    `${user} may not ${verb} ${resource} of the API group signalbox.dev ${where}. Ask for a role that allows it.`,
+  );
+}
+
+export async function demand(session: Session, ...access: Parameters<Session["can"]>): Promise<void> {
+  const [verb, resource, namespace] = access;
+  if (!(await session.can(...access))) throw forbidden(session, verb, resource, namespace);
+}
+
+export async function inTurns<Item, Result>(
+  items: readonly Item[],
+  ask: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (let start = 0; start < items.length; start += ASKING_AT_ONCE)
+    results.push(...(await Promise.all(items.slice(start, start + ASKING_AT_ONCE).map(ask))));
+  return results;
+}
+
+/** A ledger that is down must not hide the resources. */
+export async function knownNamespaces(site: Site): Promise<string[]> {
+  const past = await namespacesIn(site.ledger).catch(() => []);
+  return [...new Set([...site.namespaces(), ...past])].sort();
+}
+
+/** Where the caller may list this: in the namespace that they name, else wherever they can. */
+export async function scopeOf(
+  site: Site,
+  session: Session,
+  resource: Guarded,
+  namespace?: string,
+): Promise<Scope> {
+  if (namespace) {
+    await demand(session, "list", resource, namespace);
+    return [namespace];
+  }
+  if (await session.can("list", resource)) return "all";
+  const known = await knownNamespaces(site);
+  const answers = await inTurns(known, (each) => session.can("list", resource, each));
+  const allowed = known.filter((_, index) => answers[index]);
+  if (allowed.length > 0) return allowed;
+  throw new AdminError(
+    "forbidden",
+    `${session.user} may not list ${resource} of the API group signalbox.dev in any namespace that has resources. Name one with ?namespace=, or ask for a role that allows it.`,
+  );
+}
