@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { PERIOD } from "../duration.ts";
 import { type Rule, withRules } from "../rule.ts";
-import { label } from "./basics.ts";
+import { label, timestamp } from "./basics.ts";
 
 const PERIOD_HINT = "Write a whole number of seconds, minutes, hours or days, such as 12h or 90d";
 const periodOrZero = z.string(PERIOD_HINT).max(6).regex(PERIOD, PERIOD_HINT);
@@ -92,6 +92,16 @@ export const identityFields = {
     .optional()
     .describe("Your own labels for cost attribution, in the log and in metrics."),
 };
+
+export const rotationStatus = z.object({
+  rotatedAt: timestamp.optional().describe("When a GatewayKey was last rotated."),
+  nextRotationAt: timestamp.optional().describe("When `rotation.every` will rotate it."),
+  previousKeyExpiresAt: timestamp.optional().describe("When its previous value stops working."),
+  previousKeyLastUsedAt: timestamp
+    .optional()
+    .describe("When a gateway pod last saw its previous value, to within five minutes."),
+});
+export type RotationStatus = z.infer<typeof rotationStatus>;
 
 const OWN_IDENTITIES = ["secretRef", "sha256", "serviceAccount", "jwt"] as const;
 

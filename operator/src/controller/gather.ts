@@ -1,3 +1,4 @@
+import { hasOwnIdentity } from "../../../crds/src/fields/key-identity.ts";
 import { needsGeneratedKey } from "../compile/generated-key.ts";
 import { referencedConfigMaps } from "../compile/referenced-config-maps.ts";
 import { referencedSecrets } from "../compile/referenced-secrets.ts";
@@ -69,7 +70,7 @@ export async function gatherConfigMaps(
 
 /** Not the opposite of `needsGeneratedKey`: a key that is merely invalid must keep its Secret. */
 function bringsOwnKey({ kind, spec }: Declared): boolean {
-  return kind === "GatewayKey" && ("secretRef" in Object(spec) || "sha256" in Object(spec));
+  return kind === "GatewayKey" && hasOwnIdentity(Object(spec));
 }
 
 const READERS = 16;

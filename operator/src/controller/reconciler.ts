@@ -15,8 +15,11 @@ import { Fleet } from "./delivery/fleet.ts";
 import { DeliveryRefused, Outputs } from "./delivery/outputs.ts";
 import { deliver, readDelivered } from "./delivery/slots.ts";
 import { type Gathered, gather, gatherConfigMaps } from "./gather.ts";
+import { ClusterKeys } from "./keys/cluster-keys.ts";
 import { GeneratedKeys } from "./keys/generated-keys.ts";
+import { IdentityInputs } from "./keys/identity-inputs.ts";
 import { RootKey } from "./keys/root-key.ts";
+import { RotationTimes } from "./keys/rotation-times.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
 import { ApiError, isRefusal } from "./kube/api-error.ts";
 import { KeyStandings } from "./status/key-standings.ts";
@@ -42,6 +45,8 @@ export class Reconciler {
   readonly #rootKey: RootKey;
   readonly #valkeyPassword: ValkeyPassword;
   readonly #keys: GeneratedKeys;
+  readonly #identities: IdentityInputs;
+  readonly #rotations: RotationTimes;
   readonly #fleet: Fleet;
   readonly #services: Services;
   readonly #checks: ProviderChecks;
@@ -65,9 +70,21 @@ export class Reconciler {
     this.#valkeyPassword = new ValkeyPassword(this.#secrets, options);
     this.#keys = new GeneratedKeys(context, this.#resources, this.#namespaces, this.#secrets);
     this.#fleet = new Fleet(context, watches);
+    this.#identities = new IdentityInputs(
+      this.#outputs,
+      new ClusterKeys(context).on("change", this.#schedule),
+    );
+    this.#rotations = new RotationTimes(context, this.#keys, this.#fleet);
     this.#services = new Services(watches).on("change", this.#schedule);
     this.#checks = new ProviderChecks(context, this.#resources).on("change", this.#schedule);
-    this.#statuses = new StatusWriter(context, this.#resources, this.#namespaces, this.#fleet, this.#checks);
+    this.#statuses = new StatusWriter(
+      context,
+      this.#resources,
+      this.#namespaces,
+      this.#fleet,
+      this.#checks,
+      this.#rotations,
+    );
     this.#standings = new KeyStandings(context, this.#resources);
     this.#queue = leaderQueue(context, { name: "snapshot", concurrency: 1 }, () => this.#passIfChanged());
 
@@ -80,6 +97,7 @@ export class Reconciler {
   takeOver(): void {
     this.#fleet.reset();
     this.#statuses.reset();
+    this.#identities.reset();
     this.#checks.reset();
     this.#schedule();
   }
@@ -137,6 +155,8 @@ export class Reconciler {
       throw error;
     }
     this.#fleet.rollOut(revision);
+    this.#identities.follow(snapshot);
+    this.#rotations.follow(snapshot);
     this.#standings.follow(snapshot, this.#valkeyPassword.value);
     this.#statuses.report(outcomes, revision);
   }
@@ -150,6 +170,7 @@ export class Reconciler {
     const configMaps = await gatherConfigMaps(resources, this.#configMaps, (id) =>
       this.#outputs.includes(id),
     );
+    const identities = await this.#identities.for(resources);
     const input = {
       resources,
       secrets,
@@ -161,6 +182,8 @@ export class Reconciler {
       egressAllow: options.egressAllow,
       services: this.#services.beside(resources),
       discoveries: this.#checks.discoveries(resources),
+      previousKeys: this.#keys.previousKeys(resources),
+      ...identities,
     };
     const { snapshot, verdicts } = compile(input);
     this.#checks.follow(snapshot, resources);
@@ -175,7 +198,15 @@ export class Reconciler {
     const outcomes: Outcome[] = resources.flatMap((declared) => {
       const verdict = verdictOf.get(declared.key);
       return verdict
-        ? [{ declared, verdict, heldBack: heldBack.has(declared.key) ? SNAPSHOT_TOO_LARGE : undefined }]
+        ? [
+            {
+              declared,
+              verdict,
+              heldBack: heldBack.has(declared.key)
+                ? SNAPSHOT_TOO_LARGE
+                : this.#keys.standingOf(declared)?.holdup,
+            },
+          ]
         : [];
     });
     for (const [declared, problem] of refused) {

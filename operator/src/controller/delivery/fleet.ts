@@ -61,6 +61,10 @@ export class Fleet extends EventEmitter<{ change: [] }> {
     return pods.map(({ name, uid }) => ({ name, revision: this.#progress.get(uid)?.revision }));
   }
 
+  statusUrls(): string[] {
+    return this.#pods.values().flatMap(({ statusUrl }) => statusUrl ?? []);
+  }
+
   /** Forgets what may have changed under another leader. */
   reset(): void {
     this.#delivered = undefined;

@@ -1,11 +1,13 @@
-import { routingPart, type Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
+import { routingPart, type Snapshot, secretsPart } from "../../../../crds/src/snapshot/snapshot.ts";
 
 /** The last good snapshot, without the callers that a newer one would refuse. */
 export function withRevocations(lastGood: Snapshot, wanted: Snapshot): Snapshot {
   const wantedKeys = new Map(wanted.routing.keys.map((key) => [key.id, key]));
   const keys = lastGood.routing.keys.flatMap((key) => {
     const now = wantedKeys.get(key.id);
-    return now ? [{ ...key, disabled: now.disabled, expiresAtMs: now.expiresAtMs }] : [];
+    if (!now) return [];
+    const { disabled, expiresAtMs, serviceAccount, jwt } = now;
+    return [{ ...key, disabled, expiresAtMs, serviceAccount, jwt }];
   });
   const keyHashes = Object.entries(lastGood.secrets.keyHashes).filter(
     ([hash, id]) => wanted.secrets.keyHashes[hash] === id,
@@ -28,7 +30,18 @@ export function withRevocations(lastGood: Snapshot, wanted: Snapshot): Snapshot 
 
   return {
     // Parsing puts the fields in the order in which they will be read back, so the next pass changes nothing.
-    routing: routingPart.parse({ ...lastGood.routing, keys, configs, keylessConfig, egress }),
-    secrets: { ...lastGood.secrets, keyHashes: Object.fromEntries(keyHashes) },
+    routing: routingPart.parse({
+      ...lastGood.routing,
+      keys,
+      configs,
+      keylessConfig,
+      clusterIssuer: wanted.routing.clusterIssuer,
+      egress,
+    }),
+    secrets: secretsPart.parse({
+      ...lastGood.secrets,
+      keyHashes: Object.fromEntries(keyHashes),
+      previousKeys: wanted.secrets.previousKeys,
+    }),
   };
 }

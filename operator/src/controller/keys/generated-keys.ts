@@ -1,15 +1,34 @@
 import { EventEmitter } from "node:events";
 import { isDeepStrictEqual } from "node:util";
 import { needsGeneratedKey } from "../../compile/generated-key.ts";
+import { type PreviousKey, rotationOf } from "../../compile/identity/rotation.ts";
 import type { Problem } from "../../compile/types.ts";
 import type { DataObjects } from "../cache/data-objects.ts";
 import type { Namespaces } from "../cache/namespaces.ts";
 import type { Declared, Resources } from "../cache/resources.ts";
 import { type Context, leaderQueue } from "../context.ts";
 import { ApiError, hasStatus } from "../kube/api-error.ts";
-import type { DataObject } from "../kube/objects.ts";
+import { type DataObject, idOf } from "../kube/objects.ts";
+import { ROLLING_OUT } from "../status/conditions.ts";
 import type { WorkQueue } from "../work-queue.ts";
 import { claimOn, keyIn, keySecret, keySecretId } from "./key-secret.ts";
+import { nextRotationMs, type RotationRecord, recordIn } from "./rotation-record.ts";
+
+/** A timer cannot be set for months. */
+const LONGEST_SLEEP_MS = 24 * 3_600_000;
+
+const ROTATING: Problem = {
+  reason: ROLLING_OUT,
+  message: "The operator is about to write the key's Secret.",
+};
+
+/** Where a usable key's rotation stands. */
+interface Standing {
+  record: RotationRecord;
+  nextAtMs: number | undefined;
+  /** Why it is not yet as its spec asks. Its present value serves meanwhile. */
+  holdup?: Problem;
+}
 
 /**
  * Writes the Secrets of generated keys, apart from the passes, so that a thousand new keys delay no
@@ -25,6 +44,8 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
   /** Secrets that were found right, which spares each pass from checking ten thousand again. */
   readonly #settled = new WeakMap<DataObject, Declared>();
 
+  readonly #standings = new WeakMap<Declared, Standing>();
+
   constructor(context: Context, resources: Resources, namespaces: Namespaces, secrets: DataObjects) {
     super();
     this.#context = context;
@@ -36,7 +57,8 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
 
   /** Whether a generated key can be compiled, is about to be made, or cannot be. It queues what is to do. */
   assess(key: Declared, secret: DataObject | undefined): "usable" | "pending" | Problem {
-    if (secret && this.#settled.get(secret) === key) return "usable";
+    if (secret && this.#settled.get(secret) === key && this.#awaitRotation(key)) return "usable";
+    this.#standings.delete(key);
     if (secret && claimOn(key, secret) === "foreign") {
       return {
         reason: "SecretNotOwned",
@@ -45,12 +67,46 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
           "Delete it, rename this GatewayKey, or name it in spec.secretRef.",
       };
     }
-    if (secret && this.#isRight(key, secret)) this.#settled.set(secret, key);
+    if (!secret || !keyIn(key, secret)) {
+      this.#queue.addUnlessFailing(key.key);
+      return this.#refusalOf(key) ?? "pending";
+    }
+    const wanted = keySecret(key, secret, this.#context.options.gatewayUrl);
+    const record = recordIn(secret.metadata);
+    const isBehind = !isDeepStrictEqual(record, recordIn(wanted.metadata));
+    const holdup = isBehind ? (this.#refusalOf(key) ?? ROTATING) : undefined;
+    this.#standings.set(key, { record, nextAtMs: nextRotationMs(record, rotationOf(key)), holdup });
+    if (isDeepStrictEqual(secret, wanted) && this.#awaitRotation(key)) this.#settled.set(secret, key);
     else this.#queue.addUnlessFailing(key.key);
-    if (keyIn(key, secret)) return "usable";
+    return "usable";
+  }
 
+  /** As of the last `assess`. */
+  standingOf(key: Declared): Standing | undefined {
+    return this.#standings.get(key);
+  }
+
+  previousKeys(resources: Declared[]): Map<string, PreviousKey> {
+    return new Map(
+      resources.flatMap((key) => {
+        const previous = this.#standings.get(key)?.record.previous;
+        return previous ? [[idOf(key), previous]] : [];
+      }),
+    );
+  }
+
+  /** Sets the timer for a scheduled rotation. False if that is due already. */
+  #awaitRotation(key: Declared): boolean {
+    const nextAtMs = this.#standings.get(key)?.nextAtMs;
+    if (nextAtMs === undefined) return true;
+    const leftMs = nextAtMs - Date.now();
+    if (leftMs > 0) this.#queue.addAfter(key.key, Math.min(leftMs, LONGEST_SLEEP_MS));
+    return leftMs > 0;
+  }
+
+  #refusalOf(key: Declared): Problem | undefined {
     const refusal = this.#refusals.get(key);
-    if (!refusal) return "pending";
+    if (!refusal) return undefined;
     const message = `Secret ${keySecretId(key)} cannot be written. Lift what forbids it, or set spec.secretRef. ${refusal}`;
     return { reason: "SecretNotWritten", message };
   }
@@ -70,7 +126,11 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
     const secret = await this.#secrets.read(keySecretId(key));
     if (secret && claimOn(key, secret) === "foreign") return;
     if (!needsGeneratedKey(key)) return secret && this.#secrets.delete(secret);
-    if (secret && this.#isRight(key, secret)) return;
+    if (secret && this.#isRight(key, secret)) {
+      // It fell due just now, or the record that the timer went by is outdated: a pass sorts that out.
+      if (!this.#awaitRotation(key)) this.emit("change");
+      return;
+    }
 
     try {
       await this.#secrets.write(keySecret(key, secret, this.#context.options.gatewayUrl));

@@ -1,8 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { API_VERSION } from "../../../../crds/src/resource.ts";
 import { GENERATED_KEY_FIELD, generatedSecretName } from "../../compile/generated-key.ts";
+import { rotationOf } from "../../compile/identity/rotation.ts";
 import type { Declared } from "../cache/resources.ts";
 import { type DataObject, decodeSecret, hasOurLabel, OUR_LABELS, toBase64 } from "../kube/objects.ts";
+import { advance, recordIn, withRecord } from "./rotation-record.ts";
 
 const KEY_ANNOTATION = "signalbox.dev/gateway-key";
 const GENERATED_KEY = /^sbx_[\w-]{43}$/;
@@ -30,10 +32,13 @@ export function keyIn(key: Declared, secret: DataObject | undefined): string | u
   return GENERATED_KEY.test(value) ? value : undefined;
 }
 
-/** The Secret as it should be. Its key stays, and so does whatever others have added to it. */
+/** The Secret as it should be. Its key stays until it is due, and so does whatever others have added to it. */
 export function keySecret(key: Declared, existing: DataObject | undefined, gatewayUrl: string): DataObject {
   const { kind, namespace, name, uid } = key;
-  const value = toBase64(keyIn(key, existing) ?? `sbx_${randomBytes(32).toString("base64url")}`);
+  const held = keyIn(key, existing);
+  const current = existing && held ? { value: held, record: recordIn(existing.metadata) } : undefined;
+  const next = advance(current, rotationOf(key), Date.now());
+  const value = toBase64(next.value ?? `sbx_${randomBytes(32).toString("base64url")}`);
   const owners = existing?.metadata.ownerReferences ?? [];
   return {
     ...existing,
@@ -42,7 +47,7 @@ export function keySecret(key: Declared, existing: DataObject | undefined, gatew
       namespace,
       name: generatedSecretName(name),
       labels: { ...existing?.metadata.labels, ...OUR_LABELS },
-      annotations: { ...existing?.metadata.annotations, [KEY_ANNOTATION]: name },
+      annotations: withRecord({ ...existing?.metadata.annotations, [KEY_ANNOTATION]: name }, next.record),
       ownerReferences: owners.some((owner) => owner.uid === uid)
         ? owners
         : [{ apiVersion: API_VERSION, kind, name, uid, controller: true }],

@@ -5,6 +5,7 @@ import { KINDS, type Resources, type Watched } from "../cache/resources.ts";
 import type { ProviderChecks } from "../checks/provider-checks.ts";
 import { type Context, leaderQueue } from "../context.ts";
 import type { Fleet } from "../delivery/fleet.ts";
+import type { RotationTimes } from "../keys/rotation-times.ts";
 import { tolerate } from "../kube/api-error.ts";
 import { type KubeObject, resourcePath } from "../kube/objects.ts";
 import type { WorkQueue } from "../work-queue.ts";
@@ -29,6 +30,7 @@ export class StatusWriter {
   readonly #namespaces: Namespaces;
   readonly #fleet: Fleet;
   readonly #checks: ProviderChecks;
+  readonly #rotations: RotationTimes;
   readonly #queue: WorkQueue;
   readonly #ledger = new Ledger();
   /** Copies that a write of ours has outdated. The watch will bring the new one. */
@@ -43,12 +45,14 @@ export class StatusWriter {
     namespaces: Namespaces,
     fleet: Fleet,
     checks: ProviderChecks,
+    rotations: RotationTimes,
   ) {
     this.#context = context;
     this.#resources = resources;
     this.#namespaces = namespaces;
     this.#fleet = fleet;
     this.#checks = checks.on("checked", (key) => this.#queueIfStale(key));
+    this.#rotations = rotations.on("used", (key) => this.#queueIfStale(key));
     this.#queue = leaderQueue(context, { name: "status", concurrency: 8 }, (key) => this.#write(key));
     resources.on("touch", (key) => this.#queueIfStale(key));
     fleet.on("change", () => this.#review());
@@ -96,7 +100,10 @@ export class StatusWriter {
     const { finding, discovery } = this.#checks.statusOf(entry.declared);
     const findings = [accepted(entry.verdict), stands ? stated : found, ...(finding ? [finding] : [])];
     const changed = findings.filter((finding) => !states(watched.status, finding, generation));
-    const isStale = changed.length > 0 || !isDeepStrictEqual(discovery, watched.status?.discovery);
+    const isStale =
+      changed.length > 0 ||
+      !isDeepStrictEqual(discovery, watched.status?.discovery) ||
+      this.#rotations.patchFor(entry.declared, watched.status);
     return isStale ? { watched, findings, changed } : undefined;
   }
 
@@ -108,6 +115,7 @@ export class StatusWriter {
     const { discovery } = this.#checks.statusOf(declared);
     const status = {
       ...withFindings(watched.status, findings, declared.generation, new Date()),
+      ...this.#rotations.patchFor(declared, watched.status),
       // A merge patch keeps what it does not name.
       discovery: discovery ? { models: null, ...discovery } : watched.status?.discovery && null,
     };

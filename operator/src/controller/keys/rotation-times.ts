@@ -1,0 +1,89 @@
+import { EventEmitter } from "node:events";
+import { type RotationStatus, rotationStatus } from "../../../../crds/src/fields/key-identity.ts";
+import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
+import type { Declared } from "../cache/resources.ts";
+import { type Context, leaderQueue } from "../context.ts";
+import type { Fleet } from "../delivery/fleet.ts";
+import { idOf } from "../kube/objects.ts";
+import type { WorkQueue } from "../work-queue.ts";
+import type { GeneratedKeys } from "./generated-keys.ts";
+import { askPreviousKeyUse } from "./previous-key-use.ts";
+
+const POLL_MS = 5_000;
+/** A previous key that is in steady use rewrites its status this often. */
+const PRECISION_MS = 300_000;
+const TASK = "previous-keys";
+const FIELDS = rotationStatus.keyof().options;
+
+const asTime = (ms: number | undefined): string | undefined =>
+  ms === undefined ? undefined : new Date(ms).toISOString().replace(".000", "");
+
+/** What a GatewayKey's status tells of rotation. `used` names a resource whose previous value was used. */
+export class RotationTimes extends EventEmitter<{ used: [key: string] }> {
+  readonly #keys: GeneratedKeys;
+  readonly #fleet: Fleet;
+  readonly #queue: WorkQueue;
+  readonly #usedAtMs = new Map<string, number>();
+  #rotated = new Set<string>();
+  #lastOverlapEndMs = 0;
+  #polledAtMs = 0;
+
+  constructor(context: Context, keys: GeneratedKeys, fleet: Fleet) {
+    super();
+    this.#keys = keys;
+    this.#fleet = fleet;
+    this.#queue = leaderQueue(context, { name: TASK, concurrency: 1 }, () => this.#poll());
+  }
+
+  follow({ secrets }: Snapshot): void {
+    const previous = Object.values(secrets.previousKeys ?? {});
+    this.#rotated = new Set(previous.map(({ id }) => id));
+    for (const id of this.#usedAtMs.keys()) if (!this.#rotated.has(id)) this.#usedAtMs.delete(id);
+    this.#lastOverlapEndMs = previous.reduce((last, { untilMs }) => Math.max(last, untilMs), 0);
+    this.#pollLater();
+  }
+
+  /** A merge patch for the times that the status should state and does not. Undefined if there are none. */
+  patchFor(declared: Declared, stated: RotationStatus = {}): object | undefined {
+    if (declared.kind !== "GatewayKey") return undefined;
+    const wanted = this.#timesOf(declared, stated);
+    const stale = FIELDS.filter((field) => wanted[field] !== stated[field]);
+    return stale.length > 0
+      ? Object.fromEntries(stale.map((field) => [field, wanted[field] ?? null]))
+      : undefined;
+  }
+
+  #timesOf(declared: Declared, stated: RotationStatus): RotationStatus {
+    const id = idOf(declared);
+    const { record, nextAtMs } = this.#keys.standingOf(declared) ?? {};
+    const times = { nextRotationAt: asTime(nextAtMs) };
+    if (!record?.previous) return times;
+
+    const sinceRotation = (ms = 0): number => (ms >= record.issuedAtMs ? ms : 0);
+    const statedMs = sinceRotation(Date.parse(stated.previousKeyLastUsedAt ?? ""));
+    const seenMs = sinceRotation(this.#usedAtMs.get(id));
+    return {
+      ...times,
+      rotatedAt: asTime(record.issuedAtMs),
+      previousKeyExpiresAt: asTime(record.previous.untilMs),
+      previousKeyLastUsedAt: asTime((seenMs >= statedMs + PRECISION_MS ? seenMs : statedMs) || undefined),
+    };
+  }
+
+  /** Only while an overlap lasts, and once more. */
+  #pollLater(): void {
+    if (this.#polledAtMs > this.#lastOverlapEndMs || this.#lastOverlapEndMs === 0) return;
+    this.#queue.addAfter(TASK, Math.max(0, this.#polledAtMs + POLL_MS - Date.now()));
+  }
+
+  async #poll(): Promise<void> {
+    this.#polledAtMs = Date.now();
+    const uses = await Promise.all(this.#fleet.statusUrls().map(askPreviousKeyUse));
+    for (const [id, usedAtMs] of uses.flat()) {
+      if (!this.#rotated.has(id) || usedAtMs <= (this.#usedAtMs.get(id) ?? 0)) continue;
+      this.#usedAtMs.set(id, usedAtMs);
+      this.emit("used", `GatewayKey:${id}`);
+    }
+    this.#pollLater();
+  }
+}

@@ -1,0 +1,99 @@
+import { hash } from "node:crypto";
+import { expect, test } from "vitest";
+import { rotationPatch } from "../../operator/src/compile/identity/rotation.ts";
+import { eventually, startCluster } from "./support/cluster.ts";
+import { install } from "./support/release.ts";
+import { createTenant, gatewayKey } from "./support/tenant.ts";
+
+const cluster = await startCluster();
+const release = await install(cluster, {
+  trustedNamespaces: ["shop"],
+  operator: { replicas: 1, leaseSeconds: 5 },
+  gateway: { replicas: 1, drainDelaySeconds: 0, trustedProxies: ["10.0.0.0/8"] },
+});
+const shop = await createTenant(cluster, "shop");
+const first = await shop.setUp();
+
+const outcomeOf = async (key) => (await release.chat(key)).code ?? "ok";
+const currentKey = async (name) => (await shop.envOf(name)).SIGNALBOX_API_KEY;
+const statusOf = async (name) => (await shop.get("gatewaykey", name)).status;
+async function patch(name, changes) {
+  await shop.kubectl("patch", "gatewaykey", name, "--type=merge", "-p", JSON.stringify(changes));
+  await shop.ready(`gatewaykey/${name}`);
+}
+
+test.each([
+  [{ serviceAccount: { name: "a" }, jwt: { issuer: "https://id.example" } }, "at most one of"],
+  [{ serviceAccount: { name: "other/worker" } }, "serviceAccount.name"],
+  [{ sha256: "a".repeat(64), rotation: { every: "1d" } }, "Only a generated key"],
+  [{ lifetime: "0d" }, "above zero"],
+  [{ labels: { ["x".repeat(64)]: "y" } }, "1 to 63"],
+])("the API server refuses a GatewayKey with %j", async (spec, message) => {
+  expect((await shop.apply(gatewayKey("bad", spec)).catch((error) => error)).stderr).toContain(message);
+});
+
+test("a rotation on demand keeps the previous key, tells of its use, and can end it", async () => {
+  await patch("app", rotationPatch(new Date()));
+  const second = await currentKey("app");
+  expect([second === first, await outcomeOf(second)]).toEqual([false, "ok"]);
+  const { rotatedAt, previousKeyExpiresAt, previousKeyLastUsedAt } = await statusOf("app");
+  expect(Date.parse(previousKeyExpiresAt) - Date.parse(rotatedAt)).toBe(30 * 86_400_000);
+  expect(previousKeyLastUsedAt).toBeUndefined();
+
+  const writesBefore = (await release.writes()).length;
+  for (let sent = 0; sent < 10; sent++) expect(await outcomeOf(first)).toBe("ok");
+  await eventually(() => statusOf("app")).toHaveProperty("previousKeyLastUsedAt");
+  const writes = (await release.writes()).slice(writesBefore);
+  expect(writes.filter(({ resource }) => resource.startsWith("gatewaykeys")).length).toBeLessThanOrEqual(1);
+
+  await patch("app", { spec: { rotation: { overlap: "0s" } } });
+  expect(await outcomeOf(first)).toBe("api_key_expired");
+  await patch("app", { spec: { rotation: null } });
+  expect([await currentKey("app"), await outcomeOf(first)]).toEqual([second, "api_key_expired"]);
+});
+
+test("a schedule rotates a key by itself", async () => {
+  await shop.apply(gatewayKey("timed", { rotation: { every: "3s" } }));
+  await eventually(() => statusOf("timed")).toHaveProperty("rotatedAt");
+  await patch("timed", { spec: { rotation: { every: "400d" } } });
+  const { rotatedAt, nextRotationAt } = await statusOf("timed");
+  expect(Date.parse(nextRotationAt) - Date.parse(rotatedAt)).toBe(400 * 86_400_000);
+  expect(await outcomeOf(await currentKey("timed"))).toBe("ok");
+});
+
+test("ServiceAccount tokens work, and neither they nor a served key change hands with a new operator", async () => {
+  const guest = await createTenant(cluster, "guest");
+  const token = async (tenant, ...flags) =>
+    (await tenant.kubectl("create", "token", "worker", ...flags)).trim();
+  for (const tenant of [shop, guest]) await tenant.kubectl("create", "serviceaccount", "worker");
+  await shop.apply(gatewayKey("worker"));
+  await shop.ready("gatewaykey/worker");
+  await patch("worker", { spec: { serviceAccount: { name: "worker" } } });
+  await eventually(() => shop.kubectl("get", "secrets")).not.toContain("worker-signalbox");
+  const tokens = await Promise.all([
+    token(shop, "--audience=signalbox"),
+    token(shop),
+    token(guest, "--audience=signalbox"),
+  ]);
+  const outcomes = () => Promise.all(tokens.map(outcomeOf));
+  expect(await outcomes()).toEqual(["ok", "invalid_api_key", "invalid_api_key"]);
+
+  // It is the older, or of the same second and first by name, so by age it would win.
+  await guest.apply(gatewayKey("thief", { sha256: "a".repeat(64) }));
+  const own = "a-key-whose-hash-is-known";
+  const sha256 = hash("sha256", own);
+  await shop.apply(gatewayKey("victim", { sha256 }));
+  await shop.ready("gatewaykey/victim");
+  await release.kubectl("delete", "pod", release.pods("operator")[0].metadata.name);
+  await guest.apply(gatewayKey("thief", { sha256 }));
+  await eventually(() => guest.conditions("gatewaykey/thief")).toMatchObject({
+    Accepted: { message: expect.stringContaining("had it first") },
+  });
+  await shop.ready("gatewaykey/victim", "gatewaykey/worker");
+  expect([await outcomeOf(own), ...(await outcomes())]).toEqual([
+    "ok",
+    "ok",
+    "invalid_api_key",
+    "invalid_api_key",
+  ]);
+});
