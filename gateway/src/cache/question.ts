@@ -1,7 +1,6 @@
 import { asObject, asObjects, type JsonObject } from "../json/values.ts";
 
 const HISTORY_FIELDS = ["messages", "input", "contents"];
-const PLACEHOLDERS = /_REDACTED:[\da-f]{12}/g;
 
 /** An embedding of more says little of any one sentence in it, and some models read no further. */
 const MAX_QUESTION_LENGTH = 8_000;
@@ -15,7 +14,5 @@ export function splitQuestion(body: JsonObject): { text: string; context: JsonOb
   if (role !== "user" || !texts.every((text) => typeof text === "string")) return undefined;
   const text = texts.join("\n");
   if (text.trim() === "" || text.length > MAX_QUESTION_LENGTH) return undefined;
-  // Questions about two people differ in their placeholders alone, which an embedding hardly sees.
-  const last = { ...others, placeholders: text.match(PLACEHOLDERS) };
-  return { text, context: { ...body, [field]: [...history.slice(0, -1), last] } };
+  return { text, context: { ...body, [field]: [...history.slice(0, -1), others] } };
 }

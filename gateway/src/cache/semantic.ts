@@ -1,6 +1,7 @@
 import type { SnapshotCache } from "../../../crds/src/snapshot/cache.ts";
 import { embeddings } from "../endpoints/embeddings/openai.ts";
 import { GatewayError } from "../errors.ts";
+import { guardText } from "../guardrails/errands.ts";
 import { asObjects, type JsonObject } from "../json/values.ts";
 import { runErrand } from "../request/errand.ts";
 import type { Passage } from "../request/passage.ts";
@@ -12,6 +13,7 @@ import type { Vault } from "./vault.ts";
 
 const EMBEDDING_TIMEOUT_MS = 3_000;
 const MAX_DIMENSIONS = 8_192;
+const PLACEHOLDERS = /_REDACTED:[\da-f]{12}/g;
 
 /** Undefined where the request can only be matched exactly. `body` has passed the guardrails. */
 export async function neighboursOf(
@@ -26,10 +28,11 @@ export async function neighboursOf(
   const giveUp = (why: string): undefined =>
     void addWarning(passage.exchange, `the semantic cache was not used: "${model}" ${why}`);
   try {
+    const input = await guardText(passage, question.text);
     const answer = await runErrand(passage, {
       purpose: "cache",
       endpoint: embeddings,
-      body: { model, input: question.text },
+      body: { model, input },
       timeoutMs: EMBEDDING_TIMEOUT_MS,
       declaredBy: settings.config,
     });
@@ -39,7 +42,10 @@ export async function neighboursOf(
     // Two models' vectors cannot be compared.
     const embedders = passage.caller.revision.routers.get(settings.config)?.route(model).targets;
     const space = embedders?.map((target) => target.model);
+    // Questions about two people differ in their placeholders alone, which an embedding hardly sees.
+    const placeholders = input.match(PLACEHOLDERS);
     const context = cacheKey(passage, settings, {
+      placeholders,
       space,
       context: { ...question.context, ...DELIVERY_FIELDS },
     });

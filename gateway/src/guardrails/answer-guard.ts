@@ -1,9 +1,11 @@
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
+import { joinParts } from "../dialects/gemini/join-parts.ts";
 import type { Answer, Plan, Relay } from "../endpoints/endpoint.ts";
 import { wrapRelay } from "../endpoints/wrap-relay.ts";
 import { GatewayError } from "../errors.ts";
+import { JsonBody } from "../json/json-body.ts";
 import { MalformedJson } from "../json/scan.ts";
-import { type JsonObject, parseJson, stringifyJson } from "../json/values.ts";
+import { asObject, asObjects, type JsonObject, stringifyJson } from "../json/values.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addWarning } from "../request/response-headers.ts";
 import { rewriteEvents, rewritePlain } from "./content/content.ts";
@@ -11,11 +13,14 @@ import { EventRewriter } from "./content/events.ts";
 import { rewriteJson } from "./content/json.ts";
 import { dropLogprobs } from "./content/logprobs.ts";
 import type { Inspection } from "./inspection.ts";
+import type { Filter } from "./text/filter.ts";
 
 type StreamPlan = Extract<Plan, { relay: unknown }>;
 type Write = Parameters<Relay["end"]>[0];
 
 const PUSH_BYTES = 65_536;
+
+const UNCHANGED: Filter = { push: (piece) => piece, end: (piece) => piece };
 
 const isEvents = (contentType: string): boolean => contentType.startsWith("text/event-stream");
 
@@ -42,26 +47,32 @@ export class AnswerGuard {
   async review(answer: Answer): Promise<Answer> {
     const { contentType } = answer;
     const bytes = Buffer.from(answer.body);
-    const { inspection } = this;
-    if (isEvents(contentType)) {
-      const rewriter = new EventRewriter(
-        () => ({ push: (piece) => piece, end: (piece) => piece }),
-        this.prepare,
-      );
-      rewriter.push(bytes);
-      rewriter.end();
-      return { ...answer, body: await inspection.check(Buffer.from(rewriter.take()), rewriteEvents) };
-    }
+    if (isEvents(contentType)) return { ...answer, body: await this.reviewEvents(bytes) };
     if (!contentType.includes("json"))
-      return { ...answer, body: await inspection.check(bytes, rewritePlain) };
-    const body = await inspection.check(bytes, rewriteJson).catch((error) => {
+      return { ...answer, body: await this.inspection.check(bytes, rewritePlain) };
+    try {
+      return { ...answer, body: await this.reviewJson(bytes) };
+    } catch (error) {
       if (!(error instanceof MalformedJson)) throw error;
       throw new GatewayError("upstream_error", `The provider's answer is not valid JSON: ${error.message}.`);
-    });
-    if (body === bytes || !body.includes('"logprobs')) return { ...answer, body };
-    const parsed = parseJson(body.toString()) as JsonObject;
+    }
+  }
+
+  private reviewEvents(bytes: Buffer): Promise<Buffer> {
+    const rewriter = new EventRewriter(() => UNCHANGED, this.prepare);
+    rewriter.push(bytes);
+    rewriter.end();
+    return this.inspection.check(Buffer.from(rewriter.take()), rewriteEvents);
+  }
+
+  private async reviewJson(received: Buffer): Promise<Buffer | string> {
+    const bytes = received.includes('"candidates"') ? withJoinedParts(received) : received;
+    const body = await this.inspection.check(bytes, rewriteJson);
+    if (body === bytes) return received;
+    if (!body.includes('"logprobs')) return body;
+    const parsed = new JsonBody(body).parse();
     this.prepare(parsed);
-    return { ...answer, body: stringifyJson(parsed) };
+    return stringifyJson(parsed);
   }
 
   private readonly prepare = (json: JsonObject): void => {
@@ -91,6 +102,16 @@ export class AnswerGuard {
         }),
     });
   }
+}
+
+function withJoinedParts(bytes: Buffer): Buffer {
+  const answer = new JsonBody(bytes);
+  const candidates = asObjects(answer.get("candidates"));
+  for (const { content } of candidates) {
+    const holder = asObject(content);
+    if (holder?.parts) holder.parts = joinParts(asObjects(holder.parts));
+  }
+  return candidates.length > 0 ? answer.splice({ candidates }) : bytes;
 }
 
 /** Takes a stream as one whole answer. */

@@ -5,6 +5,7 @@ import { rewriteJson } from "./content/json.ts";
 import { isRemote } from "./detectors/local.ts";
 import { Inspection } from "./inspection.ts";
 import { Placeholders } from "./placeholders.ts";
+import { askWebhook } from "./remote/webhook.ts";
 import { coversEveryModel, coversOperation, isOn } from "./scope.ts";
 
 // A policy may send a request's text out before its guardrails have run, and before its model is known.
@@ -22,7 +23,7 @@ async function guardCopy(passage: Passage, copy: Buffer, rewrite: Rewrite<Buffer
   const { caller, exchange, incoming, call } = passage;
   const placeholders = new Placeholders(caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "");
   const inspect = (guardrails: SnapshotGuardrail[]) =>
-    Inspection.of(guardrails, { passage, placeholders, side: "request", isQuiet: true });
+    Inspection.of(guardrails, { passage, placeholders, side: "request", judge: askWebhook, isQuiet: true });
 
   const guardrails = (caller.router.config.guardrails ?? [])
     .filter(isOn("request"))

@@ -8,12 +8,18 @@ import { AnswerGuard } from "./answer-guard.ts";
 import { rewriteRequest } from "./content/content.ts";
 import { Inspection } from "./inspection.ts";
 import { Placeholders } from "./placeholders.ts";
+import { askModel } from "./remote/moderation.ts";
+import type { Judge } from "./remote/verdict.ts";
+import { askWebhook } from "./remote/webhook.ts";
 import { refuseUnreadable } from "./report.ts";
 import { coversOperation, coversTarget, isOn, type Side } from "./scope.ts";
 
 const ANSWERS_WITHOUT_TEXT = ["embeddings", "moderation", "speech", "count_tokens"];
 const SPEECH_PATH = /(?:^|\/)(?:audio\/speech$|text-to-speech\/)/;
 const TOKEN_IDS = /^\[\s*(?:\[\s*)?\d/;
+
+const judge: Judge = (passage, guardrail, texts, side) =>
+  guardrail.webhook ? askWebhook(passage, guardrail, texts, side) : askModel(passage, guardrail, texts);
 
 export function guardRequest(passage: Passage): Promise<void> {
   passage.guard = new Guard(passage);
@@ -101,6 +107,6 @@ export class Guard {
   }
 
   private inspection(guardrails: SnapshotGuardrail[], side: Side): Promise<Inspection> {
-    return Inspection.of(guardrails, { passage: this.passage, placeholders: this.placeholders, side });
+    return Inspection.of(guardrails, { passage: this.passage, placeholders: this.placeholders, side, judge });
   }
 }

@@ -5,9 +5,7 @@ import { type Detector, Undecided } from "./detectors/detector.ts";
 import { isRemote, localDetector } from "./detectors/local.ts";
 import { valuesDetector } from "./detectors/values.ts";
 import type { Placeholders } from "./placeholders.ts";
-import { askModel } from "./remote/moderation.ts";
-import type { Verdict } from "./remote/verdict.ts";
-import { askWebhook } from "./remote/webhook.ts";
+import type { Judge, Verdict } from "./remote/verdict.ts";
 import { blocked, report, reportUndecided } from "./report.ts";
 import type { Side } from "./scope.ts";
 import { gathering, type OpenFilter } from "./text/filter.ts";
@@ -21,6 +19,8 @@ interface Setting {
   passage: Passage;
   placeholders: Placeholders;
   side: Side;
+  /** Asks the guardrails that are services or models. */
+  judge: Judge;
   /** It redacts a copy, which is nothing that happens to the request. */
   isQuiet?: boolean;
 }
@@ -80,11 +80,9 @@ export class Inspection {
   }
 
   private async ask(guardrail: SnapshotGuardrail, texts: string[]): Promise<Verdict> {
-    const { passage, side } = this.setting;
-    const { webhook, moderation, config } = guardrail;
+    const { passage, side, judge } = this.setting;
     try {
-      if (texts.length > 0 && webhook) return await askWebhook(passage, guardrail, webhook, { side, texts });
-      if (texts.length > 0 && moderation) return await askModel(passage, config, moderation, texts);
+      if (texts.length > 0) return await judge(passage, guardrail, texts, side);
     } catch (error) {
       this.giveUp(guardrail, error);
     }

@@ -1,3 +1,4 @@
+import { joinParts } from "../../dialects/gemini/join-parts.ts";
 import { dataEvent } from "../../endpoints/forward/relays.ts";
 import { asObject, asObjects, type JsonObject } from "../../json/values.ts";
 import type { Forms } from "./form.ts";
@@ -12,11 +13,11 @@ export const geminiForms: Forms = {
         const candidate = candidates.get(closing.index ?? 0) ?? { fields: {}, parts: [] };
         candidates.set(closing.index ?? 0, candidate);
         Object.assign(candidate.fields, closing);
-        for (const part of asObjects(asObject(content)?.parts)) append(candidate.parts, part);
+        candidate.parts.push(...asObjects(asObject(content)?.parts));
       }
     }
     const joined = [...candidates.values()].map(({ fields, parts }) => ({
-      content: { role: "model", parts },
+      content: { role: "model", parts: joinParts(parts) },
       ...fields,
     }));
     return { candidates: joined, ...answer };
@@ -30,14 +31,3 @@ export const geminiForms: Forms = {
     return reasons.length > 0 && reasons.every((reason) => reason === "STOP" || reason === "MAX_TOKENS");
   },
 };
-
-function append(parts: JsonObject[], part: JsonObject): void {
-  const last = parts.at(-1);
-  const continues =
-    typeof last?.text === "string" &&
-    typeof part.text === "string" &&
-    !last.thoughtSignature &&
-    last.thought === part.thought;
-  if (continues) Object.assign(last, part, { text: `${last.text}${part.text}` });
-  else if (part.text !== "" || part.thoughtSignature || !last) parts.push(part);
-}

@@ -19,12 +19,14 @@ export interface Reading {
   deltas: Delta[];
   /** The groups whose texts this event ends. */
   ends: string[];
+  /** Takes out the pieces that are held back whole. False if the event is then left with nothing to say. */
+  omit?(held: Delta[]): boolean;
 }
 
 /** Each API's events have a shape of their own, so a provider's own API needs no telling apart. */
 export function readDeltas(event: JsonObject): Reading {
-  const { deltas, ends } = readerOf(event)(event);
-  return { deltas: deltas.filter(({ holder, field }) => typeof holder[field] === "string"), ends };
+  const { deltas, ...rest } = readerOf(event)(event);
+  return { deltas: deltas.filter(({ holder, field }) => typeof holder[field] === "string"), ...rest };
 }
 
 function readerOf(event: JsonObject): (event: JsonObject) => Reading {
@@ -104,7 +106,7 @@ function ofChoices(event: JsonObject): Reading {
 /** Gemini. A call comes whole. */
 function ofCandidates(event: JsonObject): Reading {
   const { modelVersion, responseId } = event;
-  const reading: Reading = { deltas: [], ends: [] };
+  const reading: Reading = { deltas: [], ends: [], omit: (held) => omitParts(event, held) };
   for (const { index, content, finishReason } of asObjects(event.candidates)) {
     const group = String(index ?? 0);
     const parts = asObjects(asObject(content)?.parts);
@@ -120,6 +122,17 @@ function ofCandidates(event: JsonObject): Reading {
     if (finishReason || parts.some(({ text }) => text === undefined)) reading.ends.push(group);
   }
   return reading;
+}
+
+/** Clients keep every part for their history, and Gemini may refuse an empty one there. */
+function omitParts(event: JsonObject, held: Delta[]): boolean {
+  const isKept = (part: JsonObject) => part.thoughtSignature || !held.some(({ holder }) => holder === part);
+  const saying = asObjects(event.candidates).filter(({ content, finishReason }) => {
+    const parts = asObjects(asObject(content)?.parts).filter(isKept);
+    Object.assign(asObject(content) ?? {}, { parts });
+    return parts.length > 0 || finishReason;
+  });
+  return saying.length > 0;
 }
 
 /** Anthropic's Messages. Thinking is signed at its end, when its text has long been sent. */

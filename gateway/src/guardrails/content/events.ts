@@ -54,7 +54,7 @@ export class EventRewriter {
       return;
     }
     const { event, pieces } = this.withoutPieces(parseEvent(data));
-    const { deltas, ends } = readDeltas(event);
+    const { deltas, ends, omit } = readDeltas(event);
     const lastOfChannel = new Map(deltas.flatMap((delta, at) => (pieces[at] ? [[idOf(delta), delta]] : [])));
     const busyGroups = new Set([...lastOfChannel.values()].map(({ group }) => group));
     const isLast = LAST_EVENTS.test(String(event.type));
@@ -69,7 +69,8 @@ export class EventRewriter {
       const isOver = ends.includes(delta.group) && lastOfChannel.get(idOf(delta)) === delta;
       if (piece) delta.holder[delta.field] = this.filter(delta, piece, name, isOver);
     });
-    this.write(event, name);
+    const held = deltas.filter(({ holder, field }, at) => pieces[at] && holder[field] === "");
+    if (held.length === 0 || (omit?.(held) ?? true)) this.write(event, name);
   }
 
   /** Takes the pieces out of an event, and filters all that is left of it. */

@@ -8,8 +8,6 @@ import type { Passage } from "../../request/passage.ts";
 import { Undecided } from "../detectors/detector.ts";
 import type { Verdict } from "./verdict.ts";
 
-type Moderation = NonNullable<SnapshotGuardrail["moderation"]>;
-
 /** A piece fits the 8,000 tokens of the smaller guard models. */
 const PIECE_LENGTH = 16_000;
 const OVERLAP = 200;
@@ -21,10 +19,11 @@ const GUARD_ANSWER = /^\W*(?:safety:\s*)?(?:(safe|no)|unsafe|controversial|yes)\
 
 export async function askModel(
   passage: Passage,
-  declaredBy: string,
-  { model, api, categories, timeoutMs }: Moderation,
+  { config: declaredBy, moderation }: SnapshotGuardrail,
   texts: string[],
 ): Promise<Verdict> {
+  if (!moderation) throw new Undecided("it names no model");
+  const { model, api, categories, timeoutMs } = moderation;
   const ask = async (body: JsonObject): Promise<JsonObject> => {
     const endpoint = api === "chat" ? chatCompletions : moderations;
     try {

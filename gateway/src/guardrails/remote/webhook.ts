@@ -15,10 +15,11 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 
 export async function askWebhook(
   passage: Passage,
-  { name, config }: SnapshotGuardrail,
-  webhook: Webhook,
-  { side, texts }: { side: Side; texts: string[] },
+  { name, config, webhook }: SnapshotGuardrail,
+  texts: string[],
+  side: Side,
 ): Promise<Verdict> {
+  if (!webhook) throw new Undecided("it names no webhook");
   const { exchange, caller } = passage;
   const format = WEBHOOK_FORMATS[webhook.format];
   const about = {

@@ -1,0 +1,17 @@
+import type { JsonObject } from "../../json/values.ts";
+
+/** Gemini cuts an answer's text into parts anywhere. This joins them again, up to each signature. */
+export function joinParts(parts: JsonObject[]): JsonObject[] {
+  const joined: JsonObject[] = [];
+  for (const part of parts) {
+    const last = joined.at(-1);
+    const continues =
+      typeof last?.text === "string" &&
+      typeof part.text === "string" &&
+      !last.thoughtSignature &&
+      last.thought === part.thought;
+    if (continues) Object.assign(last, part, { text: `${last.text}${part.text}` });
+    else if (part.text !== "" || part.thoughtSignature || !last) joined.push({ ...part });
+  }
+  return joined;
+}
