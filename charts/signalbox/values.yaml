@@ -209,6 +209,20 @@ valkey:
   affinity: {}
   priorityClassName: ""
 
+# Where uploads to /v1/files are kept, for the RoutingConfigs that set spec.files.
+files:
+  # With no bucket they are kept in the store, up to this many bytes in all and half of it for one namespace.
+  # Keep it well under the store's memory, which counters need too.
+  storeBytes: 67108864
+  s3:
+    # https://BUCKET.s3.REGION.amazonaws.com or https://HOST/BUCKET, and then any /PREFIX.
+    # Files that were kept elsewhere before a change are not moved.
+    url: ""
+    region: us-east-1
+    # A Secret in the release's namespace with an access key. With none, the pod's AWS identity is used.
+    # Pods must restart to see a change.
+    credentialsSecret: {name: "", accessKeyIdKey: accessKeyId, secretAccessKeyKey: secretAccessKey}
+
 podSecurity:
   # The user and group of both programs. Set it to null where the platform assigns them, as OpenShift does.
   runAsUser: 65532

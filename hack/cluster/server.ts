@@ -11,6 +11,7 @@ import { findTool } from "../tools.ts";
 const IMAGES = {
   etcd: "rancher/mirrored-coreos-etcd:v3.5.16",
   prometheus: "prom/prometheus:v3.5.0",
+  rclone: "rclone/rclone:1.71",
   "valkey-server": "valkey/valkey:8.1",
 };
 

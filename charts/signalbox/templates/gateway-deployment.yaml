@@ -46,6 +46,7 @@ spec:
             {{- end }}
           env:
             {{- include "signalbox.storeEnv" . | nindent 12 }}
+            {{- include "signalbox.filesEnv" . | nindent 12 }}
             {{- include "signalbox.env" (list .Values.gateway 0.6) | nindent 12 }}
           ports:
             - {name: http, containerPort: 8080}

@@ -14,7 +14,6 @@ import type { Demands } from "./demands.ts";
 /** A model name that `auto` may choose. Its first target speaks for it. */
 export interface Candidate {
   name: string;
-  label: string;
   targets: Target[];
   tier: Tier;
   categories: string[];
@@ -51,8 +50,8 @@ function describe(caller: Caller, name: string): Candidate | undefined {
   const facts = { ...first.provider.catalogueModel(first.profile.baseModel) };
   const { tier = facts.tier, categories = facts.categories ?? [], scores = {} } = declared ?? {};
   const { input, output = input } = first.price ?? UNPRICED;
-  const { label, targets } = route;
-  return tier && { name, label, targets, tier, categories, scores, blendedPrice: 3 * input + output };
+  const { targets } = route;
+  return tier && { name, targets, tier, categories, scores, blendedPrice: 3 * input + output };
 }
 
 /** Tells whether a model has a target that is in service and can take this request. */

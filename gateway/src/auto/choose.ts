@@ -5,18 +5,19 @@ import { GatewayError } from "../errors.ts";
 import type { Passage } from "../request/passage.ts";
 import { addWarning } from "../request/response-headers.ts";
 import { usableModel } from "../routing/resolve.ts";
+import { isForAuto } from "./asked.ts";
 import { ableToServe, candidatesFor } from "./candidates.ts";
 import { classifyByModel } from "./classifier.ts";
 import { type Demands, demandsOf } from "./demands.ts";
 import { LoopMemory } from "./loop-memory.ts";
 import { applyOverrides } from "./overrides.ts";
 import { pick } from "./pick.ts";
-import { type Choice, report } from "./report.ts";
+import { announce, type Choice, countChoice } from "./report.ts";
 import { classifyByRules } from "./rules.ts";
 
 /** Gives a chat request for `auto` the model that it is to be served by. */
 export async function chooseModel(passage: Passage, settings: AutoSettings): Promise<void> {
-  const conversation = isForAuto(passage, settings) && Conversation.of(passage);
+  const conversation = isForAuto(passage.caller, passage.call.model) && Conversation.of(passage);
   if (!conversation) return;
   const demands = await demandsOf(passage, conversation);
   const memory =
@@ -27,25 +28,21 @@ export async function chooseModel(passage: Passage, settings: AutoSettings): Pro
     begunOn !== undefined && route && ableToServe(passage, demands)(route)
       ? { model: begunOn, by: "tool-loop" }
       : await chooseAfresh(passage, settings, demands);
-  if (!isCounting(passage)) await memory?.remember(choice.model);
   passage.reroute(choice.model);
-  report(passage, settings, choice);
+  announce(passage.exchange, choice);
+  if (isDryRun(passage)) return;
+  countChoice(passage, settings, choice);
+  await memory?.remember(choice.model);
 }
 
-const isCounting = ({ exchange }: Passage): boolean => exchange.operation === "count_tokens";
-
-function isForAuto({ caller, call }: Passage, { force }: AutoSettings): boolean {
-  const asked = call.model ?? caller.router.config.defaultModel ?? AUTO_MODEL;
-  if ((caller.key?.aliases?.[asked] ?? asked) === AUTO_MODEL) return true;
-  // Another model would answer without the feature's prompt.
-  return force && !usableModel(caller, asked)?.declared?.prompt;
-}
+/** Counting and estimating are free, so they pay no classifier and are no choice to be remembered. */
+const isDryRun = ({ exchange }: Passage): boolean =>
+  exchange.operation === "count_tokens" || exchange.route === "/v1/estimate";
 
 async function chooseAfresh(passage: Passage, settings: AutoSettings, demands: Demands): Promise<Choice> {
   const { classifier, overrides, scoreTolerancePercent } = settings;
   const candidates = candidatesFor(passage.caller, settings).filter(ableToServe(passage, demands));
-  // Counting tokens is free, so it pays no classifier.
-  const asksModel = classifier && candidates.length > 0 && demands.text !== "" && !isCounting(passage);
+  const asksModel = classifier && candidates.length > 0 && demands.text !== "" && !isDryRun(passage);
   const classified = asksModel
     ? await classifyByModel(passage, classifier, demands.wholeText, candidates)
     : classifyByRules(demands.text);

@@ -5,6 +5,7 @@ import { screen } from "../conversation/screen.ts";
 import { chatCompletions } from "../endpoints/chat/routes.ts";
 import { GatewayError } from "../errors.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../json/values.ts";
+import { admit } from "../limits/gate.ts";
 import { runErrand } from "../request/errand.ts";
 import type { Passage } from "../request/passage.ts";
 import type { Candidate } from "./candidates.ts";
@@ -32,6 +33,7 @@ export async function classifyByModel(
 ): Promise<Classification | string> {
   const declared = candidates.flatMap(({ categories, scores }) => [...categories, ...Object.keys(scores)]);
   const categories = [...new Set([...RULE_CATEGORIES, ...declared])].slice(0, MAX_CATEGORIES);
+  await admit(passage.exchange, passage.caller);
   // Screened whole, since a cut could halve what a guardrail looks for.
   const message = asData("message", {}, excerptOf(await screen(passage, text)));
   const messages = [

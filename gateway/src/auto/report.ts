@@ -2,15 +2,14 @@ import { Counter, Gauge } from "prom-client";
 import type { AutoOverride } from "../../../crds/src/fields/auto.ts";
 import type { Tier } from "../../../crds/src/fields/model-facts.ts";
 import type { AutoSettings } from "../../../crds/src/snapshot/context.ts";
-import type { Price } from "../../../crds/src/snapshot/provider.ts";
 import type { Caller } from "../auth/caller.ts";
 import { perRuntime } from "../conversation/per-runtime.ts";
-import { totalOf } from "../metering/charge.ts";
-import { costOf } from "../metering/cost.ts";
+import { chargeFor, totalOf } from "../metering/charge.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Passage } from "../request/passage.ts";
 import { headerText } from "../request/response-headers.ts";
 import { usableModel } from "../routing/resolve.ts";
+import type { Target } from "../routing/target.ts";
 import { candidatesFor } from "./candidates.ts";
 
 export interface Choice {
@@ -41,8 +40,8 @@ const metricsOf = perRuntime(({ metrics: { registry } }) => {
   };
 });
 
-/** Says what was chosen and why, and counts the saving when the request ends. */
-export function report({ exchange, caller }: Passage, settings: AutoSettings, choice: Choice): void {
+/** Says what was chosen, and why. */
+export function announce(exchange: Exchange, choice: Choice): void {
   const { model, by, tier, category, confidence, overrides = [] } = choice;
   const reason = Object.entries({
     by,
@@ -56,32 +55,33 @@ export function report({ exchange, caller }: Passage, settings: AutoSettings, ch
   exchange.facts.auto = { model, reason };
   exchange.reply.headers["x-signalbox-auto-model"] = headerText(model);
   exchange.reply.headers["x-signalbox-auto-reason"] = headerText(reason);
-
-  const metrics = metricsOf(exchange.runtime);
-  const { tenant } = caller;
-  metrics.choices.inc({ tenant, chosen_model: model, by, tier: tier ?? "", category: category ?? "" });
-  for (const override of overrides) metrics.overrides.inc({ tenant, override });
-  const price = baselinePrice(caller, settings);
-  if (price) countSavingAtEnd(exchange, tenant, price);
 }
 
-function countSavingAtEnd(exchange: Exchange, tenant: string, price: Price): void {
+export function countChoice({ exchange, caller }: Passage, settings: AutoSettings, choice: Choice): void {
+  const { model, by, tier = "", category = "", overrides = [] } = choice;
+  const { tenant } = caller;
+  const metrics = metricsOf(exchange.runtime);
+  metrics.choices.inc({ tenant, chosen_model: model, by, tier, category });
+  for (const override of overrides) metrics.overrides.inc({ tenant, override });
+  const baseline = baselineOf(caller, settings);
+  if (baseline?.price) countSavingAtEnd(exchange, tenant, baseline);
+}
+
+function countSavingAtEnd(exchange: Exchange, tenant: string, target: Target): void {
   const classifierNanoUsd = exchange.errandsNanoUsd;
   exchange.whenEnded = () => {
     const { baseline, saving } = metricsOf(exchange.runtime);
-    const baselineNanoUsd = totalOf(exchange.charges, ({ usage }) => costOf(usage, price));
+    const baselineNanoUsd = totalOf(exchange.charges, ({ usage }) => chargeFor(target, usage).nanoUsd);
     const nanoUsd = totalOf(exchange.charges, (charge) => charge.nanoUsd);
     baseline.inc({ tenant }, baselineNanoUsd / 1e9);
     saving.inc({ tenant }, (baselineNanoUsd - nanoUsd - classifierNanoUsd) / 1e9);
   };
 }
 
-/** The key need not be allowed to use the baseline. */
-function baselinePrice(caller: Caller, settings: AutoSettings): Price | undefined {
+/** The key need not be allowed to use a baseline that the config names. */
+function baselineOf(caller: Caller, settings: AutoSettings): Target | undefined {
   const { baselineModel } = settings;
-  if (baselineModel) return usableModel({ router: caller.router }, baselineModel)?.targets[0]?.price;
-  const [dearest] = candidatesFor(caller, settings)
-    .filter(({ targets }) => targets[0]?.price)
-    .sort((a, b) => b.blendedPrice - a.blendedPrice);
-  return dearest?.targets[0]?.price;
+  if (baselineModel) return usableModel({ router: caller.router }, baselineModel)?.targets[0];
+  const priced = candidatesFor(caller, settings).filter(({ targets }) => targets[0]?.price);
+  return priced.sort((a, b) => b.blendedPrice - a.blendedPrice)[0]?.targets[0];
 }

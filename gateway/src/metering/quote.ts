@@ -2,6 +2,7 @@ import type { Caller } from "../auth/caller.ts";
 import { refuseEndpoint } from "../auth/key-rules.ts";
 import { worstCharge } from "../limits/worst-case.ts";
 import type { Chain } from "../request/chain.ts";
+import { addFreeContext } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Passage } from "../request/passage.ts";
 import { readBody } from "../request/read-body.ts";
@@ -19,6 +20,7 @@ export async function quote(exchange: Exchange, caller: Caller, head: Head, dial
   const passage = new Passage(exchange, caller, endpoint, incoming);
   const { operation } = exchange;
   refuseEndpoint(caller.key, operation);
+  await addFreeContext(passage);
   const { chain, call } = passage;
   const able = targetsOf(chain).filter((target) => chain.plan(target));
   if (able.length === 0) throw chain.complaint ?? noTargetLeft(chain.name, chain.leftOut);

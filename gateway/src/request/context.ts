@@ -1,4 +1,5 @@
 import type { Passage } from "./passage.ts";
+import { addWarning } from "./response-headers.ts";
 
 export const needsContext = ({ caller: { router }, chain }: Passage): boolean =>
   Boolean(chain.route.declared?.prompt ?? router.config.retrievers ?? router.config.files);
@@ -9,4 +10,12 @@ export async function addContext(passage: Passage): Promise<void> {
   if (passage.chain.route.declared?.prompt) (await import("../prompts/prompt.ts")).addPrompt(passage);
   if (retrievers) await (await import("../retrieval/retrieve.ts")).addPassages(passage, retrievers);
   if (files) await (await import("../files/attach.ts")).attachFiles(passage, files);
+}
+
+/** For an estimate: what can be added with no call to anybody. */
+export async function addFreeContext(passage: Passage): Promise<void> {
+  const { auto, retrievers } = passage.caller.router.config;
+  if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
+  if (passage.chain.route.declared?.prompt) (await import("../prompts/prompt.ts")).addPrompt(passage);
+  if (retrievers) addWarning(passage.exchange, "the estimate leaves out retrieved passages");
 }

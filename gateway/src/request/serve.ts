@@ -40,10 +40,12 @@ async function answer(
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
   refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);
-  const { guardrails, cache, auto, heartbeatMs } = caller.router.config;
+  const { guardrails, cache, auto, heartbeatMs, captureBodies } = caller.router.config;
+  if (captureBodies) await exchange.runtime.ledger?.capture(passage, captureBodies);
   if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
-  if (needsContext(passage)) await addContext(passage);
-  if (guardrails || cache) await admit(exchange, caller, passage.chain);
+  const hasContext = needsContext(passage);
+  if (hasContext || guardrails || cache) await admit(exchange, caller, passage.chain);
+  if (hasContext) await addContext(passage);
   if (guardrails) await (await import("../guardrails/guard.ts")).guardRequest(passage);
   if (passage.call.events) exchange.reply.expectEvents(passage.call.events, heartbeatMs);
   if (!cache) return callProviders(passage);

@@ -2,6 +2,8 @@ import type { Strategy } from "../../../crds/src/routing-config.ts";
 import type { Price } from "../../../crds/src/snapshot/provider.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import { callerWithKey, callerWithoutKey } from "../auth/caller.ts";
+import { isForAuto } from "../auto/asked.ts";
+import { candidatesFor } from "../auto/candidates.ts";
 import { Revision } from "../config/revision.ts";
 import { GatewayError } from "../errors.ts";
 import { availabilityObjection } from "./filters.ts";
@@ -48,6 +50,8 @@ export interface Explanation {
   /** The config that declares the model. Absent: it is a listed provider's. */
   declaredIn?: string;
   strategy?: Strategy;
+  /** The models that `auto` chooses among, for each request. */
+  choices?: { model: string; tier: string }[];
   /** By priority. Within one, the strategy orders them for each request. */
   targets: ExplainedTarget[];
   leftOut: LeftOut[];
@@ -68,6 +72,11 @@ export function explainRoute(snapshot: Snapshot, question: Question): Explanatio
     if (!caller) throw new GatewayError("invalid_api_key", "No such key or config is being served.");
     explanation.configs = caller.router.config.chain.map(({ id }) => id);
 
+    const { auto } = caller.router.config;
+    if (auto && isForAuto(caller, question.model)) {
+      const choices = candidatesFor(caller, auto).map(({ name, tier }) => ({ model: name, tier }));
+      return { ...explanation, names: [...new Set([question.model ?? "auto", "auto"])], choices };
+    }
     const asked = question.model ?? defaultModel(caller);
     const route = resolveModel(caller, asked);
     const leftOut = [...route.leftOut];

@@ -10,6 +10,7 @@ export function renderExplanation(explanation: Explanation & { key?: string }): 
     ["Config", configs.join(", which extends ")],
     ["Model", names.join(" -> ") + (declaredIn ? ` (declared in ${declaredIn})` : "")],
     ["Strategy", strategy],
+    ["Chooses among", explanation.choices?.map(({ model, tier }) => `${model} (${tier})`).join(", ")],
   ]);
   return [
     summary,
