@@ -2,6 +2,7 @@ import { z } from "zod";
 import { auto } from "./fields/auto.ts";
 import { duration, label, modelName, modelPatterns, reference } from "./fields/basics.ts";
 import { cache } from "./fields/cache.ts";
+import { captureBodies } from "./fields/capture-bodies.ts";
 import { complianceDemand } from "./fields/compliance.ts";
 import { credentials } from "./fields/credentials.ts";
 import { files } from "./fields/files.ts";
@@ -154,6 +155,9 @@ export const routingConfigSpec = z.strictObject({
   files: files.optional().describe("Turns on `/v1/files` and file parts. `{}` takes the defaults."),
   retrievers: retrievers.optional().describe("Where to find passages for the last user message."),
   auto: auto.optional().describe("Turns on `model: auto`. `{}` takes the defaults."),
+  captureBodies: captureBodies
+    .optional()
+    .describe("Keeps redacted bodies in the ledger. `{}` takes the defaults."),
   heartbeatInterval: duration
     .optional()
     .describe("The silence after which a stream gets a heartbeat. Default: 15s."),
@@ -162,6 +166,10 @@ export const routingConfigSpec = z.strictObject({
     .optional()
     .describe("Adds `provider_metadata`, with the pin, to plain JSON answers."),
   limits: limits(32).describe("Rates and budgets, shared by all its keys and by the configs that extend it."),
+  chatCommand: z
+    .boolean()
+    .optional()
+    .describe("Answers the chat message `/signalbox` with the caller's balance and models."),
   anonymous: z
     .boolean()
     .optional()

@@ -27,10 +27,16 @@ export async function startEntrant(
   const folder = join(rig.folder, `${contender}-${workload}`);
   mkdirSync(folder);
   const port = await freePort();
-  const launch = await CONTENDERS[contender].prepare({ rig, workload: WORKLOADS[workload], folder, port });
+  const launch = await CONTENDERS[contender].prepare({
+    rig,
+    workload: WORKLOADS[workload],
+    folder,
+    port,
+    teardown,
+  });
 
   // Nothing else is inherited: no proxy, no credential and no NODE_OPTIONS.
-  const env = { PATH: process.env.PATH, NODE_ENV: "production" };
+  const env = { PATH: process.env.PATH, NODE_ENV: "production", ...launch.env };
   const daemon = startDaemon(["taskset", "--cpu-list", String(rig.cpu), ...launch.command], env);
   teardown.add(daemon.stop);
   await daemon.until(contender, () => answersOk(launch.readyUrl));

@@ -29,11 +29,12 @@ export function targetsTable(results: Result[]): string {
   const resultOf = ({ contender, workload }: Pairing) =>
     results.find((result) => result.contender === contender && result.workload === workload);
 
-  const rows = TARGETS.flatMap(({ workload, against, ratio }) => {
-    const ours = resultOf({ contender: "signalbox", workload });
+  const rows = TARGETS.flatMap(({ contender, workload, against, ratio }) => {
+    const ours = resultOf({ contender: contender ?? "signalbox", workload });
     const theirs = resultOf(against);
     if (!ours) return [];
-    const row = [WORKLOADS[workload].about, `${against.contender}, ${against.workload}`, String(ratio)];
+    const about = `${WORKLOADS[workload].about}${contender ? `, with ${contender}` : ""}`;
+    const row = [about, `${against.contender}, ${against.workload}`, String(ratio)];
     if (!theirs) return [[...row, "", "not measured"]];
     const measured = medianCpu(ours) / medianCpu(theirs);
     return [[...row, measured.toFixed(2), measured <= ratio ? "met" : "MISSED"]];

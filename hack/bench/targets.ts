@@ -1,10 +1,19 @@
 import type { Pairing } from "./entrant.ts";
 import type { WorkloadName } from "./workloads.ts";
 
+interface Target {
+  /** Default: `signalbox`. */
+  contender?: Pairing["contender"];
+  workload: WorkloadName;
+  against: Pairing;
+  ratio: number;
+}
+
 /** Signalbox's CPU per request on `workload` should be at most `ratio` times that of `against`. */
-export const TARGETS: { workload: WorkloadName; against: Pairing; ratio: number }[] = [
+export const TARGETS: Target[] = [
   { workload: "small", against: { contender: "plain", workload: "small" }, ratio: 1.5 },
   { workload: "small", against: { contender: "portkey", workload: "small" }, ratio: 0.1 },
+  { contender: "limits", workload: "small", against: { contender: "plain", workload: "small" }, ratio: 2.5 },
   { workload: "large", against: { contender: "plain", workload: "large" }, ratio: 0.6 },
   { workload: "stream", against: { contender: "plain", workload: "stream" }, ratio: 0.85 },
   { workload: "from-anthropic", against: { contender: "plain", workload: "stream" }, ratio: 1.5 },

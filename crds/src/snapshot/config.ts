@@ -2,6 +2,7 @@ import { z } from "zod";
 import { complianceDemand } from "../fields/compliance.ts";
 import { fallbackCause, strategy } from "../routing-config.ts";
 import { snapshotCache } from "./cache.ts";
+import { snapshotCapture } from "./capture-bodies.ts";
 import { contextFields, snapshotPrompt } from "./context.ts";
 import { snapshotGuardrail } from "./guardrail.ts";
 import { keyIdentityFields } from "./identity.ts";
@@ -80,8 +81,10 @@ export const snapshotConfig = z.object({
   guardrails: z.array(snapshotGuardrail).optional(),
   cache: snapshotCache.optional(),
   ...contextFields,
+  captureBodies: snapshotCapture.optional(),
   heartbeatMs: z.number(),
   providerMetadata: z.boolean(),
+  chatCommand: z.boolean().optional(),
   anonymous: z.boolean(),
   /** The id of the config that set each setting, by a path such as `retry.backoffMs`. Absent: the default. */
   origins: z.record(z.string(), z.string()),

@@ -1,6 +1,6 @@
 import type { Kind } from "../../../crds/src/resource.ts";
 import type { SnapshotCredit, SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
-import type { CounterStore, Reading } from "./counters/counter-store.ts";
+import type { Counter, CounterStore, Reading } from "./counters/counter-store.ts";
 import { isSplit, type Limited, liveParts, metersOf, purseIdOf, spanOf } from "./meter.ts";
 import { roomIn, type Standing, sumOf, Tab } from "./tab.ts";
 
@@ -65,7 +65,7 @@ export async function readBalances(
   const counters = tabs.map((tab) => tab.takeCounter(nowMs));
   const { readings } = await store.apply({ nowMs, counters, admissions: [] });
   return tabs.flatMap((tab, index) => {
-    tab.learn(counters[index]?.purses ?? [], readings[index] as Reading);
+    tab.learn(counters[index] as Counter, readings[index] as Reading);
     return balancesOf(tab.standing(), nowMs);
   });
 }

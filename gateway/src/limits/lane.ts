@@ -144,9 +144,9 @@ export class Lane {
 
   private deliver({ batch, tabs, waiting }: Sent, { admitted, readings }: Outcome): void {
     for (const [index, reading] of readings.entries()) {
-      const [tab, { purses, debts }] = [tabs[index] as Tab, batch.counters[index] as Counter];
-      tab.learn(purses, reading);
-      const booked = debts.filter(({ untilMs }) => untilMs > batch.nowMs);
+      const [tab, counter] = [tabs[index] as Tab, batch.counters[index] as Counter];
+      tab.learn(counter, reading);
+      const booked = counter.debts.filter(({ untilMs }) => untilMs > batch.nowMs);
       this.context.onCounted(tab, sumOf(booked.map(({ amount }) => amount)));
     }
     for (const [index, { wants, resolve }] of waiting.entries()) {

@@ -40,6 +40,8 @@ export class Tab {
   users = 0;
   private purses: Purse[] = [];
   private reading: Reading | undefined;
+  /** By all pods. It keeps what requests here have let go of since, as the store did when it decided. */
+  private heldAtReading = 0;
   /** During an outage: the last reading, plus this pod's use once for each replica. */
   private share: { tally: Tally; replicas: number } | undefined;
 
@@ -77,8 +79,9 @@ export class Tab {
     };
   }
 
-  learn(purses: Purse[], reading: Reading): void {
+  learn({ purses, held }: Counter, reading: Reading): void {
     this.purses = purses;
+    this.heldAtReading = held + reading.heldByOthers;
     this.reading = reading;
     this.share = undefined;
   }
@@ -87,12 +90,13 @@ export class Tab {
   admitted(spend: number, hold: number): void {
     if (this.reading && spend > 0) this.reading.used = [sumOf(this.reading.used) + spend];
     this.held += hold;
+    this.heldAtReading += hold;
   }
 
   standing(): Standing {
-    const { used = [], heldByOthers = 0, opensAtMs = NEVER, isCrowded = false } = this.reading ?? {};
+    const { used = [], opensAtMs = NEVER, isCrowded = false } = this.reading ?? {};
     const { meter, purses } = this;
-    return { meter, purses, used, held: heldByOthers + this.held, opensAtMs, isCrowded, isLocal: false };
+    return { meter, purses, used, held: this.heldAtReading, opensAtMs, isCrowded, isLocal: false };
   }
 
   /** `unconfirmed` was sent to the store, which did not answer. */

@@ -16,6 +16,8 @@ const FULL_LOG_INTERVAL_MS = 60_000;
 /** Replies by which a server says that it cannot serve now. */
 const NOT_SERVING = /\b(READONLY|LOADING|NOAUTH|CLUSTERDOWN|MASTERDOWN|MISCONF|NOREPLICAS|BUSY)\b/;
 
+type ClientError = NodeJS.ErrnoException & { lastNodeError?: Error };
+
 /** Keeps one client connected, and replaces it whenever it fails. */
 export class Connection implements Store {
   readonly isCluster: boolean;
@@ -51,7 +53,10 @@ export class Connection implements Store {
     let cause: string | undefined;
     try {
       client = this.#client = this.#createClient();
-      client.on("error", (error) => (cause ??= (error.lastNodeError ?? error).message || error.code));
+      client.on(
+        "error",
+        (error: ClientError) => (cause ??= (error.lastNodeError ?? error).message || error.code),
+      );
       client.on("end", () => this.#client === client && this.#fail(cause ?? "the connection closed"));
       await this.#connecting.watch(client.connect());
       await this.#connecting.watch(Promise.all(primariesOf(client).map((primary) => primary.ping())));
@@ -117,7 +122,8 @@ export class Connection implements Store {
 
   #fail(reason: string): void {
     if (!this.#outage) {
-      this.#log.error({ reason }, "the store is unavailable; each pod enforces its share of the limits");
+      const fix = /NOAUTH|WRONGPASS/.test(reason) ? "Check the store's user name and password." : undefined;
+      this.#log.error({ reason, fix }, "the store is unavailable; each pod enforces its share of the limits");
       this.#metrics.outages.inc();
     }
     this.#outage = reason;

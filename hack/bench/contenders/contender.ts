@@ -1,3 +1,4 @@
+import type { Teardown } from "../../processes/teardown.ts";
 import type { Command } from "../../project.ts";
 import type { Rig } from "../rig.ts";
 import type { Workload } from "../workloads.ts";
@@ -7,10 +8,20 @@ export interface Launch {
   command: Command;
   readyUrl: string;
   headers?: Record<string, string>;
+  env?: Record<string, string>;
+}
+
+export interface Setting {
+  rig: Rig;
+  workload: Workload;
+  folder: string;
+  port: number;
+  /** For servers that it starts. They share the core of the load, and their CPU time is not read. */
+  teardown: Teardown;
 }
 
 export interface Contender {
   runs(workload: Workload): boolean;
   /** Writes what it needs into `folder`, and says how to start it on `port`. */
-  prepare(setting: { rig: Rig; workload: Workload; folder: string; port: number }): Promise<Launch>;
+  prepare(setting: Setting): Promise<Launch>;
 }

@@ -1,7 +1,8 @@
+import { limits } from "./limits.ts";
 import { nginx } from "./nginx.ts";
 import { plain } from "./plain.ts";
 import { portkey } from "./portkey.ts";
 import { signalbox } from "./signalbox.ts";
 
-export const CONTENDERS = { nginx, plain, portkey, signalbox };
+export const CONTENDERS = { nginx, plain, portkey, signalbox, limits };
 export type ContenderName = keyof typeof CONTENDERS;

@@ -7,27 +7,30 @@ import { BUNDLE } from "../../project.ts";
 import { keyOf, modelOf } from "../requests.ts";
 import type { Rig } from "../rig.ts";
 import type { Workload } from "../workloads.ts";
-import type { Contender } from "./contender.ts";
+import type { Contender, Launch, Setting } from "./contender.ts";
 
 /** As shipped: the bundle with its defaults, which authenticate, count, price and log every request. */
-export const signalbox: Contender = {
-  runs: () => true,
-  async prepare({ rig, workload, folder, port }) {
-    const documents = manifests(rig, workload).map((manifest) => JSON.stringify(manifest));
-    writeFileSync(join(folder, "bench.yaml"), documents.join("\n---\n"));
-    const adminPort = await freePort();
-    const flags = ["--host=127.0.0.1", `--port=${port}`, `--admin-port=${adminPort}`];
-    return {
-      command: [rig.node, BUNDLE, "serve", "-f", folder, ...flags],
-      readyUrl: `http://127.0.0.1:${adminPort}/readyz`,
-    };
-  },
-};
+export const signalbox: Contender = { runs: () => true, prepare: (setting) => launchSignalbox(setting) };
+
+/** `keyFields` are added to each GatewayKey. */
+export async function launchSignalbox(
+  { rig, workload, folder, port }: Setting,
+  keyFields = {},
+): Promise<Launch> {
+  const documents = manifests(rig, workload, keyFields).map((manifest) => JSON.stringify(manifest));
+  writeFileSync(join(folder, "bench.yaml"), documents.join("\n---\n"));
+  const adminPort = await freePort();
+  const flags = ["--host=127.0.0.1", `--port=${port}`, `--admin-port=${adminPort}`];
+  return {
+    command: [rig.node, BUNDLE, "serve", "-f", folder, ...flags],
+    readyUrl: `http://127.0.0.1:${adminPort}/readyz`,
+  };
+}
 
 const times = <T>(length: number, make: (index: number) => T): T[] =>
   Array.from({ length }, (_, index) => make(index));
 
-function manifests(rig: Rig, { upstream, keys, models }: Workload): object[] {
+function manifests(rig: Rig, { upstream, keys, models }: Workload, keyFields: object): object[] {
   const priced = times(models, (index) => ({ name: `model-${index}`, price: { input: 1, output: 4 } }));
   const origins = { primary: rig.provider, fallback: rig.fallback };
   return [
@@ -45,6 +48,7 @@ function manifests(rig: Rig, { upstream, keys, models }: Workload): object[] {
       resource("GatewayKey", `key-${index}`, {
         routingConfig: "bench",
         sha256: createHash("sha256").update(keyOf(index)).digest("hex"),
+        ...keyFields,
       }),
     ),
   ];

@@ -84,16 +84,18 @@ local function isNewMember(counter, claim)
   return counter.family and not counter.exists and claim.spend + claim.hold > 0
 end
 
+local function isFull(counter)
+  return redis.call('ZCOUNT', counter.familyKey, whole(now + 1), '+inf') >= counter.family.max
+end
+
 local function admit(claims)
   local isRefused = false
   for _, claim in ipairs(claims) do
     local counter = batch.counters[claim.counter + 1]
-    if isNewMember(counter, claim) and redis.call('ZCOUNT', counter.familyKey, whole(now + 1), '+inf') >= counter.family.max then
-      counter.isCrowded = true
+    if isNewMember(counter, claim) and isFull(counter) then
+      counter.isCrowded, isRefused = true, true
     end
-    if counter.isCrowded or (claim.isChecked and roomOf(counter) <= counter.held + counter.heldByOthers) then
-      isRefused = true
-    end
+    if claim.isChecked and roomOf(counter) <= counter.held + counter.heldByOthers then isRefused = true end
   end
   if isRefused then return 0 end
   for _, claim in ipairs(claims) do

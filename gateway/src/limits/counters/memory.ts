@@ -88,7 +88,7 @@ function admit(claims: Claim[], opened: Opened[]): boolean {
     const isNew = spend + hold > 0 && !family.has(counter.id);
     if (isNew && counter.family && family.size >= counter.family.max) reading.isCrowded = true;
     const room = roomOf(counter.purses, tally.used(counter.purses));
-    return reading.isCrowded || (isChecked && room <= held + reading.heldByOthers);
+    return (isNew && reading.isCrowded) || (isChecked && room <= held + reading.heldByOthers);
   });
   if (refusals.length > 0) return false;
 

@@ -7,6 +7,7 @@ import { unpriced } from "../provider-models.ts";
 import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
 import { compileCache } from "./cache.ts";
+import { compileCapture } from "./capture-bodies.ts";
 import { chainOf } from "./chain.ts";
 import { compileContext } from "./context.ts";
 import { compileGuardrails } from "./guardrails.ts";
@@ -61,8 +62,10 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     ...context.fields,
     guardrails,
     cache: compileCache(chain, names),
+    captureBodies: compileCapture(chain),
     defaultModel:
       settings.defaultModel ?? [...models.keys()].find((name) => !isPattern(name)) ?? firstOffer(listings),
+    chatCommand: chain.find((layer) => layer.spec.chatCommand !== undefined)?.spec.chatCommand,
     anonymous: spec.anonymous === true && mayBeAnonymous,
   };
   const used = [...listings, ...models.values()].flatMap(({ credentials }) => credentials);

@@ -1,0 +1,23 @@
+import { startValkey } from "../../../test/support/valkey.ts";
+import { WORKLOADS } from "../workloads.ts";
+import type { Contender } from "./contender.ts";
+import { launchSignalbox } from "./signalbox.ts";
+
+/** Too high to be reached, so that every request is counted and served. */
+const LIMITS = [
+  { requests: 1e9, per: "minute" },
+  { usd: 1e6, per: "month" },
+];
+
+/** Signalbox with its limits in Valkey. Strict, so that counting without the store fails the run. */
+export const limits: Contender = {
+  runs: (workload) => workload === WORKLOADS.small,
+  async prepare(setting) {
+    const valkey = await startValkey({ isDurable: true });
+    setting.teardown.add(valkey.stop);
+    const launch = await launchSignalbox(setting, {
+      limits: LIMITS.map((limit) => ({ ...limit, strict: true })),
+    });
+    return { ...launch, env: { SIGNALBOX_REDIS_URL: valkey.url } };
+  },
+};

@@ -1,0 +1,116 @@
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { parseStoreUrl } from "../../gateway/src/store/address.ts";
+import { freePort } from "../../hack/processes/free-port.ts";
+import { folderWith } from "../support/folder.ts";
+import { startValkey } from "../support/valkey.ts";
+import { poll, serveLimited } from "./limited.ts";
+
+const BUDGET = { usd: 100, per: "total" };
+
+async function valkeyWith(options) {
+  const valkey = await startValkey(options);
+  onTestFinished(() => valkey.stop());
+  return valkey;
+}
+
+const gatewayOn = (redisUrl, options = {}) =>
+  serveLimited({ key: { limits: [BUDGET] }, redisUrl, redisTimeoutMs: 30_000, ...options });
+const hasSpent = ({ usage }, used) => poll(usage).toMatchObject({ degraded: false, limits: [{ used }] });
+
+test("L3: on a cluster, what one resource granted is undone when another refuses", async () => {
+  const busPorts = [await freePort(), await freePort()];
+  const [first, second] = await Promise.all(
+    busPorts.map((port) => valkeyWith({ config: ["cluster-enabled yes", `cluster-port ${port}`] })),
+  );
+  await first.client.call("CLUSTER", "ADDSLOTSRANGE", 0, 8191);
+  await second.client.call("CLUSTER", "ADDSLOTSRANGE", 8192, 16383);
+  await first.client.call("CLUSTER", "MEET", "127.0.0.1", second.port, busPorts[1]);
+  for (const { client } of [first, second])
+    await poll(() => client.cluster("INFO")).toContain("cluster_state:ok");
+
+  const { statuses, usage } = await gatewayOn(`redis+cluster://127.0.0.1:${first.port}`, {
+    key: { limits: [BUDGET, { requests: 9, per: "hour", each: "user" }] },
+    config: { limits: [{ concurrent: 1 }] },
+    providers: { a: { limits: [{ requests: 2, per: "hour" }] } },
+  });
+  expect(await statuses(4, { user: "ann" })).toEqual([200, 200, 429, 429]);
+  expect(await usage({ "x-signalbox-user": "ann" })).toMatchObject({
+    degraded: false,
+    limits: [{ used: 0.6, reserved: 0 }, { used: 2 }, { used: 0 }],
+  });
+  for (const { client } of [first, second]) expect(await client.keys("*:batch:*")).not.toEqual([]);
+
+  await second.restart();
+  await statuses(1);
+  await poll(async () => (await usage()).degraded).toBe(false);
+});
+
+test("the counters follow a primary that the sentinel replaces", async () => {
+  const primary = await valkeyWith({ config: ["repl-diskless-sync-delay 0"] });
+  const replica = await valkeyWith({ config: [`replicaof 127.0.0.1 ${primary.port}`] });
+  await poll(() => replica.client.info("replication")).toContain("master_link_status:up");
+  const sentinel = await valkeyWith({
+    isSentinel: true,
+    config: [`sentinel monitor main 127.0.0.1 ${primary.port} 1`],
+  });
+
+  const gateway = await gatewayOn(`redis+sentinel://127.0.0.1:${sentinel.port}/main`);
+  await gateway.ask();
+  await hasSpent(gateway, 0.3);
+  await poll(() => sentinel.client.call("SENTINEL", "FAILOVER", "main").catch(String)).toBe("OK");
+  await poll(() => replica.client.info("replication")).toContain("role:master");
+  await primary.kill();
+  await gateway.ask();
+  await hasSpent(gateway, 0.6);
+});
+
+test("a password file is read again for each connection, and no password is logged", async () => {
+  const valkey = await valkeyWith({ password: "second-canary" });
+  const redisPasswordFile = join(folderWith({ password: "first-canary\n" }), "password");
+  const served = await gatewayOn(`redis://127.0.0.1:${valkey.port}/2`, { redisPasswordFile });
+  await served.ask();
+  expect(served.gateway.logs[0].fix).toContain("password");
+  writeFileSync(redisPasswordFile, "second-canary\n");
+  await hasSpent(served, 0.3);
+  expect(JSON.stringify(served.gateway.logs)).not.toContain("canary");
+});
+
+test("TLS takes a private CA, and refuses a server without it", async () => {
+  const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=store";
+  const args = [...request.split(" "), "-addext", "subjectAltName=IP:127.0.0.1"];
+  const pem = execFileSync("openssl", args, { encoding: "utf8", stdio: "pipe" });
+  const port = await freePort();
+  const config = [`tls-port ${port}`, "tls-cert-file tls.pem", "tls-key-file tls.pem", "tls-auth-clients no"];
+  await valkeyWith({ config, files: { "tls.pem": pem } });
+  const redisCaFile = join(folderWith({ "ca.pem": pem }), "ca.pem");
+  const trusting = await gatewayOn(`rediss://127.0.0.1:${port}`, { redisCaFile });
+  await trusting.ask();
+  await hasSpent(trusting, 0.3);
+  const wary = await gatewayOn(`rediss://127.0.0.1:${port}`);
+  expect(wary.gateway.logs[0].reason).toContain("certificate");
+});
+
+test.each([
+  ["valkey://cache", { topology: "standalone", isTls: false, nodes: [{ host: "cache", port: 6379 }], db: 0 }],
+  [
+    "rediss://me:p%40ss:@[::1]:7000/3",
+    { isTls: true, username: "me", password: "p@ss:", nodes: [{ host: "::1" }] },
+  ],
+  ["redis+sentinel://a,b:5/main/1", { nodes: [{ port: 26379 }, { port: 5 }], primaryName: "main", db: 1 }],
+])("%s is understood", (url, address) => expect(parseStoreUrl(url)).toMatchObject(address));
+
+test.each([
+  "http://:canary@a",
+  "redis://:canary@a,b",
+  "redis://:canary/x@a",
+  "redis://:canary%@a",
+  "redis://:canary@a:99999",
+  "redis://a?password=canary",
+  "redis+sentinel://:canary@a",
+  "redis+cluster://:canary@a/1",
+])("%s is refused, and not repeated", (url) => {
+  expect(() => parseStoreUrl(url)).toThrow(/^SIGNALBOX_REDIS_URL (?!.*canary)/);
+});
