@@ -1679,6 +1679,41 @@ spec:
                     force:
                       description: Chooses for every chat request, whatever model it names.
                       type: boolean
+                captureBodies:
+                  description: Keeps redacted bodies in the ledger. `{}` takes the defaults.
+                  type: object
+                  properties:
+                    request:
+                      description: 'Keeps the request''s body. Default: true.'
+                      type: boolean
+                    response:
+                      description: 'Keeps the answer''s body. Default: true.'
+                      type: boolean
+                    maxBytes:
+                      description: 'Each body is cut here. Default: 16384.'
+                      type: integer
+                      minimum: 64
+                      maximum: 262144
+                    redactPii:
+                      description: 'Replaces what the `pii` guardrail would find. Default: true. Credentials always are.'
+                      type: boolean
+                    redactKeys:
+                      description: Fields to replace at any depth, as names or `*` patterns.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                    redactPaths:
+                      description: Fields to replace by their place, such as `messages.*.content`.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                        maxLength: 256
+                        pattern: ^[^.[\]$]+([.][^.[\]]+)*$
                 heartbeatInterval:
                   description: 'The silence after which a stream gets a heartbeat. Default: 15s.'
                   type: string
@@ -1787,6 +1822,9 @@ spec:
                         type: integer
                         minimum: 1
                         maximum: 500000
+                chatCommand:
+                  description: Answers the chat message `/signalbox` with the caller's balance and models.
+                  type: boolean
                 anonymous:
                   description: Serves callers with no key. In trusted namespaces alone; never inherited.
                   type: boolean
