@@ -18,6 +18,8 @@ const INSTALLATION = {
 test.each(readdirSync(join(ROOT, "examples")))("examples/%s has no error and no warning", async (name) => {
   const manifests = await readManifests([join(ROOT, "examples", name)]);
   expect(manifests.resources).not.toEqual([]);
+  // In a cluster, the ExternalSecret makes it.
+  if (name === "external-secrets") manifests.secrets.set("default/openai", { apiKey: "from-the-vault" });
   expect(
     [...manifests.mistakes, ...compileManifests(manifests, INSTALLATION).diagnostics].map(formatDiagnostic),
   ).toEqual([]);

@@ -155,6 +155,13 @@ describe("a proxy", () => {
     await expect(get("https://public.test")).rejects.toThrow('Add "public.test:443"');
   });
 
+  test("that speaks SOCKS is not used for an untrusted namespace", async () => {
+    const { url } = await startProxy();
+    const { get, dialled } = await setUp({ env: { HTTPS_PROXY: url.replace("http", "socks5") } });
+    await expect(get("https://inner.test")).rejects.toMatchObject({ code: "SOCKS_NOT_ALLOWED" });
+    expect(dialled).toEqual([]);
+  });
+
   test("is passed by for NO_PROXY, and the rules are not", async () => {
     const { at, get, asked } = await proxied({ env: { NO_PROXY: "other.example, .test" } });
     expect(await get(at("public.test"))).toBe("ok");

@@ -3,7 +3,7 @@ import { createSecureContext, rootCertificates } from "node:tls";
 import { Agent, type Dispatcher, EnvHttpProxyAgent } from "undici";
 import { directConnector } from "./direct.ts";
 import type { Egress } from "./egress.ts";
-import { tunnelClient } from "./tunnel.ts";
+import { NO_TUNNEL, tunnelClient } from "./tunnel.ts";
 
 export interface PoolOptions {
   namespace: string;
@@ -27,23 +27,23 @@ export function createPool(egress: Egress, { namespace, caBundle, connectMs }: P
   const httpProxy = env.http_proxy || env.HTTP_PROXY || "";
   const httpsProxy = env.https_proxy || env.HTTPS_PROXY || "";
   if (!httpProxy && !httpsProxy) return new Agent(options);
+  const isTrusted = egress.rules.trusts(namespace);
   return new EnvHttpProxyAgent({
     ...options,
-    httpProxy: asProxyUrl(httpProxy),
-    httpsProxy: asProxyUrl(httpsProxy),
+    httpProxy: asProxyUrl(httpProxy, isTrusted),
+    httpsProxy: asProxyUrl(httpsProxy, isTrusted),
     noProxy: env.no_proxy || env.NO_PROXY || "",
     requestTls: connection,
     proxyTls: { timeout: connectMs },
     // Many proxies refuse to tunnel plain HTTP, but only a tunnel holds a request to a checked address.
-    proxyTunnel: !egress.rules.trusts(namespace),
+    proxyTunnel: !isTrusted,
     clientFactory: (proxy, clientOptions) => tunnelClient(egress, namespace, proxy, clientOptions),
   });
 }
 
-function asProxyUrl(text: string): string {
+function asProxyUrl(text: string, isTrusted: boolean): string {
   // undici would speak SOCKS past the tunnel's check.
-  if (/^socks/i.test(text) && text.includes("://"))
-    throw new Error("A SOCKS proxy is not supported. Set HTTPS_PROXY to an http:// or https:// proxy.");
+  if (!isTrusted && /^socks\w*:\/\//i.test(text)) return NO_TUNNEL;
   return text === "" || text.includes("://") ? text : `http://${text}`;
 }
 

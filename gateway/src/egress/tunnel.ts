@@ -7,12 +7,19 @@ import type { Destination } from "./rules.ts";
 const UNRESOLVED = "its name does not resolve here, so what the proxy would connect to cannot be checked";
 const BY_ADDRESS = "the proxy refused a tunnel to its address, and only a listed host is asked for by name";
 
+/** Stands for a proxy that cannot be held to the rules. Nothing is sent to it. */
+export const NO_TUNNEL = "http://no-tunnel.invalid";
+
 /** The client through which undici asks a proxy for tunnels. It checks each before its CONNECT. */
 export function tunnelClient(egress: Egress, namespace: string, proxy: URL, options: object): Dispatcher {
   const client = new Pool(proxy, options);
   const connect = client.connect.bind(client);
 
   async function checkedConnect(request: Dispatcher.ConnectOptions): Promise<Dispatcher.ConnectData> {
+    if (proxy.origin === NO_TUNNEL) {
+      const message = "A SOCKS proxy serves trusted namespaces alone. Use an HTTP proxy.";
+      throw Object.assign(new Error(message), { code: "SOCKS_NOT_ALLOWED" });
+    }
     const colon = request.path.lastIndexOf(":");
     const host = request.path.slice(0, colon);
     const destination = { namespace, host, port: Number(request.path.slice(colon + 1)) };

@@ -13,6 +13,7 @@ const MEANINGS: [RegExp, string][] = [
     /^(ERR_SSL|ERR_TLS|EPROTO)/,
     "The TLS handshake failed. Check the scheme and port of the Provider's baseUrl.",
   ],
+  [/^SOCKS_NOT_ALLOWED$/, "A SOCKS proxy serves trusted namespaces alone. Use an HTTP proxy."],
   [/^(HPE_|UND_ERR_HEADERS_OVERFLOW)/, "The provider's answer is not valid HTTP."],
 ];
 

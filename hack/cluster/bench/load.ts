@@ -9,7 +9,7 @@ export const modelsOf = (provider: string, model: string) => [
 ];
 
 /** Creates one team: 5 Providers with their Secrets, 10 RoutingConfigs and 100 GatewayKeys. */
-export async function createTeam(api: Api, namespace: string): Promise<void> {
+export async function createTeam(api: Api, namespace: string, baseUrl: string): Promise<void> {
   await api.create(pathOf("v1", "namespaces"), { metadata: { name: namespace } });
   const create = (kind: Kind, name: string, spec: object) =>
     api.create(resourcePath(kind, namespace), { apiVersion: API_VERSION, kind, metadata: { name }, spec });
@@ -19,8 +19,7 @@ export async function createTeam(api: Api, namespace: string): Promise<void> {
     const stringData = { apiKey: `sk-${namespace}-${index}` };
     await api.create(pathOf("v1", "secrets", namespace), { metadata: { name }, stringData });
     const credentials = [{ secretRef: { name, key: "apiKey" } }];
-    // No request is sent, so nothing need listen there.
-    await create("Provider", name, { type: "openai", baseUrl: "http://127.0.0.1:9/v1", credentials });
+    await create("Provider", name, { type: "openai", baseUrl, credentials });
   });
   await times(10, (index) =>
     create("RoutingConfig", `config-${index}`, { models: modelsOf(`provider-${index % 5}`, "gpt-4o") }),

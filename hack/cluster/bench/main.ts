@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { V1Pod } from "@kubernetes/client-node";
 import { type DataObject, pathOf, resourcePath } from "../../../operator/src/controller/kube/objects.ts";
+import { startFakeProvider } from "../../../test/fake-provider/fake-provider.ts";
 import { bundleProgram } from "../../bundle-program.ts";
 import { scratchFolder } from "../../processes/scratch.ts";
 import { until } from "../../processes/until.ts";
@@ -22,6 +23,7 @@ const program = await bundleProgram(
   join(scratchFolder("bench").path, "main.mjs"),
 );
 const cluster = await startControlPlane();
+const provider = await startFakeProvider();
 const kubelet = startKubelet(cluster, [process.execPath, program]);
 const api = apiFor(cluster.kubeconfig);
 
@@ -121,7 +123,7 @@ try {
   for (const teamCount of new Set([Math.ceil(teams.length / 10), teams.length])) {
     await timed(`${teamCount * RESOURCES_PER_TEAM} resources are Ready`, async () => {
       for (const team of teams.slice(created, teamCount))
-        await createTeam(api, team).then(() => converged(0));
+        await createTeam(api, team, provider.baseUrl).then(() => converged(0));
       created = teamCount;
       await convergence(teamCount);
     });
@@ -136,5 +138,6 @@ try {
   console.log(`  that and 30 idle seconds took ${(await writes()).length - before} writes, the Lease aside`);
 } finally {
   await kubelet.stop();
+  await provider.stop();
   await cluster.stop();
 }

@@ -3,6 +3,7 @@ import type { Discovery } from "../../../crds/src/fields/checks.ts";
 import type { ProviderSpec } from "../../../crds/src/provider.ts";
 import type { SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
 import { providerTypes } from "../../../gateway/src/providers/registry.ts";
+import { catalogueOf } from "./catalogue/catalogue.ts";
 import type { Findings } from "./findings.ts";
 import { listsItsModels } from "./type-facts.ts";
 
@@ -21,6 +22,10 @@ export function discovers(spec: ProviderSpec): boolean {
   if (spec.check?.disabled || !listsItsModels(spec.type)) return false;
   return spec.discovery ? spec.discovery.mode !== "declared" : !declaresModels(spec);
 }
+
+/** Its models can be known only by calling it. */
+export const needsDiscovery = (spec: ProviderSpec): boolean =>
+  discovers(spec) && (spec.discovery !== undefined || catalogueOf(spec.type).models.length === 0);
 
 export function compileDiscovery(
   spec: ProviderSpec,

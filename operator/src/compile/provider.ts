@@ -5,7 +5,7 @@ import { providerTypes } from "../../../gateway/src/providers/registry.ts";
 import { compileCaBundle } from "./ca-bundle.ts";
 import { catalogueOf } from "./catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "./credentials.ts";
-import { compileDiscovery } from "./discovery.ts";
+import { compileDiscovery, needsDiscovery } from "./discovery.ts";
 import type { Findings } from "./findings.ts";
 import { compileLimits } from "./limits.ts";
 import { compilePricing } from "./prices.ts";
@@ -25,6 +25,8 @@ export interface CompiledProvider {
   caBundle: string;
   models: Map<string, ProviderModel>;
   offer: ModelOffer;
+  /** An offline check cannot know what it will offer. */
+  hasUnknownModels: boolean;
 }
 
 export function compileProvider(
@@ -78,6 +80,7 @@ export function compileProvider(
     credentials,
     caBundle,
     models: new Map(models.map((model) => [model.entry.name, model])),
+    hasUnknownModels: input.secretsMayBeAbsent === true && needsDiscovery(spec),
     offer: new ModelOffer(entry, catalogueOf(spec.type)),
   };
 }

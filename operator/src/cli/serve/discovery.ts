@@ -2,8 +2,7 @@ import type { Logger } from "pino";
 import type { ProviderSpec } from "../../../../crds/src/provider.ts";
 import { systemClock } from "../../../../gateway/src/clock.ts";
 import { Rounds } from "../../checks/rounds.ts";
-import { catalogueOf } from "../../compile/catalogue/catalogue.ts";
-import { discovers } from "../../compile/discovery.ts";
+import { needsDiscovery } from "../../compile/discovery.ts";
 import { idOf } from "../../compile/names.ts";
 import type { Resource } from "../../compile/types.ts";
 
@@ -11,11 +10,7 @@ import type { Resource } from "../../compile/types.ts";
 export function needingDiscovery(resources: Resource[]): Map<string, ProviderSpec> {
   const providers = resources.filter(({ kind }) => kind === "Provider");
   const specs = providers.map((resource) => [idOf(resource), resource.spec as ProviderSpec] as const);
-  return new Map(
-    specs.filter(
-      ([, spec]) => discovers(spec) && (spec.discovery || catalogueOf(spec.type).models.length === 0),
-    ),
-  );
+  return new Map(specs.filter(([, spec]) => needsDiscovery(spec)));
 }
 
 export function discoverInBackground(log: Logger, onFound: () => void): Rounds {

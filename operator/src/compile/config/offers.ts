@@ -18,5 +18,5 @@ export function offers({ entry, provider }: Listing, name: string): boolean {
   if ([name, ...afterPrefix].some((model) => provider.offer.hides(model))) return false;
   if (entry.models) return matchesAny(entry.models, [name, ...afterPrefix]);
   if (afterPrefix.length > 0) return true;
-  return provider.offer.find(name) !== undefined;
+  return provider.hasUnknownModels || provider.offer.find(name) !== undefined;
 }

@@ -38,7 +38,7 @@ export function selectPool(
         .filter((model) => belongs(pool, listing.provider, model))
         .map((model) => ({ listing, model, priority: rank < 0 ? preferred.length : rank }));
     });
-  if (members.length === 0) {
+  if (members.length === 0 && !listings.some(({ provider }) => provider.hasUnknownModels)) {
     findings.problem({
       reason: "EmptyPool",
       message:

@@ -1,0 +1,122 @@
+import { expect, test } from "vitest";
+import { INDEX_FILE, shardFile } from "../../crds/src/snapshot/files.ts";
+import { listOf } from "../checks/compiled.ts";
+import { startFakeProvider } from "../fake-provider/fake-provider.ts";
+import { sendJson, startUpstream } from "../support/upstream.ts";
+import { eventually, startCluster } from "./support/cluster.ts";
+import { install } from "./support/release.ts";
+import { createTenant, gatewayKey, resource } from "./support/tenant.ts";
+
+// The operator calls every Provider here, so each has a baseUrl on loopback.
+const cluster = await startCluster();
+const release = await install(cluster, {
+  providerChecks: true,
+  egress: { allow: ["127.0.0.1"] },
+  operator: { replicas: 1, leaseSeconds: 5 },
+  gateway: { replicas: 1 },
+});
+const team = await createTenant(cluster, "team");
+
+const ANSWER = { choices: [{ index: 0, message: { content: "Hi" }, finish_reason: "stop" }] };
+const reachability = (name) => eventually(async () => (await team.conditions(`provider/${name}`)).Reachable);
+
+test("a discovered list and path reach the gateway, cause no idle write, and outlast a failure and a restart", async () => {
+  const state = { models: ["qwen"], status: 200 };
+  const { url, requests } = await startUpstream((request, response) => {
+    if (request.url === "/api/v1/chat/completions") return sendJson(response, ANSWER);
+    sendJson(response, listOf(...state.models), request.url === "/api/v1/models" ? state.status : 404);
+  });
+  const hanging = await startUpstream(() => {});
+  await team.apply(
+    resource("Provider", "hanging", { type: "vllm", baseUrl: hanging.url }),
+    resource("Provider", "local", { type: "vllm", baseUrl: url, discovery: { interval: "1s" } }),
+    resource("RoutingConfig", "production", { providers: [{ name: "local" }] }),
+    gatewayKey("app"),
+  );
+  await team.ready("provider/hanging", "gatewaykey/app");
+  await team.kubectl("delete", "provider/hanging");
+  const key = (await team.envOf("app")).SIGNALBOX_API_KEY;
+  const served = (model) => eventually(() => release.chat(key, model)).toMatchObject({ text: "Hi" });
+  await served("qwen");
+  await reachability("local").toMatchObject({ status: "True", message: "Passed: url, models." });
+
+  state.models = ["qwen", "llama"];
+  await served("llama");
+  await team.ready("provider/local", "routingconfig/production");
+  const twoMoreChecks = () => eventually(() => requests.length).toBeGreaterThan(requests.length + 3);
+  await twoMoreChecks();
+  const writes = await release.writes();
+  state.models.reverse();
+  await twoMoreChecks();
+  expect(await release.writes()).toEqual(writes);
+
+  state.status = 500;
+  await reachability("local").toMatchObject({ status: "False", reason: "ModelListFailed" });
+  await release.kubectl("delete", "pod", release.pods("operator")[0].metadata.name);
+  await team.apply(gatewayKey("later"));
+  await team.ready("gatewaykey/later", "provider/local");
+  expect(await release.chat(key, "llama")).toMatchObject({ text: "Hi" });
+  expect((await team.get("provider/local")).status.discovery.models).toEqual(["llama", "qwen"]);
+
+  await team.apply(resource("Provider", "local", { type: "vllm", baseUrl: url, check: { disabled: true } }));
+  await reachability("local").toMatchObject({ status: "Unknown", reason: "NotChecked" });
+  await eventually(() => release.chat(key, "llama")).toMatchObject({ code: "model_not_found" });
+});
+
+test("the operator's checks obey the address rules", async () => {
+  const { baseUrl } = await cluster.started(startFakeProvider({ host: "127.0.0.2" }));
+  await team.apply(resource("Provider", "inner", { type: "vllm", baseUrl }));
+  await reachability("inner").toMatchObject({
+    reason: "AddressNotAllowed",
+    message: expect.stringContaining(`Add "${new URL(baseUrl).host}"`),
+  });
+});
+
+test("the snapshot holds the addresses of a namespace's Services with a selector, for as long as they have one", async () => {
+  const service = (name, spec) => ({
+    apiVersion: "v1",
+    kind: "Service",
+    metadata: { name },
+    spec: { ports: [{ port: 8000 }], ...spec },
+  });
+  const selector = { app: "vllm" };
+  await eventually(() => team.kubectl("get", "sa/default").then(Boolean, () => false)).toBe(true);
+  await team.apply(
+    service("own", { selector }),
+    service("bare", {}),
+    // Without that flag, a pod on no node gets no endpoint.
+    service("pods", { selector, clusterIP: "None", publishNotReadyAddresses: true }),
+    service("unnamed", {
+      selector,
+      clusterIP: "None",
+      publishNotReadyAddresses: true,
+      ports: [{ port: 9000 }],
+    }),
+    {
+      apiVersion: "v1",
+      kind: "Pod",
+      metadata: { name: "vllm-0", labels: selector },
+      spec: { containers: [{ name: "vllm", image: "none" }] },
+    },
+    // Disabled, so that nothing resolves or dials it.
+    resource("Provider", "pods", {
+      type: "vllm",
+      baseUrl: "http://vllm-0.pods.team.svc:8000",
+      disabled: true,
+    }),
+  );
+  const status = JSON.stringify({ status: { podIP: "192.0.2.7", podIPs: [{ ip: "192.0.2.7" }] } });
+  await team.kubectl("patch", "pod/vllm-0", "--subresource=status", "--type=merge", "-p", status);
+
+  const own = `${(await team.get("service/own")).spec.clusterIP}:8000`;
+  await eventually(addressesOfTeam).toEqual([own, "192.0.2.7:8000"].sort());
+  await team.apply(service("pods", { clusterIP: "None" }));
+  await eventually(addressesOfTeam).toEqual([own]);
+});
+
+async function addressesOfTeam() {
+  const { items } = await release.get("configmaps");
+  const files = Object.assign({}, ...items.map(({ data }) => data));
+  const { slot } = JSON.parse(files[INDEX_FILE]);
+  return JSON.parse(files[shardFile("routing", slot, 0)]).data.egress.services.team;
+}
