@@ -52,7 +52,15 @@ const model = z.object({
   targets: z.array(target),
   /** The targets that are left out, and why. Callers may be shown the reason. */
   broken: z
-    .array(z.object({ provider: z.string(), model: z.string().optional(), reason: z.string() }))
+    .array(
+      z.object({
+        provider: z.string(),
+        model: z.string().optional(),
+        reason: z.string(),
+        /** Callers' own keys are meant for it, and must not go to the next. */
+        wasFirst: z.boolean().optional(),
+      }),
+    )
     .optional(),
 });
 export type SnapshotModel = z.infer<typeof model>;

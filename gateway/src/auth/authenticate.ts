@@ -26,6 +26,7 @@ export interface Arrival extends Presented {
   runtime: Runtime;
   revision: Revision;
   ip: string | undefined;
+  record?: { keyId: string | undefined };
 }
 
 export async function authenticate(arrival: Arrival): Promise<Caller> {
@@ -81,6 +82,7 @@ function withoutPlaceholders(values: string[], open: Router | undefined): string
 function callerOf(identity: Identity, open: Router | undefined, arrival: Arrival): Caller {
   const { runtime, revision, configId } = arrival;
   const { key } = identity;
+  if (arrival.record) arrival.record.keyId = key.id;
   if (configId !== undefined && configId !== key.config) {
     if (open) return callerWithoutKey(revision, open);
     throw new GatewayError(

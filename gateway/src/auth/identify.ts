@@ -15,7 +15,7 @@ export async function identifyCaller(
 ): Promise<Caller> {
   const { runtime, request, facts } = exchange;
   facts.ip = clientAddress(request, runtime.trustedProxies);
-  const arrival = { headers, query, configId, runtime, revision, ip: facts.ip };
+  const arrival = { headers, query, configId, runtime, revision, ip: facts.ip, record: exchange };
   const caller = await authenticate(arrival);
   caller.providerKey = () => providerKeyOf(arrival, caller.key === undefined);
   exchange.caller = caller;

@@ -1,3 +1,4 @@
+import { splitId } from "../config/resource-id.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
 import { totalOf } from "../metering/charge.ts";
 import type { AttemptRecord, Exchange } from "../request/exchange.ts";
@@ -17,13 +18,18 @@ export function recordOf(exchange: Exchange): LedgerRecord {
   const { caller, target, charges, skipped, dropped, outcome, startMs, firstContentMs } = exchange;
   const used = (unit: keyof Usage): number => totalOf(charges, ({ usage }) => Number(usage[unit] ?? 0));
   const requestedModel = exchange.requestedModel ?? exchange.modelLabel;
+  const [namespace, key] = caller
+    ? [caller.tenant, caller.keyName]
+    : exchange.keyId
+      ? splitId(exchange.keyId)
+      : [];
   return {
     version: RECORD_VERSION,
     id: exchange.id,
     parentId: exchange.parent?.id,
     timeMs: whole(startMs),
-    namespace: caller?.tenant,
-    key: caller?.keyName,
+    namespace,
+    key,
     routingConfig: caller?.router.config.id,
     route: exchange.route,
     requestedModel: requestedModel && bounded(requestedModel),

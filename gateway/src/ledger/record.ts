@@ -27,6 +27,8 @@ export const requestFields = z.object({
   run: z.string().optional(),
   ip: z.string().optional(),
   labels: z.record(z.string(), z.string()).optional(),
+  previousKey: z.boolean().optional().describe("It came with the key's value from before a rotation."),
+  callersOwn: z.boolean().optional().describe("A provider was called with the caller's own key."),
   route: z.string(),
   requestedModel: z.string().optional(),
   provider: z.string().optional(),

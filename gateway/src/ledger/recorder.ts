@@ -1,5 +1,8 @@
+import type { SnapshotCapture } from "../../../crds/src/snapshot/capture-bodies.ts";
 import type { Exchange } from "../request/exchange.ts";
+import type { Passage } from "../request/passage.ts";
 import type { Runtime } from "../runtime.ts";
+import type { Capture } from "./bodies/capture.ts";
 import { Outbox } from "./outbox.ts";
 import type { RecordSink } from "./record.ts";
 import { recordOf } from "./record-of.ts";
@@ -15,6 +18,7 @@ export type LedgerOptions = ({ sink: RecordSink } | { streamBytes: number }) & {
 /** Turns finished requests into records. */
 export class Recorder {
   readonly outbox: Outbox;
+  readonly #captures = new WeakMap<Exchange, Capture>();
 
   constructor(options: LedgerOptions, runtime: Runtime) {
     const { log, metrics } = runtime;
@@ -22,8 +26,16 @@ export class Recorder {
     runtime.onClose(() => this.outbox.close().then(options.close));
   }
 
+  /** The request's record will have its bodies. */
+  async capture(passage: Passage, rules: SnapshotCapture): Promise<void> {
+    this.#captures.set(passage.exchange, new (await import("./bodies/capture.ts")).Capture(passage, rules));
+  }
+
   record(exchange: Exchange): void {
-    this.outbox.accept([recordOf(exchange)]);
+    const record = recordOf(exchange);
+    const capture = this.#captures.get(exchange);
+    if (capture) record.bodies = capture.bodies();
+    this.outbox.accept([record]);
   }
 }
 

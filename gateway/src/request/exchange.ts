@@ -66,6 +66,8 @@ export class Exchange {
   readonly route: string;
   operation = "";
   caller: Caller | undefined;
+  /** The key that was presented, even if it was refused. */
+  keyId: string | undefined;
   /** As the caller wrote it, so no metric may take it. */
   requestedModel: string | undefined;
   /** Stands for the model that was asked for. */

@@ -24,6 +24,8 @@ export class Reply {
   readonly headers: Record<string, string> = {};
   /** Set where the client expects a stream of events. */
   framing: EventFraming | undefined;
+  /** Sees all of the body that is sent. */
+  tap: ((bytes: Buffer | string) => void) | undefined;
   private readonly response: Outlet;
   private readonly runtime: Runtime;
   private lastWriteMs = 0;
@@ -70,6 +72,7 @@ export class Reply {
       this.writeHead(200, contentType);
     }
     this.lastWriteMs = this.runtime.clock.now();
+    this.tap?.(bytes);
     return this.response.write(bytes);
   }
 
@@ -80,6 +83,7 @@ export class Reply {
   end(last?: Buffer | string): void {
     this.stopHeartbeat?.();
     this.response.end(last);
+    if (last) this.tap?.(last);
     if (this.response.writableLength > 0) this.response.setTimeout(LINGER_MS, () => this.cut());
   }
 
