@@ -6,6 +6,7 @@ import type { Presented } from "../auth/presented.ts";
 import type { Voice } from "../dialects/dialect.ts";
 import type { Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import { GatewayError } from "../errors.ts";
+import { answerChatCommand, isChatCommand } from "../limits/chat-command.ts";
 import { admit } from "../limits/gate.ts";
 import { conclude } from "./conclude.ts";
 import { addContext, needsContext } from "./context.ts";
@@ -40,6 +41,8 @@ async function answer(
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
   refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);
+  if (caller.router.config.chatCommand && isChatCommand(passage))
+    return { ended: answerChatCommand(passage) };
   const { guardrails, cache, auto, heartbeatMs, captureBodies } = caller.router.config;
   if (captureBodies) await exchange.runtime.ledger?.capture(passage, captureBodies);
   if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
