@@ -48,7 +48,7 @@ export function recordOf(exchange: Exchange): LedgerRecord {
     characters: used("characters") || undefined,
     nanoUsd: whole(totalOf(charges, ({ nanoUsd }) => nanoUsd)),
     estimated: charges.some(({ isEstimated }) => isEstimated) || undefined,
-    unpriced: charges.some((charge) => !charge.target.price) || undefined,
+    unpriced: charges.some(({ isUnpriced }) => isUnpriced) || undefined,
     durationMs: whole(outcome.endMs - startMs),
     firstTokenMs: firstContentMs === undefined ? undefined : whole(firstContentMs - startMs),
     attempts: exchange.attempts.map((attempt) => attemptOf(attempt, exchange)),

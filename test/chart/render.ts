@@ -1,0 +1,16 @@
+import { execa } from "execa";
+import { loadAll } from "js-yaml";
+import { CHART } from "../../hack/project.ts";
+import { findTool } from "../../hack/tools.ts";
+
+const helm = await findTool("helm");
+
+export async function template(values = {}, namespace = "system") {
+  const args = ["template", "signalbox", CHART, "-n", namespace, "--kube-version=1.30.0", "-f", "-"];
+  return (await execa(helm, args, { input: JSON.stringify(values) })).stdout;
+}
+export const render = async (values?, namespace?) =>
+  loadAll(await template(values, namespace)).filter(Boolean);
+export const ofKind = (objects, kind) => objects.filter((object) => object.kind === kind);
+export const named = (objects, kind, component) =>
+  ofKind(objects, kind).find(({ metadata }) => metadata.name === `signalbox-${component}`);

@@ -1,0 +1,107 @@
+import { Redis } from "ioredis";
+import { expect, onTestFinished, test } from "vitest";
+import { eventually, PROVIDER_KEYS, startCluster } from "./support/cluster.ts";
+import { install, metric } from "./support/release.ts";
+import { createTenant, gatewayKey, routingConfig, secret } from "./support/tenant.ts";
+
+const cluster = await startCluster();
+await cluster.kubectl(["create", "namespace", "signalbox-system"]);
+await cluster.kubectl([
+  "label",
+  "namespace",
+  "signalbox-system",
+  "pod-security.kubernetes.io/enforce=restricted",
+]);
+const release = await install(cluster, {
+  trustedNamespaces: ["shop"],
+  operator: { replicas: 1, spendSeconds: 1 },
+});
+const shop = await createTenant(cluster, "shop");
+
+const password = async () => atob((await release.get("secret", "signalbox-valkey")).data.password);
+async function valkey(password) {
+  const client = new Redis({
+    host: release.serving("valkey")[0].status.podIP,
+    password,
+    protocol: 2,
+    enableReadyCheck: false,
+  });
+  onTestFinished(() => client.disconnect());
+  return client;
+}
+
+test("the bundled Valkey runs under restricted Pod Security, behind the operator's password", async () => {
+  for (const pod of release.pods("gateway"))
+    await eventually(() => metric(pod, /^signalbox_store_up/)).toBe(1);
+  await expect((await valkey(undefined)).ping()).rejects.toThrow("NOAUTH");
+  const client = await valkey(await password());
+  for (const [setting, value] of Object.entries({ "maxmemory-policy": "noeviction", appendonly: "yes" }))
+    expect(await client.config("GET", setting)).toEqual([setting, value]);
+  expect(await release.helm(["get", "notes", "signalbox"])).toContain("all spend so far is");
+});
+
+test("a deleted password comes back the same", async () => {
+  const before = await password();
+  await release.kubectl("delete", "secret", "signalbox-valkey");
+  await eventually(password).toBe(before);
+});
+
+test("the API server refuses a price with no rate", async () => {
+  const models = [{ name: "m", price: { output: 1 } }];
+  await expect(shop.apply(shop.provider("bad", { models }))).rejects.toThrow("Set input");
+});
+
+test("kubectl shows spend against budget and expiry, and a key at rest costs no write", async () => {
+  const plan = routingConfig();
+  plan.spec.limits = [{ usd: 100, per: "day", each: "key" }];
+  const tiers = [{ aboveInputTokens: 200_000, input: 1 }];
+  await shop.apply(
+    secret("fake", PROVIDER_KEYS[0]),
+    shop.provider("fake", { models: [{ name: "gpt-4o", price: { input: 1000, output: 1000, tiers } }] }),
+    plan,
+    gatewayKey("app", { limits: [{ usd: 50, per: "month" }], expiresAt: "2099-01-01T00:00:00Z" }),
+    gatewayKey("planned", { lifetime: "24h" }),
+  );
+  await shop.ready("provider/fake", "routingconfig/production", "gatewaykey/app", "gatewaykey/planned");
+  const table = () => shop.kubectl("get", "gatewaykeys");
+  await eventually(table).toMatch(/app .*\$0\.00 of \$50\.00\/month +2099-01-01T00:00:00Z/);
+  await eventually(table).toMatch(/planned .*\$0\.00 of \$100\.00\/day +20\d\d-/);
+
+  for (const name of ["app", "planned"]) {
+    const key = (await shop.envOf(name)).SIGNALBOX_API_KEY;
+    for (const { status } of await Promise.all(Array.from({ length: 2 }, () => release.chat(key))))
+      expect(status).toBe(200);
+    const costs = await Promise.all(
+      release
+        .pods("gateway")
+        .map((pod) => metric(pod, new RegExp(`^signalbox_cost_usd_total.*key="${name}"`))),
+    );
+    const spent = costs[0] + costs[1];
+    expect(spent).toBeGreaterThan(0);
+    await eventually(async () => (await shop.get(`gatewaykey/${name}`)).status.spend.usedUsd).toBeCloseTo(
+      spent,
+      9,
+    );
+  }
+
+  const client = await valkey(await password());
+  const readings = [];
+  const monitor = await client.monitor();
+  onTestFinished(() => monitor.disconnect());
+  const keyWrites = async () =>
+    (await release.writes()).filter(({ resource }) => resource.startsWith("gatewaykeys")).length;
+  const before = await keyWrites();
+  monitor.on(
+    "monitor",
+    (_, args) => /^eval/i.test(args[0]) && args.join().includes("GatewayKey/shop/app") && readings.push(args),
+  );
+  await eventually(() => readings.length).toBeGreaterThan(2);
+  expect(before).toBeGreaterThan(0);
+  expect(await keyWrites()).toBe(before);
+
+  await shop.apply(routingConfig(), gatewayKey("app"));
+  await eventually(async () => Object.keys((await shop.get("gatewaykey/app")).status)).toEqual([
+    "conditions",
+    "observedGeneration",
+  ]);
+});
