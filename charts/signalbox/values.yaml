@@ -165,6 +165,60 @@ operator:
   topologySpreadConstraints: []
   priorityClassName: ""
 
+# One pod that keeps the ledger and the audit trail, and serves the admin API and the console.
+# Requests never wait for it.
+admin:
+  # Off: no ledger, no admin API and no console.
+  enabled: true
+  ledger:
+    # A volume for the ledger's SQLite file. Off, so that an install needs no storage class. Every request's
+    # record, all usage and the audit trail are then lost when the pod is replaced, as in an upgrade.
+    persistence:
+      enabled: false
+      # Default: the cluster's default class. It must be a block volume, not NFS. The claim outlives `helm uninstall`.
+      storageClassName: ""
+      # A million requests take about 1 GB, without bodies.
+      size: 20Gi
+    # PostgreSQL in place of SQLite: a Secret in the release's namespace with a postgres:// URL.
+    postgresSecret: {name: "", key: url}
+    # Days for which single requests are kept. Daily usage and the audit trail are kept for ever.
+    retentionDays: 90
+    # Days for which the bodies that a RoutingConfig captures are kept.
+    bodyRetentionDays: 7
+    # How much of the store the records may take while they wait for this pod, compressed. Past it, gateways
+    # hold what they can in memory, and then drop and count. Keep it well under the store's maxmemory.
+    streamBytes: 67108864
+  # Signing in to the console with the API server's own OIDC issuer. Without it, users paste a token.
+  oidc:
+    # As the API server has them. Register the console's address with the client, as a redirect URI.
+    issuer: ""
+    clientId: ""
+    # Add what your RBAC's claims need, often groups.
+    scope: openid email profile
+    # For an issuer that has no public clients: a Secret in the release's namespace.
+    clientSecret: {name: "", key: clientSecret}
+  # The gateway's address in the console's client settings, such as https://llm.example.com.
+  # Default: its Service's.
+  publicGatewayUrl: ""
+  # The JavaScript heap may take half of the memory limit.
+  resources:
+    requests:
+      cpu: 50m
+      memory: 192Mi
+    limits:
+      memory: 768Mi
+  # More environment variables, in a container's format.
+  extraEnv: []
+  serviceAccount:
+    annotations: {}
+  podLabels: {}
+  podAnnotations: {}
+  # Scheduling, as in a pod's spec.
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  priorityClassName: ""
+
 # The pods share their counters through Valkey or Redis. With no URL here, the chart runs the Valkey below.
 store:
   # Your own: redis://HOST:6379/0, rediss:// for TLS, redis+sentinel://HOST,HOST/PRIMARY or

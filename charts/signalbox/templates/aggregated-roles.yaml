@@ -14,5 +14,10 @@ rules:
   - apiGroups: [signalbox.dev]
     resources: [providers, routingconfigs, gatewaykeys]
     verbs: {{ toJson $verbs }}
+  # The API server has no such resources: the admin API asks it who may read them.
+  # Captured prompts are for those who may read the namespace's Secrets.
+  - apiGroups: [signalbox.dev]
+    resources: [usage, requests, audit{{ if ne $role "view" }}, requests/bodies{{ end }}]
+    verbs: [get, list]
 {{- end }}
 {{- end }}

@@ -35,6 +35,9 @@ spec:
             - --max-body-bytes={{ int64 .Values.gateway.maxBodyBytes }}
             - --drain-delay={{ int64 .Values.gateway.drainDelaySeconds }}s
             - --drain-timeout={{ int64 .Values.gateway.drainTimeoutSeconds }}s
+            {{- if .Values.admin.enabled }}
+            - --ledger-stream-bytes={{ int64 .Values.admin.ledger.streamBytes }}
+            {{- end }}
             {{- with include "signalbox.basePath" . }}
             - {{ printf "--base-path=%s" . | quote }}
             {{- end }}

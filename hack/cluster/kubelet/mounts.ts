@@ -35,9 +35,9 @@ export class Mounts {
     this.#refreshed = { at: Date.now(), podVersion };
   }
 
-  /** Points `/mount/file` and `--flag=/mount/file` at the folder that stands for the mount. */
+  /** Points `/mount/file`, also after `--flag=` or `sqlite:`, at the folder that stands for the mount. */
   localise(text: string, pod: V1Pod): string {
-    const [, flag = "", path = ""] = /^(--[\w-]+=)?(.*)$/s.exec(text) ?? [];
+    const [, flag = "", path = ""] = /^(--[\w-]+=|sqlite:)?(.*)$/s.exec(text) ?? [];
     const mounts = pod.spec?.containers[0]?.volumeMounts ?? [];
     const mounted = mounts.some(({ mountPath }) => `${path}/`.startsWith(join(mountPath, "/")));
     return mounted ? flag + join(this.#root, path) : text;

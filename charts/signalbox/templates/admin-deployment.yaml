@@ -1,0 +1,94 @@
+{{- if .Values.admin.enabled }}
+{{- $admin := list . "admin" }}
+{{- $ledger := .Values.admin.ledger }}
+{{- $oidc := .Values.admin.oidc }}
+{{- $selector := list }}
+{{- range $label, $value := include "signalbox.selectorLabels" (list . "gateway") | fromYaml }}
+{{- $selector = append $selector (printf "%s=%s" $label $value) }}
+{{- end }}
+{{- if and $ledger.postgresSecret.name $ledger.persistence.enabled }}
+{{- fail "Set admin.ledger.postgresSecret.name or admin.ledger.persistence.enabled, not both." }}
+{{- else if ne (empty $oidc.issuer) (empty $oidc.clientId) }}
+{{- fail "Set both admin.oidc.issuer and admin.oidc.clientId, or neither." }}
+{{- end }}
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "signalbox.metadata" $admin | nindent 2 }}
+spec:
+  {{- /* SQLite's file has one owner. While no pod runs, records wait in the store. */}}
+  replicas: 1
+  strategy:
+    type: Recreate
+  selector:
+    matchLabels:
+      {{- include "signalbox.selectorLabels" $admin | nindent 6 }}
+  template:
+    metadata:
+      {{- include "signalbox.podMetadata" $admin | nindent 6 }}
+    spec:
+      {{- include "signalbox.podSpec" $admin | nindent 6 }}
+      automountServiceAccountToken: true
+      containers:
+        - name: admin
+          {{- include "signalbox.container" $admin | nindent 10 }}
+          args:
+            - admin
+            - --namespace={{ .Release.Namespace }}
+            - --gateway-selector={{ join "," $selector }}
+            - {{ printf "--gateway-url=%s" (include "signalbox.url" .) | quote }}
+            - --port=8080
+            - --admin-port=9090
+            - --log-level={{ .Values.logLevel }}
+            {{- with .Values.admin.publicGatewayUrl }}
+            - {{ printf "--public-gateway-url=%s" (trimSuffix "/" .) | quote }}
+            {{- end }}
+            {{- if not (or $ledger.postgresSecret.name $ledger.persistence.enabled) }}
+            - --ephemeral-ledger
+            {{- end }}
+            {{- if $oidc.issuer }}
+            - {{ printf "--oidc-issuer=%s" $oidc.issuer | quote }}
+            - {{ printf "--oidc-client-id=%s" $oidc.clientId | quote }}
+            - {{ printf "--oidc-scope=%s" $oidc.scope | quote }}
+            {{- end }}
+            {{- range .Values.watchNamespaces }}
+            - --watch-namespace={{ . }}
+            {{- end }}
+            {{- range .Values.trustedNamespaces }}
+            - --trusted-namespace={{ . }}
+            {{- end }}
+            {{- range .Values.egress.allow }}
+            - {{ printf "--egress-allow=%s" . | quote }}
+            {{- end }}
+          env:
+            - name: SIGNALBOX_LEDGER_URL
+              {{- if $ledger.postgresSecret.name }}
+              valueFrom:
+                secretKeyRef: {{ toJson $ledger.postgresSecret }}
+              {{- else }}
+              value: sqlite:/var/lib/signalbox/ledger.db
+              {{- end }}
+            - {name: SIGNALBOX_LEDGER_RETENTION_DAYS, value: {{ int64 $ledger.retentionDays | quote }}}
+            - {name: SIGNALBOX_LEDGER_BODY_RETENTION_DAYS, value: {{ int64 $ledger.bodyRetentionDays | quote }}}
+            {{- if $oidc.clientSecret.name }}
+            - name: SIGNALBOX_OIDC_CLIENT_SECRET
+              valueFrom:
+                secretKeyRef: {{ toJson $oidc.clientSecret }}
+            {{- end }}
+            {{- include "signalbox.storeEnv" . | nindent 12 }}
+            {{- include "signalbox.env" (list .Values.admin 0.5) | nindent 12 }}
+          ports:
+            - {name: http, containerPort: 8080}
+            - {name: admin, containerPort: 9090}
+          volumeMounts:
+            - {name: ledger, mountPath: /var/lib/signalbox}
+            {{- include "signalbox.storeMount" . | nindent 12 }}
+      volumes:
+        - name: ledger
+          {{- if $ledger.persistence.enabled }}
+          persistentVolumeClaim: {claimName: {{ include "signalbox.fullname" . }}-admin}
+          {{- else }}
+          emptyDir: {}
+          {{- end }}
+        {{- include "signalbox.storeVolume" . | nindent 8 }}
+{{- end }}

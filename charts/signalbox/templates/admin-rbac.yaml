@@ -1,0 +1,56 @@
+{{- if .Values.admin.enabled }}
+{{- $admin := list . "admin" }}
+{{- $name := printf "%s-admin" (include "signalbox.fullname" .) }}
+{{- $account := dict "kind" "ServiceAccount" "name" $name "namespace" .Release.Namespace }}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "signalbox.metadata" $admin | nindent 2 }}
+  {{- with .Values.admin.serviceAccount.annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+automountServiceAccountToken: false
+
+{{- /* What it does for a caller, it does with the caller's token. Its own rights are for the audit trail. */}}
+{{- $limited := not (empty .Values.watchNamespaces) }}
+{{- $kind := ternary "Role" "ClusterRole" $limited }}
+{{- $role := printf "%s:observer" (include "signalbox.clusterName" .) }}
+{{- range $namespace := ternary (prepend .Values.watchNamespaces .Release.Namespace | uniq) (list "") $limited }}
+{{- $metadata := dict "name" $role "labels" (include "signalbox.labels" $admin | fromYaml) }}
+{{- if $limited }}{{ $_ := set $metadata "namespace" $namespace }}{{ end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata:
+  {{- toYaml $metadata | nindent 2 }}
+rules:
+  - apiGroups: [signalbox.dev]
+    resources: [providers, routingconfigs, gatewaykeys]
+    verbs: [list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata:
+  {{- toYaml $metadata | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $role | quote }}}
+subjects: [{{ toJson $account }}]
+{{- end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "signalbox.metadata" $admin | nindent 2 }}
+rules:
+  # It asks each gateway pod for its breakers.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [list]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  {{- include "signalbox.metadata" $admin | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: {{ $name }}}
+subjects: [{{ toJson $account }}]
+{{- end }}
