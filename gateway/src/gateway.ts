@@ -1,4 +1,5 @@
 import type { AddressInfo } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
@@ -19,6 +20,8 @@ import type { Runtime } from "./runtime.ts";
 import { createAdminServer } from "./server/admin-server.ts";
 import { createDataServer } from "./server/data-server.ts";
 import { closeServer } from "./server/drain.ts";
+import { followRenewals, readKeyPair } from "./server/tls.ts";
+import type { SidecarOptions } from "./sidecar/sidecar.ts";
 import { openStore } from "./store/open.ts";
 import type { StoreOptions } from "./store/options.ts";
 import { Dispatchers } from "./upstream/dispatchers.ts";
@@ -26,7 +29,12 @@ import { Dispatchers } from "./upstream/dispatchers.ts";
 export interface GatewayOptions extends StoreOptions {
   host: string;
   port: number;
+  /** Default: `host`. */
+  adminHost?: string;
   adminPort: number;
+  /** Holds `tls.crt` and `tls.key`, with which the data port serves HTTPS. */
+  tlsDir?: string;
+  sidecar?: SidecarOptions;
   log: Logger;
   basePath?: string;
   corsOrigins?: readonly string[];
@@ -64,16 +72,20 @@ export interface Gateway {
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { host, log, clock = systemClock, drainDelayMs = 0, drainTimeoutMs = 120_000 } = options;
   const closeHooks = new CloseHooks(log);
+  const https = options.tlsDir ? readKeyPair(options.tlsDir) : undefined;
   const runtime = await createRuntime(options, clock, closeHooks);
-  if (options.ledger)
-    runtime.ledger = new (await import("./ledger/recorder.ts")).Recorder(options.ledger, runtime);
+  const ledger = runtime.sidecar?.ledger ?? options.ledger;
+  if (ledger) runtime.ledger = new (await import("./ledger/recorder.ts")).Recorder(ledger, runtime);
   const probes = new Probes(runtime);
   if (runtime.store) shareHealth(runtime, runtime.store);
   let configProblem: string | undefined;
   const data = createDataServer(runtime, {
     basePath: options.basePath?.replace(/\/+$/, "") ?? "",
     corsOrigins: options.corsOrigins ?? [],
+    https,
   });
+  if (options.tlsDir && https && data.server instanceof TlsServer)
+    followRenewals(data.server, options.tlsDir, https, runtime);
   const admin = createAdminServer(runtime, {
     adminToken: options.adminToken,
     configProblem: () => configProblem,
@@ -82,6 +94,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   async function release(): Promise<void> {
     await closeHooks.run();
     runtime.store?.close();
+    await runtime.sidecar?.close();
   }
   async function giveUp(error: unknown): Promise<never> {
     await Promise.all([data.close(), release()]);
@@ -89,7 +102,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   }
   await options.extendAdmin?.(admin, runtime).catch(giveUp);
   const url = await listen(data, host, options.port).catch(giveUp);
-  const adminUrl = await listen(admin, host, options.adminPort).catch(giveUp);
+  const adminUrl = await listen(admin, options.adminHost ?? host, options.adminPort).catch(giveUp);
 
   let closing: Promise<void> | undefined;
   async function shutDown(timeoutMs: number): Promise<void> {
@@ -107,6 +120,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       const revision = new Revision(snapshot, id);
       runtime.revision = revision;
       configProblem = undefined;
+      runtime.sidecar?.follow(snapshot);
       runtime.health.follow(revision);
       runtime.limiter.follow(snapshot);
       runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
@@ -150,7 +164,11 @@ async function createRuntime(
   });
   if (options.processMetrics) metrics.addProcessMetrics();
   const store = await openStore(options, options.log, metrics.registry);
-  const limiter = new Limiter({ clock, log: options.log, registry: metrics.registry, store });
+  const { log } = options;
+  const { registry } = metrics;
+  const sidecar =
+    options.sidecar && new (await import("./sidecar/sidecar.ts")).Sidecar(options.sidecar, log, registry);
+  const limiter = new Limiter({ clock, log, registry, store, counters: sidecar?.counters });
   closeHooks.add(() => limiter.close());
   const runtime: Runtime = {
     clock,
@@ -161,6 +179,7 @@ async function createRuntime(
     dispatchers: new Dispatchers(options.network, options.log),
     store,
     limiter,
+    sidecar,
     onClose: (hook) => closeHooks.add(hook),
     tokens: new Tokens(),
     keyMetrics: new KeyMetrics(metrics.registry, () => runtime),
@@ -177,5 +196,6 @@ async function createRuntime(
 async function listen(app: FastifyInstance, host: string, port: number): Promise<string> {
   await app.listen({ host, port, backlog: 4096 });
   const bound = (app.server.address() as AddressInfo).port;
-  return `http://${host.includes(":") ? `[${host}]` : host}:${bound}`;
+  const scheme = app.server instanceof TlsServer ? "https" : "http";
+  return `${scheme}://${host.includes(":") ? `[${host}]` : host}:${bound}`;
 }

@@ -9,6 +9,7 @@ import type { Recorder } from "./ledger/recorder.ts";
 import type { Limiter } from "./limits/limiter.ts";
 import type { Metrics } from "./metering/metrics.ts";
 import type { Exchange } from "./request/exchange.ts";
+import type { Sidecar } from "./sidecar/sidecar.ts";
 import type { Store } from "./store/store.ts";
 import type { Dispatchers } from "./upstream/dispatchers.ts";
 
@@ -31,6 +32,8 @@ export interface Runtime {
   readonly trustedProxies: readonly string[];
   readonly fileStorage: FileStorageOptions;
   ledger?: Recorder;
+  /** Set where the gateway runs beside one pod. */
+  readonly sidecar: Sidecar | undefined;
   readonly maxBodyBytes: number;
   /** The requests that have not yet been recorded. */
   readonly exchanges: Set<Exchange>;

@@ -3,6 +3,7 @@ import { snapshotConfig, snapshotKey } from "./config.ts";
 import { egressPart } from "./egress.ts";
 import { clusterIssuer, previousKeys } from "./identity.ts";
 import { catalogueModel, snapshotProvider } from "./provider.ts";
+import { sidecarPart } from "./sidecar.ts";
 
 const credential = z.discriminatedUnion("type", [
   z.object({ type: z.literal("api-key"), value: z.string() }),
@@ -35,6 +36,7 @@ export const routingPart = z.object({
   clusterIssuer: clusterIssuer.optional(),
   /** The catalogue's models by provider type, for the types in use. */
   catalogue: z.record(z.string(), z.array(catalogueModel)),
+  sidecar: sidecarPart.optional(),
 });
 
 /** The half that goes into a Secret. */
@@ -50,6 +52,8 @@ export const secretsPart = z.object({
   caBundles: z.record(z.string(), z.string()),
   /** A secret for keyed hashes, by each namespace that has a key or a config. */
   tenantKeys: z.record(z.string(), z.string()),
+  /** In a sidecar's snapshot: what it shows to the central gateway. */
+  sidecarToken: z.string().optional(),
 });
 
 /** All that a gateway knows. */

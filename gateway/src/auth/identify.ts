@@ -14,7 +14,7 @@ export async function identifyCaller(
   revision: Revision,
 ): Promise<Caller> {
   const { runtime, request, facts } = exchange;
-  facts.ip = clientAddress(request, runtime.trustedProxies);
+  facts.ip = runtime.sidecar?.podIp ?? clientAddress(request, runtime.trustedProxies);
   const arrival = { headers, query, configId, runtime, revision, ip: facts.ip, record: exchange };
   const caller = await authenticate(arrival);
   caller.providerKey = () => providerKeyOf(arrival, caller.key === undefined);

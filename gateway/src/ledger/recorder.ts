@@ -17,12 +17,14 @@ export type LedgerOptions = ({ sink: RecordSink } | { streamBytes: number }) & {
 
 /** Turns finished requests into records. */
 export class Recorder {
+  readonly sink: RecordSink;
   readonly outbox: Outbox;
   readonly #captures = new WeakMap<Exchange, Capture>();
 
   constructor(options: LedgerOptions, runtime: Runtime) {
     const { log, metrics } = runtime;
-    this.outbox = new Outbox(sinkOf(options, runtime), log, metrics.registry, options.bufferBytes);
+    this.sink = sinkOf(options, runtime);
+    this.outbox = new Outbox(this.sink, log, metrics.registry, options.bufferBytes);
     runtime.onClose(() => this.outbox.close().then(options.close));
   }
 

@@ -23,7 +23,7 @@ export async function conclude(
   const { runtime, outcome, reply } = exchange;
   runtime.exchanges.add(exchange);
   try {
-    await work();
+    await (runtime.sidecar ? runtime.sidecar.steer(exchange, voice, work) : work());
   } catch (thrown) {
     if (thrown instanceof ClientLeft) {
       Object.assign(outcome, { status: CLIENT_CLOSED_REQUEST, code: "cancelled" });
@@ -39,12 +39,16 @@ export async function conclude(
     outcome.endMs = runtime.clock.now();
     exchange.reservation?.settle();
     runtime.exchanges.delete(exchange);
-    count(exchange);
-    exchange.whenEnded?.();
-    logRequest(exchange);
-    runtime.ledger?.record(exchange);
+    if (!exchange.isForwarded) record(exchange);
   }
   return undefined;
+}
+
+function record(exchange: Exchange): void {
+  count(exchange);
+  exchange.whenEnded?.();
+  logRequest(exchange);
+  exchange.runtime.ledger?.record(exchange);
 }
 
 function toGatewayError(error: unknown, exchange: Exchange): GatewayError {

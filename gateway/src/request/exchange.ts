@@ -79,6 +79,8 @@ export class Exchange {
   reservation: Reservation | undefined;
   /** Another target than the first served. */
   isFallback = false;
+  /** A sidecar has handed it to the central gateway, which records it. */
+  isForwarded = false;
   dropped: readonly string[] = [];
   /** When a stream's first content was sent. */
   firstContentMs: number | undefined;

@@ -39,6 +39,7 @@ async function answer(
   head: Head,
 ): Promise<Partial<Begun>> {
   const passage = new Passage(exchange, caller, endpoint, { ...head, body: await readBody(exchange) });
+  if (exchange.runtime.sidecar && (await exchange.runtime.sidecar.forwards(passage))) return {};
   refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);
   if (caller.router.config.chatCommand && isChatCommand(passage))

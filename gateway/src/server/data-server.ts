@@ -17,9 +17,11 @@ import { Exchange } from "../request/exchange.ts";
 import { BODY_TIMEOUT_MS } from "../request/read-body.ts";
 import { type Head, serveEndpoint, serveLocally } from "../request/serve.ts";
 import type { Runtime } from "../runtime.ts";
+import { addSidecarRoute } from "../sidecar/route.ts";
 import { applyCors } from "./cors.ts";
 import { dialectOf, type Location, locate, VOICES } from "./location.ts";
 import { describeModel, listModels } from "./models.ts";
+import type { KeyPair } from "./tls.ts";
 
 /** Longer than load balancers keep an idle connection, so that we never close one that is about to be used. */
 const KEEP_ALIVE_MS = 620_000;
@@ -27,6 +29,8 @@ const KEEP_ALIVE_MS = 620_000;
 export interface DataServerOptions {
   basePath: string;
   corsOrigins: readonly string[];
+  /** Absent: plain HTTP. */
+  https?: KeyPair;
 }
 
 type Located = IncomingMessage & { location?: Location };
@@ -34,7 +38,7 @@ type Handler = (exchange: Exchange, head: Head, location: Location) => Promise<u
 
 export function createDataServer(
   runtime: Runtime,
-  { basePath, corsOrigins }: DataServerOptions,
+  { basePath, corsOrigins, https }: DataServerOptions,
 ): FastifyInstance {
   /** Takes a request out of fastify's hands, before it would read the body. */
   const handle = (route: string, handler: Handler) => (request: FastifyRequest, reply: FastifyReply) => {
@@ -60,6 +64,8 @@ export function createDataServer(
   const unknown = handle("unknown", noSuchRoute);
 
   const app = fastify({
+    // Typed as the plain server, from which it differs in nothing that the routes use.
+    ...({ https } as object),
     rewriteUrl(request: Located) {
       request.location = locate(request.url ?? "/", basePath);
       return request.location.url;
@@ -107,6 +113,7 @@ export function createDataServer(
       serveFileRoute(exchange, head, dialectOf(location, head.headers)),
     );
   }
+  if (!runtime.sidecar) addSidecarRoute(app, runtime);
   return app;
 }
 

@@ -4,6 +4,7 @@ import { addAdminCommands } from "../admin/commands.ts";
 import { addIngestCommand } from "./ingest/command.ts";
 import { withListenerOptions } from "./listener-options.ts";
 import { outputOption, wholeNumber, withManifestOptions } from "./options.ts";
+import { addSidecarCommands } from "./sidecar-commands.ts";
 
 // Each command imports its code when it runs, so a gateway never loads the compiler or a Kubernetes client.
 
@@ -47,6 +48,7 @@ export function addCommands(program: Command): void {
     .command("gateway")
     .description("run the gateway on the operator's snapshot, as the chart does")
     .requiredOption("--snapshot-dir <path>", "where the snapshot is mounted")
+    .option("--tls-dir <path>", "a folder with tls.crt and tls.key, to serve requests over HTTPS")
     .option(
       "--ledger-stream-bytes <number>",
       "send the ledger's records to the store, which may hold this much of them",
@@ -56,6 +58,7 @@ export function addCommands(program: Command): void {
     (await import("./gateway.ts")).runGateway(options),
   );
 
+  addSidecarCommands(program, everyAddress());
   addAdminCommands(program, everyAddress());
 }
 

@@ -17,6 +17,17 @@ export function addOperatorCommand(program: Command): void {
     .option("--no-provider-checks", "never call a provider: no checks and no discovery")
     .option("--root-key-secret <name>", "the Secret that keeps the root key", "signalbox-root-key")
     .option("--valkey-secret <name>", "the Secret in which to keep the bundled Valkey's password")
+    .option("--gateway-tls-secret <name>", "the Secret whose ca.crt sidecars trust for the gateway's URL")
+    .option("--sidecar-settings <json>", "the sidecar's image, ports and resources")
+    .option(
+      "--webhook-service <name>",
+      "serve the sidecar webhook, with the certificate in the Secret of this name",
+    )
+    .option(
+      "--webhook-configuration <name>",
+      "issue that certificate, and keep this configuration's caBundle",
+    )
+    .option("--webhook-port <port>", "the webhook's port", port, 9443)
     .option("--lease <name>", "the Lease that elects a leader", "signalbox-operator")
     .option("--lease-seconds <n>", "how long a silent leader keeps the Lease", wholeNumber(3, 3600), 15)
     .option("--spend-seconds <n>", "how often keys' spend is read for their status", wholeNumber(1, 3600), 30)

@@ -17,6 +17,7 @@ export function createMetrics() {
     leader: new Gauge(named("leader", "1 while this operator holds the Lease.")),
     resources: new Gauge(named("resources", "Resources by their Ready condition.", "kind", "ready")),
     gatewayPods: new Gauge(named("gateway_pods", "Ready gateway pods, current or behind.", "state")),
+    sidecarPods: new Gauge(named("sidecar_pods", "Running sidecars, current or behind.", "state")),
     snapshotFill: new Gauge(named("snapshot_fill_ratio", "The resources' share of the snapshot's limit.")),
     queueDepth: new Gauge(named("queue_depth", "Work that waits or backs off.", "queue")),
     retries: new Counter(named("retries_total", "Work that failed and was queued again.", "queue")),

@@ -45,12 +45,13 @@ export async function runOperator(options: OperatorOptions): Promise<void> {
   for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, () => stopping.abort());
   const admin = await startAdminServer(context, {
     health: () => leadership.fault,
-    readiness: () => watches.unfilled,
+    readiness: () => watches.unfilled ?? reconciler.webhook?.fault,
   });
   log.info({ address: admin.address() }, "The operator is filling its caches");
 
   // It stands for election only with full caches, so a restart never publishes part of the resources.
   await watches.fill(stopping.signal);
+  await reconciler.webhook?.start();
   await leadership.run(stopping.signal);
   reconciler.stop();
   admin.close().closeAllConnections();

@@ -9,7 +9,16 @@ export interface OperatorOptions {
   gatewayDeployment: string;
   gatewaySelector: string;
   gatewayUrl: string;
+  /** The Service's certificate, whose authority sidecars trust. */
+  gatewayTlsSecret?: string;
   snapshotPrefix: string;
+  /** JSON. */
+  sidecarSettings?: string;
+  /** Also names the Secret of the webhook's certificate. Absent: no webhook. */
+  webhookService?: string;
+  /** Absent where cert-manager keeps the certificate and the `caBundle`. */
+  webhookConfiguration?: string;
+  webhookPort: number;
   rootKeySecret: string;
   /** Absent where the chart runs no Valkey. */
   valkeySecret?: string;

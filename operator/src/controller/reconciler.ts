@@ -3,6 +3,7 @@ import { type EncodedSnapshot, encodeSnapshot } from "../../../crds/src/snapshot
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import { compile } from "../compile/compile.ts";
 import type { Problem } from "../compile/types.ts";
+import { Webhook } from "../webhook/webhook.ts";
 import { DataObjects } from "./cache/data-objects.ts";
 import { Namespaces } from "./cache/namespaces.ts";
 import { keyOf, Resources } from "./cache/resources.ts";
@@ -22,6 +23,7 @@ import { RootKey } from "./keys/root-key.ts";
 import { RotationTimes } from "./keys/rotation-times.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
 import { ApiError, isRefusal } from "./kube/api-error.ts";
+import { Sidecars } from "./sidecars/sidecars.ts";
 import { KeyStandings } from "./status/key-standings.ts";
 import type { Outcome } from "./status/ledger.ts";
 import { StatusWriter } from "./status/status-writer.ts";
@@ -36,6 +38,7 @@ const FAILURES_TO_REPORT = 3;
 
 /** Each pass compiles everything from the caches, delivers the snapshot and reports the outcomes. */
 export class Reconciler {
+  readonly webhook: Webhook | undefined;
   readonly #context: Context;
   readonly #resources: Resources;
   readonly #namespaces: Namespaces;
@@ -48,6 +51,7 @@ export class Reconciler {
   readonly #identities: IdentityInputs;
   readonly #rotations: RotationTimes;
   readonly #fleet: Fleet;
+  readonly #sidecars: Sidecars;
   readonly #services: Services;
   readonly #checks: ProviderChecks;
   readonly #statuses: StatusWriter;
@@ -70,6 +74,8 @@ export class Reconciler {
     this.#valkeyPassword = new ValkeyPassword(this.#secrets, options);
     this.#keys = new GeneratedKeys(context, this.#resources, this.#namespaces, this.#secrets);
     this.#fleet = new Fleet(context, watches);
+    this.#sidecars = new Sidecars(context, watches, this.#namespaces, this.#secrets);
+    if (options.webhookService) this.webhook = new Webhook(context, watches, this.#resources, this.#secrets);
     this.#identities = new IdentityInputs(
       this.#outputs,
       new ClusterKeys(context).on("change", this.#schedule),
@@ -84,6 +90,7 @@ export class Reconciler {
       this.#fleet,
       this.#checks,
       this.#rotations,
+      this.#sidecars,
     );
     this.#standings = new KeyStandings(context, this.#resources);
     this.#queue = leaderQueue(context, { name: "snapshot", concurrency: 1 }, () => this.#passIfChanged());
@@ -95,7 +102,9 @@ export class Reconciler {
 
   /** To be called on each election. */
   takeOver(): void {
+    this.webhook?.takeOver();
     this.#fleet.reset();
+    this.#sidecars.reset();
     this.#statuses.reset();
     this.#identities.reset();
     this.#checks.reset();
@@ -103,6 +112,7 @@ export class Reconciler {
   }
 
   stop(): void {
+    this.webhook?.stop();
     this.#standings.stop();
     this.#checks.reset();
   }
@@ -131,16 +141,20 @@ export class Reconciler {
   async #pass(): Promise<void> {
     if (this.#namespaces.isTerminating(this.#context.options.namespace)) return;
     const gathered = await gather(this.#resources.declared(), this.#secrets, this.#keys);
+    // A resource that named a sidecars' snapshot as its Secret would change it with each pass, for ever.
+    for (const id of gathered.secrets.keys()) if (this.#sidecars.includes(id)) gathered.secrets.delete(id);
     this.#secrets.forget(
       (id) =>
         !gathered.referenced.has(id) &&
         id !== this.#rootKey.id &&
         id !== this.#valkeyPassword.id &&
+        id !== this.webhook?.secretId &&
+        !this.#sidecars.needs(id) &&
         !this.#outputs.includes(id),
     );
     // Without the root key nothing is delivered, but the compiling goes ahead so that the statuses can say so.
     const rootKeyError = await this.#rootKey.ensure().catch((error: unknown) => error);
-    const { snapshot, encoded, outcomes } = await this.#render(gathered);
+    const { snapshot, delivered, encoded, outcomes } = await this.#render(gathered);
     const { revision } = encoded;
 
     try {
@@ -155,6 +169,7 @@ export class Reconciler {
       throw error;
     }
     this.#fleet.rollOut(revision);
+    this.#sidecars.follow(delivered, revision);
     this.#identities.follow(snapshot);
     this.#rotations.follow(snapshot);
     this.#standings.follow(snapshot, this.#valkeyPassword.value);
@@ -165,7 +180,12 @@ export class Reconciler {
     resources,
     secrets,
     refused,
-  }: Gathered): Promise<{ snapshot: Snapshot; encoded: EncodedSnapshot; outcomes: Outcome[] }> {
+  }: Gathered): Promise<{
+    snapshot: Snapshot;
+    delivered: Snapshot;
+    encoded: EncodedSnapshot;
+    outcomes: Outcome[];
+  }> {
     const { options, metrics } = this.#context;
     const configMaps = await gatherConfigMaps(resources, this.#configMaps, (id) =>
       this.#outputs.includes(id),
@@ -189,10 +209,13 @@ export class Reconciler {
     this.#checks.follow(snapshot, resources);
     const whole = encodeSnapshot(snapshot);
     metrics.snapshotFill.set(fillOf(whole));
-    const { encoded, heldBack } =
-      fillOf(whole) <= 1
-        ? { encoded: whole, heldBack: new Set() }
-        : fit(input, snapshot, await readDelivered(this.#outputs));
+    const {
+      snapshot: delivered,
+      encoded,
+      heldBack,
+    } = fillOf(whole) <= 1
+      ? { snapshot, encoded: whole, heldBack: new Set() }
+      : fit(input, snapshot, await readDelivered(this.#outputs));
 
     const verdictOf = new Map(verdicts.map((verdict) => [keyOf(verdict), verdict]));
     const outcomes: Outcome[] = resources.flatMap((declared) => {
@@ -213,7 +236,7 @@ export class Reconciler {
       const verdict = { ...declared, accepted: false, problems: [problem], warnings: [], fingerprint: "" };
       outcomes.push({ declared, verdict });
     }
-    return { snapshot, encoded, outcomes };
+    return { snapshot, delivered, encoded, outcomes };
   }
 }
 

@@ -34,6 +34,10 @@ export class DataObjects extends EventEmitter<{ change: [id: string] }> {
     });
   }
 
+  isListed(id: string): boolean {
+    return this.#listed.get(id) !== undefined;
+  }
+
   isOwnedBy(id: string, uid: string): boolean {
     return this.#listed.get(id)?.ownerUids?.includes(uid) ?? false;
   }

@@ -27,6 +27,7 @@ export const fillOf = (encoded: EncodedSnapshot): number =>
   );
 
 export interface Fitted {
+  snapshot: Snapshot;
   encoded: EncodedSnapshot;
   /** The keys of the resources that it does not hold as they are declared. */
   heldBack: Set<string>;
@@ -54,7 +55,7 @@ export function fit(input: CompileInput, wanted: Snapshot, lastGood: Snapshot | 
   function fitted(snapshot: Snapshot): Fitted {
     const delivered = entriesOf(snapshot);
     const heldBack = [...entries.keys()].filter((key) => entries.get(key) !== delivered.get(key));
-    return { encoded: encodeSnapshot(snapshot), heldBack: new Set(heldBack) };
+    return { snapshot, encoded: encodeSnapshot(snapshot), heldBack: new Set(heldBack) };
   }
   const frozen = lastGood && withRevocations(lastGood, wanted);
   if (frozen && !fits(without(newcomers.length))) return fitted(frozen);

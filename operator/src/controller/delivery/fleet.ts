@@ -1,8 +1,9 @@
 import { EventEmitter } from "node:events";
+import type { Gauge } from "prom-client";
 import type { Collection, Watches } from "../cache/watches.ts";
 import { type Context, leaderQueue } from "../context.ts";
 import { tolerate } from "../kube/api-error.ts";
-import { pathOf } from "../kube/objects.ts";
+import { idOf, pathOf, splitId } from "../kube/objects.ts";
 import type { WorkQueue } from "../work-queue.ts";
 import { askRevision, type GatewayPod, toGatewayPod } from "./gateway-pods.ts";
 
@@ -12,7 +13,6 @@ const NUDGE_ANNOTATION = "signalbox.dev/refresh";
 const FIRST_RENUDGE_MS = 1_000;
 const LONGEST_RENUDGE_MS = 30_000;
 const EAGER_POLL_MS = 50;
-const IDLE_POLL_MS = 5_000;
 
 export interface PodReport {
   name: string;
@@ -25,40 +25,72 @@ interface Progress {
   nudges?: { towards: string; count: number; firstAt: number; nextAt: number };
 }
 
-/** Brings the gateway's pods to the delivered revision. `change` is emitted when `serving()` may differ. */
-export class Fleet extends EventEmitter<{ change: [] }> {
+/** The gateway's own pods, or the sidecars. */
+export interface FleetKind {
+  name: string;
+  paths: string[];
+  labelSelector: string;
+  keep: typeof toGatewayPod;
+  gauge: Gauge;
+  idlePollMs: number;
+  mostUnansweredNudges: number;
+}
+
+const gatewayFleet = ({ options, metrics }: Context): FleetKind => ({
+  name: "pods",
+  paths: [pathOf("v1", "pods", options.namespace)],
+  labelSelector: options.gatewaySelector,
+  keep: toGatewayPod,
+  gauge: metrics.gatewayPods,
+  idlePollMs: 5_000,
+  mostUnansweredNudges: Number.POSITIVE_INFINITY,
+});
+
+/**
+ * Brings pods to the revision that was delivered to their namespace. `change` is emitted when `serving()` may
+ * differ, and `members` when `members()` may.
+ */
+export class Fleet extends EventEmitter<{ change: [namespace: string]; members: [namespace: string] }> {
   readonly #context: Context;
+  readonly #kind: FleetKind;
   readonly #pods: Collection<GatewayPod>;
   readonly #queue: WorkQueue;
   readonly #progress = new Map<string, Progress>();
-  #delivered: string | undefined;
+  readonly #delivered = new Map<string, string>();
 
-  constructor(context: Context, watches: Watches) {
+  constructor(context: Context, watches: Watches, kind = gatewayFleet(context)) {
     super();
-    const { options, metrics, leads } = context;
+    const { metrics, leads } = context;
     this.#context = context;
-    this.#queue = leaderQueue(context, { name: "pods", concurrency: 32 }, (id) => this.#check(id));
-    this.#pods = watches.collection([pathOf("v1", "pods", options.namespace)], {
-      labelSelector: options.gatewaySelector,
-      keep: toGatewayPod,
+    this.#kind = kind;
+    this.#queue = leaderQueue(context, { name: kind.name, concurrency: 32 }, (id) => this.#check(id));
+    this.#pods = watches.collection(kind.paths, {
+      labelSelector: kind.labelSelector,
+      keep: kind.keep,
       onChange: (id, now, before) => {
         if (before && now?.uid !== before.uid) this.#progress.delete(before.uid);
         this.#queue.add(id);
-        if (now?.serving !== before?.serving) this.emit("change");
+        if (now?.serving !== before?.serving) this.emit("change", splitId(id).namespace);
+        if (now?.keyName !== before?.keyName) this.emit("members", splitId(id).namespace);
       },
     });
     metrics.beforeScrape(() => {
-      const pods = leads() ? this.serving() : [];
-      const current = pods.filter(({ revision }) => revision && revision === this.#delivered).length;
-      metrics.gatewayPods.set({ state: "current" }, current);
-      metrics.gatewayPods.set({ state: "behind" }, pods.length - current);
+      const pods = leads() ? this.#pods.values().filter(({ serving }) => serving) : [];
+      const current = pods.filter((pod) => this.#isCurrent(pod)).length;
+      kind.gauge.set({ state: "current" }, current);
+      kind.gauge.set({ state: "behind" }, pods.length - current);
     });
   }
 
-  /** The pods of the Service. */
-  serving(): PodReport[] {
-    const pods = this.#pods.values().filter(({ serving }) => serving);
+  /** The pods that take requests. */
+  serving(namespace = this.#context.options.namespace): PodReport[] {
+    const pods = this.#pods.values().filter((pod) => pod.serving && pod.namespace === namespace);
     return pods.map(({ name, uid }) => ({ name, revision: this.#progress.get(uid)?.revision }));
+  }
+
+  /** The pods whose sidecars need a snapshot, in one namespace or in all. */
+  members(namespace?: string): GatewayPod[] {
+    return this.#pods.values().filter((pod) => pod.keyName && pod.namespace === (namespace ?? pod.namespace));
   }
 
   statusUrls(): string[] {
@@ -67,19 +99,23 @@ export class Fleet extends EventEmitter<{ change: [] }> {
 
   /** Forgets what may have changed under another leader. */
   reset(): void {
-    this.#delivered = undefined;
+    this.#delivered.clear();
     this.#progress.clear();
-    this.#checkAll();
+    for (const pod of this.#pods.values()) this.#queue.add(idOf(pod));
   }
 
-  rollOut(revision: string): void {
-    if (revision === this.#delivered) return;
-    this.#delivered = revision;
-    this.#checkAll();
+  /** With no revision, the namespace has no snapshot any more. */
+  rollOut(revision: string | undefined, namespace = this.#context.options.namespace): void {
+    if (revision === this.#delivered.get(namespace)) return;
+    if (revision) this.#delivered.set(namespace, revision);
+    else this.#delivered.delete(namespace);
+    for (const pod of this.#pods.values()) if (pod.namespace === namespace) this.#queue.add(idOf(pod));
   }
 
-  #checkAll(): void {
-    for (const { name } of this.#pods.values()) this.#queue.add(`${this.#context.options.namespace}/${name}`);
+  #isCurrent({ namespace, uid }: GatewayPod): boolean {
+    return (
+      this.#delivered.has(namespace) && this.#progress.get(uid)?.revision === this.#delivered.get(namespace)
+    );
   }
 
   async #check(id: string): Promise<void> {
@@ -91,12 +127,13 @@ export class Fleet extends EventEmitter<{ change: [] }> {
     const answer = await askRevision(pod.statusUrl);
     if (answer !== undefined && answer !== progress.revision) {
       progress.revision = answer;
-      this.emit("change");
+      this.emit("change", pod.namespace);
     }
-    const towards = this.#delivered;
+    const { idlePollMs, mostUnansweredNudges } = this.#kind;
+    const towards = this.#delivered.get(pod.namespace);
     if (!towards || progress.revision === towards) {
       progress.nudges = undefined;
-      return this.#queue.addAfter(id, IDLE_POLL_MS);
+      return this.#queue.addAfter(id, idlePollMs);
     }
 
     const now = performance.now();
@@ -104,20 +141,21 @@ export class Fleet extends EventEmitter<{ change: [] }> {
       progress.nudges = { towards, count: 0, firstAt: now, nextAt: now };
     const { nudges } = progress;
     // One that neither answers nor serves is starting or crashing, and more nudges would not help it.
-    const mayHelp = nudges.count === 0 || answer !== undefined || pod.serving;
+    const mayHelp =
+      nudges.count === 0 || answer !== undefined || (pod.serving && nudges.count < mostUnansweredNudges);
     if (mayHelp && now >= nudges.nextAt) {
       await this.#nudge(pod, towards);
       nudges.nextAt = now + Math.min(LONGEST_RENUDGE_MS, FIRST_RENUDGE_MS * 2 ** nudges.count++);
     }
-    this.#queue.addAfter(id, Math.min(IDLE_POLL_MS, EAGER_POLL_MS + (now - nudges.firstAt) / 20));
+    this.#queue.addAfter(id, Math.min(idlePollMs, EAGER_POLL_MS + (now - nudges.firstAt) / 20));
   }
 
   /** A kubelet refreshes a pod's volumes when the pod changes, and otherwise about once a minute. */
-  async #nudge({ name }: GatewayPod, revision: string): Promise<void> {
-    const { api, options } = this.#context;
+  async #nudge({ namespace, name }: GatewayPod, revision: string): Promise<void> {
+    const { api } = this.#context;
     const annotations = { [NUDGE_ANNOTATION]: `${revision} ${new Date().toISOString()}` };
     await api
-      .patch(pathOf("v1", "pods", options.namespace, name), { metadata: { annotations } })
+      .patch(pathOf("v1", "pods", namespace, name), { metadata: { annotations } })
       .catch(tolerate(404));
   }
 }

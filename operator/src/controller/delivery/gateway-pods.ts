@@ -6,6 +6,7 @@ import type { KubeObject } from "../kube/objects.ts";
 const ASK_TIMEOUT_MS = 2_000;
 
 export interface GatewayPod {
+  namespace: string;
   name: string;
   uid: string;
   resourceVersion?: string;
@@ -13,18 +14,23 @@ export interface GatewayPod {
   serving: boolean;
   /** Absent while it does not run. */
   statusUrl?: string;
+  /** For a pod with a sidecar that has not ended: the GatewayKey that it names. */
+  keyName?: string;
 }
 
 export function toGatewayPod({ metadata, spec, status }: KubeObject & Omit<V1Pod, "metadata">): GatewayPod {
-  const { name, uid = "", resourceVersion, deletionTimestamp } = metadata;
+  const { namespace = "", name, uid = "", resourceVersion, deletionTimestamp } = metadata;
   const ready =
     status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True") ?? false;
   const ports = spec?.containers.find((container) => container.name === "gateway")?.ports;
   const port = ports?.find((candidate) => candidate.name === "admin")?.containerPort ?? 9090;
   const address = status?.phase === "Running" ? status.podIP : undefined;
-  const statusUrl = address && `http://${isIPv6(address) ? `[${address}]` : address}:${port}/status`;
-  return { name, uid, resourceVersion, serving: ready && !deletionTimestamp, statusUrl };
+  const statusUrl = address && statusUrlOf(address, port);
+  return { namespace, name, uid, resourceVersion, serving: ready && !deletionTimestamp, statusUrl };
 }
+
+export const statusUrlOf = (address: string, port: number): string =>
+  `http://${isIPv6(address) ? `[${address}]` : address}:${port}/status`;
 
 const dispatcher = new Agent({ maxResponseSize: 65_536 });
 

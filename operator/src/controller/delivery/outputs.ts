@@ -14,15 +14,23 @@ import {
 /** Its message is fit for any tenant's status. */
 export class DeliveryRefused extends Error {}
 
-const isSecret = (file: string): boolean => file.startsWith("secrets-");
+/** For sidecars. Every file there is a Secret, and has no owner, since none may be in another namespace. */
+export interface TenantPlace {
+  namespace: string;
+  prefix: string;
+}
 
 /** The snapshot's files. Each is a ConfigMap or Secret of its own, which the gateway's Deployment owns. */
 export class Outputs {
   readonly #context: Context;
   readonly #configMaps: DataObjects;
   readonly #secrets: DataObjects;
+  readonly #place: TenantPlace;
+  readonly #isTenants: boolean;
 
-  constructor(context: Context, configMaps: DataObjects, secrets: DataObjects) {
+  constructor(context: Context, configMaps: DataObjects, secrets: DataObjects, tenant?: TenantPlace) {
+    this.#place = tenant ?? { namespace: context.options.namespace, prefix: context.options.snapshotPrefix };
+    this.#isTenants = tenant !== undefined;
     this.#context = context;
     this.#configMaps = configMaps;
     this.#secrets = secrets;
@@ -36,14 +44,15 @@ export class Outputs {
 
   async read(file: string): Promise<Buffer | undefined> {
     const text = (await this.#object(file))?.data?.[file];
-    return text ? Buffer.from(text, isSecret(file) ? "base64" : "utf8") : undefined;
+    return text ? Buffer.from(text, this.#isSecret(file) ? "base64" : "utf8") : undefined;
   }
 
   async holds(file: string, text: string): Promise<boolean> {
-    return (await this.#object(file))?.data?.[file] === stored(file, text);
+    return (await this.#object(file))?.data?.[file] === this.#stored(file, text);
   }
 
-  async owner(): Promise<OwnerReference> {
+  async owner(): Promise<OwnerReference | undefined> {
+    if (this.#isTenants) return undefined;
     const { namespace, gatewayDeployment: name } = this.#context.options;
     const deployment = await this.#context.api.find<KubeObject>(
       pathOf("apps/v1", "deployments", namespace, name),
@@ -56,20 +65,20 @@ export class Outputs {
     return { apiVersion: "apps/v1", kind: "Deployment", name, uid: deployment.metadata.uid };
   }
 
-  async write(file: string, text: string, owner: OwnerReference): Promise<void> {
-    const { namespace } = this.#context.options;
+  async write(file: string, text: string, owner: OwnerReference | undefined): Promise<void> {
+    const { namespace } = this.#place;
     const name = this.#nameOf(file);
     const existing = await this.#object(file);
     if (existing && !this.#isOurs(existing)) {
-      const kind = isSecret(file) ? "Secret" : "ConfigMap";
+      const kind = this.#isSecret(file) ? "Secret" : "ConfigMap";
       throw new DeliveryRefused(
         `${kind} ${namespace}/${name} is not Signalbox's, and is left as it is. Delete it, or set the chart's fullnameOverride.`,
       );
     }
     if (await this.holds(file, text)) return;
     const labels = { ...existing?.metadata.labels, ...OUR_LABELS };
-    const metadata = { ...existing?.metadata, namespace, name, labels, ownerReferences: [owner] };
-    await this.#storeOf(file).write({ metadata, data: { [file]: stored(file, text) } });
+    const metadata = { ...existing?.metadata, namespace, name, labels, ownerReferences: owner && [owner] };
+    await this.#storeOf(file).write({ metadata, data: { [file]: this.#stored(file, text) } });
   }
 
   async remove(file: string): Promise<void> {
@@ -79,26 +88,34 @@ export class Outputs {
 
   /** Another leader may have moved the index a moment ago, and the slot that it names must not be written. */
   distrustIndex(): void {
-    this.#configMaps.forget((id) => id.endsWith(`/${this.#nameOf(INDEX_FILE)}`));
+    this.#configMaps.forget((id) => id === `${this.#place.namespace}/${this.#nameOf(INDEX_FILE)}`);
   }
 
   #isOurs({ metadata }: DataObject): boolean {
     const { gatewayDeployment } = this.#context.options;
     const owners = metadata.ownerReferences ?? [];
-    return hasOurLabel(metadata) || owners.some(({ name }) => name === gatewayDeployment);
+    return (
+      hasOurLabel(metadata) || (!this.#isTenants && owners.some(({ name }) => name === gatewayDeployment))
+    );
   }
 
   #object(file: string): Promise<DataObject | undefined> {
-    return this.#storeOf(file).fetch(`${this.#context.options.namespace}/${this.#nameOf(file)}`);
+    return this.#storeOf(file).fetch(`${this.#place.namespace}/${this.#nameOf(file)}`);
   }
 
   #nameOf(file: string): string {
-    return `${this.#context.options.snapshotPrefix}-${file.replace(/\.json$/, "")}`;
+    return `${this.#place.prefix}-${file.replace(/\.json$/, "")}`;
   }
 
   #storeOf(file: string): DataObjects {
-    return isSecret(file) ? this.#secrets : this.#configMaps;
+    return this.#isSecret(file) ? this.#secrets : this.#configMaps;
+  }
+
+  #isSecret(file: string): boolean {
+    return this.#isTenants || file.startsWith("secrets-");
+  }
+
+  #stored(file: string, text: string): string {
+    return this.#isSecret(file) ? toBase64(text) : text;
   }
 }
-
-const stored = (file: string, text: string): string => (isSecret(file) ? toBase64(text) : text);

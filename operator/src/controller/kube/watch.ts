@@ -12,6 +12,7 @@ const STEADY_MS = 1_000;
 export interface WatchOptions<Raw, Kept> {
   path: string;
   labelSelector?: string;
+  fieldSelector?: string;
   metadataOnly?: boolean;
   /** Cuts an object down to what is worth its memory. */
   keep(object: Raw, before: Kept | undefined): Kept;
@@ -124,6 +125,7 @@ export class Watch<Raw extends KubeObject, Kept extends { resourceVersion?: stri
     const query = new URLSearchParams();
     for (const [name, value] of Object.entries({
       labelSelector: this.#options.labelSelector,
+      fieldSelector: this.#options.fieldSelector,
       ...parameters,
     })) {
       if (value) query.set(name, String(value));

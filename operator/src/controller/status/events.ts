@@ -12,7 +12,7 @@ const COMPONENT = "signalbox-operator";
 const isNews = ({ type, status, reason }: Finding): boolean =>
   type === "Ready"
     ? reason !== ROLLING_OUT
-    : reason.endsWith("WithWarnings") || (type === "Reachable" && status === "False");
+    : reason.endsWith("WithWarnings") || (type !== "Accepted" && status === "False");
 
 /** Tells of changed conditions. An Event that cannot be written is logged, and not tried again. */
 export async function announce({ api, log }: Context, declared: Declared, changed: Finding[]): Promise<void> {

@@ -8,6 +8,8 @@ import type { Fleet } from "../delivery/fleet.ts";
 import type { RotationTimes } from "../keys/rotation-times.ts";
 import { tolerate } from "../kube/api-error.ts";
 import { type KubeObject, resourcePath } from "../kube/objects.ts";
+import { SIDECARS_READY } from "../sidecars/lag.ts";
+import type { Sidecars } from "../sidecars/sidecars.ts";
 import type { WorkQueue } from "../work-queue.ts";
 import {
   accepted,
@@ -31,6 +33,7 @@ export class StatusWriter {
   readonly #fleet: Fleet;
   readonly #checks: ProviderChecks;
   readonly #rotations: RotationTimes;
+  readonly #sidecars: Sidecars;
   readonly #queue: WorkQueue;
   readonly #ledger = new Ledger();
   /** Copies that a write of ours has outdated. The watch will bring the new one. */
@@ -46,6 +49,7 @@ export class StatusWriter {
     fleet: Fleet,
     checks: ProviderChecks,
     rotations: RotationTimes,
+    sidecars: Sidecars,
   ) {
     this.#context = context;
     this.#resources = resources;
@@ -53,6 +57,7 @@ export class StatusWriter {
     this.#fleet = fleet;
     this.#checks = checks.on("checked", (key) => this.#queueIfStale(key));
     this.#rotations = rotations.on("used", (key) => this.#queueIfStale(key));
+    this.#sidecars = sidecars.on("change", (namespace) => this.#reviewNamespace(namespace));
     this.#queue = leaderQueue(context, { name: "status", concurrency: 8 }, (key) => this.#write(key));
     resources.on("touch", (key) => this.#queueIfStale(key));
     fleet.on("change", () => this.#review());
@@ -79,6 +84,10 @@ export class StatusWriter {
     for (const key of this.#ledger.keys()) this.#queueIfStale(key);
   }
 
+  #reviewNamespace(namespace: string): void {
+    for (const key of this.#ledger.keys()) if (key.includes(`:${namespace}/`)) this.#queueIfStale(key);
+  }
+
   #queueIfStale(key: string): void {
     if (this.#changes(key)) this.#queue.addUnlessFailing(key);
   }
@@ -99,9 +108,12 @@ export class StatusWriter {
       this.#survey.mayHold(entry);
     const { finding, discovery } = this.#checks.statusOf(entry.declared);
     const findings = [accepted(entry.verdict), stands ? stated : found, ...(finding ? [finding] : [])];
+    const ofSidecars = this.#sidecars.findingFor(entry.declared);
+    if (ofSidecars) findings.push(ofSidecars);
     const changed = findings.filter((finding) => !states(watched.status, finding, generation));
     const isStale =
       changed.length > 0 ||
+      (!ofSidecars && conditionOf(watched.status, SIDECARS_READY)) ||
       !isDeepStrictEqual(discovery, watched.status?.discovery) ||
       this.#rotations.patchFor(entry.declared, watched.status);
     return isStale ? { watched, findings, changed } : undefined;
@@ -113,8 +125,12 @@ export class StatusWriter {
     const { watched, findings, changed } = changes;
     const { declared, resourceVersion } = watched;
     const { discovery } = this.#checks.statusOf(declared);
+    // Unlike the others, this condition goes when nothing is found.
+    const conditions = watched.status?.conditions?.filter(
+      ({ type }) => type !== SIDECARS_READY || findings.some((each) => each.type === type),
+    );
     const status = {
-      ...withFindings(watched.status, findings, declared.generation, new Date()),
+      ...withFindings({ conditions }, findings, declared.generation, new Date()),
       ...this.#rotations.patchFor(declared, watched.status),
       // A merge patch keeps what it does not name.
       discovery: discovery ? { models: null, ...discovery } : watched.status?.discovery && null,

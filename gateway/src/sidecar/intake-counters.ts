@@ -1,0 +1,74 @@
+import { z } from "zod";
+import type { Revision } from "../config/revision.ts";
+import { GatewayError } from "../errors.ts";
+import type { Batch, Counter } from "../limits/counters/counter-store.ts";
+import { type Meter, metersOf } from "../limits/meter.ts";
+import type { Runtime } from "../runtime.ts";
+
+/** A sidecar may be a revision ahead or behind, so a counter of no known limit is kept, but not for long. */
+const UNKNOWN_COUNTER_MS = 600_000;
+const MAX_ITEMS = 10_000;
+
+const id = z.string().regex(/^[ -~]{0,1024}$/);
+const amount = z
+  .number()
+  .min(0)
+  .max(2 ** 63);
+const list = <Item extends z.ZodType>(item: Item, most = MAX_ITEMS) => z.array(item).max(most);
+
+const counter = z.object({
+  owner: z.string().regex(/^[A-Za-z]+\/[a-z0-9-]+\/[a-z0-9.-]{1,253}$/),
+  id,
+  family: z.object({ id, max: amount }).optional(),
+  purses: list(z.object({ id, cap: amount, untilMs: amount, grainMs: amount.min(1) }), 1_000),
+  held: amount,
+  debts: list(z.object({ amount: z.number(), untilMs: amount }), 1_000),
+});
+const claim = z.object({ counter: z.int().min(0), spend: amount, hold: amount, isChecked: z.boolean() });
+
+export const batchSchema = z
+  .object({
+    writer: z.object({ pod: z.string().regex(/^\w{1,64}$/), sequence: z.int().min(0) }).optional(),
+    nowMs: amount,
+    counters: list(counter).min(1),
+    admissions: list(list(claim, 256)),
+  })
+  .refine(
+    ({ counters, admissions }) =>
+      new Set(counters.map((each) => each.id)).size === counters.length &&
+      admissions.flat().every((each) => each.counter < counters.length),
+    { path: ["counters"] },
+  );
+
+/** The batch as the store may take it. Throws unless all of it belongs to one resource of the namespace. */
+export function confined(batch: Batch, namespace: string, { revision, clock }: Runtime): Batch {
+  const owner = batch.counters[0]?.owner ?? "";
+  if (owner.split("/")[1] !== namespace || batch.counters.some((each) => each.owner !== owner)) {
+    const message = `A batch must hold the counters of one resource in namespace ${namespace}.`;
+    throw new GatewayError("endpoint_not_allowed", message);
+  }
+  const meters = revision ? metersOfOwner(owner, revision) : [];
+  const isKnown = ({ id }: Counter): boolean =>
+    meters.some((meter) => id === meter.id || (meter.limit.each && id.startsWith(`${meter.id}:for=`)));
+  const lapsesAtMs = clock.now() + UNKNOWN_COUNTER_MS;
+  return {
+    ...batch,
+    // No central pod or other namespace has such a name, and each owner's batches have a sequence of their own.
+    writer: batch.writer && { ...batch.writer, pod: `${owner}/${batch.writer.pod}` },
+    nowMs: Math.min(batch.nowMs, lapsesAtMs),
+    counters: batch.counters.map((each) => (isKnown(each) ? each : lapsing(each, lapsesAtMs))),
+  };
+}
+
+function metersOfOwner(owner: string, { keys, routers, providers }: Revision): Meter[] {
+  const [kind, ...rest] = owner.split("/");
+  const id = rest.join("/");
+  if (kind === "GatewayKey") return metersOf(kind, keys.get(id));
+  if (kind === "RoutingConfig") return metersOf(kind, routers.get(id)?.config.chain[0]);
+  return kind === "Provider" ? metersOf(kind, providers.get(id)?.spec) : [];
+}
+
+const lapsing = (counter: Counter, atMs: number): Counter => ({
+  ...counter,
+  purses: counter.purses.map((purse) => ({ ...purse, untilMs: Math.min(purse.untilMs, atMs) })),
+});

@@ -1,0 +1,54 @@
+import { z } from "zod";
+import { GatewayError } from "../errors.ts";
+import { type LedgerRecord, ledgerRecord } from "../ledger/record.ts";
+import type { Runtime } from "../runtime.ts";
+import { batchSchema, confined } from "./intake-counters.ts";
+import { PROTOCOL_VERSION, type Receipt } from "./protocol.ts";
+
+const MAX_RECORDS = 2_000;
+/** Without its bodies. */
+const MAX_RECORD_BYTES = 64 * 1024;
+const MAX_CLOCK_LEAD_MS = 3_600_000;
+
+const reportSchema = z.object({
+  version: z.literal(PROTOCOL_VERSION),
+  counters: batchSchema.optional(),
+  records: z.array(z.unknown()).max(MAX_RECORDS).optional(),
+});
+const knownFields = ledgerRecord.strip();
+
+/** A tenant controls its sidecars, so a report counts for that namespace and reaches nothing of another's. */
+export async function takeReport(body: unknown, namespace: string, runtime: Runtime): Promise<Receipt> {
+  const { data, error } = reportSchema.safeParse(body);
+  if (!data) {
+    const path = error.issues[0]?.path.join(".");
+    throw new GatewayError(
+      "invalid_request",
+      `The report is not valid at "${path}". Run the gateway's version.`,
+    );
+  }
+  const batch = data.counters && confined(data.counters, namespace, runtime);
+  const nowMs = runtime.clock.now();
+  const records = data.records?.flatMap((record) => ownRecord(record, namespace, nowMs) ?? []) ?? [];
+  try {
+    const counters = batch && (await runtime.limiter.counters.apply(batch));
+    // Straight to the sink, so that the sidecar keeps what has not been stored.
+    if (records.length > 0) await runtime.ledger?.sink(records);
+    return { counters, refusedRecords: data.records && data.records.length - records.length };
+  } catch {
+    throw new GatewayError("limits_unavailable", "The store does not take the report. Send it again.");
+  }
+}
+
+function ownRecord(given: unknown, namespace: string, nowMs: number): LedgerRecord | undefined {
+  const record = knownFields.safeParse(given).data;
+  if (!record || record.namespace !== namespace || record.timeMs > nowMs + MAX_CLOCK_LEAD_MS)
+    return undefined;
+  const isOwn =
+    [record, ...record.attempts].every(
+      ({ providerNamespace = namespace }) => providerNamespace === namespace,
+    ) &&
+    (record.routingConfig?.startsWith(`${namespace}/`) ?? true);
+  const isSmall = JSON.stringify({ ...record, bodies: undefined }).length <= MAX_RECORD_BYTES;
+  return isOwn && isSmall ? record : undefined;
+}

@@ -1,0 +1,87 @@
+import type { SnapshotConfig, SnapshotListing, SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
+import type { CentralShare } from "../../../../crds/src/snapshot/sidecar.ts";
+import { Catalogue } from "../../../../gateway/src/config/catalogue.ts";
+import { ModelOffer } from "../../../../gateway/src/config/model-offer.ts";
+import { FIELDS, hasOnly, pick } from "./fields.ts";
+import type { Ownership } from "./ownership.ts";
+
+export interface SidecarConfig {
+  entry: SnapshotConfig;
+  share: CentralShare | undefined;
+}
+
+/** The part of a config that its namespace owns. Undefined where every request answers to another namespace. */
+export function ownPartOf(config: SnapshotConfig, ownership: Ownership): SidecarConfig | undefined {
+  if (!hasOwnPolicies(config, ownership)) return undefined;
+  const isOwnLevel = ({ level }: { level: number }) => ownership.owns(config.chain[level]?.id ?? "");
+
+  const providers = config.providers.filter(
+    (listing) => isOwnLevel(listing) && hasOnly(listing, FIELDS.listing) && ownership.canCall(listing),
+  );
+  const listed = config.providers
+    .filter((listing) => !providers.includes(listing))
+    .flatMap((listing) => namesOffered(listing, ownership));
+
+  const models = config.models.map((model) =>
+    isOwnLevel(model) ? withOwnTargets(model, ownership) : nameAlone(model),
+  );
+  const shared = models.filter((model, index) => model !== config.models[index]).map(({ name }) => name);
+
+  const isPartial = listed.length > 0 || shared.length > 0;
+  const needsStore = !hasOnly(config, FIELDS.config);
+  const isWhole = needsStore || (isPartial && choosesOtherModels(config));
+  return {
+    entry: { ...pick(config, FIELDS.config), providers, models },
+    share: isWhole || isPartial ? { isWhole, models: shared, listed } : undefined,
+  };
+}
+
+function hasOwnPolicies(config: SnapshotConfig, ownership: Ownership): boolean {
+  const { chain, guardrails = [], retrievers = [] } = config;
+  return (
+    hasOnly(config, [...FIELDS.config, ...FIELDS.centralConfig]) &&
+    chain.every((layer) =>
+      hasOnly(layer, ownership.owns(layer.id) ? FIELDS.ownLayer : FIELDS.inheritedLayer),
+    ) &&
+    // It may be a parent's, whose audit must not rest on a tenant's word.
+    (!config.captureBodies || chain.every(({ id }) => ownership.owns(id))) &&
+    [...guardrails, ...retrievers].every((policy) => ownership.owns(policy.config))
+  );
+}
+
+/** Whether a policy may call a model that the request does not name. */
+const choosesOtherModels = ({
+  auto,
+  chatCommand,
+  guardrails = [],
+  retrievers = [],
+}: SnapshotConfig): boolean =>
+  auto !== undefined ||
+  chatCommand === true ||
+  guardrails.some(({ moderation }) => moderation) ||
+  retrievers.some(({ pgvector }) => pgvector);
+
+/** The same object, where a sidecar can serve all of it. */
+function withOwnTargets(model: SnapshotModel, ownership: Ownership): SnapshotModel {
+  if (!hasOnly(model, FIELDS.model)) return nameAlone(model);
+  const targets = model.targets.filter(
+    (target) => hasOnly(target, FIELDS.target) && ownership.canCall(target),
+  );
+  return targets.length === model.targets.length ? model : { ...model, targets };
+}
+
+/** It still takes its name from any listed provider that offers the same. */
+const nameAlone = ({ name, level }: SnapshotModel): SnapshotModel => ({
+  name,
+  level,
+  strategy: "ordered",
+  targets: [],
+});
+
+/** What `/v1/models` would tell the namespace anyway. */
+function namesOffered({ provider: id, name, models }: SnapshotListing, ownership: Ownership): string[] {
+  const provider = ownership.provider(id);
+  if (models || !provider) return [`${name}/*`, ...(models ?? [])];
+  const catalogue = new Catalogue(ownership.whole.routing.catalogue[provider.type]);
+  return [`${name}/*`, ...new ModelOffer(provider, catalogue).names()];
+}

@@ -1,0 +1,37 @@
+// The allow lists. A sidecar serves an entry only if it has no other field, since serving it without a field
+// could skip a policy. So a new field sends its requests to the central gateway until it is listed here.
+
+const ACCESS = ["id", "allowedModels", "deniedModels", "allowedProviders", "compliance"];
+const OVERRIDES = ["tuning", "retry", "timeouts"];
+
+export const FIELDS = {
+  provider: [
+    ...["id", "type", "baseUrls", "apiPaths", "region", "project", "apiVersion", "disabled", "compliance"],
+    ...["credentials", "credentialStrategy", "callerCredentials", "models", "discovered", "limits"],
+    ...["flatPrice", "defaultPrice", "markupPercent"],
+    ...["maintenanceWindows", "circuitBreaker", "healthCheck", "adaptiveConcurrency", ...OVERRIDES],
+  ],
+  config: [
+    ...["id", "chain", "providers", "models", "defaultModel", "anonymous", "origins"],
+    ...["retry", "timeouts", "heartbeatMs", "providerMetadata", "guardrails", "retrievers", "auto"],
+    ...["chatCommand", "captureBodies"],
+  ],
+  /** They need the store. A sidecar goes without them only while the central gateway is down. */
+  centralConfig: ["cache", "files"],
+  ownLayer: [...ACCESS, "limits"],
+  /** Another namespace's parent: the names that it allows, and nothing that it would have to count. */
+  inheritedLayer: ACCESS,
+  listing: ["provider", "name", "level", "models", "credentials"],
+  model: ["name", "level", "aliasOf", "strategy", "scoring", "targets", "broken", "prompt"],
+  target: ["provider", "model", "priority", "weight", "disabled", "fallbackFor", "credentials", ...OVERRIDES],
+  key: [
+    ...[...ACCESS, "config", "aliases", "labels", "expiresAtMs", "disabled", "limits", "credits"],
+    ...["serviceAccount", "jwt", "allowedEndpoints", "allowedCidrs", "deniedCidrs"],
+  ],
+};
+
+export const hasOnly = (entry: object, fields: string[]): boolean =>
+  Object.entries(entry).every(([name, value]) => value === undefined || fields.includes(name));
+
+export const pick = <Entry extends object>(entry: Entry, fields: string[]): Entry =>
+  Object.fromEntries(Object.entries(entry).filter(([name]) => fields.includes(name))) as Entry;

@@ -1,0 +1,46 @@
+import type { SnapshotProvider } from "../../../../crds/src/snapshot/provider.ts";
+import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
+import { FIELDS, hasOnly } from "./fields.ts";
+
+/** Tells what of a snapshot one namespace's sidecars may hold. */
+export class Ownership {
+  readonly namespace: string;
+  readonly whole: Snapshot;
+  readonly #providers: ReadonlyMap<string, SnapshotProvider>;
+
+  constructor(namespace: string, whole: Snapshot) {
+    this.namespace = namespace;
+    this.whole = whole;
+    this.#providers = new Map(whole.routing.providers.map((provider) => [provider.id, provider]));
+  }
+
+  /** Takes a resource's `namespace/name`. */
+  owns(id: string): boolean {
+    return id.startsWith(`${this.namespace}/`);
+  }
+
+  /** Takes the `type:namespace/...` of a credential or a private text. */
+  ownsSecret(id: string): boolean {
+    return this.owns(id.slice(id.indexOf(":") + 1));
+  }
+
+  provider(id: string): SnapshotProvider | undefined {
+    return this.#providers.get(id);
+  }
+
+  /** Whether a sidecar can call the provider that a listing or a target names. */
+  canCall({ provider: id, credentials = [] }: { provider: string; credentials?: string[] }): boolean {
+    const provider = this.provider(id);
+    if (!provider || !this.owns(id) || !hasOnly(provider, FIELDS.provider)) return false;
+    return [...provider.credentials, ...credentials].every((credential) => this.#canUse(credential));
+  }
+
+  /** A cloud identity, and a Google file that names another file or a program, are the central pod's. */
+  #canUse(id: string): boolean {
+    const credential = this.whole.secrets.credentials[id];
+    if (!credential || !this.ownsSecret(id) || credential.type === "workload-identity") return false;
+    return credential.type !== "google" || SELF_CONTAINED.includes(JSON.parse(credential.json).type);
+  }
+}
+
+const SELF_CONTAINED = ["service_account", "authorized_user"];

@@ -1,0 +1,185 @@
+import { EventEmitter } from "node:events";
+import { isDeepStrictEqual } from "node:util";
+import { encodeSnapshot } from "../../../../crds/src/snapshot/encode.ts";
+import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
+import { sidecarSnapshot } from "../../compile/sidecar/snapshot.ts";
+import { objectNameOf, SNAPSHOT_FILES } from "../../webhook/container.ts";
+import { parseSettings } from "../../webhook/settings.ts";
+import type { DataObjects } from "../cache/data-objects.ts";
+import type { Namespaces } from "../cache/namespaces.ts";
+import type { Declared } from "../cache/resources.ts";
+import type { Watches } from "../cache/watches.ts";
+import { type Context, leaderQueue } from "../context.ts";
+import { fillOf, SNAPSHOT_TOO_LARGE } from "../delivery/fit.ts";
+import { Fleet } from "../delivery/fleet.ts";
+import { DeliveryRefused, Outputs } from "../delivery/outputs.ts";
+import { deliver } from "../delivery/slots.ts";
+import { isRefusal } from "../kube/api-error.ts";
+import { decodeSecret, splitId } from "../kube/objects.ts";
+import type { Finding } from "../status/conditions.ts";
+import type { WorkQueue } from "../work-queue.ts";
+import { Lag, SIDECARS_SERVING, sidecarFault } from "./lag.ts";
+import { sidecarFleet } from "./pods.ts";
+
+const LAG_CHECK_MS = 1_000;
+
+/** A namespace that has sidecars. */
+interface Tenant {
+  lag: Lag;
+  revision?: string;
+  undelivered?: Finding;
+  /** What its statuses say. */
+  shown?: { keyNames: Set<string | undefined>; fault: Finding | undefined };
+}
+
+/** Gives each namespace with sidecars a snapshot of its own. `change` is emitted when `findingFor` may differ. */
+export class Sidecars extends EventEmitter<{ change: [namespace: string] }> {
+  readonly #context: Context;
+  readonly #namespaces: Namespaces;
+  readonly #secrets: DataObjects;
+  readonly #prefix: string;
+  readonly #names: Set<string>;
+  readonly #tlsSecretId: string | undefined;
+  readonly #fleet: Fleet;
+  readonly #deliveries: WorkQueue;
+  readonly #reviews: WorkQueue;
+  readonly #tenants = new Map<string, Tenant>();
+  #whole: { snapshot: Snapshot; revision: string } | undefined;
+
+  constructor(context: Context, watches: Watches, namespaces: Namespaces, secrets: DataObjects) {
+    super();
+    const { options } = context;
+    this.#context = context;
+    this.#namespaces = namespaces;
+    this.#secrets = secrets;
+    this.#prefix = parseSettings(options.sidecarSettings).snapshotPrefix;
+    this.#names = new Set(SNAPSHOT_FILES.map((file) => objectNameOf(this.#prefix, file)));
+    this.#tlsSecretId = options.gatewayTlsSecret && `${options.namespace}/${options.gatewayTlsSecret}`;
+    this.#deliveries = leaderQueue(context, { name: "sidecars", concurrency: 4 }, (name) =>
+      this.#deliver(name),
+    );
+    this.#reviews = leaderQueue(context, { name: "sidecar-lag", concurrency: 1 }, async (name) =>
+      this.#review(name),
+    );
+    this.#fleet = new Fleet(context, watches, sidecarFleet(context, watches))
+      .on("members", (namespace) => this.#deliveries.addUnlessFailing(namespace))
+      .on("change", (namespace) => this.#reviews.add(namespace));
+    secrets.on("change", (id) => {
+      if (this.includes(id)) this.#deliveries.add(splitId(id).namespace);
+      if (id === this.#tlsSecretId) this.#deliverAll();
+    });
+  }
+
+  /** Whether a Secret's id is that of a file of some namespace's snapshot. */
+  includes(id: string): boolean {
+    return this.#names.has(splitId(id).name);
+  }
+
+  /** Whether changes of this Secret matter here. */
+  needs(id: string): boolean {
+    return id === this.#tlsSecretId || (this.includes(id) && this.#tenants.has(splitId(id).namespace));
+  }
+
+  /** Forgets what may have changed under another leader. */
+  reset(): void {
+    this.#whole = undefined;
+    this.#tenants.clear();
+    this.#fleet.reset();
+  }
+
+  /** Takes the snapshot that the central gateway has been given. */
+  follow(snapshot: Snapshot, revision: string): void {
+    if (revision === this.#whole?.revision) return;
+    const isFirst = !this.#whole;
+    this.#whole = { snapshot, revision };
+    if (isFirst) this.#takeStock();
+    this.#deliverAll();
+  }
+
+  /** A fault shows on all of the namespace's resources; good news only on the keys that its pods name. */
+  findingFor({ kind, namespace, name }: Declared): Finding | undefined {
+    const { keyNames, fault } = this.#tenants.get(namespace)?.shown ?? {};
+    if (kind !== "GatewayKey") return fault;
+    return keyNames?.has(name) ? (fault ?? SIDECARS_SERVING) : undefined;
+  }
+
+  /** Also finds the snapshots whose last sidecar left while no operator led. */
+  #takeStock(): void {
+    const hasSnapshot = (namespace: string): boolean =>
+      [...this.#names].some((name) => this.#secrets.isListed(`${namespace}/${name}`));
+    const inUse = this.#fleet.members().map(({ namespace }) => namespace);
+    for (const namespace of new Set([
+      ...inUse,
+      ...[...this.#namespaces.labels().keys()].filter(hasSnapshot),
+    ])) {
+      this.#tenants.set(namespace, { lag: new Lag() });
+      this.#review(namespace);
+    }
+  }
+
+  #deliverAll(): void {
+    for (const namespace of this.#tenants.keys()) this.#deliveries.add(namespace);
+  }
+
+  async #deliver(namespace: string): Promise<void> {
+    if (!this.#whole) return;
+    const { snapshot } = this.#whole;
+    const outputs = new Outputs(this.#context, this.#secrets, this.#secrets, {
+      namespace,
+      prefix: this.#prefix,
+    });
+    const isGoing = this.#namespaces.isTerminating(namespace);
+    if (isGoing || this.#fleet.members(namespace).length === 0) {
+      if (!isGoing && this.#tenants.has(namespace))
+        for (const file of SNAPSHOT_FILES) await outputs.remove(file);
+      this.#fleet.rollOut(undefined, namespace);
+      if (this.#tenants.delete(namespace)) this.emit("change", namespace);
+      return;
+    }
+
+    const tenant = this.#tenants.get(namespace) ?? { lag: new Lag() };
+    this.#tenants.set(namespace, tenant);
+    try {
+      const place = {
+        namespace,
+        gatewayUrl: this.#context.options.gatewayUrl,
+        gatewayCa: await this.#gatewayCa(),
+      };
+      const encoded = encodeSnapshot(sidecarSnapshot(snapshot, place));
+      if (fillOf(encoded) > 1) throw new DeliveryRefused(SNAPSHOT_TOO_LARGE.message);
+      const { revision } = encoded;
+      if (await deliver(outputs, encoded))
+        this.#context.log.info({ namespace, revision }, "Wrote a sidecars' snapshot");
+      Object.assign(tenant, { revision, undelivered: undefined });
+      this.#fleet.rollOut(revision, namespace);
+    } catch (error) {
+      // The first answer is kept, so that one with a count in it does not rewrite the statuses.
+      if (error instanceof DeliveryRefused || isRefusal(error)) {
+        tenant.undelivered ??= sidecarFault(
+          "DeliveryFailed",
+          `The sidecars' snapshot cannot be written. ${error.message}`,
+        );
+      }
+      throw error;
+    } finally {
+      this.#reviews.add(namespace);
+    }
+  }
+
+  async #gatewayCa(): Promise<string | undefined> {
+    const secret = this.#tlsSecretId && (await this.#secrets.fetch(this.#tlsSecretId));
+    return (secret && decodeSecret(secret)["ca.crt"]) || undefined;
+  }
+
+  #review(namespace: string): void {
+    const tenant = this.#tenants.get(namespace);
+    if (!tenant) return;
+    const lagging = tenant.lag.take(this.#fleet.serving(namespace), tenant.revision, performance.now());
+    if (tenant.lag.isOpen) this.#reviews.addAfter(namespace, LAG_CHECK_MS);
+    const keyNames = new Set(this.#fleet.members(namespace).map(({ keyName }) => keyName));
+    const shown = { keyNames, fault: tenant.undelivered ?? lagging };
+    if (isDeepStrictEqual(shown, tenant.shown)) return;
+    tenant.shown = shown;
+    this.emit("change", namespace);
+  }
+}

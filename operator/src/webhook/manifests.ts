@@ -1,0 +1,91 @@
+import type { V1PodTemplateSpec } from "@kubernetes/client-node";
+import { z } from "zod";
+import { GENERATED_KEY_FIELD, generatedSecretName } from "../compile/generated-key.ts";
+import { SIDECAR_LABEL } from "./container.ts";
+import { hasSidecar, inject } from "./inject.ts";
+import { CannotInject, keyNameIn, type SidecarKey, sidecarKeyOf } from "./key.ts";
+import type { SidecarSettings } from "./settings.ts";
+
+export interface Manifest {
+  kind?: string;
+  metadata?: { name?: string; namespace?: string; labels?: Record<string, string> };
+  spec?: { template?: V1PodTemplateSpec; jobTemplate?: Manifest };
+  template?: V1PodTemplateSpec;
+  items?: Manifest[];
+  data?: object;
+  stringData?: object;
+}
+
+const list = z.array(z.looseObject({})).optional();
+const containers = z.array(z.looseObject({ env: list, envFrom: list, ports: list }));
+/** As much as injection relies on. The API server checks the rest. */
+const podSpec = z.looseObject({
+  containers,
+  initContainers: containers.optional(),
+  volumes: list,
+  imagePullSecrets: list,
+});
+
+interface Options {
+  settings: SidecarSettings;
+  defaultNamespace: string;
+  nowMs: number;
+}
+
+/** Gives every labelled pod and pod template its sidecar. Keys and `envFrom` are looked up among the manifests. */
+export function injectManifests(given: Manifest[], { settings, defaultNamespace, nowMs }: Options) {
+  const manifests = structuredClone(given);
+  const objects = manifests
+    .flatMap((each) => (Array.isArray(each.items) ? each.items : each))
+    .filter(Boolean);
+  const namespaceOf = ({ metadata }: Manifest): string => metadata?.namespace ?? defaultNamespace;
+  const warnings: string[] = [];
+  let labelled = 0;
+
+  function injectInto(object: Manifest, warn: (message: string) => void): void {
+    const template = templateOf(object);
+    const name = keyNameIn(template?.metadata?.labels);
+    if (!template || !name) {
+      if (template && object.metadata?.labels?.[SIDECAR_LABEL]) warn("Put the label on its pod template.");
+      return;
+    }
+    labelled++;
+    const fault = podSpec.safeParse(template.spec).error?.issues[0];
+    if (fault || !template.spec)
+      throw new CannotInject(`The pod's spec is not valid at "${fault?.path.join(".")}".`);
+    if (hasSidecar(template.spec)) return;
+
+    const neighbours = objects.filter((other) => namespaceOf(other) === namespaceOf(object));
+    const declared = neighbours.find(
+      ({ kind, metadata }) => kind === "GatewayKey" && metadata?.name === name,
+    );
+    const key = declared ? sidecarKeyOf(name, declared.spec, nowMs) : presumedKey(name);
+    key.warnings.forEach(warn);
+    const envSources = new Map(
+      neighbours.map((each) => [nameOf(each), Object.keys({ ...each.data, ...each.stringData })]),
+    );
+    template.spec = inject(template.spec, { key, settings, envSources });
+  }
+
+  for (const object of objects) {
+    try {
+      injectInto(object, (message) => warnings.push(`${nameOf(object)}: ${message}`));
+    } catch (error) {
+      throw error instanceof CannotInject ? new CannotInject(`${nameOf(object)}: ${error.message}`) : error;
+    }
+  }
+  return { manifests, labelled, warnings };
+}
+
+const nameOf = ({ kind, metadata }: Manifest): string => `${kind}/${metadata?.name}`;
+
+const templateOf = (object: Manifest): V1PodTemplateSpec | undefined =>
+  object.kind === "Pod"
+    ? (object as V1PodTemplateSpec)
+    : (object.spec?.jobTemplate?.spec?.template ?? object.spec?.template ?? object.template);
+
+const presumedKey = (name: string): SidecarKey => ({
+  name,
+  secretKeyRef: { name: generatedSecretName(name), key: GENERATED_KEY_FIELD },
+  warnings: [`GatewayKey ${name} is not among the files, so it is taken to have a generated key.`],
+});

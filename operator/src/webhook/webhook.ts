@@ -1,0 +1,133 @@
+import type { Server } from "node:https";
+import type { V1MutatingWebhookConfiguration } from "@kubernetes/client-node";
+import type { DataObjects } from "../controller/cache/data-objects.ts";
+import type { Resources } from "../controller/cache/resources.ts";
+import type { Collection, Watches } from "../controller/cache/watches.ts";
+import { type Context, leaderQueue } from "../controller/context.ts";
+import { messageOf } from "../controller/kube/api-error.ts";
+import {
+  decodeSecret,
+  hasOurLabel,
+  type KubeObject,
+  OUR_LABELS,
+  pathOf,
+  toBase64,
+} from "../controller/kube/objects.ts";
+import { WorkQueue } from "../controller/work-queue.ts";
+import { areGood, issue } from "./certificate.ts";
+import { startWebhookServer } from "./server.ts";
+import { parseSettings } from "./settings.ts";
+
+const RENEWAL_CHECK_MS = 3_600_000;
+const CONFIGURATIONS = pathOf("admissionregistration.k8s.io/v1", "mutatingwebhookconfigurations");
+
+type Configuration = Pick<V1MutatingWebhookConfiguration, "webhooks"> & { resourceVersion?: string };
+
+/** Every replica serves the certificate that a Secret holds. The leader keeps that and the `caBundle` right. */
+export class Webhook {
+  /** The id of the certificate's Secret. */
+  readonly secretId: string;
+  readonly #context: Context;
+  readonly #resources: Resources;
+  readonly #secrets: DataObjects;
+  readonly #configurations: Collection<Configuration> | undefined;
+  readonly #loading: WorkQueue;
+  readonly #issuing: WorkQueue;
+  #server: Server | undefined;
+  #hasCertificate = false;
+
+  constructor(context: Context, watches: Watches, resources: Resources, secrets: DataObjects) {
+    const { namespace, webhookService, webhookConfiguration } = context.options;
+    this.secretId = `${namespace}/${webhookService}`;
+    this.#context = context;
+    this.#resources = resources;
+    this.#secrets = secrets;
+    this.#issuing = leaderQueue(context, { name: "webhook", concurrency: 1 }, () => this.#maintain());
+    this.#loading = new WorkQueue({
+      concurrency: 1,
+      handle: () => this.#load(),
+      onError: (_key, error) =>
+        context.log.warn({ error: messageOf(error) }, "Cannot load the webhook's certificate"),
+    });
+    secrets.on("change", (id) => {
+      if (id !== this.secretId) return;
+      this.#loading.add(id);
+      this.takeOver();
+    });
+    if (!webhookConfiguration) return;
+    this.#configurations = watches.collection<KubeObject & Configuration, Configuration>([CONFIGURATIONS], {
+      fieldSelector: `metadata.name=${webhookConfiguration}`,
+      keep: ({ metadata, webhooks }) => ({ resourceVersion: metadata.resourceVersion, webhooks }),
+      onChange: () => this.takeOver(),
+    });
+  }
+
+  /** What keeps this replica from answering the API server. */
+  get fault(): string | undefined {
+    return this.#hasCertificate
+      ? undefined
+      : `Secret ${this.secretId} has no certificate for the webhook yet.`;
+  }
+
+  /** To be called once the caches are full. */
+  async start(): Promise<void> {
+    const { api, log, options } = this.#context;
+    const reviewer = { api, resources: this.#resources, settings: parseSettings(options.sidecarSettings) };
+    this.#server = await startWebhookServer(reviewer, { host: options.host, port: options.webhookPort, log });
+    this.#loading.add(this.secretId);
+    setInterval(() => this.takeOver(), RENEWAL_CHECK_MS).unref();
+  }
+
+  stop(): void {
+    this.#server?.close().closeAllConnections();
+  }
+
+  /** To be called on each election. */
+  takeOver(): void {
+    if (this.#configurations) this.#issuing.add(this.secretId);
+  }
+
+  async #load(): Promise<void> {
+    const secret = await this.#secrets.fetch(this.secretId);
+    const { "tls.crt": cert, "tls.key": key } = secret ? decodeSecret(secret) : {};
+    if (!cert || !key || !this.#server) return;
+    this.#server.setSecureContext({ cert, key });
+    this.#hasCertificate = true;
+  }
+
+  async #maintain(): Promise<void> {
+    const { api, options } = this.#context;
+    const caBundle = toBase64(await this.#renewIfDue());
+    const name = options.webhookConfiguration ?? "";
+    const { resourceVersion, webhooks = [] } = this.#configurations?.get(name) ?? {};
+    if (webhooks.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) {
+      await api.patch(`${CONFIGURATIONS}/${name}`, {
+        metadata: { resourceVersion },
+        webhooks: webhooks.map((each) => ({ ...each, clientConfig: { ...each.clientConfig, caBundle } })),
+      });
+    }
+  }
+
+  /** Gives the authority's certificate. */
+  async #renewIfDue(): Promise<string> {
+    const { namespace, webhookService: name = "" } = this.#context.options;
+    const dnsName = `${name}.${namespace}.svc`;
+    const secret = await this.#secrets.fetch(this.secretId);
+    const held = secret ? decodeSecret(secret) : {};
+    if (held["ca.crt"] && areGood(held, dnsName, Date.now())) return held["ca.crt"];
+    if (secret && !hasOurLabel(secret.metadata)) {
+      throw new Error(
+        `Secret ${this.secretId} is not Signalbox's, and is left as it is. Delete it, or renew it.`,
+      );
+    }
+    const issued = await issue(dnsName, Date.now(), held["ca.key"]);
+    const data = Object.fromEntries(Object.entries(issued).map(([key, pem]) => [key, toBase64(pem)]));
+    await this.#secrets.write({
+      metadata: secret?.metadata ?? { namespace, name, labels: OUR_LABELS },
+      data,
+    });
+    this.#context.log.info("Issued the webhook's certificate");
+    this.#loading.add(this.secretId);
+    return issued["ca.crt"];
+  }
+}
