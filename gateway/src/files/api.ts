@@ -101,7 +101,7 @@ function readLifetime(seconds: string | undefined, ttlMs: number): number {
 }
 
 async function list(files: KeyFiles, query: Head["query"], dialect: Prefix) {
-  const { order = "desc", purpose, after = query.after_id, before_id: before } = query;
+  const { order = "desc", purpose, after = query.after_id ?? query.page, before_id: before } = query;
   const limit = Number(query.limit ?? DEFAULT_PAGE);
   if (!Number.isInteger(limit) || limit < 1) throw invalid("Set limit to a whole number above 0.", "limit");
   if (order !== "asc" && order !== "desc") throw invalid("Set order to asc or desc.", "order");
@@ -117,10 +117,12 @@ async function list(files: KeyFiles, query: Head["query"], dialect: Prefix) {
     for (const record of read) if (record && (!purpose || record.purpose === purpose)) records.push(record);
   }
   const page = before ? records.slice(0, limit).reverse() : records.slice(0, limit);
+  const hasMore = records.length > limit;
   return {
     object: "list",
     data: page.map((record) => describe(record, dialect)),
-    has_more: records.length > limit,
+    has_more: hasMore,
+    next_page: hasMore && dialect === "/anthropic" ? page.at(-1)?.id : undefined,
     first_id: page[0]?.id ?? null,
     last_id: page.at(-1)?.id ?? null,
   };

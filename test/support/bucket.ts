@@ -1,0 +1,24 @@
+import { request } from "undici";
+import { signRequest } from "../../gateway/src/providers/auth/aws.ts";
+import { startServer } from "../../hack/cluster/server.ts";
+import { freePort } from "../../hack/processes/free-port.ts";
+
+/** An S3-compatible server on loopback that checks signatures. `options` are the gateway's for its one bucket. */
+export async function startBucket() {
+  const address = `127.0.0.1:${await freePort()}`;
+  const accessKey = { accessKeyId: "AKIDTEST", secretAccessKey: "canary-bucket-secret" };
+  const { stop } = await startServer({
+    program: "rclone",
+    files: { "rclone.conf": "" },
+    args: (folder) => [
+      ...["serve", "s3", ":memory:", `--addr=${address}`, `--config=${folder}/rclone.conf`],
+      `--auth-key=${accessKey.accessKeyId},${accessKey.secretAccessKey}`,
+    ],
+    isReady: async () => (await request(`http://${address}`)).body.text(),
+  });
+  const options = { url: `http://${address}/uploads`, region: "us-east-1", accessKey };
+  const outgoing = { origin: `http://${address}`, method: "PUT", path: "/uploads", headers: {} };
+  const headers = await signRequest(outgoing, { type: "aws", ...accessKey }, options.region, Date, "s3");
+  await (await request(options.url, { method: "PUT", headers })).body.dump();
+  return { options, stop };
+}
