@@ -21,6 +21,9 @@ test.each([
   ["Provider", { type: "openai", baseUrl: "https://me:pw@example.com" }, "no user, password"],
   ["Provider", { type: "openai", credentials: [{}] }, "secretRef"],
   ["RoutingConfig", { timeouts: { total: "900h" } }, "between 1ms and 500h"],
+  ["RoutingConfig", { models: [{ name: "a", pool: {}, limits: [{ usd: 1 }] }] }, "Set per"],
+  ["GatewayKey", { routingConfig: "a", limits: [{ usd: 0.5, tokens: 1, per: "day" }] }, "exactly one of"],
+  ["GatewayKey", { routingConfig: "a", credits: { pools: [{ name: "a", refill: "day" }] } }, "needs usd"],
   ["GatewayKey", {}, "routingConfig: Required"],
   ["GatewayKey", { routingConfig: "a", secretRef: reference, sha256: "a".repeat(64) }, "sha256"],
 ])("the API server refuses the %s %j", async (kind, spec, message) => {

@@ -1,9 +1,9 @@
 import OpenAI from "openai";
 import { describe, expect, test } from "vitest";
-import { chunk, HI, OPENING, opens, refuses } from "../support/chat.ts";
+import { chunk, event, HI, OPENING, opens, refuses, says } from "../support/chat.ts";
 import { GATEWAY_KEY, routingConfig, serve, testKey } from "../support/gateway.ts";
 import { manualClock } from "../support/manual-clock.ts";
-import { sendJson } from "../support/upstream.ts";
+import { sendJson, sendPieces } from "../support/upstream.ts";
 import { CENT_A_TOKEN, costs, gated, patiently, poll, serveLimited, useValkey } from "./limited.ts";
 
 const valkey = useValkey();
@@ -190,6 +190,18 @@ describe.each(["memory", "Valkey"])("in %s", (place) => {
       const response = await gateway.post("/v1/chat/completions", { ...HI, stream: true });
       await response.body.cancel();
       await poll(limit).toMatchObject({ used: 0.1, reserved: 0 });
+    });
+
+    test("a failed attempt that was billed counts for the key and for its own provider alone", async () => {
+      const billed = event({ choices: [], usage: { prompt_tokens: 10, completion_tokens: 20 } });
+      const a = (_request, response) => sendPieces(response, [billed, event({ error: { message: "No." } })]);
+      const limits = [{ usd: 0.1, per: "day" }];
+      const scripts = { a, b: says("ok") };
+      const chain = await limited([BUDGET], { scripts, providers: { a: { limits }, b: { limits } } });
+      expect(await chain.servers(1, { stream: true })).toEqual(["b"]);
+      expect(await chain.limit()).toMatchObject({ used: 0.25, reserved: 0 });
+      expect(await chain.servers(1, { stream: true })).toEqual(["b"]);
+      expect(chain.a.requests).toHaveLength(1);
     });
 
     test("a dearer fallback is admitted afresh", async () => {

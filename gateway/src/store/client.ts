@@ -41,7 +41,7 @@ export function createClient(address: StoreAddress, options: StoreOptions, conne
     sentinelPassword: address.sentinelPassword ?? password,
     sentinelTLS: tls,
     enableTLSForSentinelMode: address.isTls,
-    sentinelRetryStrategy: null,
+    sentinelRetryStrategy: () => null,
     sentinelCommandTimeout: connectTimeout,
     failoverDetector: true,
   });
