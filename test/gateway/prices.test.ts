@@ -199,7 +199,9 @@ test.each([
         ? sendJson(response, { embeddings: { float: texts.map(() => [1]) }, meta })
         : sendJson(response, { message: "No." }, 500);
     const call = ["/v1/embeddings", { model: "chat", input: Array(200).fill("four") }, script];
-    expect((await charged(call, { type: "cohere", price: TOKENS })).record).toMatchObject({
+    const { record, response } = await charged(call, { type: "cohere", price: TOKENS });
+    expect(response.headers.get("x-signalbox-cost-usd")).toBe(String(want.costUsd));
+    expect(record).toMatchObject({
       status: 502,
       ...want,
     });

@@ -6,7 +6,7 @@ import { logRequest } from "../metering/log-line.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import { ClientLeft, type Exchange } from "./exchange.ts";
 import { brokenStream } from "./final-error.ts";
-import { nameAttempts } from "./response-headers.ts";
+import { nameAttempts, nameCost } from "./response-headers.ts";
 
 /** nginx's status for a client that hung up. It is recorded, and never sent. */
 const CLIENT_CLOSED_REQUEST = 499;
@@ -32,6 +32,7 @@ export async function conclude(
       const error = toGatewayError(thrown, exchange);
       Object.assign(outcome, { status: error.status, code: error.code });
       nameAttempts(exchange);
+      if (exchange.charges.length > 0 || exchange.errandsNanoUsd > 0) nameCost(exchange);
       reply.fail(error, voice);
       return error;
     }
