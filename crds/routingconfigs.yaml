@@ -1588,7 +1588,7 @@ spec:
                         description: 'The most passages to add. Default: 5.'
                         type: integer
                         minimum: 1
-                        maximum: 100
+                        maximum: 40
                       maxTokens:
                         description: 'Their budget of tokens. Default: 2000.'
                         type: integer

@@ -38,7 +38,8 @@ const retriever = z.strictObject({
   pgvector: pgvector.optional().describe("Searches a PostgreSQL table by cosine similarity."),
   http: http.optional().describe("Asks an HTTP endpoint."),
   models: modelPatterns.optional().describe("Names or `*` patterns of the models it serves. Default: all."),
-  maxPassages: z.int().min(1).max(100).optional().describe("The most passages to add. Default: 5."),
+  // An HNSW index gives no more than 40 rows, as pgvector is set by default.
+  maxPassages: z.int().min(1).max(40).optional().describe("The most passages to add. Default: 5."),
   maxTokens: z.int().min(100).max(1_000_000).optional().describe("Their budget of tokens. Default: 2000."),
   minScore: z.number().optional().describe("Passages that score less are left out."),
   timeout: duration.optional().describe("For the embedding, and again for the search. Default: 5s."),

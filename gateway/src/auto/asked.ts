@@ -11,3 +11,10 @@ export function isForAuto(caller: Caller, model: string | undefined): boolean {
   // Another model would answer without the feature's prompt.
   return auto.force && !usableModel(caller, asked)?.declared?.prompt;
 }
+
+/** What the request's own model goes by, so that choosing another is no way round its guardrails and limits. */
+export function namesAskedFor(caller: Caller, model: string | undefined): string[] {
+  const asked = model ?? caller.router.config.defaultModel ?? AUTO_MODEL;
+  const route = asked === AUTO_MODEL ? undefined : usableModel(caller, asked);
+  return [AUTO_MODEL, ...(route ? [...route.names, route.label] : [])];
+}

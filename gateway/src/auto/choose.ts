@@ -5,7 +5,7 @@ import { GatewayError } from "../errors.ts";
 import type { Passage } from "../request/passage.ts";
 import { addWarning } from "../request/response-headers.ts";
 import { usableModel } from "../routing/resolve.ts";
-import { isForAuto } from "./asked.ts";
+import { isForAuto, namesAskedFor } from "./asked.ts";
 import { ableToServe, candidatesFor } from "./candidates.ts";
 import { classifyByModel } from "./classifier.ts";
 import { type Demands, demandsOf } from "./demands.ts";
@@ -28,7 +28,7 @@ export async function chooseModel(passage: Passage, settings: AutoSettings): Pro
     begunOn !== undefined && route && ableToServe(passage, demands)(route)
       ? { model: begunOn, by: "tool-loop" }
       : await chooseAfresh(passage, settings, demands);
-  passage.reroute(choice.model);
+  passage.reroute(choice.model, namesAskedFor(passage.caller, passage.call.model));
   announce(passage.exchange, choice);
   if (isDryRun(passage)) return;
   countChoice(passage, settings, choice);

@@ -36,6 +36,8 @@ export interface Incoming {
 
 export interface Call {
   model: string | undefined;
+  /** The names that the request went by before a policy chose `model`. Rules that name them still apply. */
+  formerNames?: string[];
   /** In place of the endpoint's, where one route serves several. */
   operation?: string;
   /** The one provider that may serve it, by its name in the config, where the URL names one. */

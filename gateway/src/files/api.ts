@@ -4,6 +4,7 @@ import { textOf } from "../endpoints/forward/form.ts";
 import { readForm } from "../endpoints/forward/read-form.ts";
 import { requireFile } from "../endpoints/forward/upload.ts";
 import { GatewayError } from "../errors.ts";
+import { admit } from "../limits/gate.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { readBody } from "../request/read-body.ts";
 import type { Head } from "../request/serve.ts";
@@ -42,6 +43,7 @@ export async function serveFiles(
   const files = new KeyFiles(runtime, caller);
   const { id } = head.params;
   if (head.method === "POST") {
+    await admit(exchange, caller);
     const record = await upload(exchange, head, files, settings);
     metricsOf(runtime).uploadedBytes.inc({ tenant: caller.tenant }, record.bytes);
     return reply.sendJson(200, describe(record, dialect));

@@ -18,7 +18,7 @@ export class Passage {
   guard: Guard | undefined;
   /** Set where the cache wants a copy of the answer. */
   recorder: Recorder | undefined;
-  private model: string | undefined;
+  private rerouted: Pick<Call, "model" | "formerNames"> | undefined;
   private resolved: Chain | undefined;
 
   constructor(exchange: Exchange, caller: Caller, endpoint: Endpoint, incoming: Incoming) {
@@ -44,15 +44,14 @@ export class Passage {
 
   replaceBody(body: Buffer): void {
     this.incoming = { ...this.incoming, body };
-    const call = this.endpoint.read(this.incoming);
-    this.call = { ...call, model: this.model ?? call.model };
+    this.call = { ...this.endpoint.read(this.incoming), ...this.rerouted };
     this.resolved = undefined;
   }
 
   /** Serves the request as if it had asked for another model. */
-  reroute(model: string): void {
-    this.model = model;
-    this.call = { ...this.call, model };
+  reroute(model: string, formerNames?: string[]): void {
+    this.rerouted = { model, formerNames };
+    this.call = { ...this.call, ...this.rerouted };
     this.resolved = undefined;
   }
 }

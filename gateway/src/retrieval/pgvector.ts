@@ -80,12 +80,12 @@ function poolFor(runtime: Runtime, { retriever: { config, timeoutMs }, url }: Se
   const pool = new pg.Pool({
     ...clientConfig(address),
     stream: () => checkedSocket(runtime.dispatchers.egress, destination),
+    Client: BoundedClient,
     max: CONNECTIONS,
     connectionTimeoutMillis: timeoutMs,
     query_timeout: timeoutMs,
     allowExitOnIdle: true,
   });
-  pool.on("connect", limitAnswers);
   // An idle connection that breaks is replaced by the next search.
   pool.on("error", () => {});
   pools.set(id, pool);
@@ -109,14 +109,18 @@ function checkedSocket(egress: Egress, destination: Destination): Socket {
   return socket.once("connect", () => egress.track(socket, destination, socket.remoteAddress));
 }
 
-function limitAnswers(client: pg.PoolClient): void {
-  const { connection } = client as unknown as pg.Client;
-  let bytes = 0;
-  connection.on("readyForQuery", () => {
-    bytes = 0;
-  });
-  connection.stream.on("data", (chunk: Buffer) => {
-    bytes += chunk.length;
-    if (bytes > MAX_ANSWER_BYTES) connection.stream.destroy();
-  });
+class BoundedClient extends pg.Client {
+  constructor(config?: pg.ClientConfig) {
+    super(config);
+    const { connection } = this;
+    let bytes = 0;
+    function count(chunk: Buffer): void {
+      bytes += chunk.length;
+      if (bytes > MAX_ANSWER_BYTES) connection.stream.destroy();
+    }
+    connection.on(config?.ssl ? "sslconnect" : "connect", () => connection.stream.on("data", count));
+    connection.on("readyForQuery", () => {
+      bytes = 0;
+    });
+  }
 }

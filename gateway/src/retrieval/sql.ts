@@ -17,6 +17,6 @@ export const clientConfig = ({ password, sslMode, ...address }: DatabaseAddress)
   ...address,
   password: () => password,
   // As in libpq, `require` encrypts and checks no certificate.
-  ssl: sslMode !== "disable" && { rejectUnauthorized: sslMode === "verify-full" },
+  ssl: sslMode !== "disable" && { host: address.host, rejectUnauthorized: sslMode === "verify-full" },
   application_name: "signalbox",
 });

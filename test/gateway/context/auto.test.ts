@@ -258,3 +258,15 @@ test("names that lead nowhere are reported", async () => {
   const { gateway } = await serveAuto({ classifier: { model: "jugde" }, defaultModel: "auto" }, { config });
   expect(problemsOf(gateway.verdicts)).toEqual(["AliasLoop", "ModelNotFound", "AutoNameTaken"]);
 });
+
+test("choosing another model is no way round the guardrails and limits of the one asked for", async () => {
+  const guardrails = [{ type: "pattern", pattern: "Falcon", action: "block" }];
+  const config = {
+    models: [{ ...routeTo("guarded", "large"), guardrails }],
+    limits: [{ requests: 3, per: "hour", models: ["auto"] }],
+  };
+  const { choice } = await serveAuto({ force: true }, { config });
+  expect(await choice({ model: "guarded", text: "Hello Falcon" })).toBe("content_blocked");
+  for (const _ of [1, 2]) expect(await choice({ model: "large", text: "Hello Falcon" })).toMatch(/^small /);
+  expect(await choice()).toBe("rate_limit_exceeded");
+});

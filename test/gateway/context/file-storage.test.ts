@@ -177,3 +177,12 @@ test("files need the config's say, the key's, and a place", async () => {
   expect(await listing({ ...STORAGES.folder(), key: { allowedEndpoints: ["files"] } })).toBe("no error");
   expect(await listing({})).toBe("503 files_unavailable");
 });
+
+test("an upload counts against the key's rate", async () => {
+  const { upload } = await serveFiles({
+    ...STORAGES.folder(),
+    key: { limits: [{ requests: 1, per: "hour" }] },
+  });
+  await upload("x");
+  expect(await failure(upload("x"))).toBe("429 rate_limit_exceeded");
+});

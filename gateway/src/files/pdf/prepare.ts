@@ -39,7 +39,7 @@ export async function preparePdf(passage: Passage, file: InputFile, terms: Terms
 
   const paged = pages.map((page, index) => `[Page ${index + 1}${page ? "" : " holds no text"}]\n${page}`);
   // Two PDFs with one text may differ in their pictures, and the cache must tell them apart.
-  const id = natively.some(Boolean) ? inLetters(digest.slice(0, 16)) : undefined;
+  const id = natively.some(Boolean) ? `${mode}-${inLetters(digest.slice(0, 16))}` : undefined;
   const text = asData("file", { name: file.filename, id }, paged.join("\n\n"));
   const losses = Object.entries({
     pdf_pages_without_text: blankPages(pages).length > 0,

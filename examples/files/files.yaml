@@ -1,0 +1,42 @@
+# Uploads and file parts. gpt-4o gets a PDF as it is, and its fallback gets the text.
+apiVersion: v1
+kind: Secret
+metadata:
+  name: openai
+stringData:
+  apiKey: replace-with-your-openai-key
+---
+apiVersion: signalbox.dev/v1alpha1
+kind: Provider
+metadata:
+  name: openai
+spec:
+  type: openai
+  credentials:
+    - secretRef: {name: openai, key: apiKey}
+  models:
+    - {name: gpt-4o, capabilities: {documents: true}}
+    - {name: gpt-4o-mini, capabilities: {documents: false}}
+---
+apiVersion: signalbox.dev/v1alpha1
+kind: RoutingConfig
+metadata:
+  name: main
+spec:
+  models:
+    - name: chat
+      targets:
+        - {provider: openai, model: gpt-4o}
+        - {provider: openai, model: gpt-4o-mini, priority: 1}
+  files:
+    maxBytes: 10485760
+    ttl: 72h
+    # This namespace is trusted under `serve`, so a URL could lead to a private address.
+    fetchUrls: false
+---
+apiVersion: signalbox.dev/v1alpha1
+kind: GatewayKey
+metadata:
+  name: app
+spec:
+  routingConfig: main
