@@ -49,11 +49,16 @@ providerChecks: true
 logLevel: info
 
 service:
-  # ClusterIP, NodePort or LoadBalancer. The Service carries the data port alone, over plain HTTP.
+  # ClusterIP, NodePort or LoadBalancer. The Service carries the data port alone.
   type: ClusterIP
   # Generated Secrets follow a change of port, but their workloads must restart to see it.
   port: 8080
   annotations: {}
+  tls:
+    # A kubernetes.io/tls Secret in the release's namespace, with which the port serves HTTPS alone. It must
+    # cover <the Service>.<namespace>.svc. A renewal needs no restart. Sidecars and `helm test` trust its
+    # ca.crt, if it has one; other callers must trust the issuer themselves. Default: plain HTTP.
+    secretName: ""
 
 # For callers outside the cluster. For ingress-nginx, the chart turns buffering off and sets the timeouts
 # and the body limit, unless your annotations do. Set the same on any other controller, or streams stall.
@@ -277,6 +282,32 @@ files:
     # Pods must restart to see a change.
     credentialsSecret: {name: "", accessKeyIdKey: accessKeyId, secretAccessKeyKey: secretAccessKey}
 
+# For pods with the label signalbox.dev/sidecar. A change reaches those that are created after it.
+sidecar:
+  webhook:
+    # Adds the sidecar when such a pod is created. Without it, use `signalbox inject`.
+    # It needs cluster-scoped objects, so the default is true unless watchNamespaces is set.
+    enabled: null
+    # The API server must reach the operator's pods on this port, which a private GKE cluster's firewall blocks.
+    port: 9443
+    # Has cert-manager issue the webhook's certificate, in place of the operator.
+    certManager: false
+  # For requests, on the pod's loopback address. Change it if applications use it.
+  port: 17480
+  # For probes and metrics, on the pod's address.
+  adminPort: 17490
+  # The JavaScript heap may take 60% of the memory limit.
+  resources:
+    requests:
+      cpu: 20m
+      memory: 96Mi
+    limits:
+      memory: 512Mi
+  # More environment variables, in a container's format. Whoever can read the pod can read them.
+  extraEnv: []
+  # Secrets that open the image's registry, as [{name: registry}]. They must be in each pod's own namespace.
+  imagePullSecrets: []
+
 podSecurity:
   # The user and group of both programs. Set it to null where the platform assigns them, as OpenShift does.
   runAsUser: 65532
@@ -285,6 +316,12 @@ metrics:
   # Puts the prometheus.io/scrape, port and path annotations on the gateway's and the operator's pods.
   # Turn it off if your Prometheus honours both these and the ServiceMonitor, or it counts everything twice.
   scrapeAnnotations: true
+  podMonitor:
+    # Scrapes the sidecars. Needs the Prometheus Operator's CustomResourceDefinitions.
+    enabled: false
+    # What your Prometheus selects PodMonitors by.
+    labels: {}
+    interval: 30s
   serviceMonitor:
     # Needs the Prometheus Operator's CustomResourceDefinitions.
     enabled: false

@@ -29,8 +29,12 @@
 {{ .Values.gateway.basePath | trimSuffix "/" }}
 {{- end -}}
 
+{{- define "signalbox.scheme" -}}
+{{ ternary "http" "https" (empty .Values.service.tls.secretName) }}
+{{- end -}}
+
 {{- define "signalbox.url" -}}
-http://{{ include "signalbox.fullname" . }}.{{ .Release.Namespace }}.svc:{{ .Values.service.port }}{{ include "signalbox.basePath" . }}
+{{ include "signalbox.scheme" . }}://{{ include "signalbox.fullname" . }}.{{ .Release.Namespace }}.svc:{{ .Values.service.port }}{{ include "signalbox.basePath" . }}
 {{- end -}}
 
 {{/* The next three take (list $ COMPONENT). */}}

@@ -22,6 +22,11 @@ spec:
     - {name: before, expression: "oldObject.metadata.?annotations.orValue({})"}
     - {name: after, expression: "object.metadata.?annotations.orValue({})"}
   validations:
+    - message: Outside its own namespace, the Signalbox operator may change only pods that ask for a sidecar.
+      reason: Forbidden
+      expression: >-
+        request.namespace == '{{ .Release.Namespace }}' ||
+        'signalbox.dev/sidecar' in oldObject.metadata.?labels.orValue({})
     - message: The Signalbox operator may change a pod's signalbox.dev/refresh annotation and nothing else.
       reason: Forbidden
       expression: >-

@@ -38,6 +38,9 @@ spec:
             {{- if .Values.admin.enabled }}
             - --ledger-stream-bytes={{ int64 .Values.admin.ledger.streamBytes }}
             {{- end }}
+            {{- if .Values.service.tls.secretName }}
+            - --tls-dir=/etc/signalbox/tls
+            {{- end }}
             {{- with include "signalbox.basePath" . }}
             - {{ printf "--base-path=%s" . | quote }}
             {{- end }}
@@ -56,6 +59,9 @@ spec:
             - {name: admin, containerPort: 9090}
           volumeMounts:
             - {name: snapshot, mountPath: /etc/signalbox/snapshot, readOnly: true}
+            {{- if .Values.service.tls.secretName }}
+            - {name: tls, mountPath: /etc/signalbox/tls, readOnly: true}
+            {{- end }}
             {{- include "signalbox.storeMount" . | nindent 12 }}
       volumes:
         {{- /* The operator writes these. A running pod cannot mount more, so all are named here, as optional. */}}
@@ -68,4 +74,7 @@ spec:
                   optional: true
                   items: [{key: {{ $file }}.json, path: {{ $file }}.json}]
               {{- end }}
+        {{- with .Values.service.tls.secretName }}
+        - {name: tls, secret: {secretName: {{ quote . }}}}
+        {{- end }}
         {{- include "signalbox.storeVolume" . | nindent 8 }}

@@ -8,6 +8,9 @@
   "nginx.ingress.kubernetes.io/proxy-read-timeout" "1800"
   "nginx.ingress.kubernetes.io/proxy-send-timeout" "1800"
   "nginx.ingress.kubernetes.io/proxy-body-size" (int64 .Values.gateway.maxBodyBytes | toString) }}
+{{- if .Values.service.tls.secretName }}
+{{- $_ := set $forStreams "nginx.ingress.kubernetes.io/backend-protocol" "HTTPS" }}
+{{- end }}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:

@@ -37,6 +37,7 @@ spec:
             - --spend-seconds={{ .Values.operator.spendSeconds }}
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}
+            {{- include "signalbox.sidecarArgs" . | nindent 12 }}
             {{- range .Values.watchNamespaces }}
             - --watch-namespace={{ . }}
             {{- end }}

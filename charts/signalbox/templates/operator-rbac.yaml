@@ -37,6 +37,14 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch]
+  # Changing a pod's annotation makes its kubelet refresh the gateway's or the sidecar's snapshot at once.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [list, watch, patch]
+  # The webhook asks for a key that is too new for its watch.
+  - apiGroups: [signalbox.dev]
+    resources: [gatewaykeys]
+    verbs: [get]
   # Their labels decide what a namespaceSelector shares.
   - apiGroups: [""]
     resources: [namespaces]
@@ -70,10 +78,6 @@ rules:
       - {{ include "signalbox.snapshotPrefix" $ }}-{{ $file }}
       {{- end }}
       {{- end }}
-  # Changing a pod's annotation makes its kubelet refresh the snapshot at once.
-  - apiGroups: [""]
-    resources: [pods]
-    verbs: [list, watch, patch]
   # The gateway's Deployment owns the snapshot, and an owner reference needs its UID.
   - apiGroups: [apps]
     resources: [deployments]

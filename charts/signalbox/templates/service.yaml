@@ -14,4 +14,4 @@ spec:
   selector:
     {{- include "signalbox.selectorLabels" (list . "gateway") | nindent 4 }}
   ports:
-    - {name: http, port: {{ .Values.service.port }}, targetPort: http, appProtocol: http}
+    - {name: http, port: {{ .Values.service.port }}, targetPort: http, appProtocol: {{ include "signalbox.scheme" . }}}

@@ -29,3 +29,13 @@ spec:
           console.log(response.status, answer);
           process.exit(answer.includes("invalid_api_key") ? 0 : 1);
         - {{ include "signalbox.url" . | quote }}
+      {{- with .Values.service.tls.secretName }}
+      env:
+        - {name: NODE_EXTRA_CA_CERTS, value: /etc/signalbox/tls/ca.crt}
+      volumeMounts:
+        - {name: tls, mountPath: /etc/signalbox/tls, readOnly: true}
+  volumes:
+    {{- /* The authority alone, never the key. A publicly issued certificate has none. */}}
+    - name: tls
+      secret: {secretName: {{ quote . }}, optional: true, items: [{key: ca.crt, path: ca.crt}]}
+      {{- end }}
