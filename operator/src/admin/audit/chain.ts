@@ -19,11 +19,9 @@ interface Row {
   hash: string;
 }
 
-// No conflict is expected, and one must fail: the triggers refuse the update.
 const ENTRIES = {
   table: "ledger_audit",
   columns: ["sequence", "time_ms", "namespace", "kind", "name", "entry", "hash"],
-  onConflict: "(sequence) DO UPDATE SET hash = excluded.hash",
 };
 const HEAD = {
   table: "ledger_audit_head",

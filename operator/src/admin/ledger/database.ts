@@ -3,8 +3,8 @@ export type Value = string | number | null;
 export interface Insert {
   table: string;
   columns: readonly string[];
-  /** What follows `ON CONFLICT`. */
-  onConflict: string;
+  /** What follows `ON CONFLICT`. Absent: a conflict fails. */
+  onConflict?: string;
 }
 
 export interface Reader {
@@ -28,7 +28,8 @@ export interface Database extends Reader {
 
 export const insertSql = ({ table, columns, onConflict }: Insert, rows: number): string => {
   const row = `(${columns.map(() => "?").join(",")})`;
-  return `INSERT INTO ${table} (${columns.join(",")}) VALUES ${Array(rows).fill(row).join(",")} ON CONFLICT ${onConflict}`;
+  const sql = `INSERT INTO ${table} (${columns.join(",")}) VALUES ${Array(rows).fill(row).join(",")}`;
+  return onConflict ? `${sql} ON CONFLICT ${onConflict}` : sql;
 };
 
 /** PostgreSQL's text holds no NUL. Absent is empty, so that it can be part of a primary key. */
