@@ -17,7 +17,7 @@ export interface LocalService {
 export async function startService(
   cluster: Clients,
   kubelet: Kubelet,
-  { namespace, name }: { namespace: string; name: string },
+  { namespace, name, localPort = 0 }: { namespace: string; name: string; localPort?: number },
 ): Promise<LocalService> {
   const { spec } = await cluster.get<V1Service>(["service", name, "-n", namespace]);
   const targetPort = spec?.ports?.[0]?.targetPort ?? 0;
@@ -37,7 +37,7 @@ export async function startService(
     const backend = connect({ host: pod.status?.podIP, port, noDelay: true });
     pipeline(client, backend, client, () => closeConnections.delete(close));
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  await once(server.listen(localPort, "127.0.0.1"), "listening");
 
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,

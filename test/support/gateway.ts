@@ -37,6 +37,7 @@ export async function serve(
   const gateway = await startGateway({ host: "127.0.0.1", port: 0, adminPort: 0, log, ...options });
   onTestFinished(() => gateway.close());
 
+  let loaded;
   function load(newResources, newSecrets = secrets) {
     const namespaces = [...new Set(newResources.map(({ namespace }) => namespace))];
     const { snapshot, verdicts } = compile({
@@ -56,6 +57,7 @@ export async function serve(
       ...input,
     });
     gateway.load(snapshot, revisionOf(snapshot));
+    loaded = snapshot;
     return verdicts;
   }
 
@@ -63,6 +65,7 @@ export async function serve(
     ...gateway,
     logs,
     load,
+    snapshot: () => loaded,
     verdicts: load(resources),
     /** Sends JSON, text, bytes or a form with the test key. */
     post: (path, body, headers = {}, init = {}) =>

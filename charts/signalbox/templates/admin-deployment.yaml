@@ -76,6 +76,7 @@ spec:
                 secretKeyRef: {{ toJson $oidc.clientSecret }}
             {{- end }}
             {{- include "signalbox.storeEnv" . | nindent 12 }}
+            {{- include "signalbox.gatewayCaEnv" . | nindent 12 }}
             {{- include "signalbox.env" (list .Values.admin 0.5) | nindent 12 }}
           ports:
             - {name: http, containerPort: 8080}
@@ -83,6 +84,7 @@ spec:
           volumeMounts:
             - {name: ledger, mountPath: /var/lib/signalbox}
             {{- include "signalbox.storeMount" . | nindent 12 }}
+            {{- include "signalbox.gatewayCaMount" . | nindent 12 }}
       volumes:
         - name: ledger
           {{- if $ledger.persistence.enabled }}
@@ -91,4 +93,5 @@ spec:
           emptyDir: {}
           {{- end }}
         {{- include "signalbox.storeVolume" . | nindent 8 }}
+        {{- include "signalbox.gatewayCaVolume" . | nindent 8 }}
 {{- end }}

@@ -29,13 +29,11 @@ spec:
           console.log(response.status, answer);
           process.exit(answer.includes("invalid_api_key") ? 0 : 1);
         - {{ include "signalbox.url" . | quote }}
-      {{- with .Values.service.tls.secretName }}
+      {{- if .Values.service.tls.secretName }}
       env:
-        - {name: NODE_EXTRA_CA_CERTS, value: /etc/signalbox/tls/ca.crt}
+        {{- include "signalbox.gatewayCaEnv" . | nindent 8 }}
       volumeMounts:
-        - {name: tls, mountPath: /etc/signalbox/tls, readOnly: true}
+        {{- include "signalbox.gatewayCaMount" . | nindent 8 }}
   volumes:
-    {{- /* The authority alone, never the key. A publicly issued certificate has none. */}}
-    - name: tls
-      secret: {secretName: {{ quote . }}, optional: true, items: [{key: ca.crt, path: ca.crt}]}
+    {{- include "signalbox.gatewayCaVolume" . | nindent 4 }}
       {{- end }}

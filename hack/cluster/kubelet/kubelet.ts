@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CoreV1Api, KubeConfig, type V1Pod, type V1PodList } from "@kubernetes/client-node";
+import { isSidecar } from "../../../operator/src/webhook/container.ts";
 import { scratchFolder } from "../../processes/scratch.ts";
 import { type Command, SIGNALBOX_FROM_SOURCE } from "../../project.ts";
 import { Unavailable } from "../../tools.ts";
@@ -31,7 +32,8 @@ interface Entry {
 
 /**
  * Stands in for the scheduler and the kubelet: each pod that would run the signalbox image's entrypoint,
- * or Valkey, runs as a local process, on a loopback address of its own. Other pods stay Pending.
+ * or Valkey, runs as a local process, on a loopback address of its own. Of a pod with a sidecar, that alone
+ * runs. Other pods stay Pending.
  */
 export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNALBOX_FROM_SOURCE): Kubelet {
   if (process.platform !== "linux") {
@@ -73,7 +75,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
     while (!stopped) {
       // While the API server is away, pods go on as they were.
       const listed = await node.reader.get<V1PodList>("/api/v1/pods").catch(() => ({ items: pods }));
-      pods = listed.items.filter((pod) => runsSignalbox(pod) || runsValkey(pod));
+      pods = listed.items.map(sidecarAlone).filter((pod) => runsSignalbox(pod) || runsValkey(pod));
       pods.forEach(sync);
       for (const [uid, { local }] of entries) {
         if (!pods.some((pod) => pod.metadata?.uid === uid)) await local.stop();
@@ -100,6 +102,11 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
       folder.remove();
     },
   };
+}
+
+function sidecarAlone(pod: V1Pod): V1Pod {
+  const sidecar = pod.spec?.initContainers?.find(isSidecar);
+  return sidecar ? { ...pod, spec: { ...pod.spec, containers: [sidecar] } } : pod;
 }
 
 function runsSignalbox(pod: V1Pod): boolean {

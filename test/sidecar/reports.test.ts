@@ -1,0 +1,95 @@
+import { expect, test } from "vitest";
+import { HI } from "../support/chat.ts";
+import { GATEWAY_KEY } from "../support/gateway.ts";
+import { startPair, startSidecar } from "./rig.ts";
+
+test("sidecars and the Service spend from one limit", async () => {
+  const { central, sidecar } = await startPair({
+    key: { limits: [{ requests: 3, per: "total" }] },
+    config: { limits: [{ usd: 5, per: "total", each: "user" }] },
+  });
+  const second = await startSidecar(central);
+  const statuses = [
+    (await sidecar.ask("own")).status,
+    (await central.post("/v1/chat/completions", { ...HI, model: "own" })).status,
+    (await second.ask("own")).status,
+    (await sidecar.ask("own")).status,
+    (await second.ask("shared")).status,
+  ];
+  expect(statuses).toEqual([200, 200, 200, 429, 429]);
+  expect([...sidecar.logs, ...second.logs].filter(({ level }) => level >= 40)).toEqual([]);
+});
+
+test("usage waits in the sidecar until the ledger takes it", async () => {
+  const stored = [];
+  let refusals = 1;
+  async function sink(batch) {
+    if (refusals-- > 0) throw new Error("Full.");
+    stored.push(...batch);
+  }
+  const { sidecar } = await startPair({ ledger: { sink } });
+  await sidecar.ask("own");
+  await expect.poll(() => stored, { timeout: 15_000 }).toMatchObject([{ key: "app", ip: "10.1.2.3" }]);
+});
+
+const counter = (owner) => ({
+  owner,
+  id: "requests:total",
+  purses: [{ id: "", cap: 1, untilMs: 8e15, grainMs: 1 }],
+  held: 0,
+  debts: [{ amount: 1, untilMs: 8e15 }],
+});
+const batch = (...owners) => ({
+  counters: {
+    writer: { pod: "a", sequence: 1 },
+    nowMs: Date.now(),
+    counters: owners.map(counter),
+    admissions: [],
+  },
+});
+const record = (more) => ({
+  ...{ version: 1, id: "r", timeMs: 1, namespace: "team", route: "/", status: 200, code: "ok" },
+  ...{ inputTokens: 1, outputTokens: 1, nanoUsd: 1, durationMs: 1, attempts: [], ...more },
+});
+
+test("the central gateway trusts a sidecar for its own namespace alone", async () => {
+  const { central, sidecar, records } = await startPair();
+  const { sidecarToken, tenantKeys } = sidecar.snapshot.secrets;
+  async function report(body, token = sidecarToken) {
+    const json = typeof body === "string" ? body : { version: 1, ...body };
+    const response = await central.post("/internal/sidecar", json, { authorization: `Bearer ${token}` });
+    return { status: response.status, ...(await response.json()) };
+  }
+
+  const others = [
+    GATEWAY_KEY,
+    "",
+    "constructor.x",
+    `team.${tenantKeys.team}`,
+    sidecarToken.replace("team", "platform"),
+  ];
+  for (const token of others) expect((await report({}, token)).status).toBe(401);
+  expect((await report(batch("GatewayKey/team/app"))).status).toBe(200);
+  expect((await report(batch("Provider/platform/shared"))).status).toBe(403);
+  for (const body of [
+    "{",
+    { version: 2 },
+    batch("Provider/team/a}:x"),
+    batch(),
+    { records: "x".repeat(5e6) },
+  ]) {
+    expect((await report(body)).status).toBe(400);
+  }
+
+  const notItsOwn = [
+    { namespace: "platform" },
+    { providerNamespace: "platform" },
+    { routingConfig: "platform/base" },
+    { nanoUsd: -1 },
+    { timeMs: 8e15 },
+    { user: "x".repeat(100_000) },
+  ];
+  const answer = await report({ records: [record({ unknown: true }), ...notItsOwn.map(record)] });
+  expect(answer).toEqual({ status: 200, refusedRecords: notItsOwn.length });
+  expect(records).toEqual([record()]);
+});
