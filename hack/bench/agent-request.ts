@@ -50,8 +50,10 @@ export function agentRequest(model: string, bytes: number): object {
   };
   const size = (value: object): number => Buffer.byteLength(JSON.stringify(value));
 
-  for (let turn = 0; size(request) + size(exchange(turn)) < bytes; turn++) {
+  for (let turn = 0, used = size(request); used + size(exchange(turn)) < bytes; turn++) {
     messages.splice(-1, 0, ...exchange(turn));
+    // The pair's brackets give way to one comma.
+    used += size(exchange(turn)) - 1;
   }
   last.content = "".padEnd(bytes - size(request), "Go on. ");
   return request;

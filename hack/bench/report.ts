@@ -29,15 +29,17 @@ export function targetsTable(results: Result[]): string {
   const resultOf = ({ contender, workload }: Pairing) =>
     results.find((result) => result.contender === contender && result.workload === workload);
 
-  const rows = TARGETS.flatMap(({ contender, workload, against, ratio }) => {
+  const rows = TARGETS.flatMap(({ contender, workload, against, ratio, plusMicros = 0 }) => {
     const ours = resultOf({ contender: contender ?? "signalbox", workload });
     const theirs = resultOf(against);
     if (!ours) return [];
     const about = `${WORKLOADS[workload].about}${contender ? `, with ${contender}` : ""}`;
-    const row = [about, `${against.contender}, ${against.workload}`, String(ratio)];
+    const bound = plusMicros ? `${ratio}, plus ${plusMicros} µs` : String(ratio);
+    const row = [about, `${against.contender}, ${against.workload}`, bound];
     if (!theirs) return [[...row, "", "not measured"]];
     const measured = medianCpu(ours) / medianCpu(theirs);
-    return [[...row, measured.toFixed(2), measured <= ratio ? "met" : "MISSED"]];
+    const isMet = medianCpu(ours) <= medianCpu(theirs) * ratio + plusMicros;
+    return [[...row, measured.toFixed(2), isMet ? "met" : "MISSED"]];
   });
   return markdownTable(["Signalbox's CPU on", "Against", "At most", "Ratio", "Target"], rows);
 }

@@ -7,6 +7,8 @@ interface Target {
   workload: WorkloadName;
   against: Pairing;
   ratio: number;
+  /** What it may take beyond that. */
+  plusMicros?: number;
 }
 
 /** Signalbox's CPU per request on `workload` should be at most `ratio` times that of `against`. */
@@ -19,4 +21,18 @@ export const TARGETS: Target[] = [
   { workload: "from-anthropic", against: { contender: "plain", workload: "stream" }, ratio: 1.5 },
   { workload: "to-anthropic", against: { contender: "plain", workload: "stream" }, ratio: 1.5 },
   { workload: "crowded", against: { contender: "signalbox", workload: "small" }, ratio: 1.1 },
+  {
+    contender: "pii",
+    workload: "large",
+    against: { contender: "signalbox", workload: "large" },
+    ratio: 1,
+    plusMicros: 3000,
+  },
+  { contender: "pii", workload: "huge", against: { contender: "pii", workload: "large" }, ratio: 12 },
+  {
+    contender: "pii",
+    workload: "huge-hostile",
+    against: { contender: "pii", workload: "hostile" },
+    ratio: 12,
+  },
 ];

@@ -1,4 +1,5 @@
 import { agentRequest } from "./agent-request.ts";
+import { hostileRequest } from "./hostile-request.ts";
 
 export const STREAM_CHUNKS = 100;
 /** The fake provider's name. Its twin, the fallback, has another, so that a failover is a wrong answer. */
@@ -54,9 +55,20 @@ const stream: Workload = {
   rate: 40,
 };
 
+const forGuardrails = (about: string, body: Workload["body"], rate: number): Workload => ({
+  ...small,
+  about,
+  body,
+  rate,
+  signalboxOnly: true,
+});
+
 export const WORKLOADS = {
   small,
   large: { ...small, about: "217 KB request", body: (model) => agentRequest(model, 217_000), rate: 50 },
+  huge: forGuardrails("2.17 MB request", (model) => agentRequest(model, 2_170_000), 5),
+  hostile: forGuardrails("217 KB of hostile text", (model) => hostileRequest(model, 217_000), 20),
+  "huge-hostile": forGuardrails("2.17 MB of hostile text", (model) => hostileRequest(model, 2_170_000), 2),
   stream,
   "from-anthropic": {
     ...stream,

@@ -1,8 +1,9 @@
 import { limits } from "./limits.ts";
 import { nginx } from "./nginx.ts";
+import { pii } from "./pii.ts";
 import { plain } from "./plain.ts";
 import { portkey } from "./portkey.ts";
 import { signalbox } from "./signalbox.ts";
 
-export const CONTENDERS = { nginx, plain, portkey, signalbox, limits };
+export const CONTENDERS = { nginx, plain, portkey, signalbox, limits, pii };
 export type ContenderName = keyof typeof CONTENDERS;

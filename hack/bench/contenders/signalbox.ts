@@ -12,12 +12,15 @@ import type { Contender, Launch, Setting } from "./contender.ts";
 /** As shipped: the bundle with its defaults, which authenticate, count, price and log every request. */
 export const signalbox: Contender = { runs: () => true, prepare: (setting) => launchSignalbox(setting) };
 
-/** `keyFields` are added to each GatewayKey. */
+/** `keyFields` are added to each GatewayKey, and `configFields` to the RoutingConfig. */
 export async function launchSignalbox(
   { rig, workload, folder, port }: Setting,
   keyFields = {},
+  configFields = {},
 ): Promise<Launch> {
-  const documents = manifests(rig, workload, keyFields).map((manifest) => JSON.stringify(manifest));
+  const documents = manifests(rig, workload, keyFields, configFields).map((manifest) =>
+    JSON.stringify(manifest),
+  );
   writeFileSync(join(folder, "bench.yaml"), documents.join("\n---\n"));
   const adminPort = await freePort();
   const flags = ["--host=127.0.0.1", `--port=${port}`, `--admin-port=${adminPort}`];
@@ -30,7 +33,12 @@ export async function launchSignalbox(
 const times = <T>(length: number, make: (index: number) => T): T[] =>
   Array.from({ length }, (_, index) => make(index));
 
-function manifests(rig: Rig, { upstream, keys, models }: Workload, keyFields: object): object[] {
+function manifests(
+  rig: Rig,
+  { upstream, keys, models }: Workload,
+  keyFields: object,
+  configFields: object,
+): object[] {
   const priced = times(models, (index) => ({ name: `model-${index}`, price: { input: 1, output: 4 } }));
   const origins = { primary: rig.provider, fallback: rig.fallback };
   return [
@@ -39,6 +47,7 @@ function manifests(rig: Rig, { upstream, keys, models }: Workload, keyFields: ob
       provider(name, { type: upstream, baseUrl: `${origin}/v1`, models: priced }),
     ]),
     resource("RoutingConfig", "bench", {
+      ...configFields,
       models: priced.map(({ name: model }, index) => ({
         name: modelOf(index),
         targets: Object.keys(origins).map((name, priority) => ({ provider: name, model, priority })),
