@@ -15,6 +15,7 @@ test("changes nothing but the match, however it is written", async () => {
     `"content":"${EMAIL}","content":"hi"`,
     String.raw`"c\u006fntent":[{"type":"text","text":"\u0061nn@example.test","signature":"x"}]`,
     String.raw`"content":"{\"to\":\"ann\\u0040example.test\"}"`,
+    `"content":"hi","provider":{"description":"${EMAIL}"}`,
     `"content":"hi","new_field":{"id":"${EMAIL}"}`,
   ];
   const placeholders = new Set();
@@ -62,6 +63,7 @@ const form = (fields) => {
   for (const [name, value] of Object.entries(fields)) data.set(name, value);
   return data;
 };
+const pdf = `data:application/pdf;base64,${base64("%PDF-1.7 and its compressed pages")}`;
 const upload = new File(["bytes"], "a.png", { type: "image/png" });
 
 test("every endpoint that carries text is guarded", async () => {
@@ -79,6 +81,10 @@ test("every endpoint that carries text is guarded", async () => {
     ["/v1beta/models/m:embedContent", { content: { parts: [{ text: EMAIL }] } }],
     ["/providers/a/v1/chat/completions", { model: "m", ...user(EMAIL) }],
     ["/providers/a/v1/audio/transcriptions", form({ model: "m", prompt: EMAIL, file: upload })],
+    [
+      "/providers/a/v1/chat/completions",
+      { model: "m", ...user([{ type: "file", file: { file_data: pdf } }]) },
+    ],
     ["/v1/embeddings", { model: "m", input: [[1, 2]] }],
   ];
   const config = { providers: [{ name: "a", models: ["m"] }] };

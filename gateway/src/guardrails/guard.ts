@@ -6,6 +6,7 @@ import type { Passage } from "../request/passage.ts";
 import type { Target } from "../routing/target.ts";
 import { AnswerGuard } from "./answer-guard.ts";
 import { rewriteRequest } from "./content/content.ts";
+import { holdsDocument } from "./content/json.ts";
 import { Inspection } from "./inspection.ts";
 import { Placeholders } from "./placeholders.ts";
 import { askModel } from "./remote/moderation.ts";
@@ -102,6 +103,10 @@ export class Guard {
     if (json && ["input", "prompt", "context"].some((field) => TOKEN_IDS.test(headOf(json, field)))) {
       const fix = "Send text instead. With LangChain, set check_embedding_ctx_length to False.";
       refuseUnreadable(exchange, guardrails, "request", { what: "token ids", fix });
+    }
+    if (json && exchange.operation === "provider_api" && holdsDocument(json.bytes)) {
+      const fix = "Send it to one of the gateway's chat routes, which read a PDF's text.";
+      refuseUnreadable(exchange, guardrails, "request", { what: "a document on this route", fix });
     }
     return (await this.inspection(guardrails, "request")).check(incoming, rewriteRequest);
   }

@@ -8,6 +8,7 @@ const LONGEST = 64;
 /** The placeholders of one request. As a detector, it finds those that it has given out. */
 export class Placeholders implements Detector {
   private readonly tenantKey: string;
+  private readonly digests = new Map<string, string>();
   private readonly issued = new Set<string>();
   private readonly restorable = new Map<string, string>();
 
@@ -26,7 +27,9 @@ export class Placeholders implements Detector {
   /** The same for a value throughout a namespace, so that a model can tell two apart and prompt caches hold. */
   issue(label: string, value: string, isRestorable: boolean): string {
     // Cut short, a hash with its key in front cannot be extended, and it costs a third of an HMAC.
-    const digest = hash("sha256", `${this.tenantKey} placeholder ${value}`).slice(0, 12);
+    const digest =
+      this.digests.get(value) ?? hash("sha256", `${this.tenantKey} placeholder ${value}`).slice(0, 12);
+    this.digests.set(value, digest);
     const placeholder = `[${label}_REDACTED:${digest}]`;
     this.issued.add(placeholder);
     if (isRestorable) this.restorable.set(placeholder, value);

@@ -4,7 +4,7 @@ import { type JsonText, readJsonTexts } from "./json-texts.ts";
 // Every string is text unless it is known to be something else, so a field that is new to an API is guarded.
 
 const IDENTIFIER_FIELDS =
-  /^(?:id|type|role|name|object|status|model|modelVersion|required|voice|size|effort|format|include|obfuscation|system_fingerprint|service_tier|tool_choice|signature|encrypted_content|thought_?[sS]ignature|(?:finish|stop)_?[rR]eason|m(?:edia|ime)_?[tT]ype|\w+_ids?|\w+Id)$/;
+  /^(?:id|type|role|name|object|status|model|modelVersion|provider|order|only|ignore|required|voice|size|effort|format|include|obfuscation|system_fingerprint|service_tier|tool_choice|signature|encrypted_content|thought_?[sS]ignature|(?:finish|stop)_?[rR]eason|m(?:edia|ime)_?[tT]ype|\w+_ids?|\w+Id)$/;
 const IDENTIFIER = /^[\w.:/+=-]*$/;
 const BINARY_FIELDS =
   /^(?:data|file_data|bytes|b64_json|\w*image_b64|images?|audio|result|bytesBase64Encoded|embedding)$/;
@@ -12,6 +12,7 @@ const BASE64 = /^[\w+/=\r\n-]+$/;
 const SHORTEST_BINARY = 64;
 const DATA_URL = /^data:([\w.+/-]*)[\w=;.+-]{0,128};base64,/;
 const TEXT_TYPE = /^text\/|[/+](?:json|xml|csv|(?:x-)?yaml)\b/;
+const DOCUMENT = /^(?:data:[^,]{0,256},)?(?:JVBERi|UEsDB|0M8R4KGx)[\w+/-]{16}/;
 const BEDROCK_TEXT_FORMAT = /^(?:txt|md|csv|html)$/;
 
 /** Passes each text of a JSON document through a filter. Gives the same buffer if none changed. */
@@ -28,6 +29,10 @@ export function rewriteJson(bytes: Buffer, open: OpenFilter): Buffer {
   }
   return copied === 0 ? bytes : Buffer.concat([...pieces, bytes.subarray(copied)]);
 }
+
+/** Whether it holds a PDF or an Office file in base64. */
+export const holdsDocument = (bytes: Buffer): boolean =>
+  readJsonTexts(bytes).some(({ value }) => DOCUMENT.test(value));
 
 function rewriteText(text: JsonText, open: OpenFilter, documentFormat = ""): string {
   const { value, name, holder } = text;
@@ -54,8 +59,7 @@ function rewriteText(text: JsonText, open: OpenFilter, documentFormat = ""): str
 }
 
 function isIdentifier({ name, value, holder }: JsonText): boolean {
-  const isRouting = holder.name === "" ? name === "model" || name === "provider" : holder.name === "provider";
-  return isRouting || (IDENTIFIER_FIELDS.test(name) && IDENTIFIER.test(value));
+  return (name === "model" && holder.name === "") || (IDENTIFIER_FIELDS.test(name) && IDENTIFIER.test(value));
 }
 
 /** A provider refuses such a block if one character of it has changed. */

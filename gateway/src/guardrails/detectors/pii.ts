@@ -2,7 +2,7 @@ import { isIPv6 } from "node:net";
 import type { PiiEntity } from "../../../../crds/src/fields/guardrails.ts";
 import { lengthOfIban, passesLuhn } from "./checksums.ts";
 import type { Detector } from "./detector.ts";
-import { findByRules, type Rule, startOfLastRun, WORD_START, whole } from "./rules.ts";
+import { findByRules, type Rule, startingAt, startOfLastRun, WORD_START, whole } from "./rules.ts";
 
 const raw = String.raw;
 const global = (source: string) => new RegExp(source, "g");
@@ -10,7 +10,8 @@ const global = (source: string) => new RegExp(source, "g");
 /** Latin, Greek and Cyrillic. Scripts that have no spaces would pull their sentence into an address. */
 const LETTER = raw`A-Za-z\u00c0-\u024f\u0370-\u052f`;
 const NUMBER_START = raw`(?:(?<![\w.])|(?<=\D\.|^\.|\\[nrt]))`;
-const NUMBER_END = raw`(?!\w|\.\d)`;
+const number = (source: string) => global(startingAt(NUMBER_START, raw`${source}(?!\w|\.\d)`));
+const word = (source: string) => global(startingAt(WORD_START, raw`${source}\b`));
 const OCTET = raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const FILE_ENDING = /\.(?:png|jpe?g|gif|svg|webp|avif|css|js|json|ts)$/i;
 
@@ -36,26 +37,23 @@ const PHONE_FORMS = [
 ];
 const CARD_FORMS = [raw`\d{9,15}`, raw`(?:[ -]\d{4}){3}`, raw`[ -]\d{6}[ -]\d{4,5}`];
 
+const HEX = raw`[\da-fA-F]`;
+
 const RULES: Record<PiiEntity, Rule[]> = {
   email: [email],
-  phone: [{ label: "PHONE", pattern: global(`${NUMBER_START}(?:${PHONE_FORMS.join("|")})${NUMBER_END}`) }],
-  ssn: [
-    {
-      label: "SSN",
-      pattern: global(raw`${NUMBER_START}(?!000|666)\d{3}([ -])(?!00)\d\d\1(?!0000)\d{4}${NUMBER_END}`),
-    },
-  ],
+  phone: [{ label: "PHONE", pattern: number(`(?:${PHONE_FORMS.join("|")})`) }],
+  ssn: [{ label: "SSN", pattern: number(raw`\d{3}(?<!000|666)(?:-\d\d-| \d\d )(?<!00.)\d{4}(?<!0000)`) }],
   card: [
     {
       label: "CARD",
-      pattern: global(raw`${NUMBER_START}[2-6]\d{3}(?:${CARD_FORMS.join("|")})${NUMBER_END}`),
+      pattern: number(raw`[2-6]\d{3}(?:${CARD_FORMS.join("|")})`),
       locate: (found) => (passesLuhn(found[0]) ? whole(found) : undefined),
     },
   ],
   iban: [
     {
       label: "IBAN",
-      pattern: global(raw`${WORD_START}[A-Z]{2}\d\d(?: ?[A-Z\d]{4}){2,7}(?: ?[A-Z\d]{1,3})?\b`),
+      pattern: word(raw`[A-Z]{2}\d\d(?: ?[A-Z\d]{4}){2,7}(?: ?[A-Z\d]{1,3})?`),
       locate({ index, 0: candidate }) {
         const length = lengthOfIban(candidate);
         return length > 0 ? [index, index + length] : undefined;
@@ -63,11 +61,11 @@ const RULES: Record<PiiEntity, Rule[]> = {
     },
   ],
   ip: [
-    { label: "IP", pattern: global(raw`${NUMBER_START}(?:${OCTET}\.){3}${OCTET}${NUMBER_END}`) },
+    { label: "IP", pattern: number(raw`(?:${OCTET}\.){3}${OCTET}`) },
     {
       label: "IP",
       // Global, unique-local and link-local addresses. Shorter ones look like code: `a::b`, `[1::2]`.
-      pattern: new RegExp(raw`${WORD_START}[23f][\da-f]{3}(?::[\da-f]{0,4}){1,6}:[\da-f]{1,4}\b`, "gi"),
+      pattern: word(`[23fF]${HEX}{3}(?::${HEX}{0,4}){1,6}:${HEX}{1,4}`),
       locate: (found) => (isIPv6(found[0]) ? whole(found) : undefined),
     },
   ],
@@ -82,9 +80,13 @@ const BEFORE_INNER_SPACE = /[\dA-Z)]/;
 
 export function piiDetector(entities = Object.keys(RULES) as PiiEntity[]): Detector {
   const rules = [...new Set(entities)].flatMap((entity) => RULES[entity]);
-  const textual = rules.filter((rule) => rule === email);
+  const emails = rules.filter((rule) => rule === email);
+  const numbers = rules.filter((rule) => rule !== email);
   return {
-    find: (text, from) => findByRules(NUMERIC_HINT.test(text) ? rules : textual, text, from),
+    find: (text, from) => [
+      ...(text.includes("@") ? findByRules(emails, text, from) : []),
+      ...(NUMERIC_HINT.test(text) ? findByRules(numbers, text, from) : []),
+    ],
     settledUntil: (text) =>
       startOfLastRun(text, LONGEST_MATCH, (at) =>
         text[at] === " " ? BEFORE_INNER_SPACE.test(text.charAt(at - 1)) : WITHIN_VALUE.test(text.charAt(at)),

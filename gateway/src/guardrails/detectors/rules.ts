@@ -14,6 +14,10 @@ export interface Rule {
 /** Not within a word. A written `\n`, as in quoted code, ends one. */
 export const WORD_START = String.raw`(?:\b|(?<=\\[nrt]))`;
 
+/** Checks what stands before a match last. A pattern that begins with such a check is ten times slower. */
+export const startingAt = (boundary: string, source: string): string =>
+  String.raw`(${source})(?<=${boundary}\1)`;
+
 export const whole = ({ index, 0: text }: RegExpExecArray): [number, number] => [index, index + text.length];
 
 export function findByRules(rules: readonly Rule[], text: string, from: number): Match[] {

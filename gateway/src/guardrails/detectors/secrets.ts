@@ -1,19 +1,20 @@
 import type { Detector } from "./detector.ts";
-import { findByRules, type Rule, startOfLastRun, WORD_START } from "./rules.ts";
+import { findByRules, type Rule, startingAt, startOfLastRun, WORD_START } from "./rules.ts";
 
 const raw = String.raw;
 const label = "SECRET";
 
-/** Tokens that say what they are by how they begin. */
-const TOKENS = [
-  raw`sk-(?=[\w-]{0,64}[\dA-Z])[\w-]{20,256}`, // OpenAI, Anthropic and their like
-  raw`(?:sbx|gsk|hf|npm|r8|gh[pousr]|github_pat|whsec|[sr]k_(?:live|test))_(?=\w{0,64}[\dA-Z])[\w-]{20,256}`,
-  raw`(?:xai|pplx|glpat|pypi|xapp|xox[abeprs])-(?=[\w-]{0,64}[\dA-Z])[\w-]{16,256}`,
-  raw`(?:AKIA|ASIA)[A-Z\d]{16}\b`,
-  raw`AIza[\w-]{35}`,
-  raw`ya29\.[\w.-]{20,2048}`,
-  raw`SG\.[\w-]{16,32}\.[\w-]{32,64}`,
-  raw`hooks\.slack\.com/services/[\w/]{20,128}`,
+const RANDOM = raw`(?=[\w-]{0,48}[\dA-Z])[\w-]`;
+
+/** Tokens that say what they are by how they begin: the beginnings, and the rest. */
+const TOKENS: [string, string][] = [
+  ["sk-|(?:sbx|gsk|hf|npm|r8|gh[pousr]|github_pat|whsec|[sr]k_(?:live|test))_", `${RANDOM}{20,256}`],
+  ["(?:xai|pplx|glpat|pypi|xapp|xox[abeprs])-", `${RANDOM}{16,256}`],
+  ["AKIA|ASIA", raw`[A-Z\d]{16}\b`],
+  ["AIza", raw`[\w-]{35}`],
+  [raw`ya29\.`, raw`[\w.-]{20,2048}`],
+  [raw`SG\.`, raw`[\w-]{16,32}\.[\w-]{32,64}`],
+  [raw`hooks\.slack\.com/services/`, raw`[\w/]{20,128}`],
 ];
 
 const PEM_BODY = raw`(?:[\w+/=\s:,\\]|-(?=\w)){32,8192}`;
@@ -31,8 +32,11 @@ const afterKeyword = (source: string): Rule => ({
 });
 
 const RULES: Rule[] = [
-  { label, pattern: new RegExp(`${WORD_START}(?:${TOKENS.join("|")})`, "g") },
-  { label, pattern: /(?:(?<![\w-])|(?<=\\[nrt]))eyJ[\w-]{8,1024}\.eyJ[\w-]{8,6144}\.[\w-]{8,1024}/g },
+  ...TOKENS.map(([prefix, rest]) => ({
+    label,
+    pattern: new RegExp(startingAt(WORD_START, prefix) + rest, "g"),
+  })),
+  { label, pattern: /eyJ(?<=(?:^|[^\w-]|\\[nrt])eyJ)[\w-]{8,1024}\.eyJ[\w-]{8,6144}\.[\w-]{8,1024}/g },
   {
     label,
     pattern: new RegExp(`-----BEGIN ${PEM_KIND}-----${PEM_BODY}(?:-----END ${PEM_KIND}-----)?`, "g"),
