@@ -1,44 +1,43 @@
-import type { Endpoint, Plan } from "../endpoints/endpoint.ts";
+import { withPlanner } from "../conversation/with-planner.ts";
+import type { Endpoint, Plan, Relay } from "../endpoints/endpoint.ts";
+import { wrapRelay } from "../endpoints/wrap-relay.ts";
 
 const RESPONSE_ID = /"id"\s*:\s*"(resp_[^"\\]+)"/;
 
+/** Returns whether the bytes held an id. */
+type Look = (bytes: Buffer | string) => boolean;
+
 /** Tells the id of each Responses answer, as the client gets it. */
 export function noticingId(endpoint: Endpoint, notice: (id: string) => void): Endpoint {
-  let isNoticed = false;
-  function look(bytes: Buffer | string): void {
-    const id = isNoticed ? undefined : RESPONSE_ID.exec(bytes.toString())?.[1];
-    if (!id) return;
-    isNoticed = true;
-    notice(id);
-  }
-  function watched(plan: Plan): Plan {
-    if ("readAnswer" in plan) {
-      const readAnswer: typeof plan.readAnswer = (...read) => {
-        const answer = plan.readAnswer(...read);
-        if ("body" in answer) look(answer.body);
-        return answer;
-      };
-      return { ...plan, readAnswer };
-    }
-    const relay: typeof plan.relay = (...opening) => {
-      const inner = plan.relay(...opening);
-      const push = inner.push.bind(inner);
-      // An attempt that failed may have given an id of its own.
-      isNoticed = false;
-      inner.push = (chunk, write) =>
-        push(chunk, (bytes) => {
-          look(bytes);
-          write(bytes);
-        });
-      return inner;
-    };
-    return { ...plan, relay };
-  }
+  const look: Look = (bytes) => {
+    const id = RESPONSE_ID.exec(bytes.toString())?.[1];
+    if (id) notice(id);
+    return id !== undefined;
+  };
+  return withPlanner(endpoint, (target, call) => watched(call.plan(target), look));
+}
+
+function watched(plan: Plan, look: Look): Plan {
+  if ("relay" in plan)
+    return { ...plan, relay: (headers, site) => watchedRelay(plan.relay(headers, site), look) };
   return {
-    ...endpoint,
-    read(incoming) {
-      const call = endpoint.read(incoming);
-      return { ...call, plan: (target) => watched(call.plan(target)) };
+    ...plan,
+    readAnswer(bytes, headers, site) {
+      const answer = plan.readAnswer(bytes, headers, site);
+      if ("body" in answer) look(answer.body);
+      return answer;
     },
   };
+}
+
+function watchedRelay(relay: Relay, look: Look): Relay {
+  let isFound = false;
+  return wrapRelay(relay, {
+    push: (chunk, write) =>
+      relay.push(chunk, (bytes) => {
+        isFound ||= look(bytes);
+        write(bytes);
+      }),
+    end: (write) => relay.end(write),
+  });
 }

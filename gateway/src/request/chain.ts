@@ -44,7 +44,8 @@ export class Chain {
     this.call = call;
     this.name = call.modelless ? exchange.route : (call.model ?? defaultModel(caller));
     this.preferences = readPreferences(headers, call);
-    this.route = call.modelless ? resolveProviders(caller) : this.resolve();
+    const route = call.modelless ? resolveProviders(caller) : this.resolve();
+    this.route = call.formerNames ? { ...route, names: [...route.names, ...call.formerNames] } : route;
     exchange.modelLabel = this.route.label;
     this.leftOut = [...this.route.leftOut];
     this.session = this.route.strategy === "session" ? sessionOf(headers, call.json) : undefined;
@@ -149,10 +150,11 @@ export class Chain {
     return this.preferences.order ? orderByPreference(ordered, this.preferences.order) : ordered;
   }
 
-  /** A call that the gateway makes, or a model that it chooses, is not what the caller's key was meant for. */
+  /** The caller's key is not meant for a call that the gateway makes, or a first target that it did not expect. */
   private offerCallersKey(targets: Target[]): Target[] {
     const { exchange, preferences, call } = this;
-    const isMeant = !exchange.parent && (!exchange.facts.auto || preferences.only.length > 0);
+    const isSurprise = exchange.facts.auto || this.route.declared?.broken?.some(({ wasFirst }) => wasFirst);
+    const isMeant = !exchange.parent && (!isSurprise || preferences.only.length > 0);
     const intended = orderByPreference([...this.route.targets], preferences.order ?? []).find(
       (target) => !preferenceObjection(target, preferences) && (!call.modelless || this.plan(target)),
     );

@@ -247,3 +247,17 @@ test.each([
     expect(sent).not.toContain(ours);
   },
 );
+
+test("a stream in Gemini's array form gets the PDF back too, and the cache tells two PDFs of one text apart", async () => {
+  const { gateway, sent, upstream } = await serveParts({
+    guardrails: [{ type: "pii" }],
+    cache: { mode: "exact" },
+  });
+  const other = Buffer.concat([REPORT, Buffer.from("% with other pictures")]);
+  for (const pdf of [REPORT, other, other]) {
+    const contents = [{ parts: [{ inline_data: { mime_type: "application/pdf", data: base64(pdf) } }] }];
+    await (await gateway.post("/v1beta/models/reader:streamGenerateContent", { contents })).json();
+    expect(sent().messages[0].content).toEqual([nativePdf(pdf)]);
+  }
+  expect(upstream.requests).toHaveLength(2);
+});

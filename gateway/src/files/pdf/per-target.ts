@@ -1,8 +1,9 @@
 import type { PdfPreprocess } from "../../../../crds/src/fields/files.ts";
 import { Conversation } from "../../conversation/conversation.ts";
+import { withPlanner } from "../../conversation/with-planner.ts";
 import type { ClientApi } from "../../dialects/client-dialects.ts";
 import type { ModelProfile } from "../../dialects/dialect.ts";
-import type { Call, Endpoint, Incoming, Plan, PlanTarget } from "../../endpoints/endpoint.ts";
+import type { Call, Endpoint, Plan } from "../../endpoints/endpoint.ts";
 import { type GatewayError, Unsupported } from "../../errors.ts";
 import type { JsonObject } from "../../json/values.ts";
 import { slotsOf } from "../parts/slots.ts";
@@ -26,38 +27,33 @@ export const goesNatively = (mode: PdfPreprocess, { capabilities }: ModelProfile
 
 /** `report` is told how many PDFs a target gets as text, when a call to it is made. */
 export function withPdfs(endpoint: Endpoint, api: ClientApi, pdfs: Pdf[], report: (asText: number) => void) {
-  function planWith(natives: Pdf[], call: Call, incoming: Incoming, target: PlanTarget): Plan {
-    const refusal = pdfs.find((pdf) => pdf.refusal && !natives.includes(pdf))?.refusal;
-    if (refusal) throw refusal;
-    const { body, restored } = restore(natives, call, api);
-    const plan = (body ? endpoint.read({ ...incoming, body }) : call).plan(target);
-    const asText = pdfs.filter(({ text }) => text !== undefined && !restored.has(text));
-    return {
-      ...plan,
-      dropped: [...plan.dropped, ...asText.flatMap(({ losses }) => losses)],
-      path(site) {
-        report(asText.length);
-        return plan.path(site);
-      },
-    };
-  }
-
-  function read(incoming: Incoming): Call {
-    const call = endpoint.read(incoming);
-    function plan(target: PlanTarget): Plan {
-      const natives = pdfs.filter(({ mode }) => goesNatively(mode, target.profile));
-      try {
-        return planWith(natives, call, incoming, target);
-      } catch (error) {
-        // The model reads PDFs, but not through this provider's API.
-        const insistent = natives.filter(({ mode }) => mode === "native");
-        if (!(error instanceof Unsupported) || insistent.length === natives.length) throw error;
-        return planWith(insistent, call, incoming, target);
-      }
+  return withPlanner(endpoint, (target, call, reread) => {
+    function planWith(natives: Pdf[]): Plan {
+      const refusal = pdfs.find((pdf) => pdf.refusal && !natives.includes(pdf))?.refusal;
+      if (refusal) throw refusal;
+      const { body, restored } = restore(natives, call, api);
+      const plan = (body ? reread(body) : call).plan(target);
+      const asText = pdfs.filter(({ text }) => text !== undefined && !restored.has(text));
+      return {
+        ...plan,
+        dropped: [...plan.dropped, ...asText.flatMap(({ losses }) => losses)],
+        path(site) {
+          report(asText.length);
+          return plan.path(site);
+        },
+      };
     }
-    return { ...call, plan };
-  }
-  return { ...endpoint, read };
+
+    const natives = pdfs.filter(({ mode }) => goesNatively(mode, target.profile));
+    try {
+      return planWith(natives);
+    } catch (error) {
+      // The model reads PDFs, but not through this provider's API.
+      const insistent = natives.filter(({ mode }) => mode === "native");
+      if (!(error instanceof Unsupported) || insistent.length === natives.length) throw error;
+      return planWith(insistent);
+    }
+  });
 }
 
 function restore(pdfs: Pdf[], { json }: Call, api: ClientApi): { body?: Buffer; restored: Set<unknown> } {

@@ -23,7 +23,10 @@ export async function preparePdf(passage: Passage, file: InputFile, terms: Terms
   const { mode, maxPages, native } = terms;
   const natively = passage.chain.route.targets.map(({ profile }) => goesNatively(mode, profile));
   const isGuarded = guardsRequests(passage);
-  if (!isGuarded && natively.every(Boolean)) return { mode, native, losses: [] };
+  if (!isGuarded && natively.every(Boolean)) {
+    const refusal = invalidFile("This provider's API takes no PDFs. Set pdf_preprocess to text.");
+    return { mode, native, refusal, losses: [] };
+  }
 
   const digest = createHash("sha256").update(file.content).digest("hex");
   const { pages, fault } = await readPdf(passage, { content: file.content, digest }, maxPages);

@@ -1,0 +1,40 @@
+import { execa } from "execa";
+import { load } from "js-yaml";
+import { expect, test } from "vitest";
+import { fileStorageFrom } from "../../gateway/src/files/storage/options.ts";
+import { CHART } from "../../hack/project.ts";
+import { findTool } from "../../hack/tools.ts";
+
+test("the chart's files values reach the gateway", async () => {
+  const s3 = {
+    url: "https://s3.example.com/bucket/",
+    region: "eu-west-1",
+    credentialsSecret: { name: "s3" },
+  };
+  const args = ["template", "signalbox", CHART, "--kube-version=1.30.0", "-f", "-"];
+  const { stdout } = await execa(
+    await findTool("helm"),
+    [...args, "-s", "templates/gateway-deployment.yaml"],
+    {
+      input: JSON.stringify({ files: { s3 } }),
+    },
+  );
+  const { env } = load(stdout).spec.template.spec.containers[0];
+  const values = env.map(({ name, value, valueFrom }) => [name, value ?? valueFrom.secretKeyRef?.key]);
+  expect(fileStorageFrom(Object.fromEntries(values))).toEqual({
+    storeBytes: 64 * 2 ** 20,
+    bucket: {
+      url: "https://s3.example.com/bucket",
+      region: "eu-west-1",
+      accessKey: { accessKeyId: "accessKeyId", secretAccessKey: "secretAccessKey" },
+    },
+  });
+});
+
+test.each([
+  [{ SIGNALBOX_FILES_S3_URL: "s3://bucket" }, "not a bucket's URL"],
+  [{ SIGNALBOX_FILES_S3_URL: "https://s3.example.com/b", SIGNALBOX_FILES_S3_ACCESS_KEY_ID: "a" }, "Set both"],
+  [{ SIGNALBOX_FILES_STORE_BYTES: "64Mi" }, "a number of bytes"],
+])("a gateway does not start on %j", (env, message) => {
+  expect(() => fileStorageFrom(env)).toThrow(message);
+});
