@@ -76,9 +76,11 @@ test("neither the strategy nor an outage chooses who gets the key, and a pin doe
   await servers(1, { provider: { order: ["second"] } }, WITH_OWN);
   expect(keysSeen(second)).toEqual([OWN, OWN]);
 
-  const down = await serveModes(scripts, modes, { targets: { first: { disabled: true } } });
-  await down.ask({}, WITH_OWN);
-  expect(keysSeen(down.second)).toEqual([PROVIDER_KEY]);
+  for (const first of [{ disabled: true }, { provider: "deleted" }]) {
+    const down = await serveModes(scripts, modes, { targets: { first } });
+    await down.ask({}, WITH_OWN);
+    expect(keysSeen(down.second)).toEqual([PROVIDER_KEY]);
+  }
 });
 
 test.each([
@@ -112,4 +114,16 @@ test("the gateway's refused credential stops nobody with a key of their own, who
     .poll(() => gateway.logs.at(-1))
     .toMatchObject({ callersOwn: true, inputTokens: 12, costUsd: 0.000064 });
   expect(sumOf(await gateway.metrics(), "signalbox_tokens_total", { provider: "first" })).toBe(17);
+});
+
+test("a call with the caller's own key charges no budget and outlasts it, but counts as a request", async () => {
+  const limits = [
+    { usd: 0.00001, per: "total" },
+    { requests: 5, per: "total" },
+  ];
+  const { ask } = await serveModes({ only: says("ok") }, { only: "allowed" }, { key: { limits } });
+  const codes = [];
+  for (const headers of [WITH_OWN, WITH_OWN, {}, {}, WITH_OWN, WITH_OWN, WITH_OWN])
+    codes.push((await ask({}, headers)).status);
+  expect(codes).toEqual([200, 200, 200, 429, 200, 200, 429]);
 });

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { ENDPOINT_NAMES } from "../../crds/src/fields/key-identity.ts";
 import { chatRoutes } from "../../gateway/src/endpoints/chat/routes.ts";
 import { otherRoutes } from "../../gateway/src/endpoints/other-routes.ts";
+import { FILE_ROUTES } from "../../gateway/src/files/routes.ts";
 import { HI, refuses } from "../support/chat.ts";
 import { credential, GATEWAY_KEY, provider, routingConfig, serve, testKey } from "../support/gateway.ts";
 import { startUpstream } from "../support/upstream.ts";
@@ -135,4 +136,24 @@ test("A6: each model list shows exactly what the key may use", async () => {
     ];
     expect((await Promise.all(statuses)).map(({ status }) => status)).toEqual([200, 404, 401]);
   }
+});
+
+test("A6: a key's rules hold on the routes that the gateway answers itself", async () => {
+  const { gateway, setKey } = await setUp("openai");
+  const status = async (method, path, headers, model = "a") => {
+    const body = method === "POST" ? { ...HI, model } : undefined;
+    return (await gateway.post(path.replace(":id", "file-1"), body, headers, { method })).status;
+  };
+  const files = FILE_ROUTES.flatMap(([methods, path]) => methods.map((method) => [method, path]));
+  setKey({ allowedEndpoints: ["embeddings"] });
+  for (const [method, path] of [...files, ["POST", "/v1/estimate"]])
+    expect([await status(method, path, { authorization: "" }), await status(method, path)]).toEqual([
+      401, 403,
+    ]);
+  setKey({ allowedModels: ["a"] });
+  expect([await status("POST", "/v1/estimate"), await status("POST", "/v1/estimate", {}, "b")]).toEqual([
+    200, 403,
+  ]);
+  setKey({ deniedCidrs: ["127.0.0.1"] });
+  expect(await status("GET", "/v1/usage")).toBe(403);
 });

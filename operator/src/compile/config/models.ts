@@ -50,7 +50,11 @@ function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings)
       );
   const prompt = spec.prompt && compilePrompt(spec.prompt, `${layer.id}/${name}`, within(layer, "prompt"));
   const working = compiled.filter((target) => target.entry !== undefined);
-  const broken = compiled.flatMap((target) => target.broken ?? []);
+  const priorities = targets.map(({ priority = 0 }) => priority);
+  const first = priorities.indexOf(Math.min(...priorities));
+  const broken: NonNullable<SnapshotModel["broken"]> = compiled.flatMap((target, index) =>
+    target.broken ? { ...target.broken, wasFirst: index === first || undefined } : [],
+  );
   // Answers without the prompt would look sound and not be.
   for (const { entry } of spec.prompt && !prompt ? working.splice(0) : []) {
     const reason = "The model's prompt is unusable. The RoutingConfig that names it reports why.";

@@ -40,6 +40,13 @@ export function compileJwt(jwt: JwtSpec, routingConfig: string, place: Place): J
     sourceField.warning({ reason: "InsecureIssuer", message });
   }
 
+  if (Object.keys(requiredClaims).length === 0) {
+    const message =
+      "Any token of this issuer with this audience is let in, and a public issuer gives one to anybody. " +
+      'Set jwt.requiredClaims; {sub: "*"} says that all are meant.';
+    findings.warning({ reason: "NoRequiredClaims", message });
+  }
+
   const needsUrl = audience !== audienceOf(namespace) && !isTrusted(namespace, input);
   if (needsUrl && !resolveReference(routingConfig, namespace).startsWith(`${namespace}/`)) {
     const message =

@@ -155,10 +155,10 @@ configs:
       - {provider: platform/private, name: private, level: 1, models: [a]}
       - {provider: platform/shared, name: shared, level: 1, models: [cheap], credentials: [api-key:platform/keys/lent]}
     models:
-      - {name: round-the-config, level: 0, strategy: ordered, targets: [], broken: [{provider: platform/private, model: b, reason: Provider platform/private is not shared with namespace team. Its owner can add "team" to its spec.sharedWith.namespaces.}]}
+      - {name: round-the-config, level: 0, strategy: ordered, targets: [], broken: [{provider: platform/private, model: b, reason: Provider platform/private is not shared with namespace team. Its owner can add "team" to its spec.sharedWith.namespaces., wasFirst: true}]}
       - {name: lent, level: 0, strategy: ordered, targets: [{provider: platform/shared, model: cheap, priority: 0, weight: 1, credentials: [api-key:platform/keys/lent]}, {provider: platform/shared, model: dear, priority: 0, weight: 1}]}
       - {name: pooled, level: 0, strategy: ordered, targets: [], broken: [{provider: platform/private, model: a, reason: 'extraHeaders cannot be set on Provider platform/private, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}, {provider: platform/shared, model: cheap, reason: 'extraHeaders cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}]}
-      - {name: tuned, level: 0, strategy: ordered, targets: [{provider: platform/shared, priority: 0, weight: 1, tuning: {defaultParameters: {seed: 1}}}], broken: [{provider: platform/shared, reason: 'extraBody cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}, {provider: platform/shared, reason: 'extraHeaders cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}, {provider: platform/shared, reason: 'compatibility.streamUsage cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}]}
+      - {name: tuned, level: 0, strategy: ordered, targets: [{provider: platform/shared, priority: 0, weight: 1, tuning: {defaultParameters: {seed: 1}}}], broken: [{provider: platform/shared, reason: 'extraBody cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.', wasFirst: true}, {provider: platform/shared, reason: 'extraHeaders cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}, {provider: platform/shared, reason: 'compatibility.streamUsage cannot be set on Provider platform/shared, which another namespace owns. Remove it, or ask the owner to set it on the Provider.'}]}
       - {name: chat, level: 1, strategy: ordered, targets: [{provider: platform/private, model: a, priority: 0, weight: 1, tuning: {extraBody: {owner: may}}}]}
     retry:
       attempts: 2
@@ -200,7 +200,7 @@ configs:
       - {id: team/owners-secret}
     providers: []
     models:
-      - {name: chat, level: 0, strategy: ordered, targets: [], broken: [{provider: platform/shared, reason: Its credentials are unusable. The RoutingConfig that names them reports why.}]}
+      - {name: chat, level: 0, strategy: ordered, targets: [], broken: [{provider: platform/shared, reason: Its credentials are unusable. The RoutingConfig that names them reports why., wasFirst: true}]}
     retry:
       attempts: 2
       backoffMs: 200
