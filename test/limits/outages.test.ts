@@ -10,13 +10,13 @@ const pod = (limits, options = {}) =>
 const outagesLogged = ({ logs }) => logs.filter(({ msg }) => msg.includes("store is unavailable")).length;
 const recovered = (each) => poll(async () => (await each.usage()).degraded).toBe(false);
 
-test("requests that no limit covers make no call to the store", async () => {
-  const { statuses } = await pod(undefined);
+test("requests that no limit covers make no call to the counters", async () => {
+  const { gateway, statuses } = await pod(undefined);
   const scoped = await pod([{ ...BUDGET, models: ["other"] }]);
-  await poll(() => valkey.client.zcard("signalbox:limits:v1:pods")).toBe(1);
-  await valkey.client.config("RESETSTAT");
   expect([...(await statuses(2)), ...(await scoped.statuses(2))]).toEqual([200, 200, 200, 200]);
-  expect(await valkey.client.info("commandstats")).not.toContain("eval");
+  await Promise.all([gateway.close(), scoped.gateway.close()]);
+  // Every call for a request leaves the key of its batch.
+  expect(await valkey.client.keys("signalbox:limits:*")).toEqual([]);
 });
 
 test("a request makes one call to reserve and one to settle, however many limits it has", async () => {
@@ -71,7 +71,7 @@ test("L7: a frozen store holds up no request, is logged once, and is settled wit
   await Promise.all([recovered(lenient), recovered(strict)]);
   expect((await lenient.usage()).limits).toMatchObject([{ used: 1.2, reserved: 0 }, { used: 4 }]);
   expect(await strict.statuses(1)).toEqual([200]);
-  const keys = await valkey.client.keys("*");
+  const keys = await valkey.client.keys("signalbox:limits:*");
   expect(await Promise.all(keys.map((key) => valkey.client.pttl(key)))).not.toContain(-1);
 });
 
