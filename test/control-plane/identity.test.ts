@@ -58,7 +58,7 @@ test("a schedule rotates a key by itself", async () => {
   await patch("timed", { spec: { rotation: { every: "400d" } } });
   const { rotatedAt, nextRotationAt } = await statusOf("timed");
   expect(Date.parse(nextRotationAt) - Date.parse(rotatedAt)).toBe(400 * 86_400_000);
-  expect(await outcomeOf(await currentKey("timed"))).toBe("ok");
+  await eventually(async () => outcomeOf(await currentKey("timed"))).toBe("ok");
 });
 
 test("ServiceAccount tokens work, and neither they nor a served key change hands with a new operator", async () => {

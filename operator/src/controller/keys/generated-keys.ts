@@ -44,6 +44,7 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
   /** Secrets that were found right, which spares each pass from checking ten thousand again. */
   readonly #settled = new WeakMap<DataObject, Declared>();
 
+  readonly #retired = new WeakSet<Declared>();
   readonly #standings = new WeakMap<Declared, Standing>();
 
   constructor(context: Context, resources: Resources, namespaces: Namespaces, secrets: DataObjects) {
@@ -113,6 +114,7 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
 
   /** Deletes the Secret of a key that now brings its own value, since workloads would get a dead key from it. */
   retire(key: Declared): void {
+    this.#retired.add(key);
     if (this.#secrets.isOwnedBy(keySecretId(key), key.uid)) this.#queue.addUnlessFailing(key.key);
   }
 
@@ -125,7 +127,9 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
     if (!key || key.deleting || this.#namespaces.isTerminating(key.namespace)) return;
     const secret = await this.#secrets.read(keySecretId(key));
     if (secret && claimOn(key, secret) === "foreign") return;
-    if (!needsGeneratedKey(key)) return secret && this.#secrets.delete(secret);
+    // A rotation's timer may outlast the spec that set it, and the Secret may since have become a `secretRef`.
+    if (!needsGeneratedKey(key))
+      return secret && this.#retired.has(key) ? this.#secrets.delete(secret) : undefined;
     if (secret && this.#isRight(key, secret)) {
       // It fell due just now, or the record that the timer went by is outdated: a pass sorts that out.
       if (!this.#awaitRotation(key)) this.emit("change");
