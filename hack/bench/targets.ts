@@ -16,6 +16,7 @@ export const TARGETS: Target[] = [
   { workload: "small", against: { contender: "plain", workload: "small" }, ratio: 1.5 },
   { workload: "small", against: { contender: "portkey", workload: "small" }, ratio: 0.1 },
   { contender: "limits", workload: "small", against: { contender: "plain", workload: "small" }, ratio: 2.5 },
+  { contender: "ledger", workload: "small", against: { contender: "plain", workload: "small" }, ratio: 2.5 },
   { workload: "large", against: { contender: "plain", workload: "large" }, ratio: 0.6 },
   { workload: "stream", against: { contender: "plain", workload: "stream" }, ratio: 0.85 },
   { workload: "from-anthropic", against: { contender: "plain", workload: "stream" }, ratio: 1.5 },

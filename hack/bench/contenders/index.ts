@@ -1,3 +1,4 @@
+import { ledger } from "./ledger.ts";
 import { limits } from "./limits.ts";
 import { nginx } from "./nginx.ts";
 import { pii } from "./pii.ts";
@@ -5,5 +6,5 @@ import { plain } from "./plain.ts";
 import { portkey } from "./portkey.ts";
 import { signalbox } from "./signalbox.ts";
 
-export const CONTENDERS = { nginx, plain, portkey, signalbox, limits, pii };
+export const CONTENDERS = { nginx, plain, portkey, signalbox, limits, ledger, pii };
 export type ContenderName = keyof typeof CONTENDERS;

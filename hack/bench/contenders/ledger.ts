@@ -1,0 +1,13 @@
+import { join } from "node:path";
+import type { Contender } from "./contender.ts";
+import { limits } from "./limits.ts";
+
+/** Limits in Valkey, with the ledger on. Under `serve` the CPU time includes SQLite's, on its thread. */
+export const ledger: Contender = {
+  runs: limits.runs,
+  async prepare(setting) {
+    const launch = await limits.prepare(setting);
+    const SIGNALBOX_LEDGER_URL = `sqlite:${join(setting.folder, "ledger.db")}`;
+    return { ...launch, env: { ...launch.env, SIGNALBOX_LEDGER_URL } };
+  },
+};

@@ -1,0 +1,136 @@
+import { randomUUID } from "node:crypto";
+import { statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command } from "commander";
+import type { LedgerRecord } from "../../gateway/src/ledger/record.ts";
+import { openLedger } from "../../operator/src/admin/ledger/open.ts";
+import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
+import { DAY_MS } from "../../operator/src/admin/ledger/roll-ups.ts";
+import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
+import { wholeNumber } from "../../operator/src/cli/options.ts";
+import { startPostgresServer } from "../cluster/postgres.ts";
+import { startDaemon } from "../processes/daemon.ts";
+import { freePort } from "../processes/free-port.ts";
+import { scratchFolder } from "../processes/scratch.ts";
+import { Teardown } from "../processes/teardown.ts";
+import { answersOk } from "../processes/until.ts";
+import { SIGNALBOX } from "../project.ts";
+import { percentile } from "./percentile.ts";
+
+const TARGET_MS = 300;
+const BATCH = 5000;
+const ROUNDS = 5;
+const MONTH_MS = 30 * DAY_MS;
+const QUERIES = [
+  ...["model", "provider", "key", "namespace", "user", "app"].map((group) => `groupBy=${group}`),
+  "groupBy=model&bucket=day",
+  "groupBy=key&bucket=day",
+  "groupBy=model&key=key-7",
+  "bucket=hour",
+];
+
+const { records, postgres } = new Command("ledger-usage")
+  .description("Times a month's usage through the admin API of `serve`.")
+  .option("--records <number>", "how many to write first", wholeNumber(1, 1e8), 1_000_000)
+  .option("--postgres", "on PostgreSQL, in place of SQLite")
+  .parse()
+  .opts<{ records: number; postgres?: boolean }>();
+
+const below = (bound: number): number => Math.floor(Math.random() * bound);
+
+/** 20 namespaces with 100 keys, 2,000 users, 20 apps and 12 models of 4 providers. */
+function recordAt(timeMs: number): LedgerRecord {
+  const [user, model] = [below(2000), below(12)];
+  const key = user % 100;
+  const target = {
+    provider: `provider-${model % 4}`,
+    providerNamespace: "platform",
+    model: `model-${model}`,
+  };
+  const durationMs = 200 + below(5000);
+  return {
+    ...{ version: 1, id: randomUUID(), timeMs, route: "/v1/chat/completions", requestedModel: "chat" },
+    ...{ namespace: `team-${key % 20}`, key: `key-${key}`, user: `user-${user}`, app: `app-${key % 20}` },
+    ...{ status: 200, code: "ok", inputTokens: below(4000), outputTokens: below(800), nanoUsd: below(2e7) },
+    ...target,
+    durationMs,
+    attempts: [{ ...target, startMs: 1, durationMs, outcome: "success" }],
+  };
+}
+
+async function fill(url: string, fromMs: number): Promise<void> {
+  const ledger = await openLedger(parseLedgerUrl(url));
+  const startMs = performance.now();
+  for (let done = 0; done < records; done += BATCH) {
+    const timeOf = (index: number) => fromMs + Math.floor(((done + index) / records) * MONTH_MS);
+    await writeRecords(
+      ledger,
+      Array.from({ length: Math.min(BATCH, records - done) }, (_, index) => recordAt(timeOf(index))),
+    );
+  }
+  console.log(
+    `Wrote ${records} records, ${Math.round((1000 * records) / (performance.now() - startMs))} a second.`,
+  );
+  await ledger.close();
+}
+
+async function startDatabase(teardown: Teardown): Promise<string> {
+  const port = await freePort();
+  const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
+  const ledger = await openLedger(parseLedgerUrl(url));
+  teardown.add((await startPostgresServer({ port, isReady: () => ledger.query("SELECT 1") })).stop);
+  await ledger.close();
+  return url;
+}
+
+/** Resolves to the admin port's URL. */
+async function serve(folder: string, ledgerUrl: string, token: string, teardown: Teardown): Promise<string> {
+  const adminUrl = `http://127.0.0.1:${await freePort()}`;
+  writeFileSync(join(folder, "none.yaml"), "");
+  const env = { SIGNALBOX_LEDGER_URL: ledgerUrl, SIGNALBOX_ADMIN_TOKEN: token, XDG_STATE_HOME: folder };
+  const flags = ["-f", join(folder, "none.yaml"), "--port=0", `--admin-port=${new URL(adminUrl).port}`];
+  const gateway = startDaemon([...SIGNALBOX, "serve", ...flags], env);
+  teardown.add(() => gateway.stop());
+  await gateway.until("the gateway", () => answersOk(`${adminUrl}/readyz`));
+  return adminUrl;
+}
+
+async function time(url: string, token: string) {
+  const startMs = performance.now();
+  const response = await fetch(url, { headers: { authorization: `Bearer ${token}` } });
+  if (!response.ok) throw new Error(await response.text());
+  const { data } = (await response.json()) as { data: { requests: number }[] };
+  const ms = performance.now() - startMs;
+  const counted = data.reduce((sum, row) => sum + row.requests, 0);
+  if (!url.includes("key=") && counted !== records) throw new Error(`${url} counts ${counted} requests.`);
+  return ms;
+}
+
+const teardown = new Teardown();
+try {
+  const folder = scratchFolder("ledger");
+  teardown.add(folder.remove);
+  const file = join(folder.path, "ledger.db");
+  const ledgerUrl = postgres ? await startDatabase(teardown) : `sqlite:${file}`;
+  // The month ends now, so neither end is a whole day or hour.
+  const toMs = Date.now();
+  await fill(ledgerUrl, toMs - MONTH_MS);
+  if (!postgres) console.log(`The file holds ${Math.round(statSync(file).size / 2 ** 20)} MiB.`);
+
+  const token = randomUUID();
+  const adminUrl = await serve(folder.path, ledgerUrl, token, teardown);
+  const period = `from=${new Date(toMs - MONTH_MS).toISOString()}&to=${new Date(toMs).toISOString()}`;
+  console.log(`\n| Query | Median ms | Slowest ms | Under ${TARGET_MS} ms |\n| --- | --- | --- | --- |`);
+  for (const query of QUERIES) {
+    const times: number[] = [];
+    while (times.length < ROUNDS)
+      times.push(await time(`${adminUrl}/admin/v1/usage?${query}&${period}`, token));
+    const median = percentile(times, 50);
+    if (median >= TARGET_MS) process.exitCode = 1;
+    console.log(
+      `| \`${query}\` | ${median.toFixed(0)} | ${Math.max(...times).toFixed(0)} | ${median < TARGET_MS ? "met" : "MISSED"} |`,
+    );
+  }
+} finally {
+  await teardown.run();
+}
