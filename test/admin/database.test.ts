@@ -21,7 +21,7 @@ afterAll(postgres.stop);
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
 const START = Date.UTC(2027, 0, 29);
-const fixture = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url), "utf8");
+const fixture = (name) => readFileSync(new URL(`testdata/${name}`, import.meta.url), "utf8");
 
 const random = seededRandom(8);
 const below = (bound) => Math.floor(random() * bound);

@@ -9,8 +9,8 @@ import { CLOSING, chunk, HI, OPENING, refuses, says, serveChain } from "../suppo
 import { GATEWAY_KEY, PROVIDER_KEY, routingConfig } from "../support/gateway.ts";
 import { sendPieces } from "../support/upstream.ts";
 import { startValkey } from "../support/valkey.ts";
-import RECORD from "./fixtures/record-v1.json" with { type: "json" };
 import { ledgerAt, silent, sqliteUrl, sumOf } from "./support.ts";
+import RECORD from "./testdata/record-v1.json" with { type: "json" };
 
 const valkey = await startValkey();
 afterAll(valkey.stop);

@@ -161,6 +161,7 @@ test("with an admin token alone, serve answers for its requests and resources, a
     ["POST /namespaces/default/gatewaykeys/app/top-up", { usd: 1 }, 405, "read-only"],
     ["POST /namespaces/default/providers/up/check", { spec: {} }, 405, "read-only"],
     ["POST /namespaces/default/providers/up/check", "{", 400, "not valid JSON"],
+    ["POST /playground/v1/chat/completions", `${"[".repeat(9000)}${"]".repeat(9000)}`, 400, "64 levels"],
     ["POST /playground/v1/chat/completions", HI, 400, "x-signalbox-key"],
   ]) {
     expect(await admin(route, body), route).toMatchObject({

@@ -116,7 +116,7 @@ test("an install limited to namespaces can do with no cluster-scoped object", as
     ofKind(objects, "Role")
       .map(({ metadata }) => metadata.namespace)
       .sort(),
-  ).toEqual(["a", "system", "system"]);
+  ).toEqual(["a", "a", "system", "system", "system", "system"]);
 });
 
 test("releases of one name in two namespaces share no object but the CRDs", async () => {

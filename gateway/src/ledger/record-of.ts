@@ -6,17 +6,22 @@ import { type LedgerRecord, RECORD_VERSION } from "./record.ts";
 
 const MAX_NAME_LENGTH = 256;
 const MAX_DROPPED = 32;
+const MAX_AMOUNT = 2 ** 50;
 
 /** A caller or a provider chose it. Through bytes, since a slice would keep the whole text alive. */
 const bounded = (name: string): string =>
   name.length > MAX_NAME_LENGTH ? Buffer.from(name.slice(0, MAX_NAME_LENGTH)).toString() : name;
 
 /** A clock may step back, and a provider may report any number. */
-const whole = (amount: number): number => Math.min(Math.max(0, Math.round(amount) || 0), 2 ** 50);
+const whole = (amount: number): number => Math.min(Math.max(0, Math.round(amount) || 0), MAX_AMOUNT);
 
 export function recordOf(exchange: Exchange): LedgerRecord {
   const { caller, target, charges, skipped, dropped, outcome, startMs, firstContentMs } = exchange;
-  const used = (unit: keyof Usage): number => totalOf(charges, ({ usage }) => Number(usage[unit] ?? 0));
+  const used = (unit: keyof Usage): number =>
+    Math.min(
+      totalOf(charges, ({ usage }) => Number(usage[unit] ?? 0)),
+      MAX_AMOUNT,
+    );
   const requestedModel = exchange.requestedModel ?? exchange.modelLabel;
   const [namespace, key] = caller
     ? [caller.tenant, caller.keyName]
@@ -76,6 +81,6 @@ function attemptOf({ target, startMs, endMs, outcome, failure }: AttemptRecord, 
     durationMs: whole((endMs ?? exchange.outcome.endMs) - startMs),
     outcome,
     status: failure?.details.status,
-    providerCode: providerCode && bounded(providerCode),
+    providerCode: providerCode && bounded(String(providerCode)),
   };
 }

@@ -29,10 +29,18 @@ export async function inTurns<Item, Result>(
   return results;
 }
 
-/** A ledger that is down must not hide the resources. */
+const PAST_KEPT_MS = 60_000;
+const pasts = new WeakMap<Site, { names: Promise<string[]>; untilMs: number }>();
+
+/** Those with resources, and those with past requests. A ledger that is down must not hide the first. */
 export async function knownNamespaces(site: Site): Promise<string[]> {
-  const past = await namespacesIn(site.ledger).catch(() => []);
-  return [...new Set([...site.namespaces(), ...past])].sort();
+  let past = pasts.get(site);
+  if (!past || Date.now() > past.untilMs) {
+    past = { names: namespacesIn(site.ledger), untilMs: Date.now() + PAST_KEPT_MS };
+    pasts.set(site, past);
+  }
+  const names = await past.names.catch(() => void pasts.delete(site));
+  return [...new Set([...site.namespaces(), ...(names ?? [])])].sort();
 }
 
 /** Where the caller may list this: in the namespace that they name, else wherever they can. */

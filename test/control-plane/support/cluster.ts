@@ -12,7 +12,7 @@ export const PROVIDER_KEYS = ["sk-first-0123456789", "sk-second-0123456789"];
 export const eventually = (read) => expect.poll(read, { timeout: 90_000, interval: 200 });
 
 /** A control plane that runs the chart's pods, and a provider, for all the tests of a file. */
-export async function startCluster() {
+export async function startCluster({ entrypoint } = {}) {
   const teardown = new Teardown();
   afterAll(teardown.run);
   const started = async (starting) => {
@@ -23,9 +23,12 @@ export async function startCluster() {
 
   const folder = scratchFolder("bundle");
   teardown.add(folder.remove);
-  const program = await bundleProgram("operator/src/cli/main.ts", join(folder.path, "main.mjs"));
+  entrypoint ??= [
+    process.execPath,
+    await bundleProgram("operator/src/cli/main.ts", join(folder.path, "main.mjs")),
+  ];
   const plane = await started(startControlPlane());
-  const kubelet = await started(startKubelet(plane, [process.execPath, program]));
+  const kubelet = await started(startKubelet(plane, entrypoint));
   const provider = await started(startFakeProvider({ keys: PROVIDER_KEYS }));
   return { ...plane, kubelet, provider, started };
 }

@@ -44,7 +44,11 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
   const onlyNamespaces = watchNamespace.length > 0 ? [...new Set([namespace, ...watchNamespace])] : undefined;
   const observer = new Observer(api, onlyNamespaces, trail, log);
 
-  const app = fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 253 } });
+  const app = fastify({
+    forceCloseConnections: true,
+    requestTimeout: 60_000,
+    routerOptions: { maxParamLength: 253 },
+  });
   await mountAdmin(app, {
     mode: "kubernetes",
     log,

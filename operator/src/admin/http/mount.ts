@@ -26,6 +26,13 @@ const HANDLERS: Handlers<RouteName> = {
   ...playgroundHandlers,
 };
 
+const MAX_DEPTH = 64;
+
+const isDeeperThan = (levels: number, value: unknown): boolean =>
+  typeof value === "object" &&
+  value !== null &&
+  (levels === 0 || Object.values(value).some((each) => isDeeperThan(levels - 1, each)));
+
 const pathParameters = z.object({ namespace: namespaceName, name: resourceName, id: z.string() }).partial();
 
 /** Adds `/admin/v1` and the console to a server. */
@@ -91,6 +98,8 @@ async function answer(
   const changesResource =
     method !== "GET" && path.startsWith("/namespaces/") && !/\/(check|discover)$/.test(path);
   if (changesResource && !session?.writer) throw readOnly();
+  if (isDeeperThan(MAX_DEPTH, request.body))
+    throw new AdminError("invalid_request", `The body is nested over ${MAX_DEPTH} levels deep.`);
   // A form sends its empty fields too.
   const given = Object.fromEntries(
     Object.entries(request.query as object).filter(([, value]) => value !== ""),

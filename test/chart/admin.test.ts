@@ -1,0 +1,43 @@
+import { expect, test } from "vitest";
+import { named, ofKind, render, template } from "./render.ts";
+
+const podOf = (objects, component) => named(objects, "Deployment", component).spec.template.spec;
+
+test.each([
+  { ledger: {}, isEphemeral: true, claims: 0, url: { value: "sqlite:/var/lib/signalbox/ledger.db" } },
+  {
+    ledger: { persistence: { enabled: true } },
+    isEphemeral: false,
+    claims: 1,
+    url: { value: expect.any(String) },
+  },
+  {
+    ledger: { postgresSecret: { name: "db" } },
+    isEphemeral: false,
+    claims: 0,
+    url: { valueFrom: { secretKeyRef: { name: "db", key: "url" } } },
+  },
+])(
+  "with the ledger $ledger, the admin component knows whether it lasts",
+  async ({ ledger, isEphemeral, claims, url }) => {
+    const objects = await render({ admin: { ledger } });
+    const [{ args, env }] = podOf(objects, "admin").containers;
+    expect(args.includes("--ephemeral-ledger")).toBe(isEphemeral);
+    expect(env).toContainEqual({ name: "SIGNALBOX_LEDGER_URL", ...url });
+    expect(ofKind(objects, "PersistentVolumeClaim")).toHaveLength(claims);
+  },
+);
+
+test("with no admin component, gateways send no records", async () => {
+  const objects = await render({ admin: { enabled: false } });
+  expect(objects.filter(({ metadata }) => metadata.name.startsWith("signalbox-admin"))).toEqual([]);
+  expect(podOf(objects, "gateway").containers[0].args.join()).not.toContain("ledger");
+});
+
+test.each([
+  [{ ledger: { persistence: { enabled: true }, postgresSecret: { name: "db" } } }, "not both"],
+  [{ oidc: { issuer: "https://id.example.com" } }, "or neither"],
+  [{ ledger: { retentionDays: 0 } }, "retentionDays"],
+])("the admin values %j are refused", async (admin, message) => {
+  await expect(template({ admin })).rejects.toThrow(message);
+});
