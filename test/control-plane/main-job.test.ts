@@ -106,6 +106,36 @@ test("no secret shows in a ConfigMap, a status, an Event, a metric or a log, and
   expect(atob(data["secrets-a.json"])).not.toContain(key);
 });
 
+test("a prompt follows its ConfigMap, which alone is read, and stays out of the snapshot's ConfigMaps", async () => {
+  const configMap = (name, text) => ({
+    apiVersion: "v1",
+    kind: "ConfigMap",
+    metadata: { name },
+    data: { text },
+  });
+  const config = routingConfig("gpt-4o", "feature");
+  config.spec.models[0].prompt = { configMapRef: { name: "prompts", key: "text" } };
+  await shop.apply(config, configMap("unrelated", "x"));
+  await shop.notReady("routingconfig/feature", "ConfigMapNotFound");
+
+  async function delivered() {
+    const { slot } = JSON.parse((await release.get("configmap/signalbox-snapshot-index")).data["index.json"]);
+    return atob(
+      (await release.get(`secret/signalbox-snapshot-secrets-${slot}`)).data[`secrets-${slot}.json`],
+    );
+  }
+  for (const text of ["canary-prompt-1", "canary-prompt-2"]) {
+    await shop.apply(configMap("prompts", text));
+    await eventually(delivered).toContain(text);
+  }
+  await shop.ready("routingconfig/feature");
+  expect(JSON.stringify(await release.get("configmaps"))).not.toContain("canary-prompt");
+  const read = (await release.requests()).filter(
+    ({ verb, resource, namespace }) => `${verb} ${resource} ${namespace}` === "get configmaps shop",
+  );
+  expect(new Set(read.map(({ name }) => name))).toEqual(new Set(["prompts"]));
+});
+
 test("the operator reads only the Secrets that are referred to, and RBAC refuses it nothing", async () => {
   const requests = await release.requests();
   const read = requests.filter(

@@ -1,13 +1,28 @@
 import { AUTO_MODEL } from "../../../crds/src/fields/auto.ts";
 import type { Caller } from "../auth/caller.ts";
+import type { GatewayError } from "../errors.ts";
+import { denies, modelNotAllowed } from "../routing/access.ts";
 import { usableModel } from "../routing/resolve.ts";
 
-/** Whether `auto` chooses for a chat request that names this model, or none. */
+/** A deny list closes it. Allow lists bind its choices, and need not name it. */
+export function denialOfAuto({ key, router }: Caller): GatewayError | undefined {
+  const rules = [key, ...router.config.chain].find((each) => each && denies(each, [AUTO_MODEL]));
+  return (
+    rules &&
+    modelNotAllowed(AUTO_MODEL, "deniedModels", rules === key ? "GatewayKey" : "RoutingConfig", rules)
+  );
+}
+
+/** Whether `auto` chooses for a chat request that names this model, or none. Throws if it is denied. */
 export function isForAuto(caller: Caller, model: string | undefined): boolean {
   const { auto, defaultModel } = caller.router.config;
   if (!auto) return false;
   const asked = model ?? defaultModel ?? AUTO_MODEL;
-  if ((caller.key?.aliases?.[asked] ?? asked) === AUTO_MODEL) return true;
+  if ((caller.key?.aliases?.[asked] ?? asked) === AUTO_MODEL) {
+    const denial = !auto.force && denialOfAuto(caller);
+    if (denial) throw denial;
+    return true;
+  }
   // Another model would answer without the feature's prompt.
   return auto.force && !usableModel(caller, asked)?.declared?.prompt;
 }

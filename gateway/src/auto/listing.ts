@@ -1,6 +1,7 @@
 import { AUTO_MODEL } from "../../../crds/src/fields/auto.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { ModelRoute } from "../routing/router.ts";
+import { denialOfAuto } from "./asked.ts";
 
 const common = { name: AUTO_MODEL, level: 0, strategy: "ordered" } as const;
 
@@ -16,5 +17,5 @@ const LISTED: ModelRoute = {
 };
 
 /** Adds `auto` to a list of models, where the config has it. */
-export const withAuto = ({ router }: Caller, models: Map<string, ModelRoute>): Map<string, ModelRoute> =>
-  router.config.auto ? models.set(AUTO_MODEL, LISTED) : models;
+export const withAuto = (caller: Caller, models: Map<string, ModelRoute>): Map<string, ModelRoute> =>
+  caller.router.config.auto && !denialOfAuto(caller) ? models.set(AUTO_MODEL, LISTED) : models;

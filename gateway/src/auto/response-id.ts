@@ -35,7 +35,7 @@ function watchedRelay(relay: Relay, look: Look): Relay {
   return wrapRelay(relay, {
     push: (chunk, write) =>
       relay.push(chunk, (bytes) => {
-        isFound ||= look(bytes);
+        if (!isFound) isFound = look(bytes);
         write(bytes);
       }),
     end: (write) => relay.end(write),

@@ -62,6 +62,7 @@ test.each([
   ["a tier up, where the key may not use this one", {}, { deniedModels: ["small"] }, "hi", "middle"],
   ["a tier down, where none is higher", {}, { allowedModels: ["small"] }, "Prove this theorem", "small"],
   ["the default, with no model to choose", {}, { allowedModels: ["chat"] }, "hi", "chat"],
+  ["no request of a key that is denied it", {}, { deniedModels: ["auto"] }, "hi", "model_not_allowed"],
   ["nothing that the key may not use", {}, { allowedModels: ["judge"] }, "hi", "model_not_allowed"],
 ])("it takes %s", async (_, auto, key, text, want) => {
   const { choice } = await serveAuto(auto, { key });

@@ -261,3 +261,10 @@ test("a stream in Gemini's array form gets the PDF back too, and the cache tells
   }
   expect(upstream.requests).toHaveLength(2);
 });
+
+test.each(Object.keys(OWN_PARTS))("guardrails read an uploaded text file: %s", async (front) => {
+  const { gateway, ask, said } = await serveParts({ guardrails: [{ type: "pii" }] });
+  const id = await upload(gateway, "ann@example.com", "a.txt");
+  await ask({ front, parts: [OWN_PARTS[front](id)] });
+  expect(said()).toContain("[EMAIL_REDACTED:");
+});
