@@ -15,16 +15,16 @@ export interface EncodedSnapshot extends Record<Part, EncodedPart> {
 
 type Content = Record<Part, unknown>;
 
-const digest = (routing: string, secrets: string): string =>
+export const digestOf = (routing: string, secrets: string): string =>
   createHash("sha256").update(`[${routing},${secrets}]`).digest("hex").slice(0, 16);
 
 export const revisionOf = (snapshot: Content): string =>
-  digest(JSON.stringify(snapshot.routing), JSON.stringify(snapshot.secrets));
+  digestOf(JSON.stringify(snapshot.routing), JSON.stringify(snapshot.secrets));
 
 export function encodeSnapshot(snapshot: Content): EncodedSnapshot {
   const routing = JSON.stringify(snapshot.routing);
   const secrets = JSON.stringify(snapshot.secrets);
-  const revision = digest(routing, secrets);
+  const revision = digestOf(routing, secrets);
   return { revision, routing: encodePart(routing, revision), secrets: encodePart(secrets, revision) };
 }
 

@@ -1,6 +1,6 @@
 import { gunzipSync } from "node:zlib";
 import { z } from "zod";
-import { encodeSnapshot, filesOf, revisionOf } from "./encode.ts";
+import { digestOf, encodeSnapshot, filesOf } from "./encode.ts";
 import {
   INDEX_FILE,
   MAX_PART_BYTES,
@@ -12,6 +12,7 @@ import {
   shardFile,
 } from "./files.ts";
 import { routingPart, type Snapshot, secretsPart } from "./snapshot.ts";
+import { atOnce, inSlices, parseInSteps, type Steps } from "./steps.ts";
 
 export { revisionOf } from "./encode.ts";
 export { INDEX_FILE, SLOTS, type Slot, SNAPSHOT_FORMAT } from "./files.ts";
@@ -47,23 +48,37 @@ export function readIndex(readFile: ReadFile): SnapshotIndex | undefined {
 /** The revision that the index names, whether or not its parts are whole. */
 export const readRevision = (readFile: ReadFile): string | undefined => readIndex(readFile)?.revision;
 
+type Found = { revision: string; snapshot: Snapshot } | undefined;
+
 /** Undefined with no index. Throws unless every part is whole, valid and of the index's revision. */
-export function readSnapshot(readFile: ReadFile): { revision: string; snapshot: Snapshot } | undefined {
+export const readSnapshot = (readFile: ReadFile): Found => atOnce(reading(readFile));
+
+/** The same, for a process that serves requests meanwhile. */
+export const readSnapshotInSlices = (readFile: ReadFile): Promise<Found> => inSlices(reading(readFile));
+
+function* reading(readFile: ReadFile): Steps<Found> {
   const index = readIndex(readFile);
   if (!index) return undefined;
-  const routing = readPart("routing", index, readFile);
-  const secrets = readPart("secrets", index, readFile);
-  if (revisionOf({ routing, secrets }) !== index.revision) {
+  const routing = yield* readPart("routing", index, readFile);
+  yield;
+  const secrets = yield* readPart("secrets", index, readFile);
+  yield;
+  if (digestOf(routing.json, secrets.json) !== index.revision) {
     throw new UnreadableSnapshot(`The parts' content does not match revision ${index.revision}.`);
   }
+  yield;
   const snapshot = {
-    routing: validate("The routing part", routing, routingPart),
-    secrets: validate("The secrets part", secrets, secretsPart),
+    routing: yield* parseInSteps(routingPart, routing.data, (path) => refuse("The routing part", path)),
+    secrets: yield* parseInSteps(secretsPart, secrets.data, (path) => refuse("The secrets part", path)),
   };
   return { revision: index.revision, snapshot };
 }
 
-function readPart(part: Part, { slot, revision }: SnapshotIndex, readFile: ReadFile): unknown {
+function* readPart(
+  part: Part,
+  { slot, revision }: SnapshotIndex,
+  readFile: ReadFile,
+): Steps<{ data: unknown; json: string }> {
   function readShard(shard: number): z.infer<typeof partFile> {
     const name = shardFile(part, slot, shard);
     const content = readFile(name);
@@ -75,11 +90,14 @@ function readPart(part: Part, { slot, revision }: SnapshotIndex, readFile: ReadF
   }
 
   const first = readShard(0);
-  if (first.shards === undefined) return first.data;
+  yield;
+  if (first.shards === undefined) return { data: first.data, json: JSON.stringify(first.data) };
   const rest = Array.from({ length: first.shards - 1 }, (_, index) => readShard(index + 1));
   const compressed = Buffer.from([first, ...rest].map(({ gzip }) => gzip).join(""), "base64");
   try {
-    return JSON.parse(gunzipSync(compressed, { maxOutputLength: MAX_PART_BYTES }).toString());
+    const json = gunzipSync(compressed, { maxOutputLength: MAX_PART_BYTES }).toString();
+    yield;
+    return { data: JSON.parse(json), json };
   } catch {
     throw new UnreadableSnapshot(`The ${part} part is not gzip of at most ${MAX_PART_BYTES} bytes of JSON.`);
   }
@@ -103,6 +121,9 @@ function open<T>(name: string, content: Buffer, schema: z.ZodType<T>): T {
 
 function validate<T>(what: string, value: unknown, schema: z.ZodType<T>): T {
   const result = schema.safeParse(value);
-  if (result.success) return result.data;
-  throw new UnreadableSnapshot(`${what} is invalid at "${result.error.issues[0]?.path.join(".")}".`);
+  return result.success ? result.data : refuse(what, result.error.issues[0]?.path ?? []);
+}
+
+function refuse(what: string, path: PropertyKey[]): never {
+  throw new UnreadableSnapshot(`${what} is invalid at "${path.join(".")}".`);
 }

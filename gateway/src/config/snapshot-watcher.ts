@@ -1,7 +1,7 @@
 import { type FSWatcher, readFileSync, watch } from "node:fs";
 import { join } from "node:path";
 import type { Logger } from "pino";
-import { readRevision, readSnapshot, UnreadableSnapshot } from "../../../crds/src/snapshot/parts.ts";
+import { readRevision, readSnapshotInSlices, UnreadableSnapshot } from "../../../crds/src/snapshot/parts.ts";
 import type { Gateway } from "../gateway.ts";
 
 /** Lets the several events of one update arrive. */
@@ -18,6 +18,7 @@ export function watchSnapshot(
 ): () => void {
   let loaded: string | undefined;
   let suspect: string | undefined;
+  let isLooking = false;
 
   function readFile(name: string): Buffer | undefined {
     try {
@@ -29,10 +30,13 @@ export function watchSnapshot(
     }
   }
 
-  function look(): void {
+  async function look(): Promise<void> {
+    if (isLooking) return void settling.refresh();
+    isLooking = true;
     try {
       const revision = readRevision(readFile);
-      const found = revision === undefined || revision === loaded ? undefined : readSnapshot(readFile);
+      const found =
+        revision === undefined || revision === loaded ? undefined : await readSnapshotInSlices(readFile);
       if (found) gateway.load(found.snapshot, found.revision);
       loaded = found?.revision ?? loaded;
       suspect = undefined;
@@ -42,6 +46,7 @@ export function watchSnapshot(
       if (reason === suspect) gateway.reportBadConfig(reason);
       suspect = reason;
     }
+    isLooking = false;
   }
 
   const settling = setTimeout(look, SETTLE_MS);
@@ -55,7 +60,7 @@ export function watchSnapshot(
   } catch {
     pollOnly();
   }
-  look();
+  void look();
 
   return () => {
     watcher?.close();
