@@ -9,6 +9,7 @@ import * as release from "../../hack/demo/release.ts";
 import { untilReloaded } from "../../hack/demo/revisions.ts";
 import { localSite } from "../../hack/demo/sites/local.ts";
 import { oneNodeSite } from "../../hack/demo/sites/one-node.ts";
+import { nodePod, PROGRAMS } from "../../hack/demo/sites/pod-manifests.ts";
 import { Teardown } from "../../hack/processes/teardown.ts";
 import { until } from "../../hack/processes/until.ts";
 import { EMBEDDING } from "../fake-provider/embeddings.ts";
@@ -154,3 +155,32 @@ test("N7: 100 open streams finish through a helm upgrade that replaces every gat
   expect(await stage.adminAddresses()).toHaveLength(2);
   expect(await app.run("ask")).toMatchObject({ model: SECOND_MODEL });
 });
+
+test.skipIf(process.env.CLUSTER === "local")(
+  "K9: a workload calls through its sidecar, and a Job completes",
+  async () => {
+    const kubectl = (line) => site.clients.kubectl([...line.split(" "), "-n", site.namespace]);
+    // It has no environment of its own, so the URL and the key can only come from the webhook.
+    const { spec } = nodePod("ask", { args: [`/${PROGRAMS}/app.mjs`, "ask"] });
+    const template = {
+      metadata: { labels: { "signalbox.dev/sidecar": manifests.gatewayKey.metadata.name } },
+      spec: { ...spec, restartPolicy: "Never", terminationGracePeriodSeconds: 30 },
+    };
+    const job = {
+      apiVersion: "batch/v1",
+      kind: "Job",
+      metadata: { name: "ask" },
+      spec: { backoffLimit: 0, template },
+    };
+    await site.clients.apply([job], ["-n", site.namespace]);
+    await kubectl("wait --for=condition=Complete job/ask --timeout=120s");
+
+    expect(JSON.parse(await kubectl("logs job/ask -c ask"))).toMatchObject({ model: SECOND_MODEL });
+    const lines = (await kubectl("logs job/ask -c signalbox")).split("\n").map((line) => JSON.parse(line));
+    expect(lines.filter(({ msg }) => msg === "request")).toMatchObject([
+      { status: 200, provider: `${site.namespace}/fake` },
+    ]);
+    // One of these would say that its usage did not reach the central gateway.
+    expect(lines.filter(({ level }) => level === "error")).toEqual([]);
+  },
+);

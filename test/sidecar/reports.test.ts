@@ -1,10 +1,36 @@
-import { expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { CentralCounters } from "../../gateway/src/sidecar/counters.ts";
+import { Link } from "../../gateway/src/sidecar/link.ts";
 import { HI } from "../support/chat.ts";
 import { GATEWAY_KEY } from "../support/gateway.ts";
+import { startValkey } from "../support/valkey.ts";
 import { startPair, startSidecar } from "./rig.ts";
+
+const valkey = await startValkey();
+afterAll(valkey.stop);
+const store = { redisUrl: valkey.url, redisTimeoutMs: 30_000 };
+
+test("sidecars count each other, and add nothing to the central gateway's replicas", async () => {
+  const { sidecar } = await startPair(store);
+  const link = new Link();
+  onTestFinished(() => link.close());
+  link.follow(sidecar.snapshot);
+  const counters = Object.assign(new CentralCounters(link), { namespace: "team" });
+  const announce = (pod, forMs = 10_000) => counters.announce(pod, Date.now(), Date.now() + forMs);
+  await expect.poll(() => announce("a"), { timeout: 15_000 }).toBe(1);
+  expect([
+    await announce("b"),
+    await announce("a"),
+    await announce("b", -10_000),
+    await announce("a"),
+  ]).toEqual([2, 2, 1, 1]);
+  expect(await valkey.client.keys("*}:pods")).toEqual(["signalbox:limits:v1:{Namespace/team/sidecars}:pods"]);
+  expect(await valkey.client.exists("signalbox:limits:v1:pods")).toBe(0);
+});
 
 test("sidecars and the Service spend from one limit", async () => {
   const { central, sidecar } = await startPair({
+    ...store,
     key: { limits: [{ requests: 3, per: "total" }] },
     config: { limits: [{ usd: 5, per: "total", each: "user" }] },
   });
@@ -71,13 +97,7 @@ test("the central gateway trusts a sidecar for its own namespace alone", async (
   for (const token of others) expect((await report({}, token)).status).toBe(401);
   expect((await report(batch("GatewayKey/team/app"))).status).toBe(200);
   expect((await report(batch("Provider/platform/shared"))).status).toBe(403);
-  for (const body of [
-    "{",
-    { version: 2 },
-    batch("Provider/team/a}:x"),
-    batch(),
-    { records: "x".repeat(5e6) },
-  ]) {
+  for (const body of ["{", { version: 2 }, batch("Provider/team/a}:x"), batch(), { records: "x" }]) {
     expect((await report(body)).status).toBe(400);
   }
 

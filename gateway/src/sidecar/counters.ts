@@ -1,7 +1,8 @@
 import type { Batch, CounterStore, Outcome } from "../limits/counters/counter-store.ts";
 import type { Link } from "./link.ts";
 
-const TIMEOUT_MS = 1_000;
+/** Past this, the sidecar counts by itself until the central gateway answers again. */
+const TIMEOUT_MS = 3_000;
 
 /** A namespace's counters, kept by the central gateway. */
 export class CentralCounters implements CounterStore {

@@ -7,7 +7,7 @@ import { GatewayError } from "../errors.ts";
 import type { Runtime } from "../runtime.ts";
 import { SIDECAR_ROUTE } from "./protocol.ts";
 
-const MAX_REPORT_BYTES = 4 * 1024 * 1024;
+const MAX_REPORT_BYTES = 16 * 1024 * 1024;
 
 /** Where sidecars bring their own namespace's counters and usage. It is no request, so it has no record. */
 export function addSidecarRoute(app: FastifyInstance, runtime: Runtime): void {

@@ -5,7 +5,7 @@ export const PROGRAMS = "programs";
 export const PROVIDER_PORT = 8080;
 
 /** The signalbox image serves as a plain Node.js, so no second image has to be built or pulled. */
-const nodePod = (name: string, container: object) => ({
+export const nodePod = (name: string, container: object) => ({
   apiVersion: "v1",
   kind: "Pod",
   metadata: { name, labels: { app: name } },
