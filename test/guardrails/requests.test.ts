@@ -16,6 +16,7 @@ test("changes nothing but the match, however it is written", async () => {
     String.raw`"c\u006fntent":[{"type":"text","text":"\u0061nn@example.test","signature":"x"}]`,
     String.raw`"content":"{\"to\":\"ann\\u0040example.test\"}"`,
     `"content":"hi","provider":{"description":"${EMAIL}"}`,
+    String.raw`"content":"${"A long text. ".repeat(9)}ann\u005cu0040example.test"`,
     `"content":"hi","new_field":{"id":"${EMAIL}"}`,
   ];
   const placeholders = new Set();

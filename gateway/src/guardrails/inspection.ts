@@ -101,7 +101,9 @@ export class Inspection {
       const tooLong = new Undecided(`a match in the stream runs past ${MAX_HELD_LENGTH} characters`);
       for (const [guardrail] of armed) this.giveUp(guardrail, tooLong);
     };
-    return ({ isSealed }) => new Scanner(isSealed ? sealed : open, onOverflow);
+    const openScanner: OpenFilter = ({ isSealed }) => new Scanner(isSealed ? sealed : open, onOverflow);
+    openScanner.mayMatch = (text) => open.some(({ detector }) => detector.mayMatch?.(text) ?? true);
+    return openScanner;
   }
 
   private lookoutOf([guardrail, detector]: Armed, isSealed: boolean): Lookout {
@@ -118,7 +120,7 @@ export class Inspection {
     };
     let hasActed = false;
     return {
-      detector: { find, settledUntil: detector.settledUntil },
+      detector: { ...detector, find },
       onFound: () => {
         if (!hasActed) this.act(guardrail, action);
         hasActed = true;

@@ -29,6 +29,7 @@ const STRUCTURE = /["{}[\]]/g;
 const STRUCTURE_OR_NUMBER = /["{}[\]]|-?\d[\d.eE+-]*/g;
 const COLON_AHEAD = /\s*:/y;
 const PLAIN = /^[ -[\]-~]*$/;
+const ASCII_ESCAPE = /\\u00[2-7]/;
 const SHORT = 48;
 
 const isFreeForm = (name: string, parent: Holder, isObject: boolean): boolean =>
@@ -39,9 +40,10 @@ const isFreeForm = (name: string, parent: Holder, isObject: boolean): boolean =>
 
 /**
  * Reads the texts of a document whose grammar has been checked. It works on the bytes, so that a field that
- * is given twice is read twice, and so that all else can stay as it was written.
+ * is given twice is read twice, and so that all else can stay as it was written. Decoding is most of the work,
+ * so long prose or code that `mayMatch` rules out as it is written is left out.
  */
-export function readJsonTexts(bytes: Buffer): JsonText[] {
+export function readJsonTexts(bytes: Buffer, mayMatch?: (written: string) => boolean): JsonText[] {
   const source = bytes.toString("latin1");
   const texts: JsonText[] = [];
   const outer: Holder[] = [];
@@ -64,9 +66,11 @@ export function readJsonTexts(bytes: Buffer): JsonText[] {
     else if (source.charCodeAt(start) !== QUOTE) texts.push({ start, end, value: token, holder, name });
     else {
       end = endOfString(source, start);
-      const value = decode(bytes, source, start, end);
       COLON_AHEAD.lastIndex = end;
       const isName = COLON_AHEAD.test(source);
+      const written = source.slice(start + 1, end - 1);
+      if (!isName && mayMatch && hidesNothing(written) && !mayMatch(written)) continue;
+      const value = written.length < SHORT && PLAIN.test(written) ? written : decode(bytes, start, end);
       if (isName) field = value;
       else holder.fields?.set(name, value);
       if (!isName || holder.isFreeForm) texts.push({ start, end, value, holder, name: isName ? "" : name });
@@ -83,9 +87,11 @@ function endOfString(source: string, start: number): number {
   throw new MalformedJson(`the string at byte ${start} is not closed`);
 }
 
-function decode(bytes: Buffer, source: string, start: number, end: number): string {
-  const inside = source.slice(start + 1, end - 1);
-  if (inside.length < SHORT && PLAIN.test(inside)) return inside;
+/** Base64 has no spaces. */
+const hidesNothing = (written: string): boolean =>
+  written.length >= SHORT && written.includes(" ") && !ASCII_ESCAPE.test(written);
+
+function decode(bytes: Buffer, start: number, end: number): string {
   try {
     return JSON.parse(bytes.toString("utf8", start, end));
   } catch {

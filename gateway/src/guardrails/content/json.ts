@@ -20,7 +20,7 @@ export function rewriteJson(bytes: Buffer, open: OpenFilter): Buffer {
   const pieces: Buffer[] = [];
   let copied = 0;
   let format: string | undefined;
-  for (const text of readJsonTexts(bytes)) {
+  for (const text of readJsonTexts(bytes, open.mayMatch)) {
     if (text.holder.name === "document") format = text.holder.fields?.get("format");
     const value = rewriteText(text, open, format);
     if (value === text.value) continue;

@@ -10,6 +10,8 @@ export interface Detector {
   find(text: string, from: number): Match[];
   /** Were the text to go on, no match that starts before this place would appear, change or vanish. */
   settledUntil(text: string): number;
+  /** A quick look at the printable ASCII of a text. False only if there can be no match. */
+  mayMatch?(text: string): boolean;
 }
 
 /** A guardrail cannot tell. The message completes "could not decide: ...", and quotes no text. */

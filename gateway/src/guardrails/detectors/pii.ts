@@ -15,8 +15,15 @@ const word = (source: string) => global(startingAt(WORD_START, raw`${source}\b`)
 const OCTET = raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const FILE_ENDING = /\.(?:png|jpe?g|gif|svg|webp|avif|css|js|json|ts)$/i;
 
-const email: Rule = {
+/** What every match of a rule holds. It is far quicker to look for, and most text has none. */
+type Hint = string | RegExp;
+type HintedRule = Rule & { hint: Hint };
+
+const DIGITS = /\d[\d ().-]{6}/;
+
+const email: HintedRule = {
   label: "EMAIL",
+  hint: "@",
   // It starts at the @, which is rare and quick to find, and looks back from there.
   pattern: global(
     raw`@(?=[${LETTER}\d])(?<=((?:[${LETTER}\d_.%+-]|(?<=[a-zA-Z])'(?=[a-zA-Z])){1,64})@)` +
@@ -39,13 +46,20 @@ const CARD_FORMS = [raw`\d{9,15}`, raw`(?:[ -]\d{4}){3}`, raw`[ -]\d{6}[ -]\d{4,
 
 const HEX = raw`[\da-fA-F]`;
 
-const RULES: Record<PiiEntity, Rule[]> = {
+const RULES: Record<PiiEntity, HintedRule[]> = {
   email: [email],
-  phone: [{ label: "PHONE", pattern: number(`(?:${PHONE_FORMS.join("|")})`) }],
-  ssn: [{ label: "SSN", pattern: number(raw`\d{3}(?<!000|666)(?:-\d\d-| \d\d )(?<!00.)\d{4}(?<!0000)`) }],
+  phone: [{ label: "PHONE", hint: DIGITS, pattern: number(`(?:${PHONE_FORMS.join("|")})`) }],
+  ssn: [
+    {
+      label: "SSN",
+      hint: DIGITS,
+      pattern: number(raw`\d{3}(?<!000|666)(?:-\d\d-| \d\d )(?<!00.)\d{4}(?<!0000)`),
+    },
+  ],
   card: [
     {
       label: "CARD",
+      hint: DIGITS,
       pattern: number(raw`[2-6]\d{3}(?:${CARD_FORMS.join("|")})`),
       locate: (found) => (passesLuhn(found[0]) ? whole(found) : undefined),
     },
@@ -53,6 +67,7 @@ const RULES: Record<PiiEntity, Rule[]> = {
   iban: [
     {
       label: "IBAN",
+      hint: /[A-Z][A-Z]\d\d/,
       pattern: word(raw`[A-Z]{2}\d\d(?: ?[A-Z\d]{4}){2,7}(?: ?[A-Z\d]{1,3})?`),
       locate({ index, 0: candidate }) {
         const length = lengthOfIban(candidate);
@@ -61,9 +76,10 @@ const RULES: Record<PiiEntity, Rule[]> = {
     },
   ],
   ip: [
-    { label: "IP", pattern: number(raw`(?:${OCTET}\.){3}${OCTET}`) },
+    { label: "IP", hint: DIGITS, pattern: number(raw`(?:${OCTET}\.){3}${OCTET}`) },
     {
       label: "IP",
+      hint: /:\w{0,4}:\w/,
       // Global, unique-local and link-local addresses. Shorter ones look like code: `a::b`, `[1::2]`.
       pattern: word(`[23fF]${HEX}{3}(?::${HEX}{0,4}){1,6}:${HEX}{1,4}`),
       locate: (found) => (isIPv6(found[0]) ? whole(found) : undefined),
@@ -71,22 +87,27 @@ const RULES: Record<PiiEntity, Rule[]> = {
   ],
 };
 
-/** Every rule but `email` needs one of these, and most text has none. */
-const NUMERIC_HINT = /\d[\d ().-]{6}|[A-Z][A-Z]\d\d|:[\da-fA-F]{0,4}:[\da-fA-F]/;
-
 const LONGEST_MATCH = 512;
 const WITHIN_VALUE = new RegExp(raw`[${LETTER}\d_.%+'@:()-]`);
 const BEFORE_INNER_SPACE = /[\dA-Z)]/;
 
 export function piiDetector(entities = Object.keys(RULES) as PiiEntity[]): Detector {
   const rules = [...new Set(entities)].flatMap((entity) => RULES[entity]);
-  const emails = rules.filter((rule) => rule === email);
-  const numbers = rules.filter((rule) => rule !== email);
+  const hints = [...new Set(rules.map(({ hint }) => hint))];
+  const isSeen = (hint: Hint, text: string) =>
+    typeof hint === "string" ? text.includes(hint) : hint.test(text);
   return {
-    find: (text, from) => [
-      ...(text.includes("@") ? findByRules(emails, text, from) : []),
-      ...(NUMERIC_HINT.test(text) ? findByRules(numbers, text, from) : []),
-    ],
+    find(text, from) {
+      const seen = hints.filter((hint) => isSeen(hint, text));
+      return seen.length > 0
+        ? findByRules(
+            rules.filter(({ hint }) => seen.includes(hint)),
+            text,
+            from,
+          )
+        : [];
+    },
+    mayMatch: (text) => hints.some((hint) => isSeen(hint, text)),
     settledUntil: (text) =>
       startOfLastRun(text, LONGEST_MATCH, (at) =>
         text[at] === " " ? BEFORE_INNER_SPACE.test(text.charAt(at - 1)) : WITHIN_VALUE.test(text.charAt(at)),

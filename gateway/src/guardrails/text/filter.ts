@@ -4,8 +4,12 @@ export interface Filter {
   end(lastPiece: string): string;
 }
 
-/** A sealed text is signed by its provider, so it may be read but not changed. */
-export type OpenFilter = (text: { isSealed: boolean }) => Filter;
+export interface OpenFilter {
+  /** A sealed text is signed by its provider, so it may be read but not changed. */
+  (text: { isSealed: boolean }): Filter;
+  /** False for a text whose printable ASCII shows that no filter would act on it. */
+  mayMatch?(text: string): boolean;
+}
 
 /** Waits for the whole text. */
 export function gathering(change: (text: string) => string): Filter {
