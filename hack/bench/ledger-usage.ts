@@ -3,6 +3,7 @@ import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
 import type { LedgerRecord } from "../../gateway/src/ledger/record.ts";
+import { requestIdAt } from "../../gateway/src/request/request-id.ts";
 import { openLedger } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { DAY_MS } from "../../operator/src/admin/ledger/roll-ups.ts";
@@ -49,7 +50,7 @@ function recordAt(timeMs: number): LedgerRecord {
   };
   const durationMs = 200 + below(5000);
   return {
-    ...{ version: 1, id: randomUUID(), timeMs, route: "/v1/chat/completions", requestedModel: "chat" },
+    ...{ version: 1, id: requestIdAt(timeMs), timeMs, route: "/v1/chat/completions", requestedModel: "chat" },
     ...{ namespace: `team-${key % 20}`, key: `key-${key}`, user: `user-${user}`, app: `app-${key % 20}` },
     ...{ status: 200, code: "ok", inputTokens: below(4000), outputTokens: below(800), nanoUsd: below(2e7) },
     ...target,

@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Caller } from "../auth/caller.ts";
 import type { Obstacle } from "../health/choose-site.ts";
@@ -7,10 +6,12 @@ import type { Reservation } from "../limits/reservation.ts";
 import type { Charge } from "../metering/charge.ts";
 import { RECEIPT_HEADER } from "../metering/receipt.ts";
 import { ReceiptOutlet } from "../metering/receipt-outlet.ts";
+import { Claim } from "../overload/claim.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
 import { type Outlet, Reply } from "./reply.ts";
+import { requestIdAt } from "./request-id.ts";
 
 export class ClientLeft extends Error {}
 
@@ -51,7 +52,7 @@ export interface RequestFacts {
 
 /** One request, from its arrival to its record. */
 export class Exchange {
-  readonly id = randomUUID();
+  readonly id: string;
   readonly runtime: Runtime;
   readonly request: IncomingMessage;
   headers: IncomingHttpHeaders;
@@ -88,6 +89,9 @@ export class Exchange {
   outcome = { status: 200, code: "ok", endMs: 0 };
   /** Called once the request has ended, and its charges are final. */
   whenEnded: (() => void) | undefined;
+  private readonly outlet: Outlet;
+  private ownClaim: Claim | undefined;
+  private isClosed = false;
   private errands: Set<Exchange> | undefined;
   private interruption: Error | undefined;
   private interruptHandler: ((reason: Error) => void) | undefined;
@@ -98,6 +102,8 @@ export class Exchange {
     this.headers = request.headers;
     this.route = route;
     this.startMs = runtime.clock.now();
+    this.id = requestIdAt(this.startMs);
+    this.outlet = outlet;
     this.reply = new Reply(outlet, runtime);
     this.reply.headers["x-request-id"] = this.id;
   }
@@ -112,10 +118,30 @@ export class Exchange {
     const outlet = wantsReceipt ? new ReceiptOutlet(response, () => exchange) : response;
     const exchange: Exchange = new Exchange(runtime, request, outlet, route);
     // The request's own close event fires once its body is read, and is no sign of a hang-up.
-    response.on("close", () => {
-      if (!response.writableEnded) exchange.interrupt(new ClientLeft());
-    });
+    const closed = (): void => {
+      exchange.isClosed = true;
+      if (exchange.outcome.endMs > 0) exchange.releaseClaim();
+      else if (!response.writableEnded) exchange.interrupt(new ClientLeft());
+    };
+    response.on("close", closed);
+    if (!response.socket) {
+      // A pipelined request's response hears nothing of its connection until its turn comes.
+      request.socket.setMaxListeners(0).once("close", closed);
+      response.once("socket", (socket) => socket.off("close", closed));
+    }
     return exchange;
+  }
+
+  /** Its part of the process's memory, at the expense of the caller's tenant. */
+  get claim(): Claim {
+    this.ownClaim ??= new Claim(this.runtime.capacity, this.caller?.tenant ?? "");
+    return this.ownClaim;
+  }
+
+  /** What the client has yet to read stays claimed until the response closes. */
+  releaseClaim(): void {
+    const unreadBytes = this.isClosed ? 0 : this.outlet.writableLength;
+    if (this.ownClaim || unreadBytes > 0) this.claim.end(unreadBytes);
   }
 
   /** The target of the latest attempt. */
@@ -140,9 +166,9 @@ export class Exchange {
   }
 
   /** A request waits for one thing at a time, so this replaces the handler before it. */
-  onInterrupt(handler: (reason: Error) => void): void {
+  onInterrupt(handler: ((reason: Error) => void) | undefined): void {
     this.interruptHandler = handler;
-    if (this.interruption) handler(this.interruption);
+    if (this.interruption) handler?.(this.interruption);
   }
 
   throwIfInterrupted(): void {
