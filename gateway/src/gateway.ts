@@ -16,6 +16,8 @@ import { shareHealth } from "./health/sharing.ts";
 import type { LedgerOptions } from "./ledger/recorder.ts";
 import { Limiter } from "./limits/limiter.ts";
 import { createMetrics } from "./metering/metrics.ts";
+import type { Bounds } from "./overload/bounds.ts";
+import { Capacity } from "./overload/capacity.ts";
 import type { Runtime } from "./runtime.ts";
 import { createAdminServer } from "./server/admin-server.ts";
 import { createDataServer } from "./server/data-server.ts";
@@ -26,7 +28,7 @@ import { openStore } from "./store/open.ts";
 import type { StoreOptions } from "./store/options.ts";
 import { Dispatchers } from "./upstream/dispatchers.ts";
 
-export interface GatewayOptions extends StoreOptions {
+export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
   host: string;
   port: number;
   /** Default: `host`. */
@@ -125,13 +127,13 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       runtime.limiter.follow(snapshot);
       runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
       if (!closing) probes.follow(revision);
-      runtime.metrics.reloads.inc({ result: "loaded" });
+      runtime.metrics.reloads.inc(runtime.metrics.labels.with("result", "loaded"));
       log.info({ revision: id }, "configuration loaded");
     },
     reportBadConfig(reason) {
       if (reason === configProblem) return;
       configProblem = reason;
-      runtime.metrics.reloads.inc({ result: "refused" });
+      runtime.metrics.reloads.inc(runtime.metrics.labels.with("result", "refused"));
       log.error(
         { reason, revision: runtime.revision?.id },
         "configuration refused; the last good one still serves",
@@ -186,6 +188,7 @@ async function createRuntime(
     trustedProxies: options.trustedProxies ?? [],
     fileStorage: options.fileStorage ?? {},
     maxBodyBytes: options.maxBodyBytes ?? 32 * 1024 * 1024,
+    capacity: new Capacity(options, registry),
     exchanges: new Set(),
     revision: undefined,
     isDraining: false,

@@ -1,26 +1,53 @@
-import { destination, type Logger, pino, stdTimeFunctions } from "pino";
+import { destination, type Logger, pino } from "pino";
 
 /** Past this, lines are dropped: a stalled log reader must not stop the gateway or fill its memory. */
 const MAX_UNWRITTEN_BYTES = 16 * 1024 * 1024;
 
+/** Lines wait this long for others. A write for each took a tenth of a small request's CPU. */
+const GATHER_MS = 10;
+
 /** JSON lines on standard output. */
 export function createLog(level: string): Logger {
   const output = destination({ sync: false, maxLength: MAX_UNWRITTEN_BYTES });
-  const log = pino(
-    {
-      level,
-      base: null,
-      timestamp: stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-    },
-    output,
-  );
+  let gathered: string[] = [];
   let dropped = 0;
-  output.on("drop", () => dropped++);
+
+  function flush(): void {
+    if (gathered.length > 0) output.write(gathered.join(""));
+    gathered = [];
+  }
+  function write(line: string): void {
+    if (gathered.push(line) === 1) setTimeout(flush, GATHER_MS);
+  }
+  const log = pino(
+    { level, base: null, timestamp: isoTime(), formatters: { level: (label) => ({ level: label }) } },
+    { write },
+  );
+
+  // Ahead of pino's own listener, which then writes out what the destination holds.
+  process.prependListener("exit", flush);
+  output.on("drop", () => {
+    dropped += gathered.length;
+  });
   output.on("drain", () => {
     const lines = dropped;
     dropped = 0;
     if (lines > 0) log.error({ lines }, "log lines were dropped, because standard output was not being read");
   });
   return log;
+}
+
+/** Formats each second once. */
+function isoTime(): () => string {
+  let second = 0;
+  let prefix = "";
+  return () => {
+    const now = Date.now();
+    const milliseconds = now % 1000;
+    if (now - milliseconds !== second) {
+      second = now - milliseconds;
+      prefix = `,"time":"${new Date(now).toISOString().slice(0, -4)}`;
+    }
+    return `${prefix}${String(milliseconds).padStart(3, "0")}Z"`;
+  };
 }

@@ -9,7 +9,8 @@ export class JsonBody {
   readonly bytes: Buffer;
   /** In order, duplicates included. */
   readonly fields: readonly Field[];
-  private readonly text: string;
+  /** The bytes read as Latin-1, so that offsets in it are offsets in them. */
+  readonly text: string;
 
   /** Throws MalformedJson. */
   constructor(bytes: Buffer) {
@@ -22,6 +23,11 @@ export class JsonBody {
   has(name: string): boolean {
     const field = this.find(name);
     return field !== undefined && !this.text.startsWith("null", field.valueStart);
+  }
+
+  /** Whether the field is there, even as null. */
+  holds(name: string): boolean {
+    return this.find(name) !== undefined;
   }
 
   /** Parses one field. Each call gives a fresh value, which the caller may change. */
@@ -78,7 +84,11 @@ export class JsonBody {
   }
 
   private find(name: string): Field | undefined {
-    return this.fields.findLast((field) => field.name === name);
+    // A request is asked for some thirty fields, and `findLast` is not inlined.
+    for (let at = this.fields.length - 1; at >= 0; at--) {
+      if (this.fields[at]?.name === name) return this.fields[at];
+    }
+    return undefined;
   }
 
   private parseRange(start: number, end: number): unknown {

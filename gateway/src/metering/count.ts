@@ -1,71 +1,67 @@
 import type { Exchange } from "../request/exchange.ts";
 import type { Target } from "../routing/target.ts";
 import { type Charge, totalOf } from "./charge.ts";
+import type { Metrics } from "./metrics.ts";
 import { parameterLabel } from "./parameter-label.ts";
+import type { Labels } from "./series.ts";
 
 const NONE = "none";
 
-const targetLabels = (target: Target | undefined) => ({
-  provider: target?.provider.name ?? NONE,
-  provider_namespace: target?.provider.namespace ?? NONE,
-  model: target?.label ?? NONE,
-});
+const ofTarget = ({ labels }: Metrics, target: Target | undefined): Labels =>
+  labels
+    .with("provider_namespace", target?.provider.namespace ?? NONE)
+    .with("provider", target?.provider.name ?? NONE)
+    .with("model", target?.label ?? NONE);
 
-/** Adds a finished request to the metrics. */
+const ofGenAi = ({ runtime, caller, operation, modelLabel }: Exchange, target: Target): Labels =>
+  runtime.metrics.labels
+    .with("gen_ai_operation_name", operation)
+    .with("gen_ai_provider_name", target.provider.spec.type)
+    .with("tenant", caller?.tenant ?? NONE)
+    .with("gen_ai_request_model", modelLabel ?? NONE)
+    .with("gen_ai_response_model", target.label);
+
+/** Adds a finished request to the metrics. `key` is the last label, since it has the most values. */
 export function count(exchange: Exchange): void {
   const { runtime, caller, target, attempts, outcome, dropped } = exchange;
   const { metrics } = runtime;
-  const tenant = caller?.tenant ?? NONE;
-  const key = caller?.keyName ?? NONE;
-  const requested_model = exchange.modelLabel ?? "unknown";
-  const labels = targetLabels(target);
+  const ofTenant = ofTarget(metrics, target).with("tenant", caller?.tenant ?? NONE);
+  const asked = ofTenant.with("requested_model", exchange.modelLabel ?? "unknown");
+  const ended = asked.with("route", exchange.route).with("status", outcome.status).with("code", outcome.code);
 
-  metrics.requests.inc({
-    tenant,
-    key,
-    ...labels,
-    route: exchange.route,
-    requested_model,
-    status: outcome.status,
-    code: outcome.code,
-  });
+  metrics.requests.inc(ended.with("key", caller?.keyName ?? NONE));
   for (const attempt of attempts)
-    metrics.attempts.inc({ ...targetLabels(attempt.target), outcome: attempt.outcome });
+    metrics.attempts.inc(ofTarget(metrics, attempt.target).with("outcome", attempt.outcome));
   for (const skip of exchange.skipped)
-    metrics.skipped.inc({ ...targetLabels(skip.target), reason: skip.why });
-  for (const charge of exchange.charges) countCharge(exchange, charge, tenant, key);
+    metrics.skipped.inc(ofTarget(metrics, skip.target).with("reason", skip.why));
+  for (const charge of exchange.charges) countCharge(exchange, charge);
   if (!target) return;
 
-  if (exchange.isFallback) metrics.fallbacks.inc({ tenant, requested_model, ...labels });
-  for (const name of dropped) metrics.dropped.inc({ tenant, ...labels, parameter: parameterLabel(name) });
-  countTimes(exchange, target, tenant);
+  if (exchange.isFallback) metrics.fallbacks.inc(asked);
+  for (const name of dropped) metrics.dropped.inc(ofTenant.with("parameter", parameterLabel(name)));
+  countTimes(exchange, ofGenAi(exchange, target));
 }
 
-const genAiLabels = (exchange: Exchange, target: Target, tenant: string) => ({
-  tenant,
-  gen_ai_operation_name: exchange.operation,
-  gen_ai_provider_name: target.provider.spec.type,
-  gen_ai_request_model: exchange.modelLabel,
-  gen_ai_response_model: target.label,
-});
-
-function countCharge(exchange: Exchange, charge: Charge, tenant: string, key: string): void {
-  const { metrics } = exchange.runtime;
+function countCharge(exchange: Exchange, charge: Charge): void {
+  const { runtime, caller } = exchange;
+  const { metrics } = runtime;
   const { target, usage } = charge;
-  const labels = targetLabels(target);
-  const spender = { tenant, key, ...labels };
-  const genAi = genAiLabels(exchange, target, tenant);
+  const labels = ofTarget(metrics, target);
+  const ofTenant = labels.with("tenant", caller?.tenant ?? NONE);
+  const key = caller?.keyName ?? NONE;
+  const spender = ofTenant.with("key", key);
+  const genAi = ofGenAi(exchange, target);
 
   metrics.cost.inc(spender, charge.nanoUsd / 1e9);
   if (charge.isUnpriced) metrics.unpriced.inc(labels);
   if (charge.isEstimated) metrics.estimated.inc(labels);
   const tokens = (type: string, amount: number | undefined): void => {
     if (amount === undefined) return;
-    metrics.tokens.inc({ ...spender, type }, amount);
-    metrics.tokenUsage.observe({ ...genAi, gen_ai_token_type: type }, amount);
+    metrics.tokens.inc(ofTenant.with("type", type).with("key", key), amount);
+    metrics.tokenUsage.observe(genAi.with("gen_ai_token_type", type), amount);
   };
   const detail = (type: string, amount: number | undefined): void => {
-    if (amount) metrics.tokenDetails.inc({ ...spender, type }, amount);
+    if (amount) metrics.tokenDetails.inc(ofTenant.with("type", type).with("key", key), amount);
   };
   tokens("input", usage.inputTokens);
   tokens("output", usage.outputTokens);
@@ -77,13 +73,12 @@ function countCharge(exchange: Exchange, charge: Charge, tenant: string, key: st
   if (usage.characters) metrics.characters.inc(spender, usage.characters);
 }
 
-function countTimes(exchange: Exchange, target: Target, tenant: string): void {
+function countTimes(exchange: Exchange, labels: Labels): void {
   const { runtime, startMs, firstContentMs, outcome } = exchange;
   const { metrics } = runtime;
-  const labels = genAiLabels(exchange, target, tenant);
   const isOk = outcome.code === "ok";
   metrics.duration.observe(
-    { ...labels, error_type: isOk ? "" : outcome.code },
+    labels.with("error_type", isOk ? "" : outcome.code),
     (outcome.endMs - startMs) / 1000,
   );
   if (firstContentMs === undefined) return;

@@ -1,15 +1,8 @@
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import type { Health } from "../health/health.ts";
+import { CounterFamily, HistogramFamily, Labels } from "./series.ts";
 
 const TARGET = ["provider", "provider_namespace", "model"] as const;
-const SPENDER = ["tenant", "key", ...TARGET] as const;
-const GEN_AI = [
-  "tenant",
-  "gen_ai_operation_name",
-  "gen_ai_provider_name",
-  "gen_ai_request_model",
-  "gen_ai_response_model",
-] as const;
 
 // OpenTelemetry's buckets, carried on to the minutes that a reasoning model takes.
 const DURATIONS = [
@@ -36,14 +29,9 @@ export type Metrics = ReturnType<typeof createMetrics>;
 export function createMetrics({ health, requestsInFlight, revision }: Readings) {
   const registry = new Registry();
   const registers = [registry];
-  const counter = <L extends string>(name: string, help: string, labelNames: readonly L[]) =>
-    new Counter({ name, help, labelNames, registers });
-  const histogram = <L extends string>(
-    name: string,
-    help: string,
-    labelNames: readonly L[],
-    buckets: number[],
-  ) => new Histogram({ name, help, labelNames, buckets, registers });
+  const counter = (name: string, help: string) => new CounterFamily(registry, name, help);
+  const histogram = (name: string, help: string, bounds: number[]) =>
+    new HistogramFamily(registry, name, help, bounds);
   /** A gauge that is filled anew for each scrape. */
   const reading = <L extends string>(
     name: string,
@@ -113,75 +101,41 @@ export function createMetrics({ health, requestsInFlight, revision }: Readings) 
 
   return {
     registry,
+    /** Where the labels of the counters and histograms below begin. */
+    labels: new Labels(),
     /** They hook into the process for good, so only a process that is one gateway asks for them. */
     addProcessMetrics: () => collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 }),
-    requests: counter("signalbox_requests_total", "Requests, by how they ended.", [
-      ...SPENDER,
-      "route",
-      "requested_model",
-      "status",
-      "code",
-    ]),
-    tokens: counter("signalbox_tokens_total", "Input and output tokens.", [...SPENDER, "type"]),
-    tokenDetails: counter("signalbox_token_details_total", "The cached and reasoning tokens among them.", [
-      ...SPENDER,
-      "type",
-    ]),
-    images: counter("signalbox_images_total", "Images made.", SPENDER),
-    audioSeconds: counter("signalbox_audio_seconds_total", "Seconds of audio transcribed.", SPENDER),
-    characters: counter("signalbox_speech_characters_total", "Characters spoken.", SPENDER),
-    cost: counter("signalbox_cost_usd_total", "Cost in US dollars.", SPENDER),
-    unpriced: counter(
-      "signalbox_unpriced_requests_total",
-      "Requests to a model with no known price.",
-      TARGET,
-    ),
+    requests: counter("signalbox_requests_total", "Requests, by how they ended."),
+    tokens: counter("signalbox_tokens_total", "Input and output tokens."),
+    tokenDetails: counter("signalbox_token_details_total", "The cached and reasoning tokens among them."),
+    images: counter("signalbox_images_total", "Images made."),
+    audioSeconds: counter("signalbox_audio_seconds_total", "Seconds of audio transcribed."),
+    characters: counter("signalbox_speech_characters_total", "Characters spoken."),
+    cost: counter("signalbox_cost_usd_total", "Cost in US dollars."),
+    unpriced: counter("signalbox_unpriced_requests_total", "Requests to a model with no known price."),
     estimated: counter(
       "signalbox_estimated_requests_total",
       "Requests charged by an estimate of their usage.",
-      TARGET,
     ),
-    attempts: counter("signalbox_attempts_total", "Calls to providers, by their outcome.", [
-      ...TARGET,
-      "outcome",
-    ]),
-    skipped: counter("signalbox_skipped_targets_total", "Targets passed over with no call.", [
-      ...TARGET,
-      "reason",
-    ]),
-    fallbacks: counter("signalbox_fallbacks_total", "Requests served by another target than the first.", [
-      "tenant",
-      "requested_model",
-      ...TARGET,
-    ]),
-    dropped: counter("signalbox_dropped_parameters_total", "Parameters that a target could not take.", [
-      "tenant",
-      ...TARGET,
-      "parameter",
-    ]),
-    reloads: counter("signalbox_config_reloads_total", "Configurations loaded or refused.", ["result"]),
-    tokenUsage: histogram(
-      "gen_ai_client_token_usage",
-      "Tokens per request.",
-      [...GEN_AI, "gen_ai_token_type"],
-      TOKEN_COUNTS,
-    ),
+    attempts: counter("signalbox_attempts_total", "Calls to providers, by their outcome."),
+    skipped: counter("signalbox_skipped_targets_total", "Targets passed over with no call."),
+    fallbacks: counter("signalbox_fallbacks_total", "Requests served by another target than the first."),
+    dropped: counter("signalbox_dropped_parameters_total", "Parameters that a target could not take."),
+    reloads: counter("signalbox_config_reloads_total", "Configurations loaded or refused."),
+    tokenUsage: histogram("gen_ai_client_token_usage", "Tokens per request.", TOKEN_COUNTS),
     duration: histogram(
       "gen_ai_server_request_duration_seconds",
       "From a request's arrival to its last byte.",
-      [...GEN_AI, "error_type"],
       DURATIONS,
     ),
     firstToken: histogram(
       "gen_ai_server_time_to_first_token_seconds",
       "From a streamed request's arrival to its first content.",
-      GEN_AI,
       FIRST_TOKEN_TIMES,
     ),
     perToken: histogram(
       "gen_ai_server_time_per_output_token_seconds",
       "Per output token of a stream, after the first.",
-      GEN_AI,
       TOKEN_TIMES,
     ),
   };

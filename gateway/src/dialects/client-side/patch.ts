@@ -20,7 +20,8 @@ export class Patch {
 
   /** `undefined` removes the field. */
   set(name: string, value: unknown): void {
-    this.edits[name] = value;
+    const changesNothing = value === undefined && !Object.hasOwn(this.edits, name) && !this.body.holds(name);
+    if (!changesNothing) this.edits[name] = value;
   }
 
   /** Sets a field that the request leaves unset. With no value to set, a `null` is removed. */

@@ -44,9 +44,9 @@ export const anthropicClient: ClientDialect = {
       case "tools":
         return asObjects(body.get("tools")).length > 0;
       case "vision":
-        return holdsPart(body.get("messages"), "image");
+        return holdsPart(body, "messages", "image");
       case "documents":
-        return holdsPart(body.get("messages"), "document");
+        return holdsPart(body, "messages", "document");
       case "structuredOutput":
         return Boolean(asObject(body.get("output_config"))?.format) || body.has("output_format");
       case "audio":

@@ -54,11 +54,11 @@ export const openaiChatClient: ClientDialect = {
       case "tools":
         return asObjects(body.get("tools") ?? body.get("functions")).length > 0;
       case "vision":
-        return holdsPart(body.get("messages"), "image_url", "video_url");
+        return holdsPart(body, "messages", "image_url", "video_url");
       case "audio":
-        return holdsPart(body.get("messages"), "input_audio");
+        return holdsPart(body, "messages", "input_audio");
       case "documents":
-        return holdsPart(body.get("messages"), "file");
+        return holdsPart(body, "messages", "file");
       case "structuredOutput":
         return asObject(body.get("response_format"))?.type === "json_schema";
       case "reasoning":

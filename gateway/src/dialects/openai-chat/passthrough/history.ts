@@ -10,7 +10,7 @@ const SHORT_IDS = { allowed: /^[A-Za-z0-9]{9}$/, madeLength: 9 };
 
 /** Rewrites `messages` only where they hold something that this server does not take. */
 export function fitHistory(body: JsonBody, patch: Patch, quirks: ChatQuirks): void {
-  if (!body.matches(suspectsOf(quirks))) return;
+  if (!body.matches(suspectsFor(quirks))) return;
   const messages = body.get("messages");
   const shortIds = quirks.shortToolCallIds ? new CallIds(SHORT_IDS) : undefined;
   for (const message of asObjects(messages)) {
@@ -31,7 +31,16 @@ export function fitHistory(body: JsonBody, patch: Patch, quirks: ChatQuirks): vo
   patch.drop("cache_control");
 }
 
-const suspects = new Map<string, RegExp>();
+const suspects = new WeakMap<ChatQuirks, RegExp>();
+
+function suspectsFor(quirks: ChatQuirks): RegExp {
+  let pattern = suspects.get(quirks);
+  if (!pattern) {
+    pattern = suspectsOf(quirks);
+    suspects.set(quirks, pattern);
+  }
+  return pattern;
+}
 
 /** One pattern, so that a large body is searched once. */
 function suspectsOf({ pastReasoning, developerRole, cacheControl, shortToolCallIds }: ChatQuirks): RegExp {
@@ -47,9 +56,7 @@ function suspectsOf({ pastReasoning, developerRole, cacheControl, shortToolCallI
   ]
     .filter(Boolean)
     .join("|");
-  const pattern = suspects.get(source) ?? new RegExp(source);
-  suspects.set(source, pattern);
-  return pattern;
+  return new RegExp(source);
 }
 
 function fitCallIds(message: JsonObject, shortIds: CallIds | undefined): void {

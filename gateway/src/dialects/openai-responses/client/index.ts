@@ -49,11 +49,11 @@ export const responsesClient: ClientDialect = {
       case "tools":
         return asObjects(body.get("tools")).some(({ type }) => type === "function" || type === "custom");
       case "vision":
-        return holdsPart(body.get("input"), "input_image");
+        return holdsPart(body, "input", "input_image");
       case "audio":
-        return holdsPart(body.get("input"), "input_audio");
+        return holdsPart(body, "input", "input_audio");
       case "documents":
-        return holdsPart(body.get("input"), "input_file");
+        return holdsPart(body, "input", "input_file");
       case "structuredOutput":
         return asObject(asObject(body.get("text"))?.format)?.type === "json_schema";
       case "reasoning":
