@@ -79,7 +79,8 @@ async function startDatabase(teardown: Teardown): Promise<string> {
   const port = await freePort();
   const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
   const ledger = await openLedger(parseLedgerUrl(url));
-  teardown.add((await startPostgresServer({ port, isReady: () => ledger.query("SELECT 1") })).stop);
+  const isReady = async () => (await ledger.query("SELECT 1")).length > 0;
+  teardown.add((await startPostgresServer({ port, isReady })).stop);
   await ledger.close();
   return url;
 }

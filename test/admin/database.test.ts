@@ -157,7 +157,13 @@ describe.each([
 
   test("text that a database cannot hold, and the largest amounts, spoil no batch", async () => {
     const user = "nul\0 half\ud800";
-    const huge = { ...RECORDS[0], user, model: "模".repeat(256), nanoUsd: 2 ** 50 };
+    const long = Object.fromEntries(
+      ["key", "provider", "model", "app"].map((field) => [
+        field,
+        String.fromCharCode(...Array.from({ length: 2000 }, () => 0x4e00 + below(0x5000))),
+      ]),
+    );
+    const huge = { ...RECORDS[0], user, ...long, nanoUsd: 2 ** 50 };
     const ledger = await filled([huge, { ...huge, id: "other", user: "nul\0 half\ud801" }]);
     expect((await findRequest(ledger, huge.id)).user).toBe(user);
     expect(await readUsage(ledger, "all", { user }, 0)).toMatchObject([

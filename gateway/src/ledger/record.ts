@@ -3,6 +3,8 @@ import { z } from "zod";
 export const RECORD_VERSION = 1;
 
 const amount = z.int().min(0);
+/** Small enough that no sum of them overflows. */
+const milliseconds = amount.max(2 ** 32);
 
 const attempt = z.object({
   provider: z.string(),
@@ -17,7 +19,10 @@ const attempt = z.object({
 
 /** What the ledger stores and the admin API shows alike. */
 export const requestFields = z.object({
-  id: z.string().min(1).max(64).describe("The response's `x-request-id`."),
+  id: z
+    .string()
+    .regex(/^[\w-]{1,64}$/)
+    .describe("The response's `x-request-id`."),
   parentId: z.string().optional(),
   namespace: z.string().optional().describe("Absent where no key was recognised."),
   key: z.string().optional(),
@@ -46,8 +51,8 @@ export const requestFields = z.object({
   characters: z.number().optional(),
   estimated: z.boolean().optional().describe("The provider did not report all of the usage."),
   unpriced: z.boolean().optional().describe("The model has no known price."),
-  durationMs: amount,
-  firstTokenMs: amount.optional(),
+  durationMs: milliseconds,
+  firstTokenMs: milliseconds.optional(),
   attempts: z.array(attempt),
   skipped: z.array(z.object({ provider: z.string(), model: z.string(), reason: z.string() })).optional(),
   dropped: z.array(z.string()).optional(),
@@ -68,7 +73,12 @@ export const bodies = z.object({ request: body.optional(), response: body.option
 
 /** One request, as plain JSON. A later release may add optional fields under the same version. */
 export const ledgerRecord = requestFields
-  .extend({ version: z.literal(RECORD_VERSION), timeMs: amount, nanoUsd: amount, bodies: bodies.optional() })
+  .extend({
+    version: z.literal(RECORD_VERSION),
+    timeMs: amount.max(Date.UTC(9999, 0)),
+    nanoUsd: amount,
+    bodies: bodies.optional(),
+  })
   .loose();
 export type LedgerRecord = z.infer<typeof ledgerRecord>;
 

@@ -32,6 +32,12 @@ export const insertSql = ({ table, columns, onConflict }: Insert, rows: number):
   return onConflict ? `${sql} ON CONFLICT ${onConflict}` : sql;
 };
 
-/** PostgreSQL's text holds no NUL. Absent is empty, so that it can be part of a primary key. */
-export const asColumn = (text = ""): string =>
-  /[\0\p{Surrogate}]/u.test(text) ? text.replace(/[\0\p{Surrogate}]/gu, "\ufffd") : text;
+/** Six of these fit one entry of a PostgreSQL index. */
+const MAX_COLUMN_BYTES = 400;
+const PLAIN = new RegExp(`^[ -~]{0,${MAX_COLUMN_BYTES}}$`);
+
+/** Text that no database refuses, since one refusal would hold up every batch. Absent is empty, to fit a key. */
+export function asColumn(text = ""): string {
+  if (PLAIN.test(text)) return text;
+  return Buffer.from(text.replaceAll("\0", "\ufffd")).toString("utf8", 0, MAX_COLUMN_BYTES);
+}

@@ -36,7 +36,10 @@ export async function readUsage(
 
   const parts = sourcesFor(needed, stepMs, query, recordsSinceMs).map(({ rollUp, ...period }) => {
     const where = new Conditions(scope, period).matching(query);
-    const bucket = query.bucket ? [`${bucketSql(query.bucket, stepMs, ledger.dialect)} AS bucket_ms`] : [];
+    // Rows that are in their buckets' order already need no sorting.
+    const isBucketed = rollUp?.stepMs === stepMs && query.bucket !== "month";
+    const start = isBucketed ? "time_ms" : bucketSql(query.bucket, stepMs, ledger.dialect);
+    const bucket = query.bucket ? [`${start} AS bucket_ms`] : [];
     const selected = [...bucket, ...columns, ...totals(rollUp ? "column" : "sql")].join(", ");
     const sql = `SELECT ${selected} FROM ${rollUp?.table ?? "ledger_requests"} WHERE ${where.sql} ${grouping}`;
     return { sql, values: where.values };
