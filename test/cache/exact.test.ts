@@ -149,6 +149,7 @@ test.each([
   },
 ])("R6: $what is not stored", async ({ script }) => {
   const { ask, a } = await cached({ a: script });
+  await ask({ stream: true }, { "cache-control": "no-cache" });
   await ask({ stream: true });
   a.script = says("whole");
   expect(await ask({ stream: true })).toMatchObject({ text: expect.stringContaining("whole") });

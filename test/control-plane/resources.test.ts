@@ -24,6 +24,9 @@ test.each([
   ["RoutingConfig", { models: [{ name: "a", pool: {}, limits: [{ usd: 1 }] }] }, "Set per"],
   ["GatewayKey", { routingConfig: "a", limits: [{ usd: 0.5, tokens: 1, per: "day" }] }, "exactly one of"],
   ["GatewayKey", { routingConfig: "a", credits: { pools: [{ name: "a", refill: "day" }] } }, "needs usd"],
+  ["RoutingConfig", { guardrails: [{ type: "injection", action: "redact" }] }, "cannot redact"],
+  ["RoutingConfig", { models: [{ name: "a", pool: {}, guardrails: [{ type: "pattern" }] }] }, "Set pattern"],
+  ["RoutingConfig", { cache: { mode: "semantic" } }, "Set embeddingModel"],
   ["GatewayKey", {}, "routingConfig: Required"],
   ["GatewayKey", { routingConfig: "a", secretRef: reference, sha256: "a".repeat(64) }, "sha256"],
 ])("the API server refuses the %s %j", async (kind, spec, message) => {

@@ -65,7 +65,7 @@ export async function serveWithCache(
     return served;
   } finally {
     // The request's own record does not wait for the store.
-    stored.then(land, land);
+    stored.catch(() => {}).then(land);
   }
 }
 

@@ -104,11 +104,12 @@ export class Guard {
       const fix = "Send text instead. With LangChain, set check_embedding_ctx_length to False.";
       refuseUnreadable(exchange, guardrails, "request", { what: "token ids", fix });
     }
-    if (json && exchange.operation === "provider_api" && holdsDocument(json.bytes)) {
+    if (json && exchange.operation === "provider_api" && holdsDocument(json)) {
       const fix = "Send it to one of the gateway's chat routes, which read a PDF's text.";
       refuseUnreadable(exchange, guardrails, "request", { what: "a document on this route", fix });
     }
-    return (await this.inspection(guardrails, "request")).check(incoming, rewriteRequest);
+    const inspection = await this.inspection(guardrails, "request");
+    return inspection.check(incoming, (request, open) => rewriteRequest(request, open, json));
   }
 
   private inspection(guardrails: SnapshotGuardrail[], side: Side): Promise<Inspection> {

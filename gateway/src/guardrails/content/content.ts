@@ -4,14 +4,15 @@ import { isForm, readForm } from "../../endpoints/forward/read-form.ts";
 import { gathering, type OpenFilter } from "../text/filter.ts";
 import { EventRewriter } from "./events.ts";
 import { rewriteJson } from "./json.ts";
+import type { JsonSource } from "./json-texts.ts";
 
 /** Passes each text of a whole request or answer through a filter. Gives `content` itself if none changed. */
 export type Rewrite<T> = (content: T, open: OpenFilter) => T;
 
 /** For a body that is JSON or a form. */
-export const rewriteRequest: Rewrite<Incoming> = (incoming, open) => {
+export function rewriteRequest(incoming: Incoming, open: OpenFilter, known?: JsonSource): Incoming {
   if (!isForm(incoming)) {
-    const body = rewriteJson(incoming.body, open);
+    const body = rewriteJson(incoming.body, open, known);
     return body === incoming.body ? incoming : { ...incoming, body };
   }
   const form = readForm(incoming);
@@ -23,7 +24,7 @@ export const rewriteRequest: Rewrite<Incoming> = (incoming, open) => {
   if (rewritten.every((part, at) => part === form[at])) return incoming;
   const { contentType, body } = writeForm(rewritten);
   return { ...incoming, headers: { ...incoming.headers, "content-type": contentType }, body };
-};
+}
 
 export const rewritePlain: Rewrite<Buffer> = (bytes, open) => {
   const text = bytes.toString();

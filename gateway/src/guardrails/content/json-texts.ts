@@ -1,4 +1,7 @@
+import type { JsonBody } from "../../json/json-body.ts";
 import { MalformedJson } from "../../json/scan.ts";
+
+export type JsonSource = Pick<JsonBody, "bytes" | "text">;
 
 /** A string of a JSON document, or a name or a number within a user's own data. */
 export interface JsonText {
@@ -43,8 +46,10 @@ const isFreeForm = (name: string, parent: Holder, isObject: boolean): boolean =>
  * is given twice is read twice, and so that all else can stay as it was written. Decoding is most of the work,
  * so long prose or code that `mayMatch` rules out as it is written is left out.
  */
-export function readJsonTexts(bytes: Buffer, mayMatch?: (written: string) => boolean): JsonText[] {
-  const source = bytes.toString("latin1");
+export function readJsonTexts(
+  { bytes, text: source }: JsonSource,
+  mayMatch?: (written: string) => boolean,
+): JsonText[] {
   const texts: JsonText[] = [];
   const outer: Holder[] = [];
   let holder: Holder = { name: "", isFreeForm: false };

@@ -1,5 +1,5 @@
 import type { OpenFilter } from "../text/filter.ts";
-import { type JsonText, readJsonTexts } from "./json-texts.ts";
+import { type JsonSource, type JsonText, readJsonTexts } from "./json-texts.ts";
 
 // Every string is text unless it is known to be something else, so a field that is new to an API is guarded.
 
@@ -15,12 +15,16 @@ const TEXT_TYPE = /^text\/|[/+](?:json|xml|csv|(?:x-)?yaml)\b/;
 const DOCUMENT = /^(?:data:[^,]{0,256},)?(?:JVBERi|UEsDB|0M8R4KGx)[\w+/-]{16}/;
 const BEDROCK_TEXT_FORMAT = /^(?:txt|md|csv|html)$/;
 
-/** Passes each text of a JSON document through a filter. Gives the same buffer if none changed. */
-export function rewriteJson(bytes: Buffer, open: OpenFilter): Buffer {
+/**
+ * Passes each text of a JSON document through a filter. Gives the same buffer if none changed.
+ * `known` spares a copy of a document that has been read before.
+ */
+export function rewriteJson(bytes: Buffer, open: OpenFilter, known?: JsonSource): Buffer {
+  const source = known?.bytes === bytes ? known : { bytes, text: bytes.toString("latin1") };
   const pieces: Buffer[] = [];
   let copied = 0;
   let format: string | undefined;
-  for (const text of readJsonTexts(bytes, open.mayMatch)) {
+  for (const text of readJsonTexts(source, open.mayMatch)) {
     if (text.holder.name === "document") format = text.holder.fields?.get("format");
     const value = rewriteText(text, open, format);
     if (value === text.value) continue;
@@ -31,8 +35,8 @@ export function rewriteJson(bytes: Buffer, open: OpenFilter): Buffer {
 }
 
 /** Whether it holds a PDF or an Office file in base64. */
-export const holdsDocument = (bytes: Buffer): boolean =>
-  readJsonTexts(bytes).some(({ value }) => DOCUMENT.test(value));
+export const holdsDocument = (json: JsonSource): boolean =>
+  readJsonTexts(json).some(({ value }) => DOCUMENT.test(value));
 
 function rewriteText(text: JsonText, open: OpenFilter, documentFormat = ""): string {
   const { value, name, holder } = text;
