@@ -8,6 +8,7 @@ import type { Health } from "./health/health.ts";
 import type { Recorder } from "./ledger/recorder.ts";
 import type { Limiter } from "./limits/limiter.ts";
 import type { Metrics } from "./metering/metrics.ts";
+import type { Capacity } from "./overload/capacity.ts";
 import type { Exchange } from "./request/exchange.ts";
 import type { Sidecar } from "./sidecar/sidecar.ts";
 import type { Store } from "./store/store.ts";
@@ -35,6 +36,7 @@ export interface Runtime {
   /** Set where the gateway runs beside one pod. */
   readonly sidecar: Sidecar | undefined;
   readonly maxBodyBytes: number;
+  readonly capacity: Capacity;
   /** The requests that have not yet been recorded. */
   readonly exchanges: Set<Exchange>;
   /** Absent until the first snapshot. */

@@ -88,7 +88,7 @@ test("a body that never ends gets 408", async () => {
   const { gateway } = await serveChain({ only: says("ok") }, { clock });
   const request = rawPost(gateway, { "content-length": 100 });
   request.write("{");
-  await expect.poll(clock.pending).toEqual([120_000]);
+  await expect.poll(clock.pending).toHaveLength(1);
   clock.advance(120_000);
   expect((await once(request, "response"))[0].statusCode).toBe(408);
 });

@@ -33,6 +33,12 @@ spec:
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}
             - --max-body-bytes={{ int64 .Values.gateway.maxBodyBytes }}
+            {{- with .Values.gateway.maxRequests }}
+            - --max-requests={{ int64 . }}
+            {{- end }}
+            {{- with .Values.gateway.maxBufferedBytes }}
+            - --max-buffered-bytes={{ int64 . }}
+            {{- end }}
             - --drain-delay={{ int64 .Values.gateway.drainDelaySeconds }}s
             - --drain-timeout={{ int64 .Values.gateway.drainTimeoutSeconds }}s
             {{- if .Values.admin.enabled }}

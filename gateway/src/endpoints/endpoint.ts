@@ -156,4 +156,6 @@ export interface Relay {
   readonly usage: Usage;
   /** The events of content written so far. Where the provider reports no usage, each counts as a token. */
   readonly contentEvents?: number;
+  /** What it remembers of events that it has written. */
+  readonly keptBytes?: number;
 }

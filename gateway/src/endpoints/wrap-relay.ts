@@ -10,6 +10,9 @@ export const wrapRelay = (
   get hasContent() {
     return inner.hasContent;
   },
+  get keptBytes() {
+    return inner.keptBytes;
+  },
   get usage() {
     return inner.usage;
   },

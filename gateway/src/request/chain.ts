@@ -6,6 +6,7 @@ import { generatesText } from "../endpoints/operations.ts";
 import { GatewayError, Unsupported } from "../errors.ts";
 import type { RouteMemory } from "../health/health.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
+import { weightOfTranslation } from "../overload/weights.ts";
 import type { Site } from "../providers/provider-type.ts";
 import { availabilityObjection, preferenceObjection, withRoomFor } from "../routing/filters.ts";
 import { type LeftOut, leaveOut, sift } from "../routing/left-out.ts";
@@ -36,6 +37,7 @@ export class Chain {
   private readonly exchange: Exchange;
   private readonly preferences: Preferences;
   private chosen: Target[] | undefined;
+  private isTranslated = false;
 
   constructor(exchange: Exchange, caller: Caller, call: Call) {
     const { headers } = exchange;
@@ -69,6 +71,10 @@ export class Chain {
     const { exchange, caller } = this;
     const { provider } = target;
     const foreign = provider.namespace !== caller.tenant;
+    if (!this.isTranslated && call.json && call.chatApi && !target.apis.includes(call.chatApi)) {
+      this.isTranslated = true;
+      exchange.claim.addToRequest(weightOfTranslation(call.json.bytes));
+    }
     try {
       this.refuseOtherModels(target, foreign);
       const plan = call.plan({

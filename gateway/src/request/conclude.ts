@@ -39,6 +39,7 @@ export async function conclude(
   } finally {
     outcome.endMs = runtime.clock.now();
     exchange.reservation?.settle();
+    exchange.releaseClaim();
     runtime.exchanges.delete(exchange);
     if (!exchange.isForwarded) record(exchange);
   }

@@ -61,6 +61,8 @@ export class Failover {
         sendOwnAnswer(this.exchange, target, plan.ownAnswer);
         return {};
       }
+      // Each further target keeps a body of its own.
+      if (this.candidates.length > 0) this.exchange.claim.addToRequest(plan.body?.length ?? 0);
       const candidate: Candidate = { target, plan, tries: 0 };
       this.candidates.push(candidate);
       let served = await this.tryEverySite(candidate);

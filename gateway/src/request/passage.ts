@@ -3,6 +3,7 @@ import type { Recorder } from "../cache/recorder.ts";
 import type { Call, Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import type { Guard } from "../guardrails/guard.ts";
 import type { Edits } from "../json/json-body.ts";
+import { COPIES } from "../overload/weights.ts";
 import { Chain } from "./chain.ts";
 import type { Exchange } from "./exchange.ts";
 
@@ -43,6 +44,8 @@ export class Passage {
   }
 
   replaceBody(body: Buffer): void {
+    const growth = body.length - this.incoming.body.length;
+    if (growth > 0) this.exchange.claim.addToRequest(growth * COPIES);
     this.incoming = { ...this.incoming, body };
     this.call = { ...this.endpoint.read(this.incoming), ...this.rerouted };
     this.resolved = undefined;

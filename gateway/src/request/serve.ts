@@ -27,6 +27,7 @@ export function serveEndpoint(exchange: Exchange, endpoint: Endpoint, head: Head
   return conclude(exchange, endpoint.voice, async () => {
     const caller = await identify(exchange, head);
     const { ended } = await answer(exchange, caller, endpoint, head);
+    exchange.claim.dropRequest();
     await ended;
   });
 }

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
 import { tariffFor } from "../metering/tariff.ts";
+import { STALLED_STREAM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -10,6 +11,10 @@ import { nameServer } from "./response-headers.ts";
 
 /** Opening events are held back up to this size, for the sake of failover. */
 const MAX_HELD_BYTES = 4 * 1024 * 1024;
+const HELD_PIECE_BYTES = 128;
+
+/** An unfinished event of this weight could exhaust the heap when it is parsed. */
+const WEIGHED_FROM = 256 * 1024;
 
 /** A larger body is handed over in a way that lets go of it once it is sent. */
 const KEPT_BODY_BYTES = 8 * 1024;
@@ -68,6 +73,10 @@ class Stream implements Receiver {
   private held: (Buffer | string)[] | undefined = [];
   private heldBytes = 0;
   private isBehind = false;
+  /** The weight of what has come since the relay last wrote. */
+  private unwritten = 0;
+  /** The weight of what the client has not taken. */
+  private unread = 0;
 
   constructor(attempt: Attempt, plan: { relay: MakeRelay }, inputEstimate: number | undefined) {
     this.attempt = attempt;
@@ -89,7 +98,9 @@ class Stream implements Receiver {
   }
 
   data(chunk: Buffer): void {
+    this.unwritten += weightOfChunk(chunk) + (this.unwritten > WEIGHED_FROM ? weightOfStructure(chunk) : 0);
     this.relay?.push(chunk, this.write);
+    this.claimMemory();
     if (this.held && (this.relay?.hasContent || this.heldBytes > MAX_HELD_BYTES)) this.begin();
   }
 
@@ -103,6 +114,7 @@ class Stream implements Receiver {
   }
 
   fail(error: unknown): void {
+    this.attempt.exchange.claim.holdAnswer(0);
     const wasCut = error instanceof UpstreamFailure && ["connection", "timeout"].includes(error.kind);
     if (wasCut && this.endsWellAllTheSame()) return;
     const { reject } = this.held ? this.begun : this.ended;
@@ -137,6 +149,11 @@ class Stream implements Receiver {
     }
   }
 
+  private claimMemory(): void {
+    const kept = (this.held ? this.heldBytes : 0) + (this.relay?.keptBytes ?? 0);
+    this.attempt.exchange.claim.holdAnswer(this.unwritten + this.unread + kept);
+  }
+
   private estimate() {
     return { inputTokens: this.inputEstimate, outputTokens: this.relay?.contentEvents };
   }
@@ -156,17 +173,23 @@ class Stream implements Receiver {
   }
 
   private readonly write = (bytes: Buffer | string): void => {
+    this.unwritten = 0;
     if (this.held) {
       this.held.push(bytes);
-      this.heldBytes += bytes.length;
+      this.heldBytes += bytes.length + HELD_PIECE_BYTES;
       return;
     }
     const { reply } = this.attempt.exchange;
-    if (reply.write(bytes, this.relay?.contentType ?? "") || this.isBehind) return;
+    if (reply.write(bytes, this.relay?.contentType ?? "")) return;
+    this.unread += bytes.length;
+    if (this.isBehind) return;
     this.isBehind = true;
+    this.unread += STALLED_STREAM_BYTES;
     this.call.pause();
     reply.whenDrained(() => {
       this.isBehind = false;
+      this.attempt.exchange.claim.shrinkAnswer(this.unread);
+      this.unread = 0;
       this.call.resume();
     });
   };

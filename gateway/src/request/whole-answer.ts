@@ -1,8 +1,10 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Answer, FollowUp, Plan } from "../endpoints/endpoint.ts";
 import { generatesText } from "../endpoints/operations.ts";
+import { GatewayError } from "../errors.ts";
 import { JsonBody } from "../json/json-body.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
+import { WEIGHED_FROM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import { PIN_FIELD } from "../routing/preferences.ts";
 import { UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -33,7 +35,8 @@ export async function serveWhole(
       return sendOwnAnswer(exchange, target, plan.ownAnswer);
     }
     if (latest?.spent) attempt.charge(latest.spent.usage, latest.spent.estimate);
-    if (error instanceof ClientLeft) {
+    const wasShed = error instanceof GatewayError && error.code === "overloaded";
+    if (error instanceof ClientLeft || wasShed) {
       // The provider has begun the work, and bills for it.
       const lastCall = latest?.spent && latest.next.body;
       attempt.charge({}, { inputTokens: lastCall ? estimateTokens(lastCall) : estimateInput() });
@@ -81,9 +84,11 @@ async function receive(
   plan: Plan,
 ): Promise<{ body: Buffer; headers: IncomingHttpHeaders }> {
   const request = await attempt.prepare(plan);
+  const { claim } = attempt.exchange;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
+    let weight = 0;
     let headers: IncomingHttpHeaders = {};
     const call = new UpstreamCall(attempt.patience, {
       headers: (seen) => attempt.lease.sawHeaders(seen),
@@ -99,14 +104,21 @@ async function receive(
             final: true,
           });
         }
+        weight += weightOfChunk(chunk);
+        claim.holdAnswer(weight);
         chunks.push(chunk);
       },
-      end: () =>
-        resolve({
-          body: chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size),
-          headers,
-        }),
-      fail: reject,
+      end() {
+        const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
+        chunks.length = 0;
+        if (size >= WEIGHED_FROM_BYTES) claim.holdAnswer(weight + weightOfStructure(body));
+        resolve({ body, headers });
+      },
+      fail(error) {
+        chunks.length = 0;
+        claim.holdAnswer(0);
+        reject(error);
+      },
     });
     attempt.exchange.onInterrupt((reason) => call.abort(reason));
     call.send(attempt.dispatcher, request);

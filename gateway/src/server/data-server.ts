@@ -12,6 +12,7 @@ import { GatewayError } from "../errors.ts";
 import { FILE_ROUTES, serveFileRoute } from "../files/routes.ts";
 import { describeUsage } from "../limits/usage.ts";
 import { quote } from "../metering/quote.ts";
+import { boundConnections, GREETING_TIMEOUTS } from "../overload/connections.ts";
 import { conclude } from "../request/conclude.ts";
 import { Exchange } from "../request/exchange.ts";
 import { BODY_TIMEOUT_MS } from "../request/read-body.ts";
@@ -65,7 +66,8 @@ export function createDataServer(
 
   const app = fastify({
     // Typed as the plain server, from which it differs in nothing that the routes use.
-    ...({ https } as object),
+    ...({ https: https && { ...https, ...GREETING_TIMEOUTS } } as object),
+    http: GREETING_TIMEOUTS,
     rewriteUrl(request: Located) {
       request.location = locate(request.url ?? "/", basePath);
       return request.location.url;
@@ -77,6 +79,7 @@ export function createDataServer(
     // Bounds the draining of a body that was refused unread.
     requestTimeout: 2 * BODY_TIMEOUT_MS,
   });
+  boundConnections(app.server, runtime);
   app.addHook("onRequest", (request, reply, next) => (request.is404 ? unknown(request, reply) : next()));
 
   function add(method: readonly HTTPMethods[], url: string, handler: Handler): void {

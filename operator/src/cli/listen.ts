@@ -27,6 +27,8 @@ export async function listen(
     corsOrigins: options.corsOrigin,
     trustedProxies: options.trustedProxy,
     maxBodyBytes: options.maxBodyBytes,
+    maxRequests: options.maxRequests,
+    maxBufferedBytes: options.maxBufferedBytes,
     drainDelayMs: options.drainDelay,
     drainTimeoutMs: options.drainTimeout,
     processMetrics: true,

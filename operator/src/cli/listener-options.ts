@@ -12,6 +12,8 @@ export interface ListenerOptions {
   corsOrigin?: string[];
   trustedProxy?: string[];
   maxBodyBytes?: number;
+  maxRequests?: number;
+  maxBufferedBytes?: number;
   drainDelay: number;
   drainTimeout: number;
 }
@@ -24,7 +26,7 @@ function duration(text: string): number {
   throw new InvalidArgumentError(`Write a duration such as 500ms, 30s or 5m, up to ${LONGEST_DRAIN}.`);
 }
 
-const durationOption = (flags: string, description: string, fallback: string): Option =>
+export const durationOption = (flags: string, description: string, fallback: string): Option =>
   new Option(flags, description).argParser(duration).default(duration(fallback), fallback);
 
 function basePath(text: string): string {
@@ -54,6 +56,16 @@ export const withListenerOptions = (
       "--max-body-bytes <number>",
       "the largest request body (default: 32 MiB)",
       wholeNumber(1, 2 ** 31),
+    )
+    .option(
+      "--max-requests <number>",
+      "the most requests in flight (default: 7 for each MiB of the memory limit)",
+      wholeNumber(1, 2 ** 24),
+    )
+    .option(
+      "--max-buffered-bytes <number>",
+      "the most memory for bodies and answers (default: 40% of the memory limit)",
+      wholeNumber(2 ** 20, 2 ** 40),
     )
     .addOption(
       durationOption(

@@ -6,11 +6,18 @@ import { EVENT_STREAM } from "./passthrough-relay.ts";
 
 type Write = Parameters<Relay["end"]>[0];
 
+/** What a dialect that repeats the answer at its end, as Responses does, keeps of an event. */
+function keptOf(event: StreamEvent): number {
+  if ("text" in event) return 32 + event.text.length;
+  return "fragment" in event ? 32 + event.fragment.length : 256 + JSON.stringify(event).length;
+}
+
 /** Reads a provider's stream into the neutral model, and writes that in the client's dialect. */
 export class TranslatedRelay implements Relay {
   readonly contentType = EVENT_STREAM;
   hasContent = false;
   contentEvents = 0;
+  keptBytes = 0;
   usage: Usage = {};
   private readonly reader: StreamReader;
   private unwritten = "";
@@ -19,6 +26,7 @@ export class TranslatedRelay implements Relay {
     this.reader = upstream.readStream((event) => {
       const text = toWire(event);
       this.unwritten += text;
+      this.keptBytes += keptOf(event);
       // An output count at the start is a placeholder, which must not pass for that of a broken stream.
       if (event.type === "start") this.usage = { ...event.usage, outputTokens: undefined };
       else if (event.type === "end") this.usage = event.usage;

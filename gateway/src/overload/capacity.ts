@@ -1,0 +1,46 @@
+import { Gauge, type Registry } from "prom-client";
+import { type Bounds, boundsFor, memoryLimit } from "./bounds.ts";
+
+export interface Holdings {
+  requests: number;
+  bytes: number;
+}
+
+/** What a process holds, in all and for each tenant. */
+export class Capacity implements Bounds {
+  readonly maxRequests: number;
+  readonly maxBufferedBytes: number;
+  readonly total: Holdings = { requests: 0, bytes: 0 };
+  private readonly byTenant = new Map<string, Holdings>();
+
+  constructor(given: Partial<Bounds>, registry: Registry) {
+    const defaults = boundsFor(memoryLimit());
+    this.maxRequests = given.maxRequests ?? defaults.maxRequests;
+    this.maxBufferedBytes = given.maxBufferedBytes ?? defaults.maxBufferedBytes;
+
+    const gauge = (name: string, help: string, read: () => number): void => {
+      const metric: Gauge = new Gauge({
+        name,
+        help,
+        registers: [registry],
+        collect: () => metric.set(read()),
+      });
+    };
+    gauge(
+      "signalbox_buffered_bytes",
+      "Memory counted for bodies, answers and events.",
+      () => this.total.bytes,
+    );
+    gauge("signalbox_max_buffered_bytes", "The limit on buffered bytes.", () => this.maxBufferedBytes);
+    gauge("signalbox_max_requests", "The limit on requests in flight.", () => this.maxRequests);
+  }
+
+  of(tenant: string): Holdings {
+    let holdings = this.byTenant.get(tenant);
+    if (!holdings) {
+      holdings = { requests: 0, bytes: 0 };
+      this.byTenant.set(tenant, holdings);
+    }
+    return holdings;
+  }
+}

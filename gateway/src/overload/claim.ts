@@ -1,0 +1,117 @@
+import { GatewayError } from "../errors.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import type { Capacity, Holdings } from "./capacity.ts";
+
+// A tenant gets only a share of what the others leave, so there is always room for one more tenant, and floods
+// end up with equal parts. Work under way has the larger share, so that new work is shed first.
+const SHARE_FOR_NEW_WORK = 3 / 4;
+const SHARE_UNDER_WAY = 7 / 8;
+
+/** So much of an answer counts as part of its request's slot, and is never refused. */
+const FREE_ANSWER_BYTES = 16 * 1024;
+
+const overloaded = (what: string, setting: string): GatewayError =>
+  new GatewayError(
+    "overloaded",
+    `The gateway has no room for more ${what} from this namespace. Send the request again shortly. If this lasts, add replicas, or raise the gateway's memory limit or ${setting}.`,
+    { headers: { "retry-after": "1" } },
+  );
+
+const noMemory = (): GatewayError => overloaded("buffered bytes", "maxBufferedBytes");
+
+/** One request's part of the process's capacity. */
+export class Claim {
+  private readonly capacity: Capacity;
+  private readonly holdings: Holdings;
+  private hasSlot = false;
+  private isOver = false;
+  private requestBytes = 0;
+  private answerBytes = 0;
+
+  constructor(capacity: Capacity, tenant: string) {
+    this.capacity = capacity;
+    this.holdings = capacity.of(tenant);
+  }
+
+  /** Throws `overloaded`. */
+  takeSlot(): void {
+    if (this.hasSlot) return;
+    const { total, maxRequests } = this.capacity;
+    const leftByOthers = maxRequests - (total.requests - this.holdings.requests);
+    if (this.holdings.requests >= leftByOthers * SHARE_FOR_NEW_WORK)
+      throw overloaded("requests in flight", "maxRequests");
+    this.hasSlot = true;
+    total.requests++;
+    this.holdings.requests++;
+  }
+
+  /** Throws as `addToRequest` would, but takes nothing. */
+  expect(bytes: number): void {
+    const isTenantsOnly = this.holdings.bytes === this.requestBytes;
+    if (this.fits(bytes, isTenantsOnly ? SHARE_UNDER_WAY : SHARE_FOR_NEW_WORK)) return;
+    if (this.requestBytes + bytes <= this.mostForOne) throw noMemory();
+    throw new GatewayError(
+      "request_too_large",
+      `The request would take over ${this.mostForOne} bytes of memory, the most that one may. Send less, or have the gateway's memory limit or maxBufferedBytes raised.`,
+    );
+  }
+
+  /** Throws `overloaded`, or `request_too_large` where an idle process would have no room either. */
+  addToRequest(bytes: number): void {
+    if (this.isOver) return;
+    this.expect(bytes);
+    this.requestBytes += bytes;
+    this.count(bytes);
+  }
+
+  dropRequest(): void {
+    this.count(-this.requestBytes);
+    this.requestBytes = 0;
+  }
+
+  /** Sets what the answer holds now. Throws `overloaded`, or an UpstreamFailure where it could never fit. */
+  holdAnswer(bytes: number): void {
+    const growth = Math.max(0, bytes - FREE_ANSWER_BYTES) - this.answerBytes;
+    if (growth === 0 || this.isOver) return;
+    if (growth > 0 && !this.fits(growth, SHARE_UNDER_WAY)) {
+      if (this.requestBytes + this.answerBytes + growth <= this.mostForOne) throw noMemory();
+      const message = `The provider's answer would take over ${this.mostForOne} bytes of memory (maxBufferedBytes).`;
+      throw new UpstreamFailure("server", message, { final: true });
+    }
+    this.answerBytes += growth;
+    this.count(growth);
+  }
+
+  shrinkAnswer(bytes: number): void {
+    this.holdAnswer(this.answerBytes + FREE_ANSWER_BYTES - bytes);
+  }
+
+  /** Gives back all but what the client has yet to read. It may be called again. */
+  end(unreadBytes: number): void {
+    this.isOver = true;
+    if (this.hasSlot) {
+      this.hasSlot = false;
+      this.capacity.total.requests--;
+      this.holdings.requests--;
+    }
+    const kept = Math.max(0, unreadBytes - FREE_ANSWER_BYTES);
+    this.count(kept - this.answerBytes);
+    this.answerBytes = kept;
+    this.dropRequest();
+  }
+
+  private get mostForOne(): number {
+    return Math.floor(this.capacity.maxBufferedBytes * SHARE_UNDER_WAY);
+  }
+
+  private fits(bytes: number, share: number): boolean {
+    const { total, maxBufferedBytes } = this.capacity;
+    const leftByOthers = maxBufferedBytes - (total.bytes - this.holdings.bytes);
+    return this.holdings.bytes + bytes <= leftByOthers * share;
+  }
+
+  private count(bytes: number): void {
+    this.capacity.total.bytes += bytes;
+    this.holdings.bytes += bytes;
+  }
+}
