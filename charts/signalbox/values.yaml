@@ -322,6 +322,22 @@ metrics:
   # Puts the prometheus.io/scrape, port and path annotations on the gateway's and the operator's pods.
   # Turn it off if your Prometheus honours both these and the ServiceMonitor, or it counts everything twice.
   scrapeAnnotations: true
+  dashboard:
+    # A ConfigMap with the Grafana dashboard, for the sidecar of Grafana's chart to load.
+    enabled: false
+    # Where that sidecar looks. Empty: this release's namespace.
+    namespace: ""
+    # What it selects ConfigMaps by.
+    labels: {grafana_dashboard: "1"}
+    # Such as the one that names its folder in Grafana.
+    annotations: {}
+  prometheusRule:
+    # Alerting rules. Needs the Prometheus Operator's CustomResourceDefinitions.
+    enabled: false
+    # What your Prometheus selects PrometheusRules by, often {release: <its release's name>}.
+    labels: {}
+    # Rules to leave out, such as SignalboxUnpricedModel.
+    disabled: []
   podMonitor:
     # Scrapes the sidecars. Needs the Prometheus Operator's CustomResourceDefinitions.
     enabled: false

@@ -1,0 +1,106 @@
+groups:
+  - name: signalbox.traffic
+    rules:
+      - alert: SignalboxHighErrorRate
+        expr: |
+          sum by (tenant) (rate(signalbox_requests_total{status=~"5.."}[5m]))
+            / sum by (tenant) (rate(signalbox_requests_total{status!~"4.."}[5m])) > 0.1
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the requests of {{ $labels.tenant }} fail."
+          description: The ledger has each request's code and attempts.
+      - alert: SignalboxProviderFailing
+        expr: |
+          sum by (provider_namespace, provider) (rate(signalbox_attempts_total{outcome=~"server|connection|timeout|credential|quota"}[5m]))
+            / sum by (provider_namespace, provider) (rate(signalbox_attempts_total[5m])) > 0.5
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Most calls to Provider {{ $labels.provider_namespace }}/{{ $labels.provider }} fail.
+          description: Fallbacks may hide it from callers. The command signalbox check names the cause.
+      - alert: SignalboxFallbackInUse
+        expr: |
+          sum by (tenant, requested_model) (rate(signalbox_fallbacks_total[5m]))
+            / sum by (tenant, requested_model) (rate(signalbox_requests_total[5m])) > 0.25
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Fallbacks serve {{ $value | humanizePercentage }} of {{ $labels.requested_model }} for {{ $labels.tenant }}.
+          description: Their price and their answers may differ from the first target's.
+      - alert: SignalboxBudgetExhausted
+        expr: sum by (tenant, kind, name) (rate(signalbox_limit_refusals_total{code="insufficient_quota"}[5m])) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A budget of {{ $labels.kind }} {{ $labels.tenant }}/{{ $labels.name }} turns requests away.
+          description: Raise it, top up its credit, or wait for its next period.
+      - alert: SignalboxUnpricedModel
+        expr: sum by (provider_namespace, provider, model) (rate(signalbox_unpriced_requests_total[15m])) > 0
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: Model {{ $labels.model }} of Provider {{ $labels.provider_namespace }}/{{ $labels.provider }} has no price.
+          description: Budgets count it at the default price. Give it one in the Provider's models.
+      - alert: SignalboxKeyExpiring
+        expr: (max by (tenant, key) (signalbox_key_expiry_timestamp_seconds) - time() > 0) < 259200
+        labels: {severity: warning}
+        annotations:
+          summary: GatewayKey {{ $labels.tenant }}/{{ $labels.key }} has been used, and expires within three days.
+          description: Move its expiresAt, or give its callers another key.
+  - name: signalbox.components
+    rules:
+      - alert: SignalboxNoGateway
+        expr: sum(max by (state) (signalbox_operator_gateway_pods)) < 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No gateway pod is ready.
+          description: Look at the Events of the gateway's Deployment.
+      - alert: SignalboxNoLeader
+        expr: (max(signalbox_operator_leader) or vector(0)) < 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No operator leads, or none is scraped.
+          description: Gateways serve what they have, but no change reaches them, not even a revoked key.
+      - alert: SignalboxGatewayBehind
+        expr: max(signalbox_operator_gateway_pods{state="behind"}) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A gateway pod does not serve the latest configuration.
+          description: Its log says why, if it has refused it.
+      - alert: SignalboxSnapshotNearlyFull
+        expr: max(signalbox_operator_snapshot_fill_ratio) > 0.8
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The configuration fills {{ $value | humanizePercentage }} of its room.
+          description: What does not fit will be held back. Delete the resources that are not in use.
+      - alert: SignalboxStoreDown
+        expr: min(signalbox_store_up) < 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A pod cannot reach Valkey or Redis.
+          description: Each pod enforces its share of the limits, and records and alerts wait.
+      - alert: SignalboxLedgerDown
+        expr: min(signalbox_ledger_up) < 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The admin component cannot write to the ledger.
+          description: Records wait in the store until its stream is full. The admin pod's log has the reason.
+      - alert: SignalboxLedgerLosingRecords
+        expr: sum(increase(signalbox_ledger_dropped_records_total[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Gateways drop the ledger's records.
+          description: Check the admin component, its database and the store.
+      - alert: SignalboxAlertsUndelivered
+        expr: sum by (tenant, routing_config, destination) (increase(signalbox_alert_deliveries_total{outcome!="delivered"}[1h])) > 2
+        labels: {severity: warning}
+        annotations:
+          summary: Alerts do not reach {{ $labels.destination }} of RoutingConfig {{ $labels.tenant }}/{{ $labels.routing_config }}.
+          description: The RoutingConfig's Events have the reason.
