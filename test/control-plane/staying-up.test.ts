@@ -160,12 +160,14 @@ test("K6: gateways serve while the API server is away, and changes arrive once i
 test("K12: the Lease has six decimals, and an operator that is refused it says so in its health", async () => {
   expect((await release.get("lease/signalbox-operator")).spec.renewTime).toMatch(/\.\d{3}000Z$/);
   const pod = await leader();
-  await patchRole("/rules/5/verbs", ["get"]);
+  const { rules } = await release.get("role/signalbox-operator");
+  const leaseRule = rules.findLastIndex(({ resources }) => resources.includes("leases"));
+  await patchRole(`/rules/${leaseRule}/verbs`, ["get"]);
   await eventually(() => askAdminPort(pod, "/healthz")).toEqual({
     status: 503,
     text: expect.stringMatching(/leases\/signalbox-operator with 403/),
   });
-  await patchRole("/rules/5/verbs", ["get", "update"]);
+  await patchRole(`/rules/${leaseRule}/verbs`, ["get", "update"]);
   await eventually(() => askAdminPort(pod, "/healthz")).toMatchObject({ status: 200 });
 });
 
