@@ -12,7 +12,7 @@ export SIGNALBOX_TEST_BUNDLE := 1
 IMAGE ?=
 ARGS ?=
 
-.PHONY: help build generate lint test test-recordings test-cluster demo image bench
+.PHONY: help build generate lint test test-recordings test-cluster demo image bench stress soak
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -58,3 +58,9 @@ image: build ## Write signalbox-image.tar, with no Docker engine (IMAGE=name:tag
 
 bench: build ## Compare CPU, latency and memory with other proxies (ARGS=--help)
 	@$(TSX) hack/bench/main.ts $(ARGS)
+
+stress: build ## Flood the gateway and misbehave at it, under a memory cap (ARGS=--help)
+	@$(TSX) hack/stress/main.ts $(ARGS)
+
+soak: build ## Run 20 minutes of reloads, failovers and aborts (ARGS=--help)
+	@$(TSX) hack/stress/soak.ts $(ARGS)

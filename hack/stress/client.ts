@@ -1,0 +1,72 @@
+import { connect, createSecureContext, type TLSSocket } from "node:tls";
+import { Agent, type Dispatcher } from "undici";
+import { keyOf, type Tenant } from "./snapshot.ts";
+
+export const CHAT = "/v1/chat/completions";
+/** The provider speaks Chat Completions, so these are translated. */
+export const MESSAGES = "/v1/messages";
+export const RESPONSES = "/v1/responses";
+
+export interface Request {
+  body: Buffer;
+  tenant?: Tenant;
+  path?: string;
+}
+
+export function chatBody(model: string, { stream = false, bytes = 100, path = CHAT } = {}): Buffer {
+  const turns = [{ role: "user", content: "Some words. ".repeat(bytes / 12) }];
+  const fields = path === RESPONSES ? { input: turns } : { max_tokens: 100, messages: turns };
+  return Buffer.from(JSON.stringify({ model, stream, ...fields }));
+}
+
+export class Client {
+  private readonly port: number;
+  private readonly tls;
+  private agent: Agent | undefined;
+
+  constructor(port: number, ca: string) {
+    this.port = port;
+    this.tls = { secureContext: createSecureContext({ ca }), servername: "localhost" };
+  }
+
+  /** Resolves at the answer's headers. */
+  open({ body, tenant = "loud", path = CHAT }: Request): Promise<Dispatcher.ResponseData> {
+    this.agent ??= new Agent({ connect: { ...this.tls, timeout: 60_000 } });
+    const headers = { authorization: `Bearer ${keyOf(tenant)}` };
+    return this.agent.request({
+      origin: `https://127.0.0.1:${this.port}`,
+      method: "POST",
+      path,
+      headers,
+      body,
+    });
+  }
+
+  /** Reads the whole answer. Resolves to `ok`, or to the status, with `broken` for a stream that ends in an error. */
+  async ask(request: Request): Promise<string> {
+    const { statusCode, headers, body } = await this.open(request);
+    let tail = "";
+    for await (const chunk of body) tail = (tail + chunk.subarray(-4096).toString()).slice(-4096);
+    if (statusCode === 503 && !headers["retry-after"]) return "503 without Retry-After";
+    if (statusCode !== 200) return String(statusCode);
+    return /"error":\{/.test(tail) ? "broken" : "ok";
+  }
+
+  /** A connection on which the caller writes HTTP by hand. */
+  dial(): Promise<TLSSocket> {
+    return new Promise((resolve, reject) => {
+      const socket = connect({ host: "127.0.0.1", port: this.port, ...this.tls }, () => resolve(socket));
+      socket.on("error", reject);
+    });
+  }
+
+  /** Drops every connection but the dialled ones. */
+  async vanish(): Promise<void> {
+    const { agent } = this;
+    this.agent = undefined;
+    await agent?.destroy();
+  }
+}
+
+export const headOf = (bodyBytes: number): string =>
+  `POST ${CHAT} HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer ${keyOf("loud")}\r\ncontent-length: ${bodyBytes}\r\n\r\n`;

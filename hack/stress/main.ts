@@ -1,0 +1,54 @@
+import { Option, program } from "commander";
+import { Teardown } from "../processes/teardown.ts";
+import { BUNDLE } from "../project.ts";
+import { chatBody } from "./client.ts";
+import { CAP_MEBIBYTES, type Rig, startRig } from "./rig.ts";
+import { BAD_CLIENTS } from "./scenarios/bad-clients.ts";
+import { BAD_PROVIDERS } from "./scenarios/bad-providers.ts";
+import { FLOODS } from "./scenarios/floods.ts";
+import type { Scenario } from "./scenarios/scenario.ts";
+import { expectOutcomes } from "./tally.ts";
+
+const SCENARIOS = { ...FLOODS, ...BAD_CLIENTS, ...BAD_PROVIDERS };
+const NAMES = Object.keys(SCENARIOS);
+const TIME_LIMIT_MS = 300_000;
+
+const options = program
+  .name("make stress ARGS=")
+  .description(
+    `Runs each scenario on loopback, against a new gateway that is killed at ${CAP_MEBIBYTES} MiB.`,
+  )
+  .addOption(new Option("-s, --scenarios <names...>", "what to run").choices(NAMES).default(NAMES, "all"))
+  .option("--bundle <path>", "the main.js to run", BUNDLE)
+  .parse()
+  .opts<{ scenarios: string[]; bundle: string }>();
+
+async function runAndRecover(scenario: Scenario, rig: Rig): Promise<string> {
+  const seen = await scenario(rig);
+  await rig.expectNoLeak();
+  expectOutcomes([await rig.client.ask({ body: chatBody("whole", { bytes: 5 * 2 ** 20 }) })], ["ok"]);
+  return seen;
+}
+
+const timeLimit = (): Promise<never> =>
+  new Promise((_, reject) => setTimeout(reject, TIME_LIMIT_MS, new Error("It ran out of time.")).unref());
+
+for (const [name, scenario] of Object.entries(SCENARIOS)) {
+  if (!options.scenarios.includes(name)) continue;
+  const teardown = new Teardown();
+  try {
+    const rig = await startRig(options.bundle, teardown);
+    const seen = await rig
+      .watching(Promise.race([runAndRecover(scenario, rig), timeLimit()]))
+      .catch((error) => {
+        process.exitCode = 1;
+        return `FAILED: ${error.message}`;
+      });
+    const { peakMebibytes, slowestProbeMs } = rig.seen;
+    console.log(`${name}: ${peakMebibytes} MiB at most, slowest probe ${slowestProbeMs} ms; ${seen}`);
+  } finally {
+    await teardown.run();
+  }
+}
+// After a failure, the load would go on.
+process.exit();

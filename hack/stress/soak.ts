@@ -1,0 +1,110 @@
+import { deepStrictEqual, ok } from "node:assert/strict";
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { program } from "commander";
+import { wholeNumber } from "../../operator/src/cli/options.ts";
+import { CHAT_USAGE } from "../../test/fake-provider/chat.ts";
+import { Teardown } from "../processes/teardown.ts";
+import { BUNDLE } from "../project.ts";
+import { CHAT, type Client, chatBody, MESSAGES, RESPONSES } from "./client.ts";
+import { type Rig, startRig } from "./rig.ts";
+import { describeTally, tallyOf } from "./tally.ts";
+
+const RELOAD_MS = 10_000;
+const HEAP_SAMPLES = 20;
+/** From the third quarter to the last, by when the compilers have warmed up. */
+const MOST_GROWTH_MEBIBYTES = 2;
+
+const options = program
+  .name("make soak ARGS=")
+  .description("Runs reloads, failovers and aborts at a fixed rate, and checks the heap and the counters.")
+  .option("--seconds <count>", "how long it runs", wholeNumber(20, 86_400), 1200)
+  .option("--rate <count>", "requests a second", wholeNumber(1, 200), 30)
+  .option("--bundle <path>", "the main.js to run", BUNDLE)
+  .parse()
+  .opts<{ seconds: number; rate: number; bundle: string }>();
+
+const request = (model: string, stream: boolean, path = CHAT) =>
+  ({ tenant: "quiet", path, body: chatBody(model, { stream, path, bytes: 20_000 }) }) as const;
+
+async function abort(client: Client, path: string): Promise<string> {
+  const { statusCode, body } = await client.open(request("held", true, path));
+  await once(body, "data");
+  body.on("error", () => {}).destroy();
+  return statusCode === 200 ? "cancelled" : String(statusCode);
+}
+
+const MIX: ((client: Client) => Promise<string>)[] = [CHAT, MESSAGES, RESPONSES].flatMap((path) => [
+  (client: Client) => client.ask(request("whole", false, path)),
+  (client: Client) => client.ask(request("stream", true, path)),
+  async (client: Client) => `${await client.ask(request("failover", false, path))} by fallback`,
+  (client: Client) => client.ask(request("unknown", false, path)),
+  (client: Client) => abort(client, path),
+]);
+
+async function load({ client }: Rig): Promise<string[]> {
+  const startMs = Date.now();
+  const outcomes: Promise<string>[] = [];
+  for (let sent = 0; sent < options.seconds * options.rate; sent++) {
+    await sleep(Math.max(0, startMs + (sent * 1000) / options.rate - Date.now()));
+    outcomes.push(MIX[sent % MIX.length]?.(client).catch(String) ?? Promise.resolve(""));
+  }
+  return Promise.all(outcomes);
+}
+
+async function sampleHeap(rig: Rig): Promise<number[]> {
+  const samples: number[] = [];
+  const startMs = Date.now();
+  while (samples.length < HEAP_SAMPLES) {
+    await sleep(
+      Math.max(0, startMs + ((samples.length + 1) * options.seconds * 1000) / HEAP_SAMPLES - Date.now()),
+    );
+    samples.push(await rig.liveHeapMebibytes());
+    console.log(`${Math.round((Date.now() - startMs) / 1000)} s: ${samples.at(-1)?.toFixed(1)} MiB of heap`);
+  }
+  return samples;
+}
+
+async function soak(rig: Rig): Promise<void> {
+  const reloading = setInterval(rig.reload, RELOAD_MS).unref();
+  const [outcomes, heap] = await Promise.all([load(rig), sampleHeap(rig)]);
+  clearInterval(reloading);
+  await rig.expectNoLeak();
+
+  const tally = tallyOf(outcomes);
+  const read = await rig.scrape();
+  const requests = (labels: Record<string, string>) => read("signalbox_requests_total", labels);
+  const reloads = read("signalbox_config_reloads_total", { result: "loaded" }) - 1;
+  console.log(`${describeTally(tally)}; ${reloads} reloads; at most ${rig.seen.peakMebibytes} MiB resident`);
+  const fallbacks = read("signalbox_fallbacks_total");
+  const served = requests({ code: "ok" });
+  deepStrictEqual(tally, {
+    ok: served - fallbacks,
+    "ok by fallback": fallbacks,
+    cancelled: requests({ code: "cancelled" }),
+    404: requests({ code: "model_not_found" }),
+  });
+  deepStrictEqual(requests({}), outcomes.length);
+  const tokensOf = (model: string) => read("signalbox_tokens_total", { model });
+  deepStrictEqual(tokensOf("whole") + tokensOf("stream"), served * CHAT_USAGE.total_tokens);
+  ok(reloads >= (options.seconds * 1000) / RELOAD_MS / 2, "Too few reloads took effect.");
+
+  const lowest = (quarter: number) =>
+    Math.min(...heap.slice((quarter * HEAP_SAMPLES) / 4, ((quarter + 1) * HEAP_SAMPLES) / 4));
+  const growth = lowest(3) - lowest(2);
+  ok(growth < MOST_GROWTH_MEBIBYTES, `The heap grew by ${growth.toFixed(1)} MiB in the last quarter.`);
+  console.log("The counters equal the clients', the heap is flat, and nothing is left open.");
+}
+
+const teardown = new Teardown();
+try {
+  const rig = await startRig(options.bundle, teardown);
+  await rig.watching(soak(rig));
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error);
+  process.exitCode = 1;
+} finally {
+  await teardown.run();
+}
+// After a failure, the load would go on.
+process.exit();

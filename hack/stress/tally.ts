@@ -1,0 +1,33 @@
+export type Tally = Record<string, number>;
+
+export function tallyOf(outcomes: string[]): Tally {
+  const tally: Tally = {};
+  for (const outcome of outcomes.sort()) tally[outcome] = (tally[outcome] ?? 0) + 1;
+  return tally;
+}
+
+export const describeTally = (tally: Tally): string =>
+  Object.entries(tally)
+    .map(([outcome, count]) => `${count} × ${outcome}`)
+    .join(", ");
+
+/** Throws unless every outcome is allowed, and each of `required` came up. */
+export function expectOutcomes(outcomes: string[], required: string[], alsoAllowed: string[] = []): string {
+  const tally = tallyOf(outcomes);
+  const isRight =
+    required.every((outcome) => outcome in tally) &&
+    Object.keys(tally).every((outcome) => [...required, ...alsoAllowed].includes(outcome));
+  if (!isRight) throw new Error(`Expected ${required.join(" and ")}, but got ${describeTally(tally)}.`);
+  return describeTally(tally);
+}
+
+/** Does `count` pieces of work, `parallel` at a time. */
+export async function repeat<T>(count: number, work: () => Promise<T>, parallel = count): Promise<T[]> {
+  const results: T[] = [];
+  let begun = 0;
+  const worker = async (): Promise<void> => {
+    while (begun++ < count) results.push(await work());
+  };
+  await Promise.all(Array.from({ length: parallel }, worker));
+  return results;
+}
