@@ -28,7 +28,7 @@ spec:
         - {provider: openai, model: gpt-4o-mini}
 ---
 # In a cluster, the operator writes this key to the Secret app-signalbox.
-# With `signalbox serve`, `signalbox key -f examples/quickstart app` prints it.
+# With `signalbox serve`, `signalbox key show -f examples/quickstart app` prints it.
 apiVersion: signalbox.dev/v1alpha1
 kind: GatewayKey
 metadata:

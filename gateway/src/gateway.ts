@@ -47,6 +47,8 @@ export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
   drainDelayMs?: number;
   /** How long it then lets open requests finish. */
   drainTimeoutMs?: number;
+  /** Loaded before the ports open, so that no request finds the gateway without a configuration. */
+  first?: { snapshot: Snapshot; revision: string };
   adminToken?: string;
   ledger?: LedgerOptions;
   /** Adds routes to the admin port, before it listens. */
@@ -93,20 +95,35 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     configProblem: () => configProblem,
   });
 
+  let closing: Promise<void> | undefined;
+  function load(snapshot: Snapshot, id: string): void {
+    const revision = new Revision(snapshot, id);
+    runtime.revision = revision;
+    configProblem = undefined;
+    runtime.sidecar?.follow(snapshot);
+    runtime.health.follow(revision);
+    runtime.limiter.follow(snapshot);
+    runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
+    if (!closing) probes.follow(revision);
+    runtime.metrics.reloads.inc(runtime.metrics.labels.with("result", "loaded"));
+    log.info({ revision: id }, "configuration loaded");
+  }
+
   async function release(): Promise<void> {
     await closeHooks.run();
     runtime.store?.close();
     await runtime.sidecar?.close();
   }
   async function giveUp(error: unknown): Promise<never> {
+    probes.stop();
     await Promise.all([data.close(), release()]);
     throw error;
   }
   await options.extendAdmin?.(admin, runtime).catch(giveUp);
+  if (options.first) load(options.first.snapshot, options.first.revision);
   const url = await listen(data, host, options.port).catch(giveUp);
   const adminUrl = await listen(admin, options.adminHost ?? host, options.adminPort).catch(giveUp);
 
-  let closing: Promise<void> | undefined;
   async function shutDown(timeoutMs: number): Promise<void> {
     runtime.isDraining = true;
     probes.stop();
@@ -118,18 +135,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   return {
     url,
     adminUrl,
-    load(snapshot, id) {
-      const revision = new Revision(snapshot, id);
-      runtime.revision = revision;
-      configProblem = undefined;
-      runtime.sidecar?.follow(snapshot);
-      runtime.health.follow(revision);
-      runtime.limiter.follow(snapshot);
-      runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
-      if (!closing) probes.follow(revision);
-      runtime.metrics.reloads.inc(runtime.metrics.labels.with("result", "loaded"));
-      log.info({ revision: id }, "configuration loaded");
-    },
+    load,
     reportBadConfig(reason) {
       if (reason === configProblem) return;
       configProblem = reason;

@@ -41,7 +41,7 @@ export async function serveStage(backstage: Backstage): Promise<Stage> {
         }
       }),
     async startApp() {
-      const args = ["key", "-f", folder, gatewayKey.metadata.name];
+      const args = ["key", "show", "-f", folder, gatewayKey.metadata.name];
       const OPENAI_BASE_URL = `http://127.0.0.1:${port}/v1`;
       narrator.command(
         `export OPENAI_BASE_URL=${OPENAI_BASE_URL} OPENAI_API_KEY=$(signalbox ${args.join(" ")})`,

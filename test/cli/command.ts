@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { execa } from "execa";
 import { dump } from "js-yaml";
 import { onTestFinished } from "vitest";
@@ -9,17 +10,25 @@ import { folderWith } from "../support/folder.ts";
 import { credential, GATEWAY_KEY, provider, routingConfig } from "../support/gateway.ts";
 import { sendJson, startUpstream } from "../support/upstream.ts";
 
-/** No test reads or writes the state of the user who runs it. */
+/** No test sees the state, the cluster or the providers' keys of the user who runs it. */
 export const environment = (extra = {}) => ({
-  ...process.env,
-  SIGNALBOX_ROOT_KEY: "",
+  PATH: process.env.PATH,
+  TMPDIR: process.env.TMPDIR,
+  HOME: folderWith(),
+  KUBECONFIG: join(folderWith({ config: "{}" }), "config"),
   XDG_STATE_HOME: folderWith(),
   ...extra,
 });
 
 export function run(args, options = {}) {
   const [program, ...prefix] = SIGNALBOX;
-  return execa(program, [...prefix, ...args], { cwd: ROOT, env: environment(), reject: false, ...options });
+  return execa(program, [...prefix, ...args], {
+    cwd: ROOT,
+    env: environment(),
+    extendEnv: false,
+    reject: false,
+    ...options,
+  });
 }
 
 /** Starts `serve` or `gateway` on free ports, until the test ends. */

@@ -63,18 +63,18 @@ test("K2, K3: follows a mounted ConfigMap, with a broken Provider in it", async 
   }
 });
 
-test("a generated key is printed by `key` alone, and outlasts a restart", async () => {
+test("a generated key is printed by `key show` alone, and outlasts a restart", async () => {
   const { url } = await startEcho();
   const folder = folderWith(filesFor(url, "one", "canary-1", gatewayKey("app", { routingConfig: "main" })));
   const env = environment();
   const [first, { stdout: key }] = await Promise.all([
     start(["serve", "-f", folder], env),
-    run(["key", "-f", `${folder}/`, "app"], { env }),
+    run(["key", "show", "-f", `${folder}/`, "app"], { env }),
   ]);
   expect(key).toMatch(/^sbx_[\w-]{43}$/);
   expect((await first.chat({}, key)).status).toBe(200);
   await first.stop(30_000);
-  expect(first.output()).toContain(`signalbox key -f ${folder} default/app`);
+  expect(first.output()).toContain(`signalbox key show -f ${folder} default/app`);
   expect(first.output()).not.toContain(key);
 
   expect((await (await start(["serve", "-f", folder], env)).chat({}, key)).status).toBe(200);
@@ -84,7 +84,7 @@ test("a generated key is printed by `key` alone, and outlasts a restart", async 
 
 test("SIGNALBOX_ROOT_KEY alone decides the generated keys", async () => {
   const keyUnder = (rootKey) =>
-    run(["key", "-f", "examples/quickstart"], { env: environment({ SIGNALBOX_ROOT_KEY: rootKey }) });
+    run(["key", "show", "-f", "examples/quickstart"], { env: environment({ SIGNALBOX_ROOT_KEY: rootKey }) });
   const [one, again, other, short] = await Promise.all(
     ["a".repeat(32), "a".repeat(32), "b".repeat(32), "c"].map(keyUnder),
   );

@@ -14,7 +14,7 @@ test("serve rotates a generated key when its trigger changes, and an ended overl
     "key.yaml": keyWith(),
   });
   const env = environment();
-  const printKey = async () => (await run(["key", "-f", folder], { env })).stdout;
+  const printKey = async () => (await run(["key", "show", "-f", folder], { env })).stdout;
   const gateway = await start(["serve", "-f", folder], env);
   const statusOf = async (key) => (await gateway.chat({}, key)).status;
   async function edit(...args) {

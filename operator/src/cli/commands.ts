@@ -1,23 +1,29 @@
 import { networkInterfaces } from "node:os";
 import { type Command, Option } from "commander";
 import { addAdminCommands } from "../admin/commands.ts";
+import { addAccessCommands } from "./access/commands.ts";
 import { addIngestCommand } from "./ingest/command.ts";
+import { addKeyCommands } from "./keys/commands.ts";
 import { withListenerOptions } from "./listener-options.ts";
 import { outputOption, wholeNumber, withManifestOptions } from "./options.ts";
+import { addPlanCommand } from "./plan/command.ts";
+import { addReportCommands } from "./reports/commands.ts";
 import { addSidecarCommands } from "./sidecar-commands.ts";
 
 // Each command imports its code when it runs, so a gateway never loads the compiler or a Kubernetes client.
 
 export function addCommands(program: Command): void {
-  const serve = program.command("serve").description("run the gateway on manifests, with no cluster");
-  withListenerOptions(withManifestOptions(serve), { host: "127.0.0.1", drainDelay: "0s" }).action(
-    async (options) => (await import("./serve/serve.ts")).runServe(options),
-  );
+  const serve = program
+    .command("serve")
+    .description("run the gateway with no cluster, on manifests or on variables such as OPENAI_API_KEY");
+  withListenerOptions(withManifestOptions(serve, { areOptional: true }), {
+    host: "127.0.0.1",
+    drainDelay: "0s",
+  }).action(async (options) => (await import("./serve/serve.ts")).runServe(options));
 
-  withManifestOptions(program.command("key"))
-    .description("print the key that serve generates for a GatewayKey")
-    .argument("[name]", "the GatewayKey, as name or namespace/name; optional if there is one")
-    .action(async (name, options) => (await import("./key.ts")).runKey(name, options));
+  addReportCommands(program);
+  addKeyCommands(program);
+  addAccessCommands(program);
 
   withManifestOptions(program.command("validate"))
     .description("check manifests as the API server and the operator would")
@@ -42,6 +48,7 @@ export function addCommands(program: Command): void {
     .addOption(outputOption())
     .action(async (name, options) => (await import("./check/check.ts")).runCheck(name, options));
 
+  addPlanCommand(program);
   addIngestCommand(program);
 
   const gateway = program

@@ -6,12 +6,12 @@ import type { Resource } from "../compile/types.ts";
 const MOST_NAMED = 10;
 
 /** A bare name is looked up in `namespace`, then anywhere. With no name, the only one of its kind is meant. */
-export function findResource(
-  resources: Resource[],
+export function findResource<Found extends Resource>(
+  resources: Found[],
   kind: Kind,
   reference: string | undefined,
   namespace: string,
-): Resource {
+): Found {
   const all = resources.filter((resource) => resource.kind === kind);
   const exact =
     reference && all.find((resource) => idOf(resource) === resolveReference(reference, namespace));

@@ -1,10 +1,15 @@
 #!/usr/bin/env node
+import { basename } from "node:path";
 import { Command } from "commander";
 import packageJson from "../../../package.json" with { type: "json" };
+import { withClusterFlagsLast } from "./cluster/options.ts";
 import { addCommands } from "./commands.ts";
 import { addOperatorCommand } from "./operator.ts";
+import { printableLines } from "./terminal.ts";
 
-const program = new Command("signalbox")
+const isPlugin = basename(process.argv[1] ?? "").startsWith("kubectl-");
+
+const program = new Command(isPlugin ? "kubectl signalbox" : "signalbox")
   .description(packageJson.description)
   .version(packageJson.version)
   .showHelpAfterError("Add --help to see the commands and options.");
@@ -13,10 +18,10 @@ addCommands(program);
 addOperatorCommand(program);
 
 try {
-  await program.parseAsync();
+  await program.parseAsync(withClusterFlagsLast(process.argv.slice(2)), { from: "user" });
 } catch (error) {
   // The language's own error types mean a bug of ours, which a stack helps to report.
   const isBug = error instanceof TypeError || error instanceof ReferenceError;
   if (isBug || !(error instanceof Error)) throw error;
-  program.showHelpAfterError(false).error(`error: ${error.message}`);
+  program.showHelpAfterError(false).error(`error: ${printableLines(error.message)}`);
 }

@@ -4,7 +4,10 @@ import type { Manifests } from "../manifests/manifests.ts";
 import { readManifests } from "../manifests/read.ts";
 import type { ManifestOptions } from "./options.ts";
 
-export const installationOf = (options: ManifestOptions, rootKey: string): Installation => ({
+export const installationOf = (
+  options: Omit<ManifestOptions, "filename">,
+  rootKey: string,
+): Installation => ({
   rootKey,
   systemNamespace: options.systemNamespace,
   trustedNamespaces: options.trustedNamespace ?? [],
@@ -22,7 +25,9 @@ export function printDiagnostics(diagnostics: Diagnostic[]): void {
 }
 
 /** Prints the mistakes and throws, if there are any. */
-export async function readSoundManifests(options: ManifestOptions): Promise<Manifests> {
+export async function readSoundManifests(
+  options: Pick<ManifestOptions, "filename" | "namespace">,
+): Promise<Manifests> {
   const manifests = await readManifests(options.filename, options.namespace);
   if (manifests.mistakes.length === 0) return manifests;
   printDiagnostics(manifests.mistakes);

@@ -36,9 +36,13 @@ export interface ManifestOptions {
   egressAllow?: string[];
 }
 
-export const withManifestOptions = (command: Command): Command =>
+export const withManifestOptions = (command: Command, { areOptional = false } = {}): Command =>
   command
-    .requiredOption("-f, --filename <path>", "a manifest, or a folder of them (repeatable)", collect)
+    .addOption(
+      new Option("-f, --filename <path>", "a manifest, or a folder of them (repeatable)")
+        .argParser<string[]>(collect)
+        .makeOptionMandatory(!areOptional),
+    )
     .option("-n, --namespace <name>", "the namespace of manifests that name none", "default")
     .option("--system-namespace <name>", "the namespace that stands for the chart's", "default")
     .option("--trusted-namespace <name>", "another trusted namespace (repeatable)", collect)

@@ -43,7 +43,7 @@ export function statePath(kind: string, paths: string[]): string {
   return join(state, "signalbox", kind, project.digest("hex").slice(0, 16));
 }
 
-/** `serve` and `key` may start together. Linking a finished file lets the first win, and neither read half a key. */
+/** `serve` and `key show` may start together. Linking a finished file lets the first win, and neither read half a key. */
 function create(file: string): void {
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   const draft = `${file}.${process.pid}`;

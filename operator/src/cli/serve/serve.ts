@@ -13,21 +13,25 @@ import { installationOf, readSoundManifests } from "../offline.ts";
 import type { ManifestOptions } from "../options.ts";
 import { addDerivedKeys } from "./derived-keys.ts";
 import { discoverInBackground, needingDiscovery } from "./discovery.ts";
+import { manifestsFromEnvironment } from "./from-environment.ts";
 import { RootKeyNotKept, randomRootKey, rootKeyFor, statePath } from "./root-key.ts";
 import { Rotations } from "./rotations.ts";
 import { versionOf, watchFiles } from "./watch-files.ts";
+
+type ServeOptions = Omit<ManifestOptions, "filename"> & ListenerOptions & { filename?: string[] };
 
 /**
  * As in a cluster, what the API server would refuse is not applied at all, while a resource that the compiler
  * finds broken breaks itself alone.
  */
-export async function runServe(options: ManifestOptions & ListenerOptions): Promise<void> {
-  const paths = options.filename;
+export async function runServe(options: ServeOptions): Promise<void> {
+  const paths = options.filename ?? [];
   if (paths.includes(STDIN))
     throw new Error("serve cannot watch standard input. Give -f a file or a folder.");
   const log = createLog(options.logLevel);
   const version = await versionOf(paths);
-  const manifests = await readSoundManifests(options);
+  const found = options.filename ? undefined : manifestsFromEnvironment(process.env, options);
+  const manifests = found?.manifests ?? (await readSoundManifests({ ...options, filename: paths }));
   const rootKey = lastingRootKey(paths, log);
   const discovery = discoverInBackground(log, () => loadDiscovered());
   const rotations = new Rotations();
@@ -44,7 +48,7 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
     if (sound.resources.length === 0)
       log.warn("The manifests hold no Provider, RoutingConfig or GatewayKey.");
     if (generated.length > 0) {
-      const command = `signalbox key ${paths.map((path) => `-f ${path}`).join(" ")} ${generated[0]}`;
+      const command = `signalbox key show ${paths.map((path) => `-f ${path}`).join(" ")} ${generated[0]}`;
       log.info({ generatedKeys: generated.length }, `To print a generated key, run: ${command}`);
     }
     return compiled;
@@ -52,14 +56,22 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
 
   const first = prepare(manifests);
   const admin = await adminIfAsked(log);
-  const gateway = await listen(options, log, statePath("files-v1", paths), admin?.options);
+  const gateway = await listen(options, log, statePath("files-v1", paths), {
+    ...admin?.options,
+    first: { snapshot: first.snapshot, revision: revisionOf(first.snapshot) },
+  });
+  const url = gateway.url + (options.basePath ?? "");
   let served = manifests;
   let problem: string | undefined;
-  load(first);
+  follow(first);
 
-  function load({ snapshot, verdicts }: Compiled): void {
-    gateway.load(snapshot, revisionOf(snapshot));
-    admin?.follow({ ...served, ...installation, verdicts }, gateway.url + (options.basePath ?? ""));
+  function load(compiled: Compiled): void {
+    gateway.load(compiled.snapshot, revisionOf(compiled.snapshot));
+    follow(compiled);
+  }
+
+  function follow({ snapshot, verdicts }: Compiled): void {
+    admin?.follow({ ...served, ...installation, verdicts }, url);
     discovery.follow(snapshot, needingDiscovery(served.resources));
   }
 
@@ -86,7 +98,8 @@ export async function runServe(options: ManifestOptions & ListenerOptions): Prom
     problem = undefined;
     load(compiled);
   }
-  void watchFiles(paths, version, () => reload().catch((error: Error) => refuse(error.message)));
+  if (found) found.announce(url);
+  else void watchFiles(paths, version, () => reload().catch((error: Error) => refuse(error.message)));
 }
 
 async function adminIfAsked(log: Logger) {

@@ -1,0 +1,63 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+
+export const USUAL_SYSTEM_NAMESPACE = "signalbox-system";
+
+export interface ClusterOptions {
+  kubeconfig?: string;
+  context?: string;
+  namespace?: string;
+  systemNamespace?: string;
+}
+
+export interface AdminOptions extends ClusterOptions {
+  url?: string;
+  serviceAccount?: string;
+}
+
+export interface ReportOptions extends AdminOptions {
+  allNamespaces?: boolean;
+  output: "text" | "json";
+}
+
+export function namespaceName(text: string): string {
+  if (/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError("Write a namespace's name: lower-case letters, digits and -.");
+}
+
+export function httpUrl(text: string): string {
+  const url = URL.parse(text);
+  if (url && /^https?:$/.test(url.protocol) && !url.username && !url.search && !url.hash)
+    return url.href.replace(/\/+$/, "");
+  throw new InvalidArgumentError("Write an http:// or https:// address, with no user and no query.");
+}
+
+export const withClusterOptions = (command: Command): Command =>
+  command
+    .option("--kubeconfig <path>", "as for kubectl")
+    .option("--context <name>", "as for kubectl")
+    .option("-n, --namespace <name>", "as for kubectl", namespaceName);
+
+export const systemNamespaceOption = (): Option =>
+  new Option("--system-namespace <name>", `the chart's namespace (default: ${USUAL_SYSTEM_NAMESPACE})`)
+    .env("SIGNALBOX_SYSTEM_NAMESPACE")
+    .argParser(namespaceName);
+
+export const withAdminOptions = (command: Command): Command =>
+  withClusterOptions(command)
+    .addOption(systemNamespaceOption())
+    .option("--service-account <name>", "sign in as this name or namespace/name, with a short-lived token")
+    .addOption(
+      new Option("--url <url>", "the admin API's address, with SIGNALBOX_ADMIN_TOKEN, in place of a cluster")
+        .argParser(httpUrl)
+        .conflicts(["kubeconfig", "context", "serviceAccount"]),
+    );
+
+/** kubectl takes its flags before the command too. Here they belong to the command, so they move behind it. */
+export function withClusterFlagsLast(args: string[]): string[] {
+  const rest = [...args];
+  const flags: string[] = [];
+  while (/^(-n|--(namespace|context|kubeconfig))(=|$)/.test(rest[0] ?? ""))
+    flags.push(...rest.splice(0, rest[0]?.includes("=") ? 1 : 2));
+  rest.splice(rest.includes("--") ? rest.indexOf("--") : rest.length, 0, ...flags);
+  return rest;
+}
