@@ -95,7 +95,7 @@ readinessProbe:
 {{- range $env }}{{ if eq .name "NODE_OPTIONS" }}{{ $limit = "" }}{{ end }}{{ end -}}
 {{- if $limit -}}
 {{- $heap := mulf (include "signalbox.mebibytes" $limit) (last .) | int64 -}}
-{{- $env = prepend $env (dict "name" "NODE_OPTIONS" "value" (printf "--max-old-space-size=%d" $heap)) -}}
+{{- $env = prepend $env (dict "name" "NODE_OPTIONS" "value" (printf "--max-old-space-size=%d %s" $heap ($values.nodeFlags | default "") | trim)) -}}
 {{- end -}}
 {{ with $env }}{{ toYaml . }}{{ end }}
 {{- end -}}

@@ -6,7 +6,8 @@
 
 {{/* What the webhook and `signalbox inject --settings` take. */}}
 {{- define "signalbox.sidecarSettings" -}}
-{{- $sidecar := .Values.sidecar -}}
+{{- /* One pod's traffic needs little room for short-lived objects. */ -}}
+{{- $sidecar := merge (dict "nodeFlags" "--max-semi-space-size=2") .Values.sidecar -}}
 {{- if eq (int $sidecar.port) (int $sidecar.adminPort) }}{{ fail "sidecar.port and sidecar.adminPort must differ." }}{{ end -}}
 {{- dict
   "image" (include "signalbox.restrictedContainer" (list . "sidecar") | fromYaml).image

@@ -22,7 +22,7 @@ const sidecarSettings = z.strictObject({
     .default({ requests: { cpu: "20m", memory: "96Mi" }, limits: { memory: "512Mi" } }),
   env: z
     .array(z.looseObject({ name: z.string() }))
-    .default([{ name: "NODE_OPTIONS", value: "--max-old-space-size=307" }]),
+    .default([{ name: "NODE_OPTIONS", value: "--max-old-space-size=307 --max-semi-space-size=2" }]),
 });
 export type SidecarSettings = z.infer<typeof sidecarSettings>;
 
