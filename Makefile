@@ -32,6 +32,7 @@ generate: $(PACKAGES) ## Write the CRDs and the field reference from the schemas
 lint: $(PACKAGES) ## Run Biome and tsc
 	npx biome check
 	npx tsc
+	npx tsc --project operator/console
 
 test: lint build ## Run Biome, tsc and every test that needs no real pod
 	@$(TSX) hack/tool-path.ts helm kubectl kube-apiserver kube-controller-manager >/dev/null

@@ -1,7 +1,8 @@
-import { mkdtemp, rename, rm, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { execa } from "execa";
+import { bundleConsole } from "./bundle-console.ts";
 import { ROOT } from "./project.ts";
 
 const DIST = join(ROOT, "dist");
@@ -51,11 +52,17 @@ const bundleClient = (outdir: string) =>
 const declareClient = (outdir: string) =>
   execa("tsc", ["--project", CLIENT, "--outDir", outdir], { cwd: ROOT, preferLocal: true, stdio: "inherit" });
 
+async function writeConsole(outdir: string): Promise<void> {
+  await mkdir(outdir);
+  for (const [name, bytes] of await bundleConsole()) await writeFile(join(outdir, name), bytes);
+}
+
 // Built aside, so that a failed build leaves the last one in place.
 const draft = await mkdtemp(`${DIST}-`);
 try {
   const output = join(draft, "dist");
   await bundleCommand(output);
+  await writeConsole(join(output, "console"));
   await bundleClient(join(output, "client"));
   await declareClient(join(output, "client"));
   await writeFile(join(output, "package.json"), '{"type":"module"}\n');

@@ -1,0 +1,54 @@
+import type { ErrorAnswer } from "../../src/admin/api/common.ts";
+import { currentToken, signOut } from "./session/token.ts";
+
+export type Query = Record<string, string | number | undefined>;
+
+interface Call {
+  method?: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  body?: unknown;
+  headers?: Record<string, string>;
+  signal?: AbortSignal;
+}
+
+export function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/** Resolves to a successful response. The address is relative, so a proxy may add a prefix. */
+export async function send(path: string, { method, body, headers, signal }: Call = {}): Promise<Response> {
+  const token = currentToken();
+  const request = new Request(`admin/v1${path}`, {
+    method: method ?? (body === undefined ? "GET" : "POST"),
+    headers: {
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(body !== undefined && { "content-type": "application/json" }),
+      ...headers,
+    },
+    body: JSON.stringify(body),
+    signal,
+  });
+  const response = await fetch(request).catch(() => {
+    throw new Error("The admin API does not answer. Check that it runs, and that any port-forward is open.");
+  });
+  if (response.ok) return response;
+
+  const { error }: Partial<ErrorAnswer> = await response.json().catch(() => ({}));
+  const message = error?.message ?? `The admin API answered with status ${response.status}.`;
+  if (error?.code === "unauthenticated" && token && token === currentToken()) signOut(message);
+  throw new Error(message);
+}
+
+export const ask = async <Answer>(path: string, call?: Call): Promise<Answer> =>
+  (await send(path, call)).json();
+
+export const changes = new EventTarget();
+
+/** A write, after which every page reads its data again. */
+export async function change<Answer>(path: string, call: Call): Promise<Answer> {
+  const answer = await ask<Answer>(path, call);
+  changes.dispatchEvent(new Event("change"));
+  return answer;
+}

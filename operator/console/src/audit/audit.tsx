@@ -1,0 +1,85 @@
+import { useState } from "preact/hooks";
+import type { AuditEntry, AuditVerdict } from "../../../src/admin/api/audit.ts";
+import { ask } from "../api.ts";
+import { count, moment, usd } from "../format.ts";
+import { CsvButton } from "../parts/csv-button.tsx";
+import { SelectField } from "../parts/fields.tsx";
+import { Page } from "../parts/layout.tsx";
+import { Empty, Loaded } from "../parts/loaded.tsx";
+import { Badge, Notice, Problem } from "../parts/notice.tsx";
+import { type Column, Table } from "../parts/table.tsx";
+import { type Place, refine } from "../place.ts";
+import { useViewer } from "../session/viewer.ts";
+import { useAction } from "../use-action.ts";
+import { usePages } from "../use-pages.ts";
+
+const COLUMNS: Column<AuditEntry>[] = [
+  { title: "Time", cell: ({ time }) => moment(time) },
+  {
+    title: "Action",
+    cell: ({ action, outcome = "ok" }) => (
+      <Badge tone={outcome === "ok" ? "plain" : "warn"}>
+        {outcome === "ok" ? action : `${action}: ${outcome}`}
+      </Badge>
+    ),
+  },
+  { title: "Kind", cell: ({ kind }) => kind },
+  { title: "Resource", cell: ({ namespace, name }) => `${namespace}/${name}` },
+  { title: "By", cell: ({ user, manager }) => user ?? manager },
+  { title: "Source", cell: ({ source }) => (source === "admin" ? "Admin API" : "Observed") },
+  { title: "Change", cell: ({ changed, amountUsd }) => (amountUsd ? usd(amountUsd) : changed?.join(", ")) },
+  { title: "Hash", cell: ({ hash }) => <code title={hash}>{hash.slice(0, 10)}</code> },
+];
+
+export function Audit({ query }: Pick<Place, "query">) {
+  const { me, namespace } = useViewer();
+  const asked = { namespace, kind: query.kind };
+  const pages = usePages<AuditEntry>("/audit", asked);
+  const [verdict, setVerdict] = useState<AuditVerdict>();
+  const { isBusy, error, run } = useAction();
+  const verify = async () => setVerdict(await ask("/audit/verify"));
+
+  const tools = (
+    <>
+      <SelectField
+        label="Kind"
+        options={[["", "All kinds"], "Provider", "RoutingConfig", "GatewayKey", "Secret"]}
+        value={query.kind ?? ""}
+        onValue={(kind) => refine({ kind })}
+      />
+      {me.allNamespaces && (
+        <button type="button" disabled={isBusy} aria-busy={isBusy} onClick={() => run(verify)}>
+          Verify the chain
+        </button>
+      )}
+      <CsvButton route="audit" query={asked} />
+    </>
+  );
+  return (
+    <Page
+      title="Audit"
+      about="Who changed what, and when. Each entry's hash covers the one before."
+      tools={tools}
+    >
+      <Problem message={error ?? verdict?.problem} />
+      {verdict?.valid && (
+        <Notice tone="good">
+          <span>
+            The chain is whole. Entries: {count(verdict.entries)}. Last hash: <code>{verdict.head}</code>
+          </span>
+        </Notice>
+      )}
+      <Loaded from={pages}>
+        {(rows) =>
+          rows.length > 0 ? (
+            <Table label="Audit trail" columns={COLUMNS} rows={rows} more={pages.more} />
+          ) : (
+            <Empty title="Nothing has changed yet">
+              Changes show here, whether by kubectl, GitOps or this page.
+            </Empty>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,35 @@
+const numbers = (options: Intl.NumberFormatOptions) => new Intl.NumberFormat("en-US", options).format;
+
+const cents = numbers({ style: "currency", currency: "USD" });
+const fractions = numbers({ style: "currency", currency: "USD", maximumSignificantDigits: 2 });
+
+/** A request often costs less than a cent, which must not read as free. */
+export const usd = (amount: number): string =>
+  amount !== 0 && Math.abs(amount) < 0.01 ? fractions(amount) : cents(amount);
+
+export const count = numbers({});
+export const compact = numbers({ notation: "compact", maximumFractionDigits: 1 });
+export const percent = numbers({ style: "percent", maximumFractionDigits: 1 });
+
+export const plural = (amount: number, noun: string): string =>
+  `${count(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+
+export function duration(ms: number | null | undefined): string {
+  if (ms === null || ms === undefined) return "–";
+  return ms < 1000 ? `${Math.round(ms)} ms` : `${Number((ms / 1000).toFixed(2))} s`;
+}
+
+const MOMENT = new Intl.DateTimeFormat("en-US", {
+  month: "short",
+  day: "numeric",
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  hourCycle: "h23",
+});
+
+/** In the reader's time zone. */
+export const moment = (time: string): string => MOMENT.format(new Date(time));
+
+export const day = (time: string): string =>
+  new Date(time).toLocaleDateString("en-US", { dateStyle: "medium" });

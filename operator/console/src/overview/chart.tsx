@@ -1,0 +1,115 @@
+import { useState } from "preact/hooks";
+import type { Series } from "./series.ts";
+
+interface ChartProps {
+  title: string;
+  shape: "bars" | "lines";
+  labels: string[];
+  series: Series[];
+  /** The least step between two lines of the grid. */
+  grain: number;
+  /** Said where there is no series. */
+  none: string;
+  format(value: number): string;
+}
+
+const MOST_LABELS = 6;
+const KEYS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1 };
+
+/** Round values from 0 to at least `highest`. */
+function ticksTo(highest: number, grain: number): number[] {
+  const rough = Math.max(highest / 4, grain);
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * ([1, 2, 5].find((factor) => factor * unit >= rough) ?? 10);
+  return Array.from({ length: Math.max(1, Math.ceil(highest / step)) + 1 }, (_, index) => index * step);
+}
+
+export const Swatch = ({ colour }: { colour: string }) => <i class="swatch" style={{ background: colour }} />;
+
+/** To a keyboard and a screen reader it is a slider, which moves from bucket to bucket. */
+export function Chart({ title, shape, labels, series, grain, none, format }: ChartProps) {
+  const [active, setActive] = useState<number>();
+  const last = labels.length - 1;
+  const at = Math.min(active ?? last, last);
+  const valuesAt = (index: number) => series.map(({ values }) => values[index] ?? 0);
+  const heights = labels.map((_, index) =>
+    shape === "bars"
+      ? valuesAt(index).reduce((sum, value) => sum + value, 0)
+      : Math.max(0, ...valuesAt(index)),
+  );
+  const ticks = ticksTo(Math.max(...heights), grain);
+  const share = (value: number) => (100 * value) / (ticks.at(-1) ?? 1);
+  const centre = (index: number) => (100 * (index + 0.5)) / labels.length;
+  const readings = series.flatMap(({ values, ...each }) => {
+    const value = values[at];
+    return value || (value === 0 && shape === "lines") ? { ...each, text: format(value) } : [];
+  });
+  const spoken = readings.map(({ name, text }) => `${name} ${text}`).join(", ");
+
+  const lineOf = ({ values }: Series) =>
+    values
+      .map((value, index) => {
+        const isJoined = typeof values[index - 1] === "number";
+        return value === null ? "" : `${isJoined ? "L" : "M"}${centre(index)} ${100 - share(value)}h0`;
+      })
+      .join("");
+
+  return (
+    <div
+      class="chart"
+      role="slider"
+      tabIndex={0}
+      aria-label={title}
+      aria-valuemin={0}
+      aria-valuemax={last}
+      aria-valuenow={at}
+      aria-valuetext={`${labels[at]}: ${spoken || "nothing"}`}
+      onKeyDown={({ key }) => key in KEYS && setActive(Math.max(0, Math.min(last, at + (KEYS[key] ?? 0))))}
+      onFocus={() => setActive(at)}
+      onBlur={() => setActive(undefined)}
+      onPointerLeave={() => setActive(undefined)}
+    >
+      {ticks.map((tick) => (
+        <div key={tick} class="tick" style={{ bottom: `${share(tick)}%` }}>
+          <span>{format(tick)}</span>
+        </div>
+      ))}
+      {labels.map((label, index) => (
+        <div
+          key={index}
+          class={active === index ? "bucket active" : "bucket"}
+          onPointerEnter={() => setActive(index)}
+        >
+          {series.map(({ name, colour, values }) => {
+            const value = values[index] ?? null;
+            const size = `${share(value ?? 0)}%`;
+            if (shape === "bars")
+              return value ? <i key={name} style={{ height: size, background: colour }} /> : null;
+            return value !== null && <b key={name} style={{ bottom: size, background: colour }} />;
+          })}
+          {(last - index) % Math.ceil(labels.length / MOST_LABELS) === 0 && <span>{label}</span>}
+        </div>
+      ))}
+      {shape === "lines" && (
+        <svg viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true">
+          {series.map((each) => (
+            <path key={each.name} d={lineOf(each)} style={{ stroke: each.colour }} />
+          ))}
+        </svg>
+      )}
+      {series.length === 0 && <p class="none">{none}</p>}
+      {active !== undefined && (
+        <div class={at > last / 2 ? "reading before" : "reading"} style={{ left: `${centre(at)}%` }}>
+          <strong>{labels[at]}</strong>
+          {readings.map(({ name, colour, text }) => (
+            <div key={name}>
+              <Swatch colour={colour} />
+              <span>{name}</span>
+              {text}
+            </div>
+          ))}
+        </div>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,55 @@
+import type { UsageGroup, UsageRow } from "../../../src/admin/api/usage.ts";
+import type { Range } from "./ranges.ts";
+
+const COLOURS = 6;
+
+export interface Series {
+  name: string;
+  colour: string;
+  /** One for each bucket. Null: nothing was measured. */
+  values: (number | null)[];
+}
+
+export function nameOf(row: UsageRow, group: UsageGroup): string {
+  const name = row[group];
+  if (!name) return `No ${group}`;
+  return group === "key" ? `${row.namespace}/${name}` : name;
+}
+
+/** By a group's rank. Those past the last colour share one. */
+export const colourOf = (rank: number): string => `var(--series-${rank < COLOURS ? rank + 1 : "rest"})`;
+
+/** A series for each of the first `ranked` groups, and one for the rest. */
+export function stacked(
+  rows: UsageRow[],
+  { range, group, ranked }: { range: Range; group: UsageGroup; ranked: UsageRow[] },
+  field: "costUsd" | "requests" | "errors",
+): Series[] {
+  const names = ranked.slice(0, COLOURS).map((row) => nameOf(row, group));
+  const series = [...names, "Others"].map((name, rank) => ({
+    name,
+    colour: colourOf(rank < names.length ? rank : COLOURS),
+    values: range.labels.map(() => 0),
+  }));
+  for (const row of rows) {
+    const { values = [] } = series.at(names.indexOf(nameOf(row, group))) ?? {};
+    const index = range.indexOf(row.bucket);
+    if (index in values) values[index] = (values[index] ?? 0) + row[field];
+  }
+  return series.filter(({ values }) => values.some(Boolean));
+}
+
+export function latencies(rows: UsageRow[], range: Range): Series[] {
+  const byIndex = new Map(rows.map((row) => [range.indexOf(row.bucket), row]));
+  const fields = [
+    ["Whole answer", "meanLatencyMs"],
+    ["First token", "meanFirstTokenMs"],
+  ] as const;
+  return fields
+    .map(([name, field], rank) => ({
+      name,
+      colour: colourOf(rank),
+      values: range.labels.map((_, index) => byIndex.get(index)?.[field] ?? null),
+    }))
+    .filter(({ values }) => values.some((value) => value !== null));
+}

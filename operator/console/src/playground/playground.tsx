@@ -1,0 +1,118 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { messageOf } from "../api.ts";
+import { plural } from "../format.ts";
+import { Form, TextField } from "../parts/fields.tsx";
+import { Page } from "../parts/layout.tsx";
+import { Empty } from "../parts/loaded.tsx";
+import { Problem } from "../parts/notice.tsx";
+import { linkTo } from "../place.ts";
+import { streamChat, type Turn } from "./chat.ts";
+import { useModelChoice } from "./model-choice.tsx";
+
+export function Playground() {
+  const { key, model, fields } = useModelChoice("A GatewayKey's value. Its limits and budget apply.");
+  const [system, setSystem] = useState("");
+  const [message, setMessage] = useState("");
+  const [turns, setTurns] = useState<Turn[]>([]);
+  const [running, setRunning] = useState<AbortController>();
+  const log = useRef<HTMLDivElement>(null);
+  const isReady = key !== "" && message.trim() !== "" && !running;
+
+  useEffect(() => () => running?.abort(), [running]);
+  useEffect(() => {
+    if (turns.length > 0) log.current?.scrollTo(0, log.current.scrollHeight);
+  }, [turns]);
+
+  async function submit() {
+    if (!isReady) return;
+    const asked: Turn[] = [...turns, { role: "user", content: message }];
+    const stopper = new AbortController();
+    let answer: Turn = { role: "assistant", content: "" };
+    setMessage("");
+    setRunning(stopper);
+    setTurns([...asked, answer]);
+    try {
+      for await (answer of streamChat(
+        key,
+        model,
+        [{ role: "system", content: system }, ...asked],
+        stopper.signal,
+      ))
+        setTurns([...asked, answer]);
+    } catch (error) {
+      setTurns([...asked, { ...answer, problem: stopper.signal.aborted ? "Stopped." : messageOf(error) }]);
+    }
+    setRunning(undefined);
+  }
+
+  function sendOnEnter(event: KeyboardEvent) {
+    if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+    event.preventDefault();
+    void submit();
+  }
+
+  const tools = (
+    <button type="button" disabled={turns.length === 0 || running !== undefined} onClick={() => setTurns([])}>
+      New chat
+    </button>
+  );
+  return (
+    <Page title="Playground" about="A real request through the gateway, streamed." tools={tools}>
+      <div class="workbench">
+        <div class="card stack">
+          {fields}
+          <TextField label="System prompt" placeholder="Optional" value={system} onValue={setSystem} />
+        </div>
+        <div class="card chat">
+          <div ref={log} class="stack" role="log" aria-busy={running !== undefined}>
+            {turns.length === 0 && (
+              <Empty title={key ? "Say something" : "Paste a key to begin"}>
+                Each answer names who served it, and links to its attempts and cost.
+              </Empty>
+            )}
+            {turns.map((turn, index) => (
+              <Bubble key={index} {...turn} />
+            ))}
+          </div>
+          <Form onSubmit={submit}>
+            <textarea
+              aria-label="Message"
+              placeholder="Enter sends. Shift and Enter starts a new line."
+              rows={2}
+              value={message}
+              onInput={(event) => setMessage(event.currentTarget.value)}
+              onKeyDown={sendOnEnter}
+            />
+            {running && (
+              <button type="button" onClick={() => running.abort()}>
+                Stop
+              </button>
+            )}
+            <button type="submit" class="primary" disabled={!isReady}>
+              Send
+            </button>
+          </Form>
+        </div>
+      </div>
+    </Page>
+  );
+}
+
+const Bubble = ({ role, content, reasoning, requestId, servedBy, tokens, problem }: Turn) => (
+  <div class={`turn ${role}`}>
+    {reasoning && (
+      <details>
+        <summary>Reasoning</summary>
+        {reasoning}
+      </details>
+    )}
+    {(content || !problem) && <p>{content || "…"}</p>}
+    <Problem message={problem} />
+    {requestId && (
+      <small>
+        {[servedBy, tokens && plural(tokens, "token")].filter(Boolean).join(" · ")} ·{" "}
+        <a href={linkTo("requests", { id: requestId })}>Open the request</a>
+      </small>
+    )}
+  </div>
+);

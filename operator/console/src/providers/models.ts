@@ -1,0 +1,7 @@
+import type { Resource } from "../resources/resource.ts";
+
+/** Those that it declares, and those that the operator has found. */
+export function modelsOf({ spec, status }: Resource<"Provider">): string[] {
+  const found = (status?.discovery as { models?: string[] } | undefined)?.models ?? [];
+  return [...new Set([...(spec.models?.map(({ name }) => name) ?? []), ...found])];
+}

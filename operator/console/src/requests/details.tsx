@@ -1,0 +1,109 @@
+import type { RequestDetail } from "../../../src/admin/api/requests.ts";
+import { count, day, duration, moment, usd } from "../format.ts";
+import { Code } from "../parts/code.tsx";
+import { Card, Facts, Page, Stat } from "../parts/layout.tsx";
+import { Loaded } from "../parts/loaded.tsx";
+import { linkTo } from "../place.ts";
+import { useGet } from "../use-get.ts";
+import { Outcome } from "./outcome.tsx";
+import { Timeline } from "./timeline.tsx";
+
+export function RequestDetails({ id }: { id: string }) {
+  const request = useGet<RequestDetail>(`/requests/${encodeURIComponent(id)}`);
+  return (
+    <Page
+      title={<>Request {request.data && <Outcome {...request.data} />}</>}
+      about={<code>{id}</code>}
+      tools={<a href={linkTo("requests")}>All requests</a>}
+    >
+      <Loaded from={request}>
+        {(found) => (
+          <>
+            <Measures {...found} />
+            <Card title="Attempts">
+              <Timeline {...found} />
+            </Card>
+            <Card title="Details">
+              <Facts of={factsOf(found)} />
+            </Card>
+            {found.bodies && (
+              <div class="pair">
+                {Object.entries(found.bodies).map(([side, { text, truncated }]) => (
+                  <Code
+                    key={side}
+                    label={`The ${side}, redacted${truncated ? " and cut short" : ""}`}
+                    text={text}
+                  />
+                ))}
+              </div>
+            )}
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+const part = (amount: number | undefined, what: string) => (amount ? `${count(amount)} ${what}` : undefined);
+
+const Measures = (request: RequestDetail) => (
+  <div class="stats">
+    <Stat
+      label="Cost"
+      value={usd(request.costUsd)}
+      note={[request.estimated && "Usage estimated", request.unpriced && "No known price"]
+        .filter(Boolean)
+        .join(". ")}
+    />
+    <Stat
+      label="Tokens in"
+      value={count(request.inputTokens)}
+      note={part(request.cacheReadTokens, "cached")}
+    />
+    <Stat
+      label="Tokens out"
+      value={count(request.outputTokens)}
+      note={part(request.reasoningTokens, "of reasoning")}
+    />
+    <Stat
+      label="Latency"
+      value={duration(request.durationMs)}
+      note={request.firstTokenMs === undefined ? "" : `${duration(request.firstTokenMs)} to the first token`}
+    />
+  </div>
+);
+
+function factsOf(request: RequestDetail) {
+  const alike = (field: "key" | "user" | "app" | "run") =>
+    request[field] && (
+      <a href={linkTo("requests", { [field]: request[field], namespace: request.namespace })}>
+        {request[field]}
+      </a>
+    );
+  const labels = Object.entries(request.labels ?? {}).map(([name, value]) => `${name}=${value}`);
+  return {
+    Time: <time title={day(request.time)}>{moment(request.time)}</time>,
+    Route: request.route,
+    "Asked for": request.requestedModel,
+    "Served by": request.provider && `${request.provider}/${request.model}`,
+    Namespace: request.namespace,
+    Key: alike("key"),
+    "Key's value": request.previousKey && "From before a rotation",
+    RoutingConfig: request.routingConfig,
+    User: alike("user"),
+    App: alike("app"),
+    Run: alike("run"),
+    Address: request.ip,
+    Labels: labels.join(", "),
+    Cache: request.cache,
+    Guardrails: request.guardrails?.map(({ name, action, on }) => `${name}: ${action} (${on})`).join(", "),
+    "Prompt version": request.promptVersion,
+    "Chosen by auto": request.auto && `${request.auto.model} (${request.auto.reason})`,
+    "Dropped parameters": request.dropped?.join(", "),
+    Sources: request.sources?.join(", "),
+    "Made for": request.parentId && (
+      <a href={linkTo("requests", { id: request.parentId })}>{request.parentId}</a>
+    ),
+    "Calls made for it": <a href={linkTo("requests", { parentId: request.id })}>List them</a>,
+  };
+}

@@ -1,0 +1,78 @@
+import type { LedgerRequest } from "../../../src/admin/api/requests.ts";
+import { count, duration, moment, usd } from "../format.ts";
+import { rangeOf } from "../overview/ranges.ts";
+import { CsvButton } from "../parts/csv-button.tsx";
+import { Page } from "../parts/layout.tsx";
+import { Empty, Loaded } from "../parts/loaded.tsx";
+import { Badge } from "../parts/notice.tsx";
+import { type Column, Table } from "../parts/table.tsx";
+import { linkTo, type Place } from "../place.ts";
+import { useViewer } from "../session/viewer.ts";
+import { reloadAll } from "../use-get.ts";
+import { usePages } from "../use-pages.ts";
+import { RequestDetails } from "./details.tsx";
+import { FILTERS, Filters } from "./filters.tsx";
+import { Outcome } from "./outcome.tsx";
+
+const COLUMNS: Column<LedgerRequest>[] = [
+  { title: "Time", cell: ({ id, time }) => <a href={linkTo("requests", { id })}>{moment(time)}</a> },
+  {
+    title: "Outcome",
+    cell: (request) => (
+      <>
+        <Outcome {...request} />{" "}
+        {request.attempts.length > 1 && <Badge tone="warn">{request.attempts.length} attempts</Badge>}
+        {request.cache === "hit" && <Badge>cached</Badge>}
+      </>
+    ),
+  },
+  { title: "Key", cell: ({ namespace, key }) => key && `${namespace}/${key}` },
+  { title: "User or app", cell: ({ user, app }) => user ?? app },
+  { title: "Asked for", cell: ({ requestedModel }) => requestedModel },
+  { title: "Served by", cell: ({ provider, model }) => provider && `${provider}/${model}` },
+  { title: "Tokens", isNumber: true, cell: (request) => count(request.inputTokens + request.outputTokens) },
+  { title: "Cost", isNumber: true, cell: ({ costUsd }) => usd(costUsd) },
+  { title: "Latency", isNumber: true, cell: ({ durationMs }) => duration(durationMs) },
+];
+
+export const Requests = ({ query }: Pick<Place, "query">) =>
+  query.id ? <RequestDetails id={query.id} /> : <RequestList query={query} />;
+
+function RequestList({ query }: Pick<Place, "query">) {
+  const { namespace } = useViewer();
+  const asked = {
+    ...Object.fromEntries(FILTERS.map((name) => [name, query[name]])),
+    namespace: query.namespace || namespace,
+    from: query.range && rangeOf(query.range).from,
+  };
+  const pages = usePages<LedgerRequest>("/requests", asked);
+  const none = Object.values(query).some(Boolean) ? (
+    <Empty title="No request matches">
+      A filter matches a whole name, to the letter. <a href={linkTo("requests")}>Clear the filters</a>.
+    </Empty>
+  ) : (
+    <Empty title="No requests yet">
+      Each one is listed here, refused ones too. Send one from the{" "}
+      <a href={linkTo("playground")}>playground</a>.
+    </Empty>
+  );
+
+  const tools = (
+    <>
+      <button type="button" onClick={reloadAll}>
+        Refresh
+      </button>
+      <CsvButton route="requests" query={asked} />
+    </>
+  );
+  return (
+    <Page title="Requests" about="Newest first. Open one to see each attempt." tools={tools}>
+      <Filters query={query} />
+      <Loaded from={pages}>
+        {(rows) =>
+          rows.length > 0 ? <Table label="Requests" columns={COLUMNS} rows={rows} more={pages.more} /> : none
+        }
+      </Loaded>
+    </Page>
+  );
+}

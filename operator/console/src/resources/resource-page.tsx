@@ -1,0 +1,84 @@
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import type { Kind } from "../../../../crds/src/resource.ts";
+import { TextField } from "../parts/fields.tsx";
+import { Page } from "../parts/layout.tsx";
+import { Empty, Loaded } from "../parts/loaded.tsx";
+import { Notice } from "../parts/notice.tsx";
+import { Opener } from "../parts/opener.tsx";
+import { useViewer } from "../session/viewer.ts";
+import { idOf, type Resource, useResources } from "./resource.ts";
+
+const PAGE = 20;
+
+export interface NewProps {
+  /** Those in which the viewer may create one. */
+  namespaces: string[];
+  onClose(): void;
+}
+
+interface PageProps<Of extends Kind> {
+  kind: Of;
+  title: string;
+  about: string;
+  /** What one is for, said where there is none. */
+  purpose: string;
+  adding: string;
+  New(props: NewProps): ComponentChildren;
+  layout: "pair" | "stack";
+  children(resource: Resource<Of>): ComponentChildren;
+}
+
+export function ResourcePage<Of extends Kind>(props: PageProps<Of>) {
+  const { kind, title, about, purpose, adding, New, layout, children } = props;
+  const { me, namespace, where } = useViewer();
+  const resources = useResources(kind, namespace);
+  const [search, setSearch] = useState("");
+  const [shown, setShown] = useState(PAGE);
+  const namespaces = where("create", kind);
+
+  function list({ data }: { data: Resource<Of>[] }) {
+    const found = data.filter((each) => idOf(each).includes(search.trim().toLowerCase()));
+    if (data.length === 0) return <Empty title={`No ${kind} yet`}>{purpose}</Empty>;
+    if (found.length === 0) return <Empty title="No name matches">Try a shorter part of it.</Empty>;
+    return (
+      <>
+        <div class={layout}>{found.slice(0, shown).map(children)}</div>
+        {found.length > shown && (
+          <button type="button" onClick={() => setShown(shown + PAGE)}>
+            Show more of {found.length}
+          </button>
+        )}
+      </>
+    );
+  }
+
+  const tools = (
+    <>
+      <TextField
+        label="Find by name"
+        placeholder="Find by name"
+        type="search"
+        value={search}
+        onValue={setSearch}
+      />
+      {namespaces.length > 0 && (
+        <Opener label={adding} isMain>
+          {(onClose) => <New namespaces={namespaces} onClose={onClose} />}
+        </Opener>
+      )}
+    </>
+  );
+  return (
+    <Page title={title} about={about} tools={tools}>
+      {me.mode === "serve" ? (
+        <Notice>
+          Read-only: signalbox serve takes these from its manifests. Edit the files, and this page follows.
+        </Notice>
+      ) : (
+        me.readOnly && <Notice>Read-only: your Kubernetes roles allow no changes here.</Notice>
+      )}
+      <Loaded from={resources}>{list}</Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,54 @@
+import { useEffect, useState } from "preact/hooks";
+import type { Me } from "../../../src/admin/api/session.ts";
+import { messageOf, withQuery } from "../api.ts";
+import { Loaded } from "../parts/loaded.tsx";
+import { returnFromIssuer } from "../session/oidc.ts";
+import { SignIn } from "../session/sign-in.tsx";
+import { currentToken, sessions } from "../session/token.ts";
+import { ViewerContext } from "../session/viewer.ts";
+import { useGet } from "../use-get.ts";
+import { Frame } from "./frame.tsx";
+
+const NAMESPACE = "signalbox.namespace";
+
+export function App() {
+  const [session, setSession] = useState<{ token: string | null; reason?: string }>();
+
+  useEffect(() => {
+    const follow = (reason?: string) => setSession({ token: currentToken(), reason });
+    sessions.addEventListener("change", (event) => follow((event as CustomEvent).detail));
+    returnFromIssuer().then(
+      () => follow(),
+      (error) => follow(messageOf(error)),
+    );
+  }, []);
+
+  if (!session) return null;
+  return session.token ? <SignedIn key={session.token} /> : <SignIn reason={session.reason} />;
+}
+
+function SignedIn() {
+  const [namespace, setNamespace] = useState(sessionStorage.getItem(NAMESPACE) ?? "");
+  const [gatewayKey, setGatewayKey] = useState("");
+  const me = useGet<Me>(withQuery("/me", { namespace }));
+  // The page stays up while another namespace's permissions are read.
+  const [known, setKnown] = useState<Me>();
+  useEffect(() => setKnown((before) => me.data ?? before), [me.data]);
+
+  function choose(chosen: string) {
+    sessionStorage.setItem(NAMESPACE, chosen);
+    setNamespace(chosen);
+  }
+
+  if (!known)
+    return (
+      <main class="sign-in">
+        <Loaded from={me}>{() => null}</Loaded>
+      </main>
+    );
+  return (
+    <ViewerContext.Provider value={{ me: me.data ?? known, namespace, gatewayKey, setGatewayKey }}>
+      <Frame onNamespace={choose} />
+    </ViewerContext.Provider>
+  );
+}

@@ -1,0 +1,40 @@
+import { useState } from "preact/hooks";
+import { ActionDialog } from "../parts/dialog.tsx";
+import { NAME_RULE, SelectField, TextField } from "../parts/fields.tsx";
+import { useViewer } from "../session/viewer.ts";
+
+const ANOTHER = "*";
+
+export function NamespacePicker({ onChoose }: { onChoose(namespace: string): void }) {
+  const { me, namespace } = useViewer();
+  const [typed, setTyped] = useState<string>();
+  const names = new Set([...me.namespaces.map(({ name }) => name), namespace].filter(Boolean).sort());
+  const another = me.mode === "kubernetes" ? [[ANOTHER, "Another…"] as const] : [];
+
+  return (
+    <div class="namespaces">
+      <SelectField
+        label="Namespace"
+        value={typed === undefined ? namespace : ANOTHER}
+        options={[["", "All namespaces"], ...names, ...another]}
+        onValue={(chosen) => (chosen === ANOTHER ? setTyped("") : onChoose(chosen))}
+      />
+      {typed !== undefined && (
+        <ActionDialog
+          title="Another namespace"
+          action="Open"
+          onSubmit={async () => onChoose(typed)}
+          onClose={() => setTyped(undefined)}
+        >
+          <TextField
+            label="Name"
+            hint="A namespace is listed once it holds a Signalbox resource."
+            {...NAME_RULE}
+            value={typed}
+            onValue={setTyped}
+          />
+        </ActionDialog>
+      )}
+    </div>
+  );
+}
