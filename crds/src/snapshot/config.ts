@@ -81,6 +81,8 @@ export const snapshotConfig = z.object({
   /** The config itself, then its parent, then the grandparent. */
   chain: z.array(accessRules),
   providers: z.array(listing),
+  /** Each `as` of the chain that a child has replaced, taken or hidden. */
+  renamedProviders: z.array(z.object({ id: z.string(), name: z.string() })).optional(),
   models: z.array(model),
   defaultModel: z.string().optional(),
   retry: retrySettings,

@@ -1,7 +1,7 @@
 import type { GuardedEndpoint } from "../../../crds/src/fields/guardrails.ts";
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
 import type { Chain } from "../request/chain.ts";
-import { namesOf } from "../routing/access.ts";
+import { everyNameOf } from "../routing/access.ts";
 import { matchesAny } from "../routing/patterns.ts";
 import type { Target } from "../routing/target.ts";
 
@@ -42,7 +42,7 @@ export function coversTarget(
   if (call.modelless) return true;
   if (ofModel !== undefined && route.declared?.name !== ofModel && !route.names.includes(ofModel))
     return false;
-  return !models || matchesAny(models, [name, ...route.names, ...namesOf(target), target.profile.baseModel]);
+  return !models || matchesAny(models, [name, ...route.names, ...everyNameOf(target)]);
 }
 
 export const coversEveryModel = ({ providers, models, ofModel }: SnapshotGuardrail): boolean =>

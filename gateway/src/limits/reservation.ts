@@ -36,6 +36,8 @@ export class Reservation {
   private earlierAttempts = 0;
   private refusals: Map<Target, Refusal> | undefined;
   private isRefused = false;
+  /** The code with which one of the caller's limits refused a call that was made for this request's sake. */
+  private errandRefusal: string | undefined;
 
   constructor(exchange: Exchange, caller: Caller) {
     this.exchange = exchange;
@@ -74,16 +76,25 @@ export class Reservation {
     return refusal;
   }
 
+  /** Such an error is the caller's to hear, and no failure of the policy that made the call. */
+  refusedErrandWith(code: string): boolean {
+    return this.errandRefusal === code;
+  }
+
   /** Books the charges and lets go of the rest. It waits for nothing. */
   settle(): void {
     this.endAttempt();
-    const wasTurnedAway = this.isRefused && this.exchange.attempts.length === 0;
+    const { attempts, outcome } = this.exchange;
+    const wasTurnedAway = attempts.length === 0 && (this.isRefused || this.refusedErrandWith(outcome.code));
     for (const meter of this.taken.keys()) this.release(meter, wasTurnedAway);
     for (const tab of this.tabs.values()) tab.users--;
   }
 
   private wantPlace(meter: Meter, isForTarget: boolean): Taken | undefined {
-    if (this.exchange.parent || this.taken.has(meter)) return undefined;
+    const { parent } = this.exchange;
+    if (this.taken.has(meter)) return undefined;
+    // An errand counts as a call at its provider alone, and there it may use its request's slot.
+    if (parent && (meter.kind !== "Provider" || parent.reservation?.taken.get(meter)?.hold)) return undefined;
     const [spend, hold] = meter.limit.unit === "requests" ? [1, 0] : [0, 1];
     return {
       meter,
@@ -126,6 +137,8 @@ export class Reservation {
     if (verdict.isAdmitted) return undefined;
     const refusal = refusalOf(wants, verdict);
     limiter.metrics.refusals.inc({ ...labelsOf(refusal.meter), code: refusal.error.code });
+    const parent = exchange.parent?.reservation;
+    if (parent && refusal.meter.kind !== "Provider") parent.errandRefusal = refusal.error.code;
     return refusal;
   }
 

@@ -66,6 +66,12 @@ export async function runErrand(
   return parseJson(outlet.body.toString()) as JsonObject;
 }
 
+/** False where the request itself must end: a policy that fails open is not switched off by a spent budget. */
+export function isFailedErrand({ exchange }: Passage, error: unknown): error is GatewayError {
+  exchange.throwIfInterrupted();
+  return error instanceof GatewayError && !exchange.reservation?.refusedErrandWith(error.code);
+}
+
 function askingIn(configId: string, caller: Caller): Caller {
   const router = caller.revision.routers.get(configId);
   if (!router) throw new GatewayError("config_not_ready", `RoutingConfig ${configId} is missing or broken.`);

@@ -136,8 +136,10 @@ export class Failover {
   ): Promise<Served | undefined> {
     const { exchange, chain } = this;
     const { target, plan } = candidate;
-    if (exchange.reservation || isLimited(chain.caller, target)) {
-      const refusal = await reservationOf(exchange, chain.caller).reserve(chain, target);
+    // An errand is routed as the config that declares it, and paid for by the real caller.
+    const payer = exchange.caller ?? chain.caller;
+    if (exchange.reservation || isLimited(payer, target)) {
+      const refusal = await reservationOf(exchange, payer).reserve(chain, target);
       if (refusal) return this.skip(candidate, { target, why: "limit", refusal });
     }
     const slot = exchange.runtime.health.ofProvider(target.provider).concurrency;

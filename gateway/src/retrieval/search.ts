@@ -2,9 +2,8 @@ import type { SnapshotRetriever } from "../../../crds/src/snapshot/context.ts";
 import { splitId } from "../config/resource-id.ts";
 import { withDeadline } from "../conversation/deadline.ts";
 import { embeddings } from "../endpoints/embeddings/openai.ts";
-import { GatewayError } from "../errors.ts";
 import { asObjects } from "../json/values.ts";
-import { runErrand } from "../request/errand.ts";
+import { isFailedErrand, runErrand } from "../request/errand.ts";
 import type { Passage } from "../request/passage.ts";
 import { type Found, RetrieverFailed } from "./found.ts";
 import { searchEndpoint } from "./http.ts";
@@ -52,13 +51,7 @@ async function embed(
     declaredBy: config,
   };
   const answer = await runErrand(passage, errand).catch((error) => {
-    passage.exchange.throwIfInterrupted();
-    // The caller's own limit is no fault of the retriever's.
-    if (
-      !(error instanceof GatewayError) ||
-      ["rate_limit_exceeded", "insufficient_quota"].includes(error.code)
-    )
-      throw error;
+    if (!isFailedErrand(passage, error)) throw error;
     throw new RetrieverFailed(`got no embedding from "${model}" (${error.code})`);
   });
   const vector = asObjects(answer.data)[0]?.embedding;

@@ -22,10 +22,11 @@ export const modelNotAllowed = (name: string, list: string, owner: RuleOwner, { 
 
 export const namesOf = ({ model, providerName }: Target): string[] => [model, `${providerName}/${model}`];
 
-/** A deny list also knows a model by its base model, and without a prefix such as `models/`. */
+/** What restricts a model also knows it by its base model, without a prefix such as `models/`, and as a parent does. */
 export const everyNameOf = (target: Target): string[] => [
   ...namesOf(target),
   `${target.provider.name}/${target.model}`,
+  ...target.formerProviderNames.map((name) => `${name}/${target.model}`),
   target.profile.baseModel,
   target.model.slice(target.model.lastIndexOf("/") + 1),
 ];

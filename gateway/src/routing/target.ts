@@ -16,6 +16,8 @@ export interface Target {
   provider: Provider;
   /** The provider's name in the config: what pins and headers use. */
   providerName: string;
+  /** Those that the config's parents gave it, by which their rules still know it. */
+  formerProviderNames: readonly string[];
   model: string;
   /** Stands for the model in metrics and health. Never a name that a caller made up. */
   label: string;
@@ -61,6 +63,8 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
     spec,
     provider,
     providerName,
+    formerProviderNames:
+      config.renamedProviders?.filter(({ id }) => id === provider.id).map(({ name }) => name) ?? [],
     model,
     label: pattern === undefined || exact ? model : (catalogued?.name ?? pattern),
     priority: spec.priority,

@@ -1,9 +1,8 @@
 import type { SnapshotGuardrail } from "../../../../crds/src/snapshot/guardrail.ts";
 import { chatCompletions } from "../../endpoints/chat/routes.ts";
 import { moderations } from "../../endpoints/moderations.ts";
-import { GatewayError } from "../../errors.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../json/values.ts";
-import { runErrand } from "../../request/errand.ts";
+import { isFailedErrand, runErrand } from "../../request/errand.ts";
 import type { Passage } from "../../request/passage.ts";
 import { Undecided } from "../detectors/detector.ts";
 import type { Verdict } from "./verdict.ts";
@@ -30,11 +29,9 @@ export async function askModel(
       const errand = { purpose: "moderation", endpoint, body: { model, ...body }, timeoutMs, declaredBy };
       return await runErrand(passage, errand);
     } catch (error) {
-      passage.exchange.throwIfInterrupted();
+      if (!isFailedErrand(passage, error)) throw error;
       // The provider's own words may quote the text.
-      throw error instanceof GatewayError
-        ? new Undecided(`the call to "${model}" failed (${error.code})`)
-        : error;
+      throw new Undecided(`the call to "${model}" failed (${error.code})`);
     }
   };
   const pieces = piecesOf(texts.join("\n\n"));

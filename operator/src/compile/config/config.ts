@@ -12,7 +12,7 @@ import { chainOf } from "./chain.ts";
 import { compileContext } from "./context.ts";
 import { compileGuardrails } from "./guardrails.ts";
 import { inheritSettings } from "./inherited-settings.ts";
-import { declareListings, type Listing, mergeListings } from "./listings.ts";
+import { declareListings, type Listing, mergeListings, renamedProviders } from "./listings.ts";
 import { checkAliases, ModelNames } from "./model-names.ts";
 import { compileModels } from "./models.ts";
 import { offeredModels } from "./offers.ts";
@@ -57,6 +57,7 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     id,
     chain: chain.map(accessRulesOf),
     providers: listings.map((listing) => listing.entry),
+    renamedProviders: renamedProviders(declarations, listings),
     models: [...models.values()].map((model) => model.entry),
     ...settings,
     ...context.fields,

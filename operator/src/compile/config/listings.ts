@@ -91,5 +91,14 @@ export function mergeListings(declarations: Declarations): Listing[] {
   return listings;
 }
 
+/** A parent's limits, guardrails and deny lists may be written with these names. */
+export function renamedProviders(declarations: Declarations, listings: Listing[]) {
+  const current = new Map(listings.map(({ entry }) => [entry.provider, entry.name]));
+  const renamed = [...declarations].flatMap(([id, declared]) =>
+    declared.flatMap(({ spec: { as: name } }) => (name && name !== current.get(id) ? { id, name } : [])),
+  );
+  return renamed.length > 0 ? renamed : undefined;
+}
+
 export const credentialIds = (credentials: Credentials): string[] | undefined =>
   credentials.size > 0 ? [...credentials.keys()] : undefined;
