@@ -8,6 +8,7 @@ import { compileKeys } from "./keys.ts";
 import { compileProvider } from "./provider.ts";
 import { type Subject, subjectsOf } from "./subject.ts";
 import type { Compiled, CompileInput, Verdict } from "./types.ts";
+import { reportUnmatchedModels } from "./unmatched-models.ts";
 import { reportUnpricedUse } from "./unpriced-use.ts";
 
 /** Resources in, snapshot and verdicts out. The same resources, in any order, give the same bytes. */
@@ -22,6 +23,7 @@ export function compile(input: CompileInput): Compiled {
   reportUnpricedUse([...configs.values()], scope);
   const keysByAge = compileKeys([...keySubjects.values()], configs, scope);
   const keys = compileEach(keySubjects, ({ id }) => keysByAge.get(id));
+  reportUnmatchedModels(configs, keySubjects, scope);
 
   const sign = signer(input.rootKey);
   const types = new Set([...providers.values()].map(({ entry }) => entry.type));
