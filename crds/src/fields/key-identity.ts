@@ -4,7 +4,7 @@ import { type Rule, withRules } from "../rule.ts";
 import { label, timestamp } from "./basics.ts";
 
 const PERIOD_HINT = "Write a whole number of seconds, minutes, hours or days, such as 12h or 90d";
-const periodOrZero = z.string(PERIOD_HINT).max(6).regex(PERIOD, PERIOD_HINT);
+export const periodOrZero = z.string(PERIOD_HINT).max(6).regex(PERIOD, PERIOD_HINT);
 const period = withRules(periodOrZero, {
   message: "Write a period above zero, with no leading zero",
   cel: "!self.startsWith('0')",

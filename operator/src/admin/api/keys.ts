@@ -1,10 +1,9 @@
 import { z } from "zod";
+import { periodOrZero } from "../../../../crds/src/fields/key-identity.ts";
 import { isoTime, listOf } from "./common.ts";
 
 export const rotation = z.strictObject({
-  overlap: z
-    .string()
-    .regex(/^\d{1,5}[smhd]$/, "Write a period such as 0s, 12h or 30d")
+  overlap: periodOrZero
     .optional()
     .describe("How long the old value of a key in a Secret still works. Default: its `rotation.overlap`."),
 });
