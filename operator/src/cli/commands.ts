@@ -5,6 +5,7 @@ import { addAccessCommands } from "./access/commands.ts";
 import { addIngestCommand } from "./ingest/command.ts";
 import { addKeyCommands } from "./keys/commands.ts";
 import { withListenerOptions } from "./listener-options.ts";
+import { addImportCommand } from "./litellm/command.ts";
 import { outputOption, wholeNumber, withManifestOptions } from "./options.ts";
 import { addPlanCommand } from "./plan/command.ts";
 import { addReportCommands } from "./reports/commands.ts";
@@ -49,6 +50,7 @@ export function addCommands(program: Command): void {
     .action(async (name, options) => (await import("./check/check.ts")).runCheck(name, options));
 
   addPlanCommand(program);
+  addImportCommand(program);
   addIngestCommand(program);
 
   const gateway = program

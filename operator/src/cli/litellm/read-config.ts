@@ -1,0 +1,46 @@
+import { dirname, resolve } from "node:path";
+import { type Fields, isMapping } from "../../manifests/classify.ts";
+import { formatDiagnostic, UnreadableFile } from "../../manifests/diagnostic.ts";
+import { parseDocuments } from "../../manifests/documents.ts";
+import { readText } from "../../manifests/text.ts";
+
+/** The config with its `include` files merged in, and its named credentials written out. */
+export async function readConfig(file: string): Promise<Fields> {
+  const { include = [], ...config } = await readOne(file);
+  for (const path of [include].flat()) {
+    for (const [name, value] of Object.entries(await readOne(resolve(dirname(file), String(path))))) {
+      const earlier = config[name];
+      config[name] = Array.isArray(earlier) && Array.isArray(value) ? [...earlier, ...value] : value;
+    }
+  }
+  if (!Array.isArray(config.model_list))
+    throw new Error(`${file} has no model_list with entries. Give the file that litellm --config takes.`);
+  return withCredentials(config, config.model_list);
+}
+
+async function readOne(file: string): Promise<Fields> {
+  try {
+    const documents = parseDocuments(await readText(file), file).map(({ value }) => value);
+    const [config] = documents;
+    if (documents.length === 1 && isMapping(config)) return config;
+    throw new Error(`${file} is not one YAML mapping. Give the file that litellm --config takes.`);
+  } catch (error) {
+    throw error instanceof UnreadableFile ? new Error(formatDiagnostic(error.diagnostic)) : error;
+  }
+}
+
+function withCredentials({ credential_list: list, ...config }: Fields, entries: unknown[]): Fields {
+  const named = new Map(
+    [list]
+      .flat()
+      .filter(isMapping)
+      .map((each) => [each.credential_name, each.credential_values]),
+  );
+  const written = entries.map((entry) => {
+    if (!isMapping(entry) || !isMapping(entry.litellm_params)) return entry;
+    const { litellm_credential_name: name, ...params } = entry.litellm_params;
+    const values = name === undefined ? undefined : named.get(name);
+    return isMapping(values) ? { ...entry, litellm_params: { ...values, ...params } } : entry;
+  });
+  return { ...config, model_list: written };
+}
