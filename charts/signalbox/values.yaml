@@ -279,6 +279,8 @@ files:
   # With no bucket they are kept in the store, up to this many bytes in all and half of it for one namespace.
   # Keep it well under the store's memory, which counters need too.
   storeBytes: 67108864
+  # What one namespace may keep, in a bucket too, whatever quotas its own RoutingConfigs set.
+  namespaceBytes: 10737418240
   s3:
     # https://BUCKET.s3.REGION.amazonaws.com or https://HOST/BUCKET, and then any /PREFIX.
     # Files that were kept elsewhere before a change are not moved.

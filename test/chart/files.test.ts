@@ -23,6 +23,7 @@ test("the chart's files values reach the gateway", async () => {
   const values = env.map(({ name, value, valueFrom }) => [name, value ?? valueFrom.secretKeyRef?.key]);
   expect(fileStorageFrom(Object.fromEntries(values))).toEqual({
     storeBytes: 64 * 2 ** 20,
+    namespaceBytes: 10 * 2 ** 30,
     bucket: {
       url: "https://s3.example.com/bucket",
       region: "eu-west-1",

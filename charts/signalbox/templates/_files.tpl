@@ -5,6 +5,7 @@
 {{- fail "files.s3.credentialsSecret is for a bucket. Set files.s3.url too, or remove it." -}}
 {{- end -}}
 - {name: SIGNALBOX_FILES_STORE_BYTES, value: {{ int64 .Values.files.storeBytes | quote }}}
+- {name: SIGNALBOX_FILES_NAMESPACE_BYTES, value: {{ int64 .Values.files.namespaceBytes | quote }}}
 {{- if $s3.url }}
 - {name: SIGNALBOX_FILES_S3_URL, value: {{ quote $s3.url }}}
 - {name: SIGNALBOX_FILES_S3_REGION, value: {{ quote $s3.region }}}

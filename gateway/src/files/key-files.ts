@@ -4,11 +4,10 @@ import { perRuntime } from "../conversation/per-runtime.ts";
 import { GatewayError } from "../errors.ts";
 import type { Runtime } from "../runtime.ts";
 import { expiryOf, isWellFormed, newFileId } from "./file-id.ts";
+import { requireKeyRoom, requireNamespaceRoom } from "./quota.ts";
 import { type FileRecord, RECORD_BYTES, readRecord, writeStored } from "./record.ts";
 import type { Objects } from "./storage/objects.ts";
 import { objectsOf } from "./storage/open.ts";
-
-const MAX_FILES = 1000;
 
 type Upload = Pick<FileRecord, "filename" | "purpose" | "mediaType"> & {
   content: Buffer;
@@ -21,11 +20,13 @@ const uploadsOf = perRuntime(() => new Map<string, Promise<unknown>>());
 /** The files of one key. Nothing here can name another key's. */
 export class KeyFiles {
   private readonly runtime: Runtime;
+  private readonly tenant: string;
   private readonly prefix: string;
 
-  constructor(runtime: Runtime, { key }: Caller) {
+  constructor(runtime: Runtime, { key, tenant }: Caller) {
     if (!key) throw new GatewayError("invalid_api_key", "A file belongs to a key. Send a gateway key.");
     this.runtime = runtime;
+    this.tenant = tenant;
     this.prefix = `${key.id}/`;
   }
 
@@ -70,8 +71,10 @@ export class KeyFiles {
     const id = newFileId(createdMs, expiresMs);
     const record = { id, ...described, bytes: content.length, createdMs, expiresMs };
     const checkQuota = async () =>
-      requireRoom((await this.live(objects)).set(id, content.length), quotaBytes);
+      requireKeyRoom((await this.live(objects)).set(id, content.length), quotaBytes);
     await checkQuota();
+    const ofNamespace = await this.live(objects, `${this.tenant}/`);
+    requireNamespaceRoom(ofNamespace.set(id, content.length), this.runtime.fileStorage.namespaceBytes);
     try {
       await objects.put(this.prefix + id, writeStored(record, content), lifetimeMs);
       // Another pod may have taken the room meanwhile.
@@ -84,10 +87,10 @@ export class KeyFiles {
   }
 
   /** Sizes by id. */
-  private async live(objects: Objects): Promise<Map<string, number>> {
+  private async live(objects: Objects, prefix = this.prefix): Promise<Map<string, number>> {
     const sizes = new Map<string, number>();
-    for await (const { path, size } of objects.list(this.prefix)) {
-      const id = path.slice(this.prefix.length);
+    for await (const { path, size } of objects.list(prefix)) {
+      const id = path.slice(path.lastIndexOf("/") + 1);
       if (expiryOf(id) <= this.runtime.clock.now()) await objects.delete(path);
       else if (isWellFormed(id)) sizes.set(id, size - RECORD_BYTES);
     }
@@ -105,13 +108,4 @@ export class KeyFiles {
       throw new GatewayError("files_unavailable", message, { headers: { "retry-after": "1" } });
     }
   }
-}
-
-function requireRoom(sizes: Map<string, number>, quotaBytes: number): void {
-  const total = [...sizes.values()].reduce((sum, size) => sum + size, 0);
-  if (total <= quotaBytes && sizes.size <= MAX_FILES) return;
-  const limit =
-    sizes.size > MAX_FILES ? `${MAX_FILES} files` : `${quotaBytes} bytes of files (files.quotaBytes)`;
-  const message = `A key may keep ${limit}, and this one would pass that. Delete some with DELETE /v1/files/{id}.`;
-  throw new GatewayError("insufficient_quota", message, { headers: { "x-should-retry": "false" } });
 }

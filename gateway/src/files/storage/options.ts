@@ -11,6 +11,8 @@ export interface FileStorageOptions {
   bucket?: BucketOptions;
   /** What all files together may take in Valkey or Redis. */
   storeBytes?: number;
+  /** What one namespace's files may take, wherever they are kept. */
+  namespaceBytes?: number;
   folder?: string;
 }
 
@@ -18,12 +20,16 @@ const BUCKET_URL = /^https?:\/\/[\w.:[\]-]+(\/[\w.-]+)*\/?$/;
 
 export function fileStorageFrom(env: NodeJS.ProcessEnv, defaultFolder?: string): FileStorageOptions {
   const read = (name: string) => env[`SIGNALBOX_FILES_${name}`]?.trim() || undefined;
-  const storeBytes = read("STORE_BYTES");
-  if (storeBytes && !/^\d{1,15}$/.test(storeBytes))
-    throw new Error("SIGNALBOX_FILES_STORE_BYTES is not a whole number. Write a number of bytes.");
+  function readBytes(name: string): number | undefined {
+    const text = read(name);
+    if (text && !/^\d{1,15}$/.test(text))
+      throw new Error(`SIGNALBOX_FILES_${name} is not a whole number. Write a number of bytes.`);
+    return text ? Number(text) : undefined;
+  }
   return {
     bucket: bucketFrom(read),
-    storeBytes: storeBytes ? Number(storeBytes) : undefined,
+    storeBytes: readBytes("STORE_BYTES"),
+    namespaceBytes: readBytes("NAMESPACE_BYTES"),
     folder: read("DIR") ?? defaultFolder,
   };
 }
