@@ -21,8 +21,6 @@ export async function quote(exchange: Exchange, caller: Caller, head: Head, dial
   const { operation } = exchange;
   refuseEndpoint(caller.key, operation);
   await addFreeContext(passage);
-  const { auto } = caller.router.config;
-  if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
   const { chain, call } = passage;
   const able = targetsOf(chain).filter((target) => chain.plan(target));
   if (able.length === 0) throw chain.complaint ?? noTargetLeft(chain.name, chain.leftOut);

@@ -14,8 +14,10 @@ export async function addContext(passage: Passage): Promise<void> {
 
 /** For an estimate: what can be added with no call to anybody. */
 export async function addFreeContext(passage: Passage): Promise<void> {
-  const { auto, retrievers } = passage.caller.router.config;
+  const { auto, retrievers, files } = passage.caller.router.config;
   if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
   if (passage.chain.route.declared?.prompt) (await import("../prompts/prompt.ts")).addPrompt(passage);
   if (retrievers) addWarning(passage.exchange, "the estimate leaves out retrieved passages");
+  if (files && passage.call.json?.matches(/"file_(?:id|url)"/))
+    addWarning(passage.exchange, "the estimate leaves out files given by id or URL");
 }

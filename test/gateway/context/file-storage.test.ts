@@ -81,6 +81,19 @@ describe.each(Object.keys(STORAGES))("in a %s", (storage) => {
     expect(sumOf(await first.gateway.metrics(), "signalbox_file_uploaded_bytes_total")).toBe(600_000);
   });
 
+  test("the installation bounds a namespace, whatever its quotas and keys", async () => {
+    const options = await STORAGES[storage]();
+    options.fileStorage = { ...options.fileStorage, namespaceBytes: 150 };
+    const { upload, files, others } = await serveFiles(options, { quotaBytes: 1e12 });
+    const second = () =>
+      failure(others.create({ file: new File(["y".repeat(100)], "b.txt"), purpose: "user_data" }));
+    const { id } = await upload("x".repeat(100));
+    expect(await second()).toBe("429 insufficient_quota");
+    await (await serveFiles({ ...options, namespace: "default-2" })).upload("z".repeat(100));
+    await files.delete(id);
+    expect(await second()).toBe("no error");
+  });
+
   test("the quota holds against uploads at once on two pods, and an expired file frees it", async () => {
     const clock = manualClock();
     const options = { ...(await STORAGES[storage]()), clock };
@@ -176,6 +189,16 @@ test("files need the config's say, the key's, and a place", async () => {
   );
   expect(await listing({ ...STORAGES.folder(), key: { allowedEndpoints: ["files"] } })).toBe("no error");
   expect(await listing({})).toBe("503 files_unavailable");
+});
+
+test("an estimate says that it leaves an uploaded file out", async () => {
+  const { upload, gateway } = await serveFiles(STORAGES.folder());
+  const content = [{ type: "input_file", file_id: (await upload("text")).id }];
+  const { headers } = await gateway.post("/v1/estimate", {
+    model: "chat",
+    messages: [{ role: "user", content }],
+  });
+  expect(headers.get("x-signalbox-warning")).toContain("leaves out files");
 });
 
 test("an upload counts against the key's rate", async () => {
