@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { parseStoreUrl } from "../../gateway/src/store/address.ts";
 import { freePort } from "../../hack/processes/free-port.ts";
+import { says } from "../support/chat.ts";
 import { folderWith } from "../support/folder.ts";
 import { startValkey } from "../support/valkey.ts";
 import { poll, serveLimited } from "./limited.ts";
@@ -20,17 +21,41 @@ const gatewayOn = (redisUrl, options = {}) =>
   serveLimited({ key: { limits: [BUDGET] }, redisUrl, redisTimeoutMs: 30_000, ...options });
 const hasSpent = ({ usage }, used) => poll(usage).toMatchObject({ degraded: false, limits: [{ used }] });
 
-test("L3: on a cluster, what one resource granted is undone when another refuses", async () => {
+async function startCluster(config = []) {
   const busPorts = [await freePort(), await freePort()];
   const [first, second] = await Promise.all(
-    busPorts.map((port) => valkeyWith({ config: ["cluster-enabled yes", `cluster-port ${port}`] })),
+    busPorts.map((port) =>
+      valkeyWith({ config: ["cluster-enabled yes", `cluster-port ${port}`, ...config] }),
+    ),
   );
   await first.client.call("CLUSTER", "ADDSLOTSRANGE", 0, 8191);
   await second.client.call("CLUSTER", "ADDSLOTSRANGE", 8192, 16383);
   await first.client.call("CLUSTER", "MEET", "127.0.0.1", second.port, busPorts[1]);
   for (const { client } of [first, second])
     await poll(() => client.cluster("INFO")).toContain("cluster_state:ok");
+  return [first, second];
+}
 
+test("on a cluster, the cache keeps answers and makes room, and files are kept", async () => {
+  const [first] = await startCluster(["maxmemory 16mb"]);
+  const { ask, gateway } = await gatewayOn(`redis+cluster://127.0.0.1:${first.port}`, {
+    scripts: { a: says("x".repeat(1_000_000)) },
+    config: { cache: { mode: "exact" }, files: {} },
+  });
+  const resultOf = async (content) =>
+    (await ask({ messages: [{ role: "user", content }] })).headers.get("x-signalbox-cache");
+  for (const question of "abcdef") expect(await resultOf(question)).toBe("miss");
+  expect([await resultOf("f"), await resultOf("a")]).toEqual(["hit", "miss"]);
+
+  const form = new FormData();
+  form.set("file", new File(["kept"], "a.txt"));
+  const { id } = await (await gateway.post("/v1/files", form)).json();
+  expect(await (await gateway.get(`/v1/files/${id}/content`)).text()).toBe("kept");
+  expect(gateway.logs.filter(({ level }) => level >= 50)).toEqual([]);
+});
+
+test("L3: on a cluster, what one resource granted is undone when another refuses", async () => {
+  const [first, second] = await startCluster();
   const { statuses, usage } = await gatewayOn(`redis+cluster://127.0.0.1:${first.port}`, {
     key: { limits: [BUDGET, { requests: 9, per: "hour", each: "user" }] },
     config: { limits: [{ concurrent: 1 }] },

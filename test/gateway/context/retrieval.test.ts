@@ -128,6 +128,22 @@ test("an endpoint's passages keep within the budget, best first, and cannot leav
   expect(Buffer.byteLength(said())).toBeLessThanOrEqual(200 * 4 + "\n\nq".length);
 });
 
+test.each([false, true])(
+  "a receipt names each source once, on a cache hit too, stream %s",
+  async (stream) => {
+    const passages = ["a.md", "é.md", "a.md"].map((source, index) => ({ text: `passage ${index}`, source }));
+    const { gateway } = await serveEndpoint(passages, {}, { config: { cache: { mode: "exact" } } });
+    const body = { model: "chat", stream, messages: [{ role: "user", content: "q" }] };
+    for (const cache of ["miss", "hit"]) {
+      const text = await (
+        await gateway.post("/v1/chat/completions", body, { "x-signalbox-receipt": "true" })
+      ).text();
+      const last = stream ? text.match(/(?<=^data: ){.*/gm).at(-1) : text;
+      expect(JSON.parse(last).signalbox_receipt).toMatchObject({ cache, sources: ["a.md", "é.md"] });
+    }
+  },
+);
+
 test("it asks for the user's last words, after guardrails, which then read the passages too", async () => {
   const config = { guardrails: [{ type: "pii" }] };
   const { gateway, endpoint, sent } = await serveEndpoint([{ text: "Ask bob@example.com" }], {}, { config });
