@@ -218,6 +218,17 @@ test("a hit still passes access rules and guardrails", async () => {
   }
 });
 
+test.each([
+  ["Provider", { disabled: true }],
+  ["RoutingConfig", { models: [{ name: "chat", targets: [{ provider: "a", model: "m", disabled: true }] }] }],
+])("what a %s has disabled does not answer from the cache", async (kind, spec) => {
+  const { ask, gateway, resources } = await cached({ a: says("ok") });
+  await ask();
+  expect(result(await ask())).toBe("hit");
+  gateway.load(reconfigured(resources, kind, spec));
+  expect((await ask()).error.code).toBe("no_provider_available");
+});
+
 test("a changed target is a miss, and a child can turn the cache off", async () => {
   const { ask, gateway, resources } = await cached({ a: says("ok") });
   await ask();

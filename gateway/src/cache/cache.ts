@@ -96,13 +96,13 @@ async function nearest(
   return undefined;
 }
 
-/** False if the caller may not reach the target that gave the answer. */
+/** False if the caller may not reach the target that gave the answer, or it has been disabled. */
 async function serveHit(passage: Passage, hit: Hit): Promise<boolean> {
   const { exchange, caller, chain } = passage;
   const target = chain.route.targets.find(
     ({ provider, model }) => provider.id === hit.provider && model === hit.model,
   );
-  if (!target) return false;
+  if (!target || target.spec.disabled || target.provider.spec.disabled) return false;
   announce(exchange, hit.similarity === undefined ? "hit" : "semantic_hit");
   await replay(passage, hit, target);
   cacheStateOf(exchange.runtime).savedUsd.inc({ tenant: caller.tenant }, hit.nanoUsd / 1e9);
