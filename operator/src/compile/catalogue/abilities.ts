@@ -10,22 +10,28 @@ export interface Described {
   limit?: { context?: number; output?: number };
 }
 
+/** Its maker points such a name at ever newer models, which outgrow the description. */
+const MOVING_NAME = /-latest$|^deepseek-(?:chat|reasoner)$/;
+
 export function describedModels(providerId: string): Described[] {
   const providers: Record<string, { models: Record<string, Described> }> = getModels();
-  return Object.values(providers[providerId]?.models ?? {});
+  return Object.values(providers[providerId]?.models ?? {}).map((described) =>
+    MOVING_NAME.test(described.id) ? { ...described, limit: undefined } : described,
+  );
 }
 
-const undated = (name: string): string => name.replace(/[-@](\d{8}|\d{4}-\d\d-\d\d|latest)$/, "");
+export const undated = (name: string): string => name.replace(/[-@](\d{8}|\d{4}-\d\d-\d\d|latest)$/, "");
 
 export const isSameModel = (described: Described, model: CatalogueModel): boolean =>
   undated(described.id) === undated(model.name);
 
-/**
- * A "no" makes the gateway refuse requests, so it is taken only from a description of this very model, and
- * never for tools, audio and documents, which the descriptions deny to models that have them.
- */
-export function addAbilities(model: CatalogueModel, described: Described): void {
-  const known = (able: boolean | undefined) => (able || isSameModel(described, model) ? able : undefined);
+/** A "no" makes the gateway refuse requests, so it is taken only from a description of this very model. */
+export const mayDeny = (described: Described, model: CatalogueModel): boolean =>
+  isSameModel(described, model) && !MOVING_NAME.test(described.id);
+
+/** Tools, audio and documents are never denied: the descriptions deny them to models that have them. */
+export function addAbilities(model: CatalogueModel, described: Described, trust: { mayDeny: boolean }): void {
+  const known = (able: boolean | undefined) => (able || trust.mayDeny ? able : undefined);
   const reads = (modality: string) => described.modalities?.input?.includes(modality);
   model.capabilities = withoutUnset({
     tools: described.tool_call || undefined,

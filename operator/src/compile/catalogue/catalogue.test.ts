@@ -59,3 +59,31 @@ test.each([
 ])("$rule", ({ prices, want }) => {
   expect(listPrice({ prices }, "2030-01-01")).toEqual(want);
 });
+
+test.each([
+  ["anthropic", "claude-sonnet-4-5", 64_000],
+  ["anthropic", "claude-haiku-4-5-20251001", 64_000],
+  ["anthropic", "claude-opus-4-7", 128_000],
+  ["vertex", "claude-opus-4-5@20251101", 64_000],
+  ["bedrock", "us.anthropic.claude-sonnet-4-5-20250929-v1:0", 64_000],
+  ["bedrock", "global.anthropic.claude-opus-4-6-v1", 128_000],
+  ["openai", "gpt-5.1", 128_000],
+  ["azure-openai", "gpt-5.4", 128_000],
+  ["gemini", "gemini-3-flash-preview", 65_536],
+])("%s knows what %s can do, and its longest answer", (type, name, maxOutputTokens) => {
+  expect(catalogueOf(type).find(name)).toMatchObject({
+    capabilities: { tools: true, vision: true, reasoning: true },
+    maxOutputTokens,
+  });
+});
+
+test.each([
+  ["mistral", "mistral-large-latest"],
+  ["mistral", "mistral-small-latest"],
+  ["mistral", "magistral-medium-latest"],
+  ["deepseek", "deepseek-chat"],
+])("%s may point %s at a newer model, so it is denied nothing", (type, name) => {
+  const { capabilities, maxOutputTokens } = catalogueOf(type).find(name);
+  expect(Object.values(capabilities)).not.toContain(false);
+  expect(maxOutputTokens).toBeUndefined();
+});

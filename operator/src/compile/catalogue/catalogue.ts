@@ -1,10 +1,11 @@
 import { findProvider, type ModelInfo } from "@pydantic/genai-prices";
 import type { ProviderTypeName } from "../../../../crds/src/provider-types.ts";
 import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
-import { addAbilities, type Described, describedModels, isSameModel } from "./abilities.ts";
+import { addAbilities, type Described, describedModels, isSameModel, mayDeny } from "./abilities.ts";
 import { classify } from "./classes.ts";
 import { toRegex } from "./match.ts";
 import { listPrice } from "./price.ts";
+import { addRecentAbilities } from "./recent-models.ts";
 import { MAKERS, SOURCES, type Source } from "./sources.ts";
 
 export interface Catalogue {
@@ -52,7 +53,11 @@ function build(source: Source): Catalogue {
     const isCloser = !before || (isSameModel(described, model) && !isSameModel(before, model));
     if (isCloser) descriptions.set(model, described);
   }
-  for (const [model, described] of descriptions) addAbilities(model, described);
+  for (const model of models) {
+    const described = descriptions.get(model);
+    if (described) addAbilities(model, described, { mayDeny: mayDeny(described, model) });
+    else addRecentAbilities(model);
+  }
   for (const model of models) dropOutgrownWindow(model);
   for (const model of models) classify(model);
   return { models, find };

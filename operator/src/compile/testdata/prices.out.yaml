@@ -22,7 +22,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: claude-sonnet-4-5-20250929, price: {input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, tiers: [{input: 6, output: 22.5, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, aboveInputTokens: 200000}]}, capabilities: {promptCaching: true}, tier: premium}
+      - {name: claude-sonnet-4-5-20250929, price: {input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, tiers: [{input: 6, output: 22.5, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, aboveInputTokens: 200000}]}, capabilities: {tools: true, vision: true, documents: true, reasoning: true, promptCaching: true}, maxOutputTokens: 64000, tier: premium, categories: [reasoning, vision]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
