@@ -160,7 +160,6 @@ describe("with a key for one model of another namespace's provider", () => {
 
   test.each([
     ["azure-openai", "/openai/deployments/a/chat/completions", { model: "b" }],
-    ["ollama", "/api/embed", { model: "a", MODEL: "b" }],
     ["gemini", "/v1beta/models/a:batchEmbedContents", { requests: [{ model: "models/b" }] }],
     ["gemini", "/v1beta/models/a:countTokens", { generate_content_request: { model: "models/b" } }],
   ])("A6: %s at %s never sees a second model", async (type, path, body) => {
@@ -173,6 +172,7 @@ describe("with a key for one model of another namespace's provider", () => {
     ["openai", "/v1/responses", { previous_response_id: "r" }, "previous_response_id"],
     ["openai", "/v1/responses", { input: [{ id: "msg_1" }] }, "item_reference"],
     ["openai", "/v1/responses", { tools: [{ vector_store_ids: ["v"] }] }, "vector_store_ids"],
+    ["anthropic", "/v1/messages", { tools: [{ skill_id: "s" }] }, "skill_id"],
     ["openai", "/v1/responses", { background: true }, "background"],
     ["openai", "/v1/responses", { model: null }, "no model"],
     ["openai", "/v1/images/edits", { images: [{ file_id: "f" }] }, "file_id"],

@@ -191,6 +191,12 @@ describe("on another namespace's provider", () => {
           ...chat.body(false),
           messages: holding({ type: "file", file: { file_id: "file-1" } }),
         }),
+      () =>
+        ours.chat.completions.create({
+          ...chat.body(false),
+          messages: [{ role: "assistant", audio: { id: "audio_1" } }],
+        }),
+      () => ours.responses.create({ ...ask, prompt: { id: "pmpt_1" } }),
     ];
     for (const request of refused) await expect(request()).rejects.toThrow(/400 .*from this namespace/);
     expect(upstream.requests).toHaveLength(0);

@@ -1,10 +1,10 @@
 import type { ClientExchange } from "../../dialects/dialect.ts";
 import type { Call, Plan, PlanTarget } from "../endpoint.ts";
+import { ruleOutHeldState } from "../forward/held-state.ts";
 import { requireCapabilities } from "./capabilities.ts";
 import type { ClientChat } from "./client-chat.ts";
 import { passthroughPlan } from "./passthrough-plan.ts";
 import { EVENT_STREAM } from "./passthrough-relay.ts";
-import { refuseProviderIds } from "./provider-ids.ts";
 import { readExchange, translatedPlan } from "./translated-plan.ts";
 
 /** A target that speaks the client's dialect gets the request as it is. Any other gets a translation. */
@@ -22,7 +22,7 @@ export function chatCall(
     events: chat.stream ? { contentType: EVENT_STREAM, heartbeat, errorEvent } : undefined,
     plan(target) {
       requireCapabilities(chat, target.profile.capabilities);
-      if (target.foreign) refuseProviderIds(chat);
+      if (target.foreign) ruleOutHeldState(chat.body);
       if (target.apis.includes(chat.api)) return passOn(chat, target);
       exchange ??= readExchange(chat, target.ownFields);
       return translatedPlan(chat, exchange, target);

@@ -1,14 +1,16 @@
-import { GatewayError } from "../../errors.ts";
-import { isObject, type JsonObject } from "../../json/values.ts";
+import { GatewayError, Unsupported } from "../../errors.ts";
+import type { JsonBody } from "../../json/json-body.ts";
+import { asObjects, isObject, type JsonObject } from "../../json/values.ts";
 
 // A provider keeps files, caches and past answers by account, and a shared account serves several tenants.
 
-const TOP_LEVEL = new Set(["previousresponseid", "conversation", "cachedcontent", "container"]);
+const TOP_LEVEL = ["conversation", "container"];
 const ANYWHERE = new Set([
   "fileid",
   "fileids",
   "vectorstoreids",
-  "filesearchstorenames",
+  "filesearch",
+  "skillid",
   "containerid",
   "s3location",
   "gcsuri",
@@ -20,6 +22,8 @@ const FREE_FORM = new Set([
   "parameters",
   "parametersjsonschema",
   "inputschema",
+  "inputexamples",
+  "properties",
   "schema",
   "responseschema",
   "responsejsonschema",
@@ -32,7 +36,12 @@ const FREE_FORM = new Set([
 ]);
 /** Objects whose `id` names something stored. */
 const NAMED_BY_ID = new Set(["prompt", "audio", "voice"]);
-const HELD_FILE = /^\s*gs:|googleapis\.com|^\s*files\//i;
+const PUBLIC_LINK = /^https?:\/\/(?![^/]*googleapis\.com\b)(?![^/]*storage\.cloud\.google\.com\b)/i;
+
+/** Spares most chat requests a parse. The last choice finds a name that hides behind an escaped letter. */
+const MAY_NAME_STATE =
+  /"(?:file_?(?:ids?|uri|search)|vector_store_ids|container(?:_id)?|skill_id|retrieval|audio)"\s*:|\\u00[4-7]/i;
+const TOP_LEVEL_OF_CHAT = [...TOP_LEVEL, "prompt", "cachedContent", "cached_content"];
 
 export const heldStateRefused = (param: string): GatewayError =>
   new GatewayError(
@@ -43,14 +52,28 @@ export const heldStateRefused = (param: string): GatewayError =>
   );
 
 export function refuseHeldState(body: JsonObject): void {
-  const field = heldField(body, true);
+  const field = heldField(body, true) ?? storedAnswerField(body);
   if (field) throw heldStateRefused(field);
+}
+
+/** Rules one target out. Stored answers are let through, since a chat route seals their ids to a namespace. */
+export function ruleOutHeldState(body: JsonBody): void {
+  if (!TOP_LEVEL_OF_CHAT.some((name) => body.has(name)) && !body.matches(MAY_NAME_STATE)) return;
+  const field = heldField(body.parse(), true);
+  if (!field) return;
+  throw new Unsupported(
+    `${field} from this namespace: it belongs to another, whose stored data stays apart. Send the content itself`,
+  );
+}
+
+function storedAnswerField({ previous_response_id, input }: JsonObject): string | undefined {
+  if (previous_response_id) return "previous_response_id";
+  return asObjects(input).some(isReference) ? "item_reference" : undefined;
 }
 
 function heldField(value: unknown, isTop = false): string | undefined {
   if (Array.isArray(value)) return firstOf(value, (item) => heldField(item));
   if (!isObject(value)) return undefined;
-  if (isReference(value) && !isTop) return "item_reference";
   return firstOf(Object.entries(value), ([name, field]) => {
     // Google's APIs take each name in two spellings.
     const key = name.replaceAll("_", "").toLowerCase();
@@ -61,9 +84,9 @@ function heldField(value: unknown, isTop = false): string | undefined {
 }
 
 function namesState(key: string, field: unknown, isTop: boolean): boolean {
-  if (ANYWHERE.has(key) || (isTop && TOP_LEVEL.has(key))) return true;
+  if (ANYWHERE.has(key) || (isTop && TOP_LEVEL.includes(key))) return true;
   if (key === "container") return typeof field === "string";
-  if (key === "fileuri") return HELD_FILE.test(String(field));
+  if (key === "fileuri") return !PUBLIC_LINK.test(String(field));
   return NAMED_BY_ID.has(key) && isObject(field) && field.id !== undefined;
 }
 
