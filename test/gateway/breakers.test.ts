@@ -233,3 +233,28 @@ test("adaptive concurrency queues within its bound, and halves on overload", asy
   says("two")(...held[2]);
   expect((await Promise.all(answers)).map(({ status }) => status).sort()).toEqual([200, 200, 502, 503]);
 });
+
+test("a target that is probed as a last resort is not reported as passed over", async () => {
+  const { ask, first } = await opened(refuses(503), {});
+  expect((await ask()).headers.get("x-signalbox-failures")).toBe("first=server:503");
+  first.script = says("one");
+  expect((await ask()).headers.get("x-signalbox-failures")).toBeNull();
+});
+
+test("a fallback that got only the last of the total timeout counts against no breaker", async () => {
+  const clock = manualClock();
+  const hangsFor = (ms) => () => clock.advance(ms);
+  const circuitBreaker = { consecutiveFailures: 1 };
+  const { ask, second } = await serveChain(
+    { first: hangsFor(9000), second: hangsFor(1000), third: says("three") },
+    {
+      clock,
+      providers: { first: { circuitBreaker }, second: { circuitBreaker } },
+      config: { timeouts: { firstByte: "9s", total: "10s" } },
+    },
+  );
+  expect((await ask()).status).toBe(504);
+  second.script = says("two");
+  const { by, headers } = await ask();
+  expect([by, headers.get("x-signalbox-failures")]).toEqual(["second", "first=breaker-open"]);
+});

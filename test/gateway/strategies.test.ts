@@ -206,6 +206,22 @@ test.each([401, 429])("a credential that gets a %i rests while the others serve"
   expect(keysSeen(only)).toBe("122212");
 });
 
+test("an answer that began before its credential was refused does not bring that back", async () => {
+  let finish;
+  const script = (request, response) => {
+    if (!finish) finish = () => says("ok")(request, response);
+    else (request.headers.authorization.endsWith("1") ? refuses(401) : says("ok"))(request, response);
+  };
+  const { ask, only } = await withKeys(script, "fill-first");
+  const early = ask();
+  await expect.poll(() => finish, { timeout: 10_000 }).toBeDefined();
+  await ask();
+  finish();
+  await early;
+  await ask();
+  expect(keysSeen(only)).toBe("1122");
+});
+
 test("a target's credential wins over the config's, and that over the provider's", async () => {
   const { ask, only } = await serveChain(
     { only: says("ok") },

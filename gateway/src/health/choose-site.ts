@@ -64,7 +64,11 @@ export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Le
       continue;
     }
     if (site.credentialId) providerHealth.countUse(site.credentialId);
-    return new Lease({ target, endpoint, site, lane, ticket, hasSpare: preferred.length > 1 }, runtime);
+    const hasSpare = preferred.length > 1;
+    return new Lease(
+      { target, endpoint, site, lane, ticket, hasSpare, isAvoided: site === avoided },
+      runtime,
+    );
   }
   return obstacle;
 }

@@ -43,6 +43,8 @@ interface Terms {
   ticket: Ticket;
   /** Another credential could serve in this one's place. */
   hasSpare: boolean;
+  /** The credential stands back, and serves only because no other can. */
+  isAvoided: boolean;
 }
 
 /** One attempt's hold on an endpoint and a credential. Its end teaches the breaker and the strategies. */
@@ -80,7 +82,8 @@ export class Lease {
     const latencyMs =
       verdict === "success" ? (this.firstContentMs ?? nowMs) - this.startMs : FAILURE_LATENCY_MS;
     this.runtime.health.ofTarget(target).record(verdict === "success", latencyMs, nowMs);
-    if (verdict === "success") this.standing().avoidUntilMs = 0;
+    // A call that began before its credential was refused proves nothing about it.
+    if (verdict === "success" && this.terms.isAvoided) this.standing().avoidUntilMs = 0;
   }
 
   private learnFrom(failure: UpstreamFailure, nowMs: number): Verdict {

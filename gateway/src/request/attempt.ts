@@ -105,8 +105,15 @@ export class Attempt {
     const failure = new UpstreamFailure(error.kind, this.presentable(error), error.details);
     this.record.outcome = failure.kind;
     this.record.failure = failure;
-    this.release(isBlameless ? "neutral" : failure);
+    this.release(isBlameless || this.wasShortOfTime(failure) ? "neutral" : failure);
     return failure;
+  }
+
+  /** A slow upload or an earlier target had used most of the total timeout, which is no fault of this one's. */
+  private wasShortOfTime({ kind }: UpstreamFailure): boolean {
+    const { clock, deadlineMs, timeouts } = this.patience;
+    const timeLeftMs = deadlineMs - this.record.startMs;
+    return kind === "timeout" && clock.now() >= deadlineMs && timeLeftMs < timeouts.totalMs / 2;
   }
 
   private presentable(failure: UpstreamFailure): string {

@@ -157,6 +157,7 @@ export class Failover {
       slot?.release("neutral");
       return this.skip(candidate, { target, ...lease });
     }
+    if (exchange.skipped.length > 0) this.unskip(target);
     try {
       return await this.deliver(new Attempt(exchange, chain.caller, lease, slot), candidate);
     } catch (error) {
@@ -206,6 +207,13 @@ export class Failover {
     if (isNews) skipped.push(skip);
     if (skip.why === "resting" && candidate.againAtMs === undefined) candidate.againAtMs = skip.untilMs;
     return undefined;
+  }
+
+  /** A target that is tried after all, as a last resort or after its rest, was not passed over. */
+  private unskip(target: Target): void {
+    const { skipped } = this.exchange;
+    const place = skipped.findIndex((skip) => skip.target === target);
+    if (place >= 0) skipped.splice(place, 1);
   }
 
   private isOpenTo({ fallbackFor, timeouts }: Target): boolean {
