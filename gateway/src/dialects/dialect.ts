@@ -21,6 +21,8 @@ export interface ChatQuirks extends Compatibility {
   renamedFields?: Record<string, string>;
   /** Top-level tuning fields that it refuses. */
   refusedFields?: readonly string[];
+  /** It takes signed reasoning back in `thinking_blocks`. */
+  thinkingBlocks?: boolean;
   /** It takes `top_k`. */
   topK?: boolean;
   /** It gives one answer only, whatever `n` says. */
@@ -64,8 +66,15 @@ export interface UpstreamExchange {
   readStream(emit: (event: StreamEvent) => void, newId: NewId): StreamReader;
 }
 
+/** Hears of each part of an answer that its translation leaves out, by the provider's name for it. */
+export type NameLost = (part: string) => void;
+
 /** From the neutral model to a provider's API. Throws Unsupported rather than change the meaning. */
-export type UpstreamDialect = (request: ChatRequest, profile: ModelProfile) => UpstreamExchange;
+export type UpstreamDialect = (
+  request: ChatRequest,
+  profile: ModelProfile,
+  nameLost?: NameLost,
+) => UpstreamExchange;
 
 export interface AnswerContext {
   /** Unique, for answers whose provider gave no id. */
@@ -73,6 +82,7 @@ export interface AnswerContext {
   /** The model that serves, for answers whose provider named none. */
   model: string;
   createdMs: number;
+  nameLost?: NameLost;
 }
 
 /** One client request in the neutral model, and the writers of its answer, which may depend on it. */

@@ -93,7 +93,7 @@ export interface AuthContext {
 export interface ProviderType {
   /** Absent, or undefined for this provider: it must give a `baseUrl`. */
   defaultBaseUrl?(provider: Pick<SnapshotProvider, "region">): string | undefined;
-  /** The APIs that it speaks for a model. The first chat API among them takes translated requests. */
+  /** The APIs that it speaks for a model. Translations go to the first chat API, if it can take them. */
   apis(model: ModelNames): readonly Api[];
   /** What else it serves, under `/providers/{name}` alone: the gateway never chooses these. */
   sideApis?: readonly Api[];

@@ -17,6 +17,7 @@ import type { ModelRoute } from "../routing/router.ts";
 import { sessionOf } from "../routing/session.ts";
 import type { Target } from "../routing/target.ts";
 import type { Exchange } from "./exchange.ts";
+import { nameLostOfAnswer } from "./response-headers.ts";
 
 const newId = (): string => randomBytes(12).toString("hex");
 
@@ -91,7 +92,13 @@ export class Chain {
         defaults: target.defaults,
         ownFields: this.preferences.ownFields,
         extraBody: target.extraBody,
-        context: { requestId: exchange.id, model: target.model, createdMs: exchange.startMs },
+        context: {
+          requestId: exchange.id,
+          model: target.model,
+          createdMs: exchange.startMs,
+          // A closure would keep this chain, and the request's body, for as long as a stream runs.
+          nameLost: nameLostOfAnswer.bind(undefined, exchange),
+        },
         newId,
       });
       return this.call.heldState ? onFirstSite(plan, target) : plan;

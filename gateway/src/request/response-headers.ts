@@ -4,6 +4,7 @@ import type { Target } from "../routing/target.ts";
 import type { Exchange } from "./exchange.ts";
 
 const MAX_LIST_LENGTH = 1024;
+const MAX_DROPPED = 64;
 
 /** Names come from users, so whatever is not plain ASCII is percent-encoded. */
 export const headerText = (text: string): string =>
@@ -29,6 +30,13 @@ export function nameDropped(exchange: Exchange, dropped: readonly string[]): voi
   exchange.dropped = dropped;
   if (dropped.length > 0) headers["x-signalbox-dropped"] = headerList([...new Set(dropped)]);
   else if (headers["x-signalbox-dropped"]) delete headers["x-signalbox-dropped"];
+}
+
+/** A stream's headers may have left by now. The metrics, the log and the ledger still get the name. */
+export function nameLostOfAnswer(exchange: Exchange, part: string): void {
+  const name = `answer.${part.slice(0, 64).replace(/\W/g, "")}`;
+  const { dropped } = exchange;
+  if (dropped.length < MAX_DROPPED && !dropped.includes(name)) nameDropped(exchange, [...dropped, name]);
 }
 
 export function nameAttempts({ reply: { headers }, attempts, skipped }: Exchange): void {

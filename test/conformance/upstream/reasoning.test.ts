@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { sendJson } from "../../support/upstream.ts";
+import { whole, wires } from "../../support/wires/index.ts";
 import { tool, translate } from "./translation.ts";
 
 const ANTHROPIC = "anthropic.messages";
@@ -76,13 +77,6 @@ const tools = [{ name: "a", input_schema: { type: "object" } }];
 
 test.each([
   { type: "openai", model: "o3", want: { reasoning_effort: "low" }, dropped: [] },
-  {
-    type: "openai",
-    model: "gpt-5.4",
-    more: { tools },
-    want: { reasoning_effort: "none" },
-    dropped: ["thinking"],
-  },
   { type: "mistral", want: { reasoning_effort: "high" }, dropped: [] },
   { type: "openrouter", want: { reasoning: { max_tokens: 2000 } }, dropped: [] },
   { type: "deepseek", want: { thinking: { type: "enabled" } }, dropped: [] },
@@ -95,6 +89,24 @@ test.each([
 ])("$type $model gets a thinking budget as $want", async ({ type, model, more, want, dropped }) => {
   const outcome = await translate("openai.chat", { thinking, ...more }, { type, model });
   expect(outcome).toMatchObject({ sent: want, dropped });
+});
+
+test.each([
+  ["gpt-5.4", { tools, thinking }, "openai.responses"],
+  ["gpt-5.5", { tools }, "openai.responses"],
+  ["gpt-5.5", { tools, thinking: { type: "disabled" } }, "openai.chat"],
+  ["gpt-5.4", { tools }, "openai.chat"],
+  ["gpt-5.4", { thinking }, "openai.chat"],
+  ["gpt-5.2", { tools, thinking }, "openai.chat"],
+])("%s gets %j on %s, which keeps its reasoning", async (model, request, api) => {
+  const answer = (response) => sendJson(response, wires[api].body(whole({ text: ["ok"] })));
+  const { status, sent, dropped } = await translate("openai.chat", request, {
+    type: "openai",
+    model,
+    answer,
+  });
+  expect({ status, dropped }).toEqual({ status: 200, dropped: [] });
+  expect(sent).toHaveProperty(api === "openai.chat" ? "messages" : "input");
 });
 
 test.each([

@@ -10,6 +10,8 @@ import { readFrames } from "./frames.ts";
 import { bedrockModel } from "./model.ts";
 import { readUsage } from "./usage.ts";
 
+const UNTRANSLATED = ["toolResult", "image", "audio", "video", "document"];
+
 export function readBody(body: JsonObject, answer: Answer, profile: ModelProfile): void {
   const output = asObject(body.output);
   if (!output && !body.stopReason) throw body.message ? failureInside(body) : notAnAnswer();
@@ -79,9 +81,11 @@ function readContent(content: JsonObject, blocks: BlockReader, issuer: Signature
     blocks.redacted(issuer === "anthropic" ? Buffer.from(redacted, "base64").toString("latin1") : redacted);
 }
 
-function startCall({ toolUse }: JsonObject, blocks: BlockReader): void {
-  const call = asObject(toolUse);
-  if (call && call.type !== "server_tool_use") blocks.call(call.toolUseId, call.name, call.input);
+function startCall(block: JsonObject, blocks: BlockReader): void {
+  const call = asObject(block.toolUse);
+  if (call?.type === "server_tool_use") blocks.leaveOut(call.type);
+  else if (call) blocks.call(call.toolUseId, call.name, call.input);
+  else blocks.leaveOut(UNTRANSLATED.find((kind) => block[kind]));
 }
 
 function readCitation({ title, sourceContent, location }: JsonObject): Citation {

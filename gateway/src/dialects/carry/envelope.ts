@@ -27,7 +27,7 @@ export interface Carried {
 }
 
 const signature = z.object({
-  issuer: z.enum(["anthropic", "gemini", "openai", "openrouter", "bedrock"]),
+  issuer: z.enum(["anthropic", "gemini", "openai", "openrouter", "bedrock", "litellm"]),
   value: z.string(),
   extra: z.record(z.string(), z.unknown()).optional(),
 });

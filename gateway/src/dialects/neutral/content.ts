@@ -11,7 +11,7 @@ export interface CacheMark {
  */
 export interface Signature {
   /** `anthropic` covers Claude on every host; `gemini` covers Vertex too. */
-  issuer: "anthropic" | "gemini" | "openai" | "openrouter" | "bedrock";
+  issuer: "anthropic" | "gemini" | "openai" | "openrouter" | "bedrock" | "litellm";
   value: string;
   /** What else the issuer needs in order to rebuild its own item. */
   extra?: JsonObject;

@@ -12,10 +12,10 @@ export interface Adapter {
 }
 
 export function upstreamDialect(adapter: Adapter): UpstreamDialect {
-  return (request, profile) => {
+  return (request, profile, nameLost) => {
     const draft = new Draft(request, profile);
     const body = adapter.writeRequest(draft);
-    const asked = { toolNames: draft.toolNames, choices: request.choices ?? 1 };
+    const asked = { toolNames: draft.toolNames, choices: request.choices ?? 1, nameLost };
     return {
       body,
       dropped: [...draft.dropped],

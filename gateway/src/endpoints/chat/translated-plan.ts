@@ -1,8 +1,10 @@
 import { withDefaults } from "../../dialects/client-side/defaults.ts";
 import { Patch } from "../../dialects/client-side/patch.ts";
 import type { ClientExchange } from "../../dialects/dialect.ts";
+import type { ChatRequest } from "../../dialects/neutral/request.ts";
 import { applyCompatibility } from "../../dialects/openai-chat/passthrough/compatibility.ts";
 import { upstreamDialects } from "../../dialects/upstream-dialects.ts";
+import { needsResponses } from "../../dialects/upstream-side/request/openai-models.ts";
 import { Unsupported } from "../../errors.ts";
 import { type Edits, JsonBody } from "../../json/json-body.ts";
 import { type JsonObject, stringifyJson } from "../../json/values.ts";
@@ -15,6 +17,11 @@ import { TranslatedRelay } from "./translated-relay.ts";
 
 const isChatApi = (api: Api): api is ChatApi => api in upstreamDialects;
 
+const apiFor = (request: ChatRequest, { apis, profile }: PlanTarget): ChatApi | undefined =>
+  apis.includes("openai.responses") && needsResponses(request, profile)
+    ? "openai.responses"
+    : apis.find(isChatApi);
+
 export function readExchange({ dialect, body, stream }: ClientChat, ownFields: Edits): ClientExchange {
   return dialect.read({ ...body.parse(), ...ownFields }, stream);
 }
@@ -25,9 +32,10 @@ export function translatedPlan(
   target: PlanTarget,
 ): Plan {
   const { type, profile, context, newId } = target;
-  const api = target.apis.find(isChatApi);
+  const asked = withDefaults(client.request, target.defaults);
+  const api = apiFor(asked, target);
   if (!api) throw new Unsupported("chat");
-  const upstream = upstreamDialects[api](withDefaults(client.request, target.defaults), profile);
+  const upstream = upstreamDialects[api](asked, profile, context.nameLost);
   const adapted = type.adapt?.(api, headers, profile);
   const { body, dropped } = finishBody(edited(upstream.body, adapted?.edits), api, target);
   const names = [client.dropped, upstream.dropped.map(dialect.fieldName), adapted?.dropped ?? [], dropped];

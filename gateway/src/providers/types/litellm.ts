@@ -3,7 +3,7 @@ import { ANY_SERVER_APIS, openaiStyle } from "../openai-style.ts";
 export const litellm = openaiStyle({
   apis: ANY_SERVER_APIS,
   sideApis: ["openai.responses"],
-  quirks: { pastReasoning: "reasoning_content", cacheControl: true, topK: true },
+  quirks: { pastReasoning: "reasoning_content", thinkingBlocks: true, cacheControl: true, topK: true },
   modelChoosingFields: [
     "fallbacks",
     "context_window_fallbacks",

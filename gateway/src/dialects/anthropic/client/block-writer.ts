@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../../json/values.ts";
 import { wrap, wrapCallId, wrapSignature } from "../../carry/index.ts";
 import { markdownOf } from "../../client-side/media.ts";
+import type { NameLost } from "../../dialect.ts";
 import type { Citation, Signature } from "../../neutral/content.ts";
 import type { FinishReason, PartEvent } from "../../neutral/response.ts";
 
@@ -28,14 +29,16 @@ const STOP_REASONS: Record<FinishReason, string> = {
 /** Turns an answer's events into content blocks, each stopped before the next starts. */
 export class BlockWriter {
   private readonly emit: (event: BlockEvent) => void;
+  private readonly nameLost: NameLost | undefined;
   private index = -1;
   private open: Block["type"] | undefined;
   /** A text block has no field for it, so the next tool call's id takes it. */
   private textSignature: Signature | undefined;
   private hasRefused = false;
 
-  constructor(emit: (event: BlockEvent) => void) {
+  constructor(emit: (event: BlockEvent) => void, nameLost: NameLost | undefined) {
     this.emit = emit;
+    this.nameLost = nameLost;
   }
 
   write(event: PartEvent): void {
@@ -73,6 +76,7 @@ export class BlockWriter {
   /** Stops the last block, and gives the message's closing fields. */
   finish(reason: FinishReason, stopSequence: string | undefined): JsonObject {
     this.stop();
+    if (this.textSignature) this.nameLost?.("thoughtSignature");
     if (reason === "stop" && stopSequence)
       return { stop_reason: "stop_sequence", stop_sequence: stopSequence };
     const isRefusal = reason === "stop" && this.hasRefused;

@@ -1,4 +1,5 @@
 import { asObject, asObjects } from "../../../json/values.ts";
+import { USUAL_FIELD_NAMES } from "../../client-side/field-names.ts";
 import { Fields } from "../../client-side/fields.ts";
 import { holdsPart } from "../../client-side/needs.ts";
 import type { ClientDialect } from "../../dialect.ts";
@@ -9,22 +10,14 @@ import { readRequest } from "./read-request.ts";
 import { writeResponse, writeStream } from "./write-answer.ts";
 
 const FIELD_NAMES: Record<Droppable, string> = {
+  ...USUAL_FIELD_NAMES,
   maxTokens: "max_tokens",
-  temperature: "temperature",
-  topP: "top_p",
-  topK: "top_k",
   stop: "stop_sequences",
-  seed: "seed",
-  frequencyPenalty: "frequency_penalty",
-  presencePenalty: "presence_penalty",
   parallelToolCalls: "tool_choice.disable_parallel_tool_use",
   reasoning: "thinking",
   user: "metadata.user_id",
-  cache: "cache_control",
-  strict: "strict",
   detail: "detail",
   name: "title",
-  cite: "citations",
   pastReasoning: "messages[].content[].thinking",
 };
 

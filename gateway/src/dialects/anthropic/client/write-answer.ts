@@ -45,7 +45,7 @@ export function writeResponse(response: ChatResponse, context: AnswerContext): J
   const writer = new BlockWriter((event) => {
     if (event.type === "content_block_start") content.push(event.content_block);
     if (event.type === "content_block_delta") applyDelta(content[event.index] as Block, event.delta);
-  });
+  }, context.nameLost);
   const [choice] = response.choices;
   for (const event of partEvents(choice?.content ?? [])) writer.write(event);
   const closing = writer.finish(choice?.finishReason ?? "stop", choice?.stopSequence);
@@ -67,7 +67,7 @@ export function writeStream(context: AnswerContext): (event: StreamEvent) => str
   let closing: JsonObject = {};
   const writer = new BlockWriter((event) => {
     written += namedEvent(event);
-  });
+  }, context.nameLost);
   return (event) => {
     if (event.type === "start")
       return namedEvent({ type: "message_start", message: emptyMessage(event, context) });

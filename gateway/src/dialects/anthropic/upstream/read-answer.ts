@@ -56,7 +56,6 @@ export function readStream(answer: Answer): StreamReader {
   });
 }
 
-/** The blocks of tools that the provider runs itself are no part of the answer, and are passed over. */
 function startBlock(block: JsonObject, blocks: BlockReader): void {
   blocks.stop();
   switch (block.type) {
@@ -73,6 +72,9 @@ function startBlock(block: JsonObject, blocks: BlockReader): void {
       break;
     case "tool_use":
       blocks.call(block.id, block.name, block.input);
+      break;
+    default:
+      blocks.leaveOut(block.type);
   }
 }
 

@@ -11,6 +11,7 @@ import { readCitations } from "./read-citations.ts";
 
 const FILTERED = /SAFETY|RECITATION|LANGUAGE|BLOCKLIST|PROHIBITED|SPII|ARMOR/;
 const FAILED = /^MALFORMED_|TOOL_CALL|^MISSING_/;
+const UNTRANSLATED = ["executableCode", "codeExecutionResult", "toolCall", "toolResponse", "fileData"];
 
 export function readBody(body: JsonObject, answer: Answer): void {
   if (!body.error && !body.candidates && !body.promptFeedback && !body.usageMetadata) throw notAnAnswer();
@@ -40,6 +41,7 @@ function responseReader(answer: Answer): (response: JsonObject) => void {
       let text = texts[index] ?? "";
       for (const part of asObjects(asObject(candidate.content)?.parts)) {
         readPart(part, choice);
+        if (!part.text) answer.leaveOut(UNTRANSLATED.find((kind) => part[kind]));
         if (!part.thought) text += asString(part.text) ?? "";
       }
       texts[index] = text;

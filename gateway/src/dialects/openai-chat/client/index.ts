@@ -1,4 +1,5 @@
 import { asObject, asObjects } from "../../../json/values.ts";
+import { USUAL_FIELD_NAMES } from "../../client-side/field-names.ts";
 import { Fields } from "../../client-side/fields.ts";
 import { holdsPart } from "../../client-side/needs.ts";
 import type { ClientDialect } from "../../dialect.ts";
@@ -10,22 +11,11 @@ import { writeResponse } from "./write-response.ts";
 import { writeStream } from "./write-stream.ts";
 
 const FIELD_NAMES: Record<Droppable, string> = {
+  ...USUAL_FIELD_NAMES,
   maxTokens: "max_tokens",
-  temperature: "temperature",
-  topP: "top_p",
-  topK: "top_k",
-  stop: "stop",
-  seed: "seed",
-  frequencyPenalty: "frequency_penalty",
-  presencePenalty: "presence_penalty",
-  parallelToolCalls: "parallel_tool_calls",
   reasoning: "reasoning_effort",
-  user: "user",
-  cache: "cache_control",
-  strict: "strict",
   detail: "image_url.detail",
   name: "messages[].name",
-  cite: "citations",
   pastReasoning: "messages[].reasoning_content",
 };
 

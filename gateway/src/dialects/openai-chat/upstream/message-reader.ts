@@ -13,6 +13,7 @@ export class MessageReader {
   private readonly isWhole: boolean;
   /** By `index`. A call whose name has yet to come has an id alone. */
   private readonly calls = new Map<number, { id: string | undefined; call?: Call }>();
+  private hasUnsignedReasoning = false;
 
   constructor(choice: ChoiceWriter, isWhole: boolean) {
     this.choice = choice;
@@ -38,6 +39,12 @@ export class MessageReader {
   /** Servers repeat the same text in several fields. */
   private readReasoning(message: JsonObject): void {
     const plain = message.reasoning_content || message.reasoning;
+    const blocks = message.thinking_blocks ? asObjects(message.thinking_blocks) : undefined;
+    if (blocks?.length) {
+      this.readThinkingBlocks(blocks, plain);
+      return;
+    }
+    if (plain) this.hasUnsignedReasoning = true;
     const details = message.reasoning_details ? asObjects(message.reasoning_details) : undefined;
     if (!details?.some(({ text, summary }) => text || summary)) this.choice.reasoning(plain);
     if (!details) return;
@@ -50,6 +57,18 @@ export class MessageReader {
           : { issuer: "openrouter", value, extra: { format, id } },
         data ? true : undefined,
       );
+    }
+  }
+
+  /** LiteLLM's form. In a stream, a signed block may repeat all the text that came before it. */
+  private readThinkingBlocks(blocks: JsonObject[], plain: unknown): void {
+    if (plain && !blocks.some(({ thinking }) => thinking)) this.choice.reasoning(plain);
+    for (const { thinking, signature, data } of blocks) {
+      if (!(signature && this.hasUnsignedReasoning)) this.choice.reasoning(thinking);
+      const value = asString(data ?? signature) ?? "";
+      // The block does not tell which maker signed it, so the signature is of use to LiteLLM alone.
+      this.choice.signReasoning({ issuer: "litellm", value }, data ? true : undefined);
+      this.hasUnsignedReasoning = !this.isWhole && !value && (this.hasUnsignedReasoning || Boolean(thinking));
     }
   }
 

@@ -39,6 +39,8 @@ function chunkReader(answer: Answer, field: "message" | "delta"): (chunk: JsonOb
       const message = asObject(choice[field]);
       readers[index] ??= new MessageReader(writer, field === "message");
       if (message) readers[index].read(message);
+      if (asObject(message?.audio)?.data) answer.leaveOut("audio");
+      if (asObjects(message?.executed_tools).length > 0) answer.leaveOut("executed_tools");
       const reason = asString(choice.finish_reason);
       if (reason) writer.finish(finishReasonOf(reason), choice.stop_reason);
     }

@@ -4,7 +4,11 @@ import { unlessEmpty } from "../../upstream-side/empty.ts";
 import type { Draft } from "../../upstream-side/request/draft.ts";
 import { effortOf } from "../../upstream-side/request/effort.ts";
 import { reasoningText } from "../../upstream-side/request/flat-messages.ts";
-import { reasoningGeneration, settleEffort } from "../../upstream-side/request/openai-models.ts";
+import {
+  reasonsByDefault,
+  settleEffort,
+  toolsBarReasoning,
+} from "../../upstream-side/request/openai-models.ts";
 
 export const CLAUDE_FORMAT = "anthropic-claude-v1";
 const ANOTHER_MAKERS_MODEL = /^(?!~?anthropic\/|openrouter\/|@)[^/]+\//;
@@ -33,13 +37,8 @@ export function writeReasoning(draft: Draft): JsonObject {
     }
     return { thinking: request.reasoning && { type: "enabled" }, reasoning_effort: settleEffort(draft) };
   }
-  // From this generation on, OpenAI's models take tools on Chat Completions only while they do not reason.
-  if (
-    quirks.openaiLimits &&
-    request.tools.length > 0 &&
-    (reasoningGeneration(profile.baseModel) ?? 0) >= 5.4
-  ) {
-    draft.dropIf(!request.reasoning && (reasoningGeneration(profile.baseModel) ?? 0) > 5.4, "reasoning");
+  if (toolsBarReasoning(request, profile)) {
+    draft.dropIf(!request.reasoning && reasonsByDefault(profile.baseModel), "reasoning");
     draft.withoutReasoning();
     request.reasoning = { effort: "none" };
   }
@@ -48,15 +47,26 @@ export function writeReasoning(draft: Draft): JsonObject {
 
 /** The fields of an assistant's message that hold its reasoning, for a server that has such fields. */
 export function pastReasoningFields(content: AssistantPart[], draft: Draft): JsonObject {
-  const { pastReasoning, thinkingSwitch } = draft.profile.quirks;
+  const { pastReasoning, thinkingSwitch, thinkingBlocks } = draft.profile.quirks;
   if (pastReasoning === "reasoning_details") return writeDetails(content, draft);
 
-  const isLost = (part: AssistantPart) => part.type === "reasoning" && (!pastReasoning || !part.text);
+  const goesBack = (part: AssistantPart): part is ReasoningPart =>
+    thinkingBlocks === true && part.type === "reasoning" && part.signature?.issuer === "litellm";
+  const isLost = (part: AssistantPart) =>
+    part.type === "reasoning" && (!pastReasoning || !part.text) && !goesBack(part);
   draft.dropIf(content.some(isLost), "pastReasoning");
   if (!pastReasoning || pastReasoning === "content-parts") return {};
   const isRequired = thinkingSwitch && content.some(({ type }) => type === "tool-call");
-  return { [pastReasoning]: reasoningText(content) || (isRequired ? "" : undefined) };
+  return {
+    [pastReasoning]: reasoningText(content) || (isRequired ? "" : undefined),
+    thinking_blocks: unlessEmpty(content.filter(goesBack).map(thinkingBlock)),
+  };
 }
+
+const thinkingBlock = ({ text, signature, redacted }: ReasoningPart): JsonObject =>
+  redacted
+    ? { type: "redacted_thinking", data: signature?.value }
+    : { type: "thinking", thinking: text, signature: signature?.value };
 
 function writeDetails(content: AssistantPart[], draft: Draft): JsonObject {
   const { model } = draft.profile;

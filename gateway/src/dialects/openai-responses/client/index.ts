@@ -1,4 +1,5 @@
 import { asObject, asObjects } from "../../../json/values.ts";
+import { USUAL_FIELD_NAMES } from "../../client-side/field-names.ts";
 import { Fields } from "../../client-side/fields.ts";
 import { holdsPart } from "../../client-side/needs.ts";
 import type { ClientDialect } from "../../dialect.ts";
@@ -9,22 +10,11 @@ import { readRequest } from "./read-request.ts";
 import { writeResponse, writeStream } from "./write-answer.ts";
 
 const FIELD_NAMES: Record<Droppable, string> = {
+  ...USUAL_FIELD_NAMES,
   maxTokens: "max_output_tokens",
-  temperature: "temperature",
-  topP: "top_p",
-  topK: "top_k",
-  stop: "stop",
-  seed: "seed",
-  frequencyPenalty: "frequency_penalty",
-  presencePenalty: "presence_penalty",
-  parallelToolCalls: "parallel_tool_calls",
   reasoning: "reasoning",
-  user: "user",
-  cache: "cache_control",
-  strict: "strict",
   detail: "detail",
   name: "filename",
-  cite: "citations",
   pastReasoning: "input[].reasoning",
 };
 

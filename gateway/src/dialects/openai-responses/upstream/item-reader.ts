@@ -14,7 +14,7 @@ export class ItemReader {
   }
 
   add(index: unknown): Item {
-    const item = new Item(this.answer.choice());
+    const item = new Item(this.answer);
     this.items.set(index ?? 0, item);
     return item;
   }
@@ -33,15 +33,17 @@ export class ItemReader {
 /** One item, whose content comes in deltas, or whole when it is done, or both. */
 class Item {
   isComplete = false;
+  private readonly answer: Answer;
   private readonly choice: ChoiceWriter;
   private readonly textStart: number;
   private hasDeltas = false;
   private summaryIndex: unknown;
   private call: Call | undefined;
 
-  constructor(choice: ChoiceWriter) {
-    this.choice = choice;
-    this.textStart = choice.textLength;
+  constructor(answer: Answer) {
+    this.answer = answer;
+    this.choice = answer.choice();
+    this.textStart = this.choice.textLength;
   }
 
   begin(item: JsonObject): void {
@@ -80,7 +82,7 @@ class Item {
     else if (item.type === "image_generation_call" && typeof item.result === "string") {
       const mediaType = `image/${asString(item.output_format) ?? "png"}`;
       this.choice.media({ type: "image", source: { type: "base64", mediaType, data: item.result } });
-    }
+    } else this.answer.leaveOut(item.type);
   }
 
   private completeMessage(parts: JsonObject[]): void {

@@ -1,6 +1,6 @@
 import { asString } from "../../../json/values.ts";
 import { UpstreamFailure } from "../../../upstream/failure.ts";
-import type { NewId } from "../../dialect.ts";
+import type { NameLost, NewId } from "../../dialect.ts";
 import type { StreamEvent } from "../../neutral/response.ts";
 import type { Usage } from "../../neutral/usage.ts";
 import { streamCut } from "../../sse.ts";
@@ -24,6 +24,7 @@ export function generationFailed(reason: string, message?: unknown): UpstreamFai
 interface Asked {
   toolNames: ToolNames;
   choices: number;
+  nameLost?: NameLost;
 }
 
 /** Takes what a provider says, in its order, and emits events that keep the promises of StreamEvent. */
@@ -68,6 +69,11 @@ export class Answer {
     );
     this.choices[index] = writer;
     return writer;
+  }
+
+  /** For a part that the neutral model has no place for, such as the work of a tool that the provider runs. */
+  leaveOut(part: unknown): void {
+    if (typeof part === "string") this.asked.nameLost?.(part);
   }
 
   /** The provider has said that the whole answer is there, though perhaps not why each choice ended. */

@@ -33,6 +33,10 @@ export class BlockReader {
     this.answer.choice().signReasoning({ issuer: this.issuer, value: asString(data) ?? "" }, true);
   }
 
+  leaveOut(kind: unknown): void {
+    this.answer.leaveOut(kind);
+  }
+
   cite(citation: Citation): void {
     this.citations.push(citation);
   }

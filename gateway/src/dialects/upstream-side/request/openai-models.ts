@@ -1,6 +1,8 @@
 import type { ReasoningEffort } from "../../../../../crds/src/fields/tuning.ts";
+import type { ModelProfile } from "../../dialect.ts";
+import type { ChatRequest } from "../../neutral/request.ts";
 import type { Draft } from "./draft.ts";
-import { COMMON_EFFORTS, effortAmong } from "./effort.ts";
+import { COMMON_EFFORTS, effortAmong, effortOf } from "./effort.ts";
 
 // What OpenAI's reasoning models take, on Chat Completions and on Responses.
 
@@ -10,6 +12,19 @@ const REASONING_MODEL = /^(?:ft:)?(?:o\d|codex-|gpt-([5-9](?:\.\d+)?)(?![\d.]|.*
 export function reasoningGeneration(baseModel: string): number | undefined {
   const match = REASONING_MODEL.exec(baseModel);
   return match ? Number(match[1] ?? 4) : undefined;
+}
+
+/** From this generation on, OpenAI's models take tools on Chat Completions only while they do not reason. */
+export const toolsBarReasoning = ({ tools }: ChatRequest, { quirks, baseModel }: ModelProfile): boolean =>
+  quirks.openaiLimits === true && tools.length > 0 && (reasoningGeneration(baseModel) ?? 0) >= 5.4;
+
+export const reasonsByDefault = (baseModel: string): boolean => (reasoningGeneration(baseModel) ?? 0) > 5.4;
+
+/** Whether Responses would serve the reasoning that Chat Completions refuses. It gives one answer only. */
+export function needsResponses(request: ChatRequest, profile: ModelProfile): boolean {
+  if (!toolsBarReasoning(request, profile) || request.choices) return false;
+  if (profile.quirks.reasoningEffort === false || profile.capabilities.reasoning === false) return false;
+  return request.reasoning ? effortOf(request.reasoning) !== "none" : reasonsByDefault(profile.baseModel);
 }
 
 function scaleOf(baseModel: string): readonly ReasoningEffort[] {
