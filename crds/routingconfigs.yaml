@@ -1714,6 +1714,140 @@ spec:
                         minLength: 1
                         maxLength: 256
                         pattern: ^[^.[\]$]+([.][^.[\]]+)*$
+                alerts:
+                  description: Where this namespace's alerts go. Never inherited.
+                  maxItems: 8
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: '(has(self.webhook) ? 1 : 0) + (has(self.email) ? 1 : 0) == 1'
+                        message: Set exactly one of webhook and email
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        description: Its name in logs and metrics.
+                      webhook:
+                        description: Sends signed webhooks.
+                        type: object
+                        required:
+                          - signingSecretRef
+                        x-kubernetes-validations:
+                          - rule: '(has(self.url) ? 1 : 0) + (has(self.urlSecretRef) ? 1 : 0) == 1'
+                            message: Set exactly one of url and urlSecretRef
+                        properties:
+                          url:
+                            description: Gets each alert as a POST of JSON.
+                            type: string
+                            maxLength: 2048
+                            pattern: ^https?:[/][/][^/?#@ ]+([/][^?# ]*)?$
+                          urlSecretRef:
+                            description: In place of `url`, for one that holds a token.
+                            type: object
+                            required:
+                              - name
+                              - key
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          signingSecretRef:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            description: 'The Standard Webhooks secret: `whsec_`, then 24 to 64 bytes in base64.'
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                      email:
+                        description: Sends mail by SMTP.
+                        type: object
+                        required:
+                          - urlSecretRef
+                          - from
+                          - to
+                        properties:
+                          urlSecretRef:
+                            type: object
+                            required:
+                              - name
+                              - key
+                            description: The mail server, as `smtp://user:password@host:587` or `smtps://...`.
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The Secret's name, in this resource's namespace.
+                              key:
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                                description: The key within the Secret.
+                          from:
+                            type: string
+                            maxLength: 254
+                            pattern: ^[A-Za-z0-9._%+'=-]+@[A-Za-z0-9.-]+$
+                            description: The sender's address.
+                          to:
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            description: The recipients' addresses.
+                            items:
+                              type: string
+                              maxLength: 254
+                              pattern: ^[A-Za-z0-9._%+'=-]+@[A-Za-z0-9.-]+$
+                      types:
+                        description: 'The alerts to send. Default: all.'
+                        minItems: 1
+                        maxItems: 16
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - budget.threshold
+                            - budget.exhausted
+                            - provider.down
+                            - provider.up
+                            - route.fallback
+                            - route.errors
+                            - key.expiring
+                            - delivery.failed
+                      budgetPercents:
+                        description: 'The shares of a budget at which it gets `budget.threshold`. Default: `[80]`.'
+                        maxItems: 8
+                        type: array
+                        items:
+                          type: integer
+                          minimum: 1
+                          maximum: 99
+                      allNamespaces:
+                        description: Gets every namespace's alerts. In the system namespace alone.
+                        type: boolean
                 heartbeatInterval:
                   description: 'The silence after which a stream gets a heartbeat. Default: 15s.'
                   type: string

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { alerts } from "./fields/alerts.ts";
 import { auto } from "./fields/auto.ts";
 import { duration, label, modelName, modelPatterns, reference } from "./fields/basics.ts";
 import { cache } from "./fields/cache.ts";
@@ -158,6 +159,7 @@ export const routingConfigSpec = z.strictObject({
   captureBodies: captureBodies
     .optional()
     .describe("Keeps redacted bodies in the ledger. `{}` takes the defaults."),
+  alerts: alerts.optional().describe("Where this namespace's alerts go. Never inherited."),
   heartbeatInterval: duration
     .optional()
     .describe("The silence after which a stream gets a heartbeat. Default: 15s."),

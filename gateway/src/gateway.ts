@@ -3,6 +3,7 @@ import { Server as TlsServer } from "node:tls";
 import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
+import { type AlertOptions, followAlerts } from "./alerts/alerts.ts";
 import { KeyMetrics } from "./auth/key-metrics.ts";
 import { Tokens } from "./auth/tokens/tokens.ts";
 import { type Clock, systemClock } from "./clock.ts";
@@ -26,6 +27,7 @@ import { followRenewals, readKeyPair } from "./server/tls.ts";
 import type { SidecarOptions } from "./sidecar/sidecar.ts";
 import { openStore } from "./store/open.ts";
 import type { StoreOptions } from "./store/options.ts";
+import type { TelemetryOptions } from "./telemetry/options.ts";
 import { Dispatchers } from "./upstream/dispatchers.ts";
 
 export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
@@ -51,6 +53,8 @@ export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
   first?: { snapshot: Snapshot; revision: string };
   adminToken?: string;
   ledger?: LedgerOptions;
+  alerts?: AlertOptions;
+  telemetry?: TelemetryOptions;
   /** Adds routes to the admin port, before it listens. */
   extendAdmin?(app: FastifyInstance, runtime: Runtime): Promise<void>;
   /** Adds the process's CPU, memory and event loop to the metrics. */
@@ -80,6 +84,8 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const runtime = await createRuntime(options, clock, closeHooks);
   const ledger = runtime.sidecar?.ledger ?? options.ledger;
   if (ledger) runtime.ledger = new (await import("./ledger/recorder.ts")).Recorder(ledger, runtime);
+  if (options.telemetry)
+    await (await import("./telemetry/telemetry.ts")).startTelemetry(options.telemetry, runtime);
   const probes = new Probes(runtime);
   if (runtime.store) shareHealth(runtime, runtime.store);
   let configProblem: string | undefined;
@@ -103,6 +109,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     runtime.sidecar?.follow(snapshot);
     runtime.health.follow(revision);
     runtime.limiter.follow(snapshot);
+    followAlerts(runtime, snapshot, options.alerts);
     runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
     if (!closing) probes.follow(revision);
     runtime.metrics.reloads.inc(runtime.metrics.labels.with("result", "loaded"));
@@ -111,6 +118,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
 
   async function release(): Promise<void> {
     await closeHooks.run();
+    await runtime.alerts?.close();
     runtime.store?.close();
     await runtime.sidecar?.close();
   }

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import type { Alerts } from "./alerts/alerts.ts";
 import type { KeyMetrics } from "./auth/key-metrics.ts";
 import type { Tokens } from "./auth/tokens/tokens.ts";
 import type { Clock } from "./clock.ts";
@@ -12,6 +13,7 @@ import type { Capacity } from "./overload/capacity.ts";
 import type { Exchange } from "./request/exchange.ts";
 import type { Sidecar } from "./sidecar/sidecar.ts";
 import type { Store } from "./store/store.ts";
+import type { Tracing } from "./telemetry/tracing.ts";
 import type { Dispatchers } from "./upstream/dispatchers.ts";
 
 /** What one gateway's requests share. */
@@ -33,6 +35,8 @@ export interface Runtime {
   readonly trustedProxies: readonly string[];
   readonly fileStorage: FileStorageOptions;
   ledger?: Recorder;
+  alerts?: Alerts;
+  tracing?: Tracing;
   /** Set where the gateway runs beside one pod. */
   readonly sidecar: Sidecar | undefined;
   readonly maxBodyBytes: number;

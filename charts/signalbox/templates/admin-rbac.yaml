@@ -12,7 +12,7 @@ metadata:
   {{- end }}
 automountServiceAccountToken: false
 
-{{- /* What it does for a caller, it does with the caller's token. Its own rights are for the audit trail. */}}
+{{- /* What it does for a caller, it does with the caller's token. Its own rights are for the audit trail and alerts. */}}
 {{- $limited := not (empty .Values.watchNamespaces) }}
 {{- $kind := ternary "Role" "ClusterRole" $limited }}
 {{- $role := printf "%s:observer" (include "signalbox.clusterName" .) }}
@@ -28,6 +28,9 @@ rules:
   - apiGroups: [signalbox.dev]
     resources: [providers, routingconfigs, gatewaykeys]
     verbs: [list, watch]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ $kind }}Binding

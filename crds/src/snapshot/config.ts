@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { complianceDemand } from "../fields/compliance.ts";
 import { fallbackCause, strategy } from "../routing-config.ts";
+import { snapshotDestination } from "./alerts.ts";
 import { snapshotCache } from "./cache.ts";
 import { snapshotCapture } from "./capture-bodies.ts";
 import { contextFields, snapshotPrompt } from "./context.ts";
@@ -92,6 +93,7 @@ export const snapshotConfig = z.object({
   cache: snapshotCache.optional(),
   ...contextFields,
   captureBodies: snapshotCapture.optional(),
+  alerts: z.array(snapshotDestination).optional(),
   heartbeatMs: z.number(),
   providerMetadata: z.boolean(),
   chatCommand: z.boolean().optional(),

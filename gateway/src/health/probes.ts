@@ -45,6 +45,8 @@ export class Probes {
       }),
     );
     if (!this.revision) return;
+    const hasOnePassed = provider.endpoints.some(({ url }) => failures.get(url) === 0);
+    this.runtime.alerts?.providers.sawProbes(provider, hasOnePassed);
     this.cancels.set(
       id,
       this.runtime.clock.after(check.intervalMs, () => void this.round(id, failures)),

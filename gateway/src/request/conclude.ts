@@ -51,6 +51,8 @@ function record(exchange: Exchange): void {
   exchange.whenEnded?.();
   logRequest(exchange);
   exchange.runtime.ledger?.record(exchange);
+  exchange.runtime.alerts?.record(exchange);
+  exchange.runtime.tracing?.record(exchange);
 }
 
 function toGatewayError(error: unknown, exchange: Exchange): GatewayError {

@@ -22,6 +22,8 @@ export interface AttemptRecord {
   outcome: "success" | "cancelled" | FailureKind;
   /** Its message is fit for the caller to see. */
   failure?: UpstreamFailure;
+  origin?: string;
+  charge?: Charge;
 }
 
 /** A target that got no call. */

@@ -60,7 +60,7 @@ export function confined(batch: Batch, namespace: string, { revision, clock }: R
   };
 }
 
-function metersOfOwner(owner: string, { keys, routers, providers }: Revision): Meter[] {
+export function metersOfOwner(owner: string, { keys, routers, providers }: Revision): Meter[] {
   const [kind, ...rest] = owner.split("/");
   const id = rest.join("/");
   if (kind === "GatewayKey") return metersOf(kind, keys.get(id));

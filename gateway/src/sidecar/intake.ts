@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { sawSidecarCharges, sawSidecarRecords } from "../alerts/watch/sidecars.ts";
 import { GatewayError } from "../errors.ts";
 import { type LedgerRecord, ledgerRecord } from "../ledger/record.ts";
 import type { Runtime } from "../runtime.ts";
@@ -32,8 +33,10 @@ export async function takeReport(body: unknown, namespace: string, runtime: Runt
   const records = data.records?.flatMap((record) => ownRecord(record, namespace, nowMs) ?? []) ?? [];
   try {
     const counters = batch && (await runtime.limiter.counters.apply(batch));
+    if (batch && counters) sawSidecarCharges(runtime, batch, counters);
     // Straight to the sink, so that the sidecar keeps what has not been stored.
     if (records.length > 0) await runtime.ledger?.sink(records);
+    sawSidecarRecords(runtime, records);
     return { counters, refusedRecords: data.records && data.records.length - records.length };
   } catch {
     throw new GatewayError("limits_unavailable", "The store does not take the report. Send it again.");

@@ -8,6 +8,8 @@ export async function runGateway(
 ): Promise<void> {
   const log = createLog(options.logLevel);
   const ledger = options.ledgerStreamBytes ? { streamBytes: options.ledgerStreamBytes } : undefined;
-  const gateway = await listen(options, log, undefined, { ledger, tlsDir: options.tlsDir });
+  // The admin component reads both streams, and the chart gives the ledger's a size only where it runs.
+  const alerts = { feedsEvents: ledger !== undefined };
+  const gateway = await listen(options, log, undefined, { ledger, alerts, tlsDir: options.tlsDir });
   watchSnapshot(options.snapshotDir, gateway, log);
 }

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import { fileStorageFrom } from "../../../gateway/src/files/storage/options.ts";
 import { type Gateway, type GatewayOptions, startGateway } from "../../../gateway/src/gateway.ts";
 import { storeOptionsFrom } from "../../../gateway/src/store/options.ts";
+import { telemetryFrom } from "../../../gateway/src/telemetry/options.ts";
 import type { ListenerOptions } from "./listener-options.ts";
 
 const LISTEN_FIXES: Record<string, string> = {
@@ -33,6 +34,7 @@ export async function listen(
     drainTimeoutMs: options.drainTimeout,
     processMetrics: true,
     fileStorage: fileStorageFrom(process.env, filesFolder),
+    telemetry: telemetryFrom(process.env),
     ...storeOptionsFrom(process.env),
     adminToken: process.env.SIGNALBOX_ADMIN_TOKEN?.trim() || undefined,
     ...more,

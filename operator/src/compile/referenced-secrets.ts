@@ -19,10 +19,14 @@ function secretRefs({ kind, spec }: Resource): (SecretRef | undefined)[] {
       return [...inCredentials(provider ?? {}), provider?.tls?.caSecretRef];
     }
     case "RoutingConfig": {
-      const { providers = [], models = [], retrievers = [] } = checkSpec(kind, spec).value ?? {};
+      const { providers = [], models = [], retrievers = [], alerts = [] } = checkSpec(kind, spec).value ?? {};
       return [
         ...[...providers, ...models.flatMap((model) => model.targets ?? [])].flatMap(inCredentials),
         ...retrievers.map(({ pgvector, http }) => pgvector?.urlSecretRef ?? http?.tokenSecretRef),
+        ...alerts.flatMap(({ webhook, email }) => [
+          (webhook ?? email)?.urlSecretRef,
+          webhook?.signingSecretRef,
+        ]),
       ];
     }
     case "GatewayKey":

@@ -8,6 +8,7 @@ import { openStore } from "../../../../gateway/src/store/open.ts";
 import { storeOptionsFrom } from "../../../../gateway/src/store/options.ts";
 import { Api } from "../../controller/kube/api.ts";
 import { Connection, loadKubeConfig } from "../../controller/kube/connection.ts";
+import { keepWritingEvents } from "../alerts/event-writer.ts";
 import { Trail } from "../audit/trail.ts";
 import { mountAdmin } from "../http/mount.ts";
 import { openLedger } from "../ledger/open.ts";
@@ -76,6 +77,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
   for (const name of ["SIGTERM", "SIGINT"]) process.once(name, () => stopping.abort());
   const work = Promise.all([
     observer.run(signal),
+    store && keepWritingEvents(store, api, log, signal),
     keepPruning(ledger, retention, log, signal),
     store && new StreamReader(store, ledger, log, registry).run(signal),
   ]);

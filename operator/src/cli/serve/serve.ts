@@ -56,9 +56,11 @@ export async function runServe(options: ServeOptions): Promise<void> {
 
   const first = prepare(manifests);
   const admin = await adminIfAsked(log);
+  const alerts = { stateFile: statePath("alerts-v1", paths) };
   const gateway = await listen(options, log, statePath("files-v1", paths), {
     ...admin?.options,
     first: { snapshot: first.snapshot, revision: revisionOf(first.snapshot) },
+    alerts,
   });
   const url = gateway.url + (options.basePath ?? "");
   let served = manifests;

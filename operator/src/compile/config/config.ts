@@ -6,6 +6,7 @@ import { resolveReference } from "../names.ts";
 import { unpriced } from "../provider-models.ts";
 import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
+import { compileAlerts } from "./alerts.ts";
 import { compileCache } from "./cache.ts";
 import { compileCapture } from "./capture-bodies.ts";
 import { chainOf } from "./chain.ts";
@@ -64,6 +65,7 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     guardrails,
     cache: compileCache(chain, names),
     captureBodies: compileCapture(chain),
+    alerts: compileAlerts(chain, context.privateTexts),
     defaultModel:
       settings.defaultModel ?? [...models.keys()].find((name) => !isPattern(name)) ?? firstOffer(listings),
     chatCommand: chain.find((layer) => layer.spec.chatCommand !== undefined)?.spec.chatCommand,

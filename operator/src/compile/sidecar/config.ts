@@ -11,7 +11,9 @@ export interface SidecarConfig {
 }
 
 /** The part of a config that its namespace owns. Undefined where every request answers to another namespace. */
-export function ownPartOf(config: SnapshotConfig, ownership: Ownership): SidecarConfig | undefined {
+export function ownPartOf(whole: SnapshotConfig, ownership: Ownership): SidecarConfig | undefined {
+  // The central gateway sends the alerts, whoever serves the requests.
+  const config = { ...whole, alerts: undefined };
   if (!hasOwnPolicies(config, ownership)) return undefined;
   const isOwnLevel = ({ level }: { level: number }) => ownership.owns(config.chain[level]?.id ?? "");
 

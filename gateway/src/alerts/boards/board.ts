@@ -1,0 +1,43 @@
+import { type Alert, MINUTE_MS } from "../alert.ts";
+
+/** So that one namespace's storm fills neither the store nor the platform team's inbox. */
+export const QUOTA = { alerts: 100, perMs: 10 * MINUTE_MS };
+export const MAX_DELIVERIES = 10_000;
+export const ERROR_WINDOW_MINUTES = 5;
+
+/** One alert on its way to one destination. */
+export interface Delivery {
+  alert: Alert;
+  /** The id of the RoutingConfig that declares the destination. */
+  config: string;
+  destination: string;
+  failures: number;
+}
+
+export interface Posting {
+  topic: string;
+  holdMs: number;
+  /** What it counts against. */
+  quota: string;
+  alert: Alert;
+  deliveries: Delivery[];
+}
+
+export type Posted = "raised" | "known" | "dropped";
+
+export interface Counts {
+  requests: number;
+  errors: number;
+}
+
+/** What all pods know of alerts: the conditions that hold, and what is still to be sent. Each call is atomic. */
+export interface Board {
+  /** Notes a condition and, if that is news, queues its deliveries. */
+  post(posting: Posting, nowMs: number): Promise<Posted>;
+  /** Deliveries that are due, as JSON. They fall due again at `untilMs`, in case their taker dies. */
+  take(count: number, nowMs: number, untilMs: number): Promise<string[]>;
+  /** Removes a delivery that was taken, and queues its next try if it has one. */
+  settle(taken: string, next?: { delivery: string; dueMs: number }): Promise<void>;
+  /** Adds to a config's counts, and gives those of the window that ends with this minute. */
+  tally(config: string, counts: Counts, minute: number): Promise<Counts>;
+}

@@ -1,0 +1,85 @@
+import { DEFAULT_BUDGET_PERCENTS, type DestinationSpec } from "../../../../crds/src/fields/alerts.ts";
+import type { SecretRef } from "../../../../crds/src/fields/basics.ts";
+import type { SnapshotDestination } from "../../../../crds/src/snapshot/alerts.ts";
+import {
+  isWebhookUrl,
+  parseMailUrl,
+  parseSigningSecret,
+} from "../../../../gateway/src/alerts/channels/settings.ts";
+import { hasSecret, invalidSecret, type Place, readSecret, within } from "../secret-values.ts";
+import type { Layer } from "./scope.ts";
+
+interface Format {
+  accepts(value: string): unknown;
+  fault: string;
+}
+
+const WEBHOOK_URL: Format = {
+  accepts: isWebhookUrl,
+  fault:
+    "is not a webhook's URL. Write one that starts with https:// or http:// and has no user or password.",
+};
+const SIGNING_SECRET: Format = {
+  accepts: parseSigningSecret,
+  fault: 'is not 24 to 64 bytes in base64. Make one with: echo "whsec_$(openssl rand -base64 32)"',
+};
+const MAIL_URL: Format = {
+  accepts: parseMailUrl,
+  fault:
+    "is not a mail server's URL. Write smtp://USER:PASSWORD@HOST:PORT or smtps://..., with the user and " +
+    "password percent-encoded and no parameter but starttls (required, optional or off).",
+};
+
+/** A config's own destinations: a child that inherited them would send each alert again. A broken one is left out. */
+export function compileAlerts(
+  [own]: Layer[],
+  privateTexts: Map<string, string>,
+): SnapshotDestination[] | undefined {
+  return own?.spec.alerts?.flatMap((spec, index) => {
+    const { name, types, budgetPercents = DEFAULT_BUDGET_PERCENTS, allNamespaces = false, email } = spec;
+    const place = within(own, "alerts", index);
+    const { url, signingSecret } = readSettings(spec, place);
+    if (allNamespaces && own.namespace !== own.input.systemNamespace) {
+      place.findings.at("allNamespaces").problem({
+        reason: "NotSystemNamespace",
+        message: `Only namespace ${own.input.systemNamespace} may get every namespace's alerts. Remove allNamespaces.`,
+      });
+      return [];
+    }
+    if (!url || !(email || signingSecret)) return [];
+
+    const keep = (what: string, text: string): string => {
+      const id = `alert-${what}:${own.id}/${name}`;
+      privateTexts.set(id, text);
+      return id;
+    };
+    return {
+      name,
+      types,
+      budgetPercents,
+      allNamespaces,
+      urlId: keep("url", url),
+      signingSecretId: signingSecret && keep("secret", signingSecret),
+      email: email && { from: email.from, to: email.to },
+    };
+  });
+}
+
+function readSettings(
+  { webhook, email }: DestinationSpec,
+  place: Place,
+): { url?: string; signingSecret?: string } {
+  if (email) return { url: read(email.urlSecretRef, MAIL_URL, within(place, "email", "urlSecretRef")) };
+  if (!webhook) return {};
+  const { url, urlSecretRef, signingSecretRef } = webhook;
+  return {
+    url: urlSecretRef ? read(urlSecretRef, WEBHOOK_URL, within(place, "webhook", "urlSecretRef")) : url,
+    signingSecret: read(signingSecretRef, SIGNING_SECRET, within(place, "webhook", "signingSecretRef")),
+  };
+}
+
+function read(ref: SecretRef, { accepts, fault }: Format, place: Place): string | undefined {
+  const value = readSecret(ref, place);
+  if (!value || !hasSecret(ref, place) || accepts(value)) return value;
+  return invalidSecret(ref, place, fault);
+}
