@@ -19,17 +19,22 @@ export function duration(ms: number | null | undefined): string {
   return ms < 1000 ? `${Math.round(ms)} ms` : `${Number((ms / 1000).toFixed(2))} s`;
 }
 
-const MOMENT = new Intl.DateTimeFormat("en-US", {
+const CLOCK = {
   month: "short",
   day: "numeric",
   hour: "2-digit",
   minute: "2-digit",
   second: "2-digit",
   hourCycle: "h23",
-});
+} as const;
+const THIS_YEAR = new Intl.DateTimeFormat("en-US", CLOCK);
+const ANOTHER_YEAR = new Intl.DateTimeFormat("en-US", { ...CLOCK, year: "numeric" });
 
 /** In the reader's time zone. */
-export const moment = (time: string): string => MOMENT.format(new Date(time));
+export function moment(time: string): string {
+  const date = new Date(time);
+  return (date.getFullYear() === new Date().getFullYear() ? THIS_YEAR : ANOTHER_YEAR).format(date);
+}
 
 export const day = (time: string): string =>
   new Date(time).toLocaleDateString("en-US", { dateStyle: "medium" });

@@ -25,9 +25,13 @@ const COLUMNS: Column<AuditEntry>[] = [
   },
   { title: "Kind", cell: ({ kind }) => kind },
   { title: "Resource", cell: ({ namespace, name }) => `${namespace}/${name}` },
-  { title: "By", cell: ({ user, manager }) => user ?? manager },
+  { title: "By", isLong: true, cell: ({ user, manager }) => user ?? manager },
   { title: "Source", cell: ({ source }) => (source === "admin" ? "Admin API" : "Observed") },
-  { title: "Change", cell: ({ changed, amountUsd }) => (amountUsd ? usd(amountUsd) : changed?.join(", ")) },
+  {
+    title: "Change",
+    isLong: true,
+    cell: ({ changed, amountUsd }) => (amountUsd ? usd(amountUsd) : changed?.join(", ")),
+  },
   { title: "Hash", cell: ({ hash }) => <code title={hash}>{hash.slice(0, 10)}</code> },
 ];
 

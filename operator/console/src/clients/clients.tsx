@@ -5,29 +5,36 @@ import { Choices, TextField } from "../parts/fields.tsx";
 import { Page } from "../parts/layout.tsx";
 import { type Place, refine } from "../place.ts";
 import { useModelChoice } from "../playground/model-choice.tsx";
+import { useResources } from "../resources/resource.ts";
 import { useViewer } from "../session/viewer.ts";
 
 export function Clients({ query }: Pick<Place, "query">) {
-  const [url, setUrl] = useState(useViewer().me.gatewayUrl);
-  const { key, model, fields } = useModelChoice(`Optional. Without it, the settings read ${KEY_VARIABLE}.`);
+  const { me, namespace } = useViewer();
+  const [url, setUrl] = useState(me.gatewayUrl);
+  const configs = useResources("RoutingConfig", namespace).data?.data ?? [];
+  const names = new Set(configs.flatMap(({ spec }) => spec.models?.map(({ name }) => name) ?? []));
+  const { key, model, fields } = useModelChoice(
+    `Optional. Without it, the settings read ${KEY_VARIABLE}.`,
+    [...names].filter((name) => !name.includes("*")),
+  );
   const client = CLIENTS.find((each) => each === query.client) ?? "claude-code";
   const input = { url: url.trim(), key, model: model || "MODEL" };
   const { title, where, text } = snippetFor(client, input);
 
   return (
     <Page title="Clients" about="Settings to paste, for the tools that your teams already use.">
+      <Choices
+        label="Client"
+        options={CLIENTS.map((each) => [each, snippetFor(each, input).title])}
+        value={client}
+        onValue={(client) => refine({ client })}
+      />
       <div class="workbench">
         <div class="card stack">
           {fields}
           <TextField label="Gateway URL" hint="As the client reaches it." value={url} onValue={setUrl} />
         </div>
         <div class="card stack">
-          <Choices
-            label="Client"
-            options={CLIENTS.map((each) => [each, snippetFor(each, input).title])}
-            value={client}
-            onValue={(client) => refine({ client })}
-          />
           <p>{where}</p>
           <Code label={title} text={text} />
         </div>

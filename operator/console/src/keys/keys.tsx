@@ -36,7 +36,7 @@ function whereItsValueIs({ spec, metadata }: Key, isServed: boolean): string {
   if (spec.serviceAccount) return "A ServiceAccount's tokens";
   if (spec.jwt) return "An issuer's tokens";
   if (spec.secretRef) return `In the Secret ${spec.secretRef.name}`;
-  return isServed ? "Printed by signalbox key" : `In the Secret ${metadata.name}-signalbox`;
+  return isServed ? "Printed by signalbox key show" : `In the Secret ${metadata.name}-signalbox`;
 }
 
 function KeyCard({ resource }: { resource: Key }) {

@@ -26,6 +26,17 @@ function ticksTo(highest: number, grain: number): number[] {
 
 export const Swatch = ({ colour }: { colour: string }) => <i class="swatch" style={{ background: colour }} />;
 
+export const Legend = ({ series }: { series: Series[] }) => (
+  <ul class="legend">
+    {series.map(({ name, colour }) => (
+      <li key={colour}>
+        <Swatch colour={colour} />
+        {name}
+      </li>
+    ))}
+  </ul>
+);
+
 /** To a keyboard and a screen reader it is a slider, which moves from bucket to bucket. */
 export function Chart({ title, shape, labels, series, grain, none, format }: ChartProps) {
   const [active, setActive] = useState<number>();

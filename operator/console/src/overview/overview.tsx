@@ -10,7 +10,7 @@ import { linkTo, type Place, refine } from "../place.ts";
 import { useViewer } from "../session/viewer.ts";
 import { useGet } from "../use-get.ts";
 import { Breakdown } from "./breakdown.tsx";
-import { Chart, Swatch } from "./chart.tsx";
+import { Chart, Legend } from "./chart.tsx";
 import { RANGE_NAMES, type Range, rangeOf } from "./ranges.ts";
 import { latencies, stacked } from "./series.ts";
 
@@ -129,18 +129,15 @@ function Usage({ range, group, groups, buckets, cells }: UsageProps) {
 
   return (
     <>
+      <Legend series={bars("requests").series} />
       <div class="pair">
         {charts.map((chart) => (
-          <Card key={chart.title} title={chart.title} tools={<small>{per}</small>}>
+          <Card
+            key={chart.title}
+            title={chart.title}
+            tools={chart.shape === "lines" ? <Legend {...chart} /> : <small>{per}</small>}
+          >
             <Chart labels={range.labels} {...chart} />
-            <ul class="legend">
-              {chart.series.map(({ name, colour }) => (
-                <li key={name}>
-                  <Swatch colour={colour} />
-                  {name}
-                </li>
-              ))}
-            </ul>
           </Card>
         ))}
       </div>

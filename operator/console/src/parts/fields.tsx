@@ -48,7 +48,8 @@ export function TextField({ label, hint, onValue, suggestions, type = "text", ..
         id={id}
         {...({ type, list: suggestions && `${id}-list` } as object)}
         aria-describedby={hint && `${id}-hint`}
-        autocomplete="off"
+        // A browser must not put a saved token where a provider would get it.
+        autocomplete={type === "password" ? "new-password" : "off"}
         spellcheck={false}
         onInput={(event) => onValue(event.currentTarget.value)}
         {...input}

@@ -3,6 +3,8 @@ import type { ComponentChildren } from "preact";
 export interface Column<Row> {
   title: string;
   isNumber?: boolean;
+  /** Wraps, where others are cut short. */
+  isLong?: boolean;
   cell(row: Row): ComponentChildren;
 }
 
@@ -15,7 +17,7 @@ interface TableProps<Row> {
 }
 
 export function Table<Row>({ label, columns, rows, more }: TableProps<Row>) {
-  const classOf = ({ isNumber }: Column<Row>) => (isNumber ? "number" : undefined);
+  const classOf = ({ isNumber, isLong }: Column<Row>) => (isLong ? "long" : isNumber ? "number" : undefined);
   return (
     <div class="card table">
       <table aria-label={label}>

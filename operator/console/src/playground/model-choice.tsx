@@ -8,10 +8,10 @@ import { keyHeader } from "./chat.ts";
 const TYPING_MS = 300;
 
 /** The fields for a key and one of its models, and the model that they hold. */
-export function useModelChoice(keyHint: string) {
+export function useModelChoice(keyHint: string, withoutKey: string[] = []) {
   const { gatewayKey, setGatewayKey } = useViewer();
-  const [typed, setTyped] = useState<string>();
-  const [{ names = [], error }, setListed] = useState<{ names?: string[]; error?: string }>({});
+  const [typed, setTyped] = useState("");
+  const [{ names = withoutKey, error }, setListed] = useState<{ names?: string[]; error?: string }>({});
 
   useEffect(() => {
     setListed({});
@@ -33,7 +33,7 @@ export function useModelChoice(keyHint: string) {
     };
   }, [gatewayKey]);
 
-  const model = typed ?? names[0] ?? "";
+  const [first = ""] = names;
   const fields = (
     <>
       <TextField
@@ -44,8 +44,8 @@ export function useModelChoice(keyHint: string) {
         onValue={setGatewayKey}
       />
       <Problem message={error} />
-      <TextField label="Model" suggestions={names} value={model} onValue={setTyped} />
+      <TextField label="Model" placeholder={first} suggestions={names} value={typed} onValue={setTyped} />
     </>
   );
-  return { key: gatewayKey.trim(), model: model.trim(), fields };
+  return { key: gatewayKey.trim(), model: typed.trim() || first, fields };
 }

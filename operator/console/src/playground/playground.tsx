@@ -6,21 +6,29 @@ import { Page } from "../parts/layout.tsx";
 import { Empty } from "../parts/loaded.tsx";
 import { Problem } from "../parts/notice.tsx";
 import { linkTo } from "../place.ts";
+import { sessions } from "../session/token.ts";
 import { streamChat, type Turn } from "./chat.ts";
 import { useModelChoice } from "./model-choice.tsx";
+
+// Outlives the page, so that a look at a request does not lose the chat.
+let lastChat: Turn[] = [];
+sessions.addEventListener("change", () => {
+  lastChat = [];
+});
 
 export function Playground() {
   const { key, model, fields } = useModelChoice("A GatewayKey's value. Its limits and budget apply.");
   const [system, setSystem] = useState("");
   const [message, setMessage] = useState("");
-  const [turns, setTurns] = useState<Turn[]>([]);
+  const [turns, setTurns] = useState(lastChat);
   const [running, setRunning] = useState<AbortController>();
   const log = useRef<HTMLDivElement>(null);
   const isReady = key !== "" && message.trim() !== "" && !running;
 
   useEffect(() => () => running?.abort(), [running]);
   useEffect(() => {
-    if (turns.length > 0) log.current?.scrollTo(0, log.current.scrollHeight);
+    lastChat = turns;
+    log.current?.scrollTo(0, log.current.scrollHeight);
   }, [turns]);
 
   async function submit() {
@@ -77,7 +85,7 @@ export function Playground() {
           <Form onSubmit={submit}>
             <textarea
               aria-label="Message"
-              placeholder="Enter sends. Shift and Enter starts a new line."
+              placeholder="Enter sends. Shift+Enter starts a new line."
               rows={2}
               value={message}
               onInput={(event) => setMessage(event.currentTarget.value)}

@@ -1,4 +1,5 @@
 import type { ProviderHealth, ProviderHealthList } from "../../../src/admin/api/providers.ts";
+import { withQuery } from "../api.ts";
 import type { Tone } from "../parts/notice.tsx";
 import { REFRESH_MS } from "../resources/resource.ts";
 import { useGet } from "../use-get.ts";
@@ -18,8 +19,11 @@ export const TONES: Record<ProviderHealth["state"] | ProviderHealth["breakers"][
 /** By `namespace/name`. */
 export type HealthOf = (id: string) => ProviderHealth | undefined;
 
-export function useHealth(): { healthOf: HealthOf; trouble?: string } {
-  const { data, error } = useGet<ProviderHealthList>("/providers/health", REFRESH_MS);
+export function useHealth(namespace = ""): { healthOf: HealthOf; trouble?: string } {
+  const { data, error } = useGet<ProviderHealthList>(
+    withQuery("/providers/health", { namespace }),
+    REFRESH_MS,
+  );
   const { asked = 0, answered = 0 } = data?.pods ?? {};
   const gap = answered < asked ? `Only ${answered} of ${asked} gateway pods told their breakers.` : undefined;
   return {

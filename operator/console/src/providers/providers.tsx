@@ -17,7 +17,7 @@ import { CheckSteps, useTrial } from "./trial.tsx";
 const MOST_NAMES = 6;
 
 export function Providers() {
-  const { healthOf, trouble } = useHealth();
+  const { healthOf, trouble } = useHealth(useViewer().namespace);
   return (
     <>
       <ResourcePage

@@ -1,5 +1,6 @@
+import { parse, stringify } from "lossless-json";
 import type { RequestDetail } from "../../../src/admin/api/requests.ts";
-import { count, day, duration, moment, usd } from "../format.ts";
+import { count, duration, moment, usd } from "../format.ts";
 import { Code } from "../parts/code.tsx";
 import { Card, Facts, Page, Stat } from "../parts/layout.tsx";
 import { Loaded } from "../parts/loaded.tsx";
@@ -32,7 +33,7 @@ export function RequestDetails({ id }: { id: string }) {
                   <Code
                     key={side}
                     label={`The ${side}, redacted${truncated ? " and cut short" : ""}`}
-                    text={text}
+                    text={indented(text)}
                   />
                 ))}
               </div>
@@ -42,6 +43,15 @@ export function RequestDetails({ id }: { id: string }) {
       </Loaded>
     </Page>
   );
+}
+
+/** A stream, or a body that was cut short, is no JSON and stays as it is. */
+function indented(text: string): string {
+  try {
+    return stringify(parse(text), undefined, 2) ?? text;
+  } catch {
+    return text;
+  }
 }
 
 const part = (amount: number | undefined, what: string) => (amount ? `${count(amount)} ${what}` : undefined);
@@ -82,7 +92,7 @@ function factsOf(request: RequestDetail) {
     );
   const labels = Object.entries(request.labels ?? {}).map(([name, value]) => `${name}=${value}`);
   return {
-    Time: <time title={day(request.time)}>{moment(request.time)}</time>,
+    Time: <time title={request.time}>{moment(request.time)}</time>,
     Route: request.route,
     "Asked for": request.requestedModel,
     "Served by": request.provider && `${request.provider}/${request.model}`,

@@ -13,7 +13,7 @@ interface CardProps {
   about?: ComponentChildren;
   /** In place of the Ready condition's badge. */
   state?: ComponentChildren;
-  /** In place of that condition's message. */
+  /** Said in place of the resource's warnings. */
   trouble?: string;
   /** What stops working without it. */
   loss: string;
@@ -25,13 +25,20 @@ function readinessOf({ metadata, status }: Resource) {
   const ready = status?.conditions?.find(({ type }) => type === "Ready");
   if (!ready || ready.observedGeneration !== metadata.generation)
     return { tone: "plain", word: "pending" } as const;
+  if (ready.reason === "RollingOut") return { tone: "plain", word: "rolling out" } as const;
   if (ready.status === "True") return { tone: "good", word: "ready" } as const;
   return { tone: "warn", word: "not ready", message: ready.message } as const;
 }
 
+/** Of a resource that serves all the same. A manifest of `serve` has no generation, and no message if it is sound. */
+function warningsOf({ metadata, status }: Resource): string | undefined {
+  const accepted = status?.conditions?.find(({ type }) => type === "Accepted");
+  return accepted?.reason === "Accepted" && metadata.generation ? undefined : accepted?.message;
+}
+
 export function ResourceCard({ resource, about, state, trouble, loss, actions, children }: CardProps) {
   const { kind, metadata, gitOps } = resource;
-  const { tone, word, message = trouble } = readinessOf(resource);
+  const { tone, word, message = trouble ?? warningsOf(resource) } = readinessOf(resource);
   const mayDelete = useViewer().where("delete", kind).includes(metadata.namespace);
   const id = idOf(resource);
 

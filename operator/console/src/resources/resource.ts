@@ -13,7 +13,10 @@ interface Specs {
   GatewayKey: GatewayKeySpec;
 }
 
-export type Resource<Of extends Kind = Kind> = Omit<AdminResource, "kind" | "spec"> & { kind: Of; spec: Specs[Of] };
+export type Resource<Of extends Kind = Kind> = Omit<AdminResource, "kind" | "spec"> & {
+  kind: Of;
+  spec: Specs[Of];
+};
 
 export interface Draft {
   kind: Kind;

@@ -24,7 +24,7 @@ export function Routes() {
       >
         {(config) => <ConfigCard key={idOf(config)} config={config} all={all} healthOf={healthOf} />}
       </ResourcePage>
-      <Problem message={trouble} />
+      {all.length > 0 && <Problem message={trouble} />}
     </>
   );
 }

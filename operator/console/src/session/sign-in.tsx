@@ -10,7 +10,8 @@ import { asCredential, signIn } from "./token.ts";
 
 const HINTS = {
   serve: "The value of SIGNALBOX_ADMIN_TOKEN.",
-  kubernetes: "Any token that the API server accepts, such as one from kubectl create token NAME.",
+  kubernetes:
+    "Any token that the API server accepts, such as the one that signalbox console --print-token prints.",
 };
 
 export function SignIn({ reason }: { reason?: string }) {
@@ -31,7 +32,7 @@ export function SignIn({ reason }: { reason?: string }) {
         <img src="console/icon.svg" alt="" width="44" height="44" />
         <div>
           <h1>Sign in to Signalbox</h1>
-          <p class="muted">Spend, requests, routes and keys of your LLM gateway.</p>
+          <p class="muted">Your gateway's spend, routes and keys.</p>
         </div>
         <Problem message={error ?? reason ?? options.error ?? oidcProblem} />
         {oidc && (

@@ -1,0 +1,19 @@
+import { afterAll, beforeAll, describe, test } from "vitest";
+import { chromiumPath, launch, openTab } from "./browser.ts";
+import { inACluster } from "./in-a-cluster.ts";
+import { underServe } from "./under-serve.ts";
+
+// One file, so that one browser serves every test.
+if (chromiumPath) {
+  let browser;
+  beforeAll(async () => {
+    browser = await launch();
+  });
+  afterAll(() => browser?.close());
+  const open = (url, options?) => openTab(browser, url, options);
+
+  describe("under serve", { timeout: 120_000 }, () => underServe(open));
+  describe("in a cluster", { timeout: 180_000 }, () => inACluster(open));
+} else {
+  test.skip("the console needs chromium on PATH, or its path in CHROMIUM", () => {});
+}

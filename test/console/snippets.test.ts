@@ -1,0 +1,38 @@
+import { execa } from "execa";
+import { load } from "js-yaml";
+import { expect, onTestFinished, test } from "vitest";
+import { ROOT } from "../../hack/project.ts";
+import { snippetFor } from "../../operator/src/cli/snippets/snippets.ts";
+import { startFakeProvider } from "../fake-provider/fake-provider.ts";
+
+const AWKWARD = 'it\'s "a" $HOME `pwd` \\n #: ~ é\u0085\u2028\nnext';
+const input = { url: "http://gateway.test/v1/", model: AWKWARD, key: AWKWARD };
+
+test.each([
+  ["claude-code", "ANTHROPIC_BASE_URL", "ANTHROPIC_AUTH_TOKEN", "ANTHROPIC_MODEL", "", ""],
+  ["aider", "OPENAI_API_BASE", "OPENAI_API_KEY", "AIDER_MODEL", "/v1", "openai/"],
+  ["open-webui", "OPENAI_API_BASE_URL", "OPENAI_API_KEY", "DEFAULT_MODELS", "/v1", ""],
+])("%s's values stay text in a shell", async (client, url, key, model, path, prefix) => {
+  const script = `${snippetFor(client, input).text}printf '%s|' "$${url}" "$${key}" "$${model}"`;
+  const { stdout } = await execa("sh", ["-c", script]);
+  expect(stdout).toBe(`http://gateway.test${path}|${AWKWARD}|${prefix}${AWKWARD}|`);
+});
+
+test("values stay text in YAML and JSON", () => {
+  expect(load(snippetFor("continue", input).text).models).toMatchObject([
+    { model: AWKWARD, apiKey: AWKWARD },
+  ]);
+  expect(JSON.parse(snippetFor("opencode", input).text).provider.signalbox).toMatchObject({
+    options: { baseURL: "http://gateway.test/v1", apiKey: AWKWARD },
+    models: { [AWKWARD]: {} },
+  });
+});
+
+test("the Node.js snippet runs, with its key from the environment", async () => {
+  const { baseUrl, stop } = await startFakeProvider({ keys: ["sbx_1"] });
+  onTestFinished(stop);
+  const { text } = snippetFor("node", { url: baseUrl, model: AWKWARD });
+  const options = { cwd: ROOT, input: text, env: { SIGNALBOX_API_KEY: "sbx_1" } };
+  const { stdout } = await execa(process.execPath, ["--input-type=module"], options);
+  expect(stdout).toBe(`Hello from fake, model ${AWKWARD}.`);
+});
