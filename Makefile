@@ -48,9 +48,12 @@ ONE_NODE := hack/cluster/one-node with
 test-cluster: build ## Test on real pods (root; KEEP=1 leaves the cluster up)
 	$(if $(filter local,$(CLUSTER)),,$(ONE_NODE)) $(VITEST) --project=cluster --reporter=verbose $(ARGS)
 
-demo: build ## Install, route, call and scrape (CLUSTER=kind|local|one-node|none, PROVIDER=fake|openai)
+demo: build ## Install, route, call and scrape (CLUSTER=kind|local|one-node|none, PROVIDER=fake|openai, STAY=1)
 ifeq ($(CLUSTER) $(PROVIDER),one-node openai)
 	$(error The one-node cluster has no route to the Internet. Leave out CLUSTER or PROVIDER)
+endif
+ifeq ($(CLUSTER) $(STAY),one-node 1)
+	$(error A browser cannot reach the one-node cluster. Leave out CLUSTER or STAY)
 endif
 	@$(if $(filter one-node,$(CLUSTER)),$(ONE_NODE)) $(TSX) hack/demo/main.ts
 

@@ -1,11 +1,11 @@
 import { toShownYaml, toYaml } from "./manifests.ts";
 import type { Narrator } from "./narrator.ts";
-import { RELEASE, SYSTEM_NAMESPACE } from "./release.ts";
+import { RELEASE, readGeneratedSecret, SYSTEM_NAMESPACE } from "./release.ts";
 import type { Site } from "./sites/site.ts";
 import type { Stage } from "./stage.ts";
 
 /** Installs with helm and applies with kubectl, as a user does. */
-export function clusterStage({ clients, namespace, ...site }: Site, narrator: Narrator): Stage {
+export function clusterStage({ clients, namespace, consoleUrl, ...site }: Site, narrator: Narrator): Stage {
   async function run(program: "helm" | "kubectl", line: string): Promise<void> {
     narrator.command(`${program} ${line}`);
     narrator.answer(await clients[program](line.split(" ")));
@@ -24,6 +24,17 @@ export function clusterStage({ clients, namespace, ...site }: Site, narrator: Na
       narrator.command(`kubectl apply -n ${namespace} -f - <<EOF\n${toShownYaml(manifests)}EOF`);
       narrator.answer(await clients.apply(toYaml(manifests), ["-n", namespace]));
       await run("kubectl", `wait -n ${namespace} --for=condition=Ready signalbox --all --timeout=60s`);
+    },
+    async openConsole() {
+      if (!consoleUrl) throw new Error("A browser cannot reach this cluster. Leave out CLUSTER or STAY.");
+      await run("kubectl", `create serviceaccount visitor -n ${namespace}`);
+      await run(
+        "kubectl",
+        `create rolebinding visitor -n ${namespace} --clusterrole=edit --serviceaccount=${namespace}:visitor`,
+      );
+      const { SIGNALBOX_API_KEY: gatewayKey = "" } = await readGeneratedSecret(clients, namespace);
+      const token = await clients.kubectl(["create", "token", "visitor", "-n", namespace]);
+      return { url: await consoleUrl(), token, gatewayKey };
     },
   };
 }

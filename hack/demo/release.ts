@@ -4,6 +4,7 @@ import { isServing } from "../cluster/pods.ts";
 import { GENERATED_SECRET } from "./manifests.ts";
 
 export const RELEASE = "signalbox";
+export const ADMIN_COMPONENT = `${RELEASE}-admin`;
 export const SYSTEM_NAMESPACE = "signalbox-system";
 export const GATEWAY_PORT = 8080;
 export const ADMIN_PORT = 9090;

@@ -20,8 +20,17 @@ export async function serveStage(backstage: Backstage): Promise<Stage> {
   const folder = scratchFolder("manifests").path;
   const [port, adminPort] = [await freePort(), await freePort()];
   const admin = `127.0.0.1:${adminPort}`;
-  // Given a root key, it keeps none in the user's home.
-  const env = { ...process.env, SIGNALBOX_ROOT_KEY: randomBytes(32).toString("hex") };
+  const token = randomBytes(16).toString("hex");
+  const env = {
+    ...process.env,
+    // Given a root key, it keeps none in the user's home.
+    SIGNALBOX_ROOT_KEY: randomBytes(32).toString("hex"),
+    SIGNALBOX_ADMIN_TOKEN: token,
+    // Made-up requests stay out of a ledger of the user's own.
+    SIGNALBOX_LEDGER_URL: "",
+  };
+  const keyArgs = ["key", "show", "-f", folder, gatewayKey.metadata.name];
+  const readKey = async () => (await execa({ env })`${SIGNALBOX} ${keyArgs}`).stdout;
 
   return {
     async install() {
@@ -41,15 +50,14 @@ export async function serveStage(backstage: Backstage): Promise<Stage> {
         }
       }),
     async startApp() {
-      const args = ["key", "show", "-f", folder, gatewayKey.metadata.name];
       const OPENAI_BASE_URL = `http://127.0.0.1:${port}/v1`;
       narrator.command(
-        `export OPENAI_BASE_URL=${OPENAI_BASE_URL} OPENAI_API_KEY=$(signalbox ${args.join(" ")})`,
+        `export OPENAI_BASE_URL=${OPENAI_BASE_URL} OPENAI_API_KEY=$(signalbox ${keyArgs.join(" ")})`,
       );
-      const { stdout: OPENAI_API_KEY } = await execa({ env })`${SIGNALBOX} ${args}`;
-      return localApp({ OPENAI_BASE_URL, OPENAI_API_KEY }, narrator);
+      return localApp({ OPENAI_BASE_URL, OPENAI_API_KEY: await readKey() }, narrator);
     },
     startFakeProvider: () => startLocalProvider(backstage),
     adminAddresses: async () => [admin],
+    openConsole: async () => ({ url: `http://${admin}/`, token, gatewayKey: await readKey() }),
   };
 }

@@ -14,6 +14,8 @@ export interface Stage {
   startApp(): Promise<App>;
   /** `host:port` of each gateway's admin port. */
   adminAddresses(): Promise<string[]>;
+  /** Makes the console reachable from this machine. */
+  openConsole(): Promise<{ url: string; token: string; gatewayKey: string }>;
 }
 
 export interface Backstage {

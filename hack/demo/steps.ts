@@ -1,3 +1,4 @@
+import type { App } from "./app.ts";
 import {
   FAKE_KEYS,
   FIRST_MODEL,
@@ -38,11 +39,7 @@ export function openaiUpstream({ OPENAI_API_KEY, OPENAI_BASE_URL }: NodeJS.Proce
   return { name: "openai", spec, apiKey: OPENAI_API_KEY, load: "load 1 1000" };
 }
 
-export async function runSteps(
-  stage: Stage,
-  real: Upstream | undefined,
-  backstage: Backstage,
-): Promise<void> {
+export async function runSteps(stage: Stage, real: Upstream | undefined, backstage: Backstage): Promise<App> {
   const { narrator } = backstage;
 
   narrator.heading("1. Install");
@@ -77,4 +74,5 @@ export async function runSteps(
 
   narrator.heading("5. See requests, tokens, cost and latency");
   await showMetrics(gateways, backstage);
+  return app;
 }

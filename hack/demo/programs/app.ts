@@ -3,6 +3,7 @@ import OpenAI from "openai";
 import { load } from "./load.ts";
 import { holdStreams } from "./streams.ts";
 import { ask, tour } from "./tour.ts";
+import { trickle } from "./trickle.ts";
 
 if (!process.env.OPENAI_BASE_URL) throw new Error("OPENAI_BASE_URL is not set. Use the generated Secret.");
 
@@ -14,6 +15,7 @@ const tasks: Record<string, () => Promise<unknown>> = {
   tour: () => tour(client),
   ask: () => ask(client),
   load: () => load(client, { callers: Number(first), pauseMs: Number(second) }),
+  trickle: () => trickle(client, { pauseMs: Number(first), forMs: Number(second) }),
   streams: () => holdStreams(client, Number(first)),
 };
 const run = tasks[task];

@@ -13,7 +13,7 @@ import { scratchFolder } from "../../processes/scratch.ts";
 import { answersOk } from "../../processes/until.ts";
 import { ROOT } from "../../project.ts";
 import { findTools, Unavailable } from "../../tools.ts";
-import { ADMIN_PORT, gatewayPods, SYSTEM_NAMESPACE } from "../release.ts";
+import { ADMIN_COMPONENT, ADMIN_PORT, gatewayPods, SYSTEM_NAMESPACE } from "../release.ts";
 import type { Backstage } from "../stage.ts";
 import { podSite } from "./pods.ts";
 import type { Site } from "./site.ts";
@@ -39,12 +39,12 @@ export async function kindSite({ narrator, teardown }: Backstage): Promise<Site>
   await run("kind", `load docker-image ${DEFAULT_TAG} --name ${name}`);
   const clients = await clientsFor(kubeconfig);
 
-  async function forwardAdminPort(pod = ""): Promise<string> {
+  async function forwardTo(target: string, itsPort: number | string, probe: string): Promise<string> {
     const port = await freePort();
-    const args = ["port-forward", "-n", SYSTEM_NAMESPACE, `pod/${pod}`, `${port}:${ADMIN_PORT}`];
+    const args = ["port-forward", "-n", SYSTEM_NAMESPACE, target, `${port}:${itsPort}`];
     const forward = startDaemon([programs.kubectl, ...args], env);
     teardown.add(forward.stop);
-    await forward.until(`the admin port of ${pod}`, () => answersOk(`http://127.0.0.1:${port}/healthz`));
+    await forward.until(`the port of ${target}`, () => answersOk(`http://127.0.0.1:${port}${probe}`));
     return `127.0.0.1:${port}`;
   }
 
@@ -52,7 +52,8 @@ export async function kindSite({ narrator, teardown }: Backstage): Promise<Site>
     ...(await podSite(clients, narrator)),
     async adminAddresses() {
       const pods = (await gatewayPods(clients)).filter(isServing);
-      return Promise.all(pods.map((pod) => forwardAdminPort(pod.metadata?.name)));
+      return Promise.all(pods.map((pod) => forwardTo(`pod/${pod.metadata?.name}`, ADMIN_PORT, "/healthz")));
     },
+    consoleUrl: async () => `http://${await forwardTo(`service/${ADMIN_COMPONENT}`, "http", "/")}/`,
   };
 }

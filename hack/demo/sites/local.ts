@@ -5,7 +5,14 @@ import { SIGNALBOX } from "../../project.ts";
 import { localApp } from "../app.ts";
 import { startLocalProvider } from "../local-provider.ts";
 import { GENERATED_SECRET } from "../manifests.ts";
-import { ADMIN_PORT, gatewayAddresses, RELEASE, readGeneratedSecret, SYSTEM_NAMESPACE } from "../release.ts";
+import {
+  ADMIN_COMPONENT,
+  ADMIN_PORT,
+  gatewayAddresses,
+  RELEASE,
+  readGeneratedSecret,
+  SYSTEM_NAMESPACE,
+} from "../release.ts";
 import type { Backstage } from "../stage.ts";
 import type { Site } from "./site.ts";
 
@@ -20,6 +27,12 @@ export async function localSite(backstage: Backstage): Promise<Site> {
       "The operator, the gateways and the workload run as local processes, not in pods.",
   );
 
+  async function urlOf(name: string): Promise<string> {
+    const { url, stop } = await startService(clients, kubelet, { namespace: SYSTEM_NAMESPACE, name });
+    teardown.add(stop);
+    return url;
+  }
+
   return {
     clients,
     // The fake provider is on loopback, which is no address for an ordinary tenant.
@@ -27,15 +40,23 @@ export async function localSite(backstage: Backstage): Promise<Site> {
     startFakeProvider: () => startLocalProvider(backstage),
     adminAddresses: () => gatewayAddresses(clients, ADMIN_PORT),
     async startApp() {
-      const service = await startService(clients, kubelet, { namespace: SYSTEM_NAMESPACE, name: RELEASE });
-      teardown.add(service.stop);
+      const url = await urlOf(RELEASE);
       const env = await readGeneratedSecret(clients, SYSTEM_NAMESPACE);
       const inCluster = new URL(env.OPENAI_BASE_URL ?? "");
       narrator.note(
         `The workload's environment is the Secret ${GENERATED_SECRET}: ${Object.keys(env).join(", ")}.\n` +
-          `With no cluster DNS, ${service.url} stands in for ${inCluster.origin}.`,
+          `With no cluster DNS, ${url} stands in for ${inCluster.origin}.`,
       );
-      return localApp({ ...env, OPENAI_BASE_URL: service.url + inCluster.pathname }, narrator);
+      return localApp({ ...env, OPENAI_BASE_URL: url + inCluster.pathname }, narrator);
+    },
+    async consoleUrl() {
+      // With no cluster DNS, the playground needs another address for the gateway.
+      const value = `--gateway-url=${await urlOf(RELEASE)}`;
+      const patch = JSON.stringify([{ op: "add", path: "/spec/template/spec/containers/0/args/-", value }]);
+      const deployment = [`deployment/${ADMIN_COMPONENT}`, "-n", SYSTEM_NAMESPACE];
+      await clients.kubectl(["patch", ...deployment, "--type=json", "-p", patch]);
+      await clients.kubectl(["rollout", "status", ...deployment, "--timeout=120s"]);
+      return `${await urlOf(ADMIN_COMPONENT)}/`;
     },
   };
 }

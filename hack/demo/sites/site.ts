@@ -2,8 +2,10 @@ import type { Clients } from "../../cluster/clients.ts";
 import type { Stage } from "../stage.ts";
 
 /** What differs between one cluster and another. */
-export interface Site extends Omit<Stage, "install" | "apply"> {
+export interface Site extends Omit<Stage, "install" | "apply" | "openConsole"> {
   clients: Clients;
   /** For the user's resources. */
   namespace: string;
+  /** Absent where a browser cannot reach the cluster. */
+  consoleUrl?(): Promise<string>;
 }
