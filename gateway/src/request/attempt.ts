@@ -48,7 +48,7 @@ export class Attempt {
       timeouts: target.timeouts,
       deadlineMs: exchange.startMs + target.timeouts.totalMs,
     };
-    this.record = { target, startMs: clock.now(), outcome: "cancelled" };
+    this.record = { target, origin: site.origin, startMs: clock.now(), outcome: "cancelled" };
     exchange.attempts.push(this.record);
     if (target.isCallersOwn) exchange.facts.callersOwn = true;
   }
@@ -62,6 +62,7 @@ export class Attempt {
       ...target.extraHeaders,
       [HOPS_HEADER]: hops,
     };
+    exchange.runtime.tracing?.carryOn(exchange, this.record, headers);
     const request = {
       origin: site.origin,
       method: plan.method ?? "POST",
@@ -82,6 +83,7 @@ export class Attempt {
     const { exchange, target, site } = this;
     const charge = chargeFor(target, usage, estimate);
     exchange.charges.push(charge);
+    this.record.charge = charge;
     if (site.credentialId)
       exchange.runtime.health.ofProvider(target.provider).countSpend(site.credentialId, charge.nanoUsd);
   }
