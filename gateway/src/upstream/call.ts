@@ -32,6 +32,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   private controller: Dispatcher.DispatchController | undefined;
   private decompressor: Transform | undefined;
   private refusal: { status: number; headers: IncomingHttpHeaders; body: Buffer } | undefined;
+  private arrived: Buffer[] = [];
   private isPaused = false;
   private isOver = false;
 
@@ -96,22 +97,33 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   }
 
   onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
-    if (!this.decompressor) this.take(chunk);
-    else if (!this.decompressor.write(chunk)) controller.pause();
+    if (this.decompressor) {
+      if (!this.decompressor.write(chunk)) controller.pause();
+    } else if (this.arrived.push(chunk) === 1) process.nextTick(this.takeArrived);
   }
 
   onResponseEnd(): void {
     this.controller = undefined;
+    this.takeArrived();
     if (this.decompressor) this.decompressor.end();
     else this.finish();
   }
 
   onResponseError(_controller: Dispatcher.DispatchController, error: Error): void {
     this.controller = undefined;
+    this.takeArrived();
     // A refusal's status stands, however its body ends.
     if (this.refusal) this.finish();
     else this.abort(connectionFailure(error));
   }
+
+  /** One read from the socket may hold many events. Relayed together, they cost one write and wait for nothing. */
+  private readonly takeArrived = (): void => {
+    const chunks = this.arrived;
+    if (!chunks[0]) return;
+    this.arrived = [];
+    this.take(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks));
+  };
 
   private take(chunk: Buffer): void {
     if (this.isOver) return;

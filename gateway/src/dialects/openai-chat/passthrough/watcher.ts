@@ -12,6 +12,7 @@ const WORTH_PARSING = /"(?:usage"\s*:\s*\{|finish_reason"\s*:\s*"[^"]|error")|ev
 const CONTENT =
   /"(?:content|text|refusal|reasoning|reasoning_content|reasoning_details|tool_calls|function_call|audio|images)"\s*:\s*(?:"[^"]|\[?\s*\{)/;
 const DONE = /^data: ?\[DONE\]/m;
+const OUT_OF_THE_ORDINARY = /usage"\s*:\s*\{|_reason"\s*:\s*"|error|\[DONE\]/;
 const NAMED_ERROR = /^event: ?error/m;
 
 /** Throws for an answer or a chunk that reports an error, as a whole or in one choice. */
@@ -51,6 +52,9 @@ export class ChatWatcher implements StreamWatcher {
   }
 
   see(event: string): EventRole {
+    // Nearly every event of a stream is one more piece of the answer, which one search can tell.
+    const isUnderWay = this.hasContent && !this.finished;
+    if (isUnderWay && event.startsWith("data:") && !OUT_OF_THE_ORDINARY.test(event)) return "content";
     const isContent = CONTENT.test(event);
     this.hasContent ||= isContent;
     const chunk = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
