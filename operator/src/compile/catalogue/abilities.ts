@@ -15,9 +15,7 @@ const MOVING_NAME = /-latest$|^deepseek-(?:chat|reasoner)$/;
 
 export function describedModels(providerId: string): Described[] {
   const providers: Record<string, { models: Record<string, Described> }> = getModels();
-  return Object.values(providers[providerId]?.models ?? {}).map((described) =>
-    MOVING_NAME.test(described.id) ? { ...described, limit: undefined } : described,
-  );
+  return Object.values(providers[providerId]?.models ?? {});
 }
 
 export const undated = (name: string): string => name.replace(/[-@](\d{8}|\d{4}-\d\d-\d\d|latest)$/, "");
@@ -41,6 +39,10 @@ export function addAbilities(model: CatalogueModel, described: Described, trust:
     reasoning: known(described.reasoning),
     ...model.capabilities,
   });
+  if (MOVING_NAME.test(described.id)) {
+    model.contextWindow = undefined;
+    return;
+  }
   model.contextWindow = Math.max(model.contextWindow ?? 0, described.limit?.context ?? 0) || undefined;
   model.maxOutputTokens = described.limit?.output || undefined;
 }

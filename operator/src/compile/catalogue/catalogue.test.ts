@@ -83,7 +83,7 @@ test.each([
   ["mistral", "magistral-medium-latest"],
   ["deepseek", "deepseek-chat"],
 ])("%s may point %s at a newer model, so it is denied nothing", (type, name) => {
-  const { capabilities, maxOutputTokens } = catalogueOf(type).find(name);
+  const { capabilities, contextWindow, maxOutputTokens } = catalogueOf(type).find(name);
   expect(Object.values(capabilities)).not.toContain(false);
-  expect(maxOutputTokens).toBeUndefined();
+  expect([contextWindow, maxOutputTokens]).toEqual([undefined, undefined]);
 });
