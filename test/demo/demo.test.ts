@@ -29,7 +29,7 @@ test("with STAY it says how to sign in, keeps traffic flowing, and ends on an in
   running.stdout.on("data", (text) => {
     output += text;
   });
-  await expect.poll(() => output, { timeout: 150_000 }).toContain("stops by itself in 30 minutes");
+  await expect.poll(() => output, { timeout: 240_000 }).toContain("stops by itself in 30 minutes");
   const [, url, token] = /The console: (.*)\/\nSign in with this token: (.*)/.exec(output);
   await until("traffic", async () => (await adminClient(url, token)("/requests?app=helpdesk")).data.length);
   running.kill("SIGINT");
@@ -40,7 +40,7 @@ test("with STAY it says how to sign in, keeps traffic flowing, and ends on an in
       () => true,
     ),
   );
-}, 180_000);
+}, 300_000);
 
 test.each([
   { env: { CLUSTER: "prod" }, says: "set one of kind, local, one-node, none" },

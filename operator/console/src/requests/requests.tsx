@@ -28,7 +28,10 @@ const COLUMNS: Column<LedgerRequest>[] = [
   },
   { title: "Key", cell: ({ namespace, key }) => key && `${namespace}/${key}` },
   { title: "User or app", cell: ({ user, app }) => user ?? app },
-  { title: "Asked for", cell: ({ requestedModel }) => requestedModel },
+  {
+    title: "Asked for",
+    cell: ({ requestedModel, route }) => requestedModel ?? <span class="muted">{route}</span>,
+  },
   { title: "Served by", cell: ({ provider, model }) => provider && `${provider}/${model}` },
   { title: "Tokens", isNumber: true, cell: (request) => count(request.inputTokens + request.outputTokens) },
   { title: "Cost", isNumber: true, cell: ({ costUsd }) => usd(costUsd) },
