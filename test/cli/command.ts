@@ -73,7 +73,9 @@ export const routeTo = (baseUrl, model) => [
 
 /** A provider whose answer is the model and the credential that it was called with. */
 export const startEcho = () =>
-  startUpstream(({ json, headers }, response) => {
+  startUpstream((request, response) => {
+    if (request.method === "GET") return sendJson(response, { data: [] });
+    const { json, headers } = request;
     const message = { role: "assistant", content: `${json.model} ${headers.authorization}` };
     sendJson(response, {
       id: "1",

@@ -1,0 +1,100 @@
+import { join } from "node:path";
+import { dump, loadAll } from "js-yaml";
+import { expect, test } from "vitest";
+import { convert } from "../../operator/src/cli/litellm/convert.ts";
+import { folderWith } from "../support/folder.ts";
+import { startUpstream } from "../support/upstream.ts";
+import { echoOf, environment, run, start, startEcho } from "./command.ts";
+
+const entry = (model_name, model, params = {}) => ({ model_name, litellm_params: { model, ...params } });
+
+test("names what it leaves out, and writes keys to the Secret alone", async () => {
+  const env = environment({ OPENAI_API_KEY: "unasked" });
+  const args = ["import", "litellm", "test/cli/testdata/litellm.yaml", "--strict"];
+  const { stdout, stderr, exitCode } = await run(args, { env });
+  const [secret, ...resources] = loadAll(stdout);
+  expect(Object.values(secret.stringData)).toEqual([
+    "canary-azure",
+    "canary-lab",
+    "canary-master-0123456789",
+  ]);
+  expect(JSON.stringify(resources) + stderr).not.toMatch(/canary|unasked/);
+  expect(exitCode).toBe(1);
+  await expect(resources.map((each) => dump(each)).join("---\n")).toMatchFileSnapshot(
+    "testdata/litellm.out.yaml",
+  );
+  await expect(`${stderr}\n`).toMatchFileSnapshot("testdata/litellm.notes.txt");
+});
+
+test("what it writes is served, with its includes, fallbacks, aliases and master key", async () => {
+  const down = await startUpstream((_request, response) => response.writeHead(503).end());
+  const masterKey = "sk-master-0123456789";
+  const folder = folderWith({
+    "config.yaml": dump({
+      include: ["more.yaml"],
+      model_list: [entry("main", "openai/one", { api_base: down.url, api_key: "first" })],
+      router_settings: {
+        num_retries: 0,
+        fallbacks: [{ main: ["spare"] }],
+        model_group_alias: { chat: "main" },
+      },
+      general_settings: { master_key: masterKey },
+    }),
+    "more.yaml": dump({
+      model_list: [entry("spare", "openai/two", { api_base: "os.environ/BASE", api_key: "os.environ/KEY" })],
+    }),
+  });
+  const env = environment({ BASE: (await startEcho()).url, KEY: "second" });
+  const imported = await run(["import", "litellm", join(folder, "config.yaml"), "--secrets-from-env"], {
+    env,
+  });
+  expect(imported.exitCode).toBe(0);
+  const gateway = await start(["serve", "-f", folderWith({ "all.yaml": imported.stdout })]);
+  expect(await echoOf(gateway.chat({}, masterKey))).toBe("two Bearer second");
+  expect(down.requests.filter(({ method }) => method === "POST")).toHaveLength(1);
+});
+
+const pair = (first, second) => [entry("m", "groq/a", first), entry("m", "groq/b", second)];
+
+test.each([
+  [
+    "rates weigh where no weight is",
+    { model_list: pair({ rpm: 10 }, { rpm: "30" }) },
+    { targets: [{ weight: 10 }, { weight: 30 }] },
+  ],
+  [
+    "fractions become whole",
+    { model_list: pair({ weight: 0.25 }, { weight: 0 }) },
+    { targets: [{ weight: 250 }, { weight: 0 }] },
+  ],
+  [
+    "order is priority",
+    { model_list: pair({ order: 5 }, { order: 1 }) },
+    { targets: [{ model: "b" }, { model: "a", priority: 1 }] },
+  ],
+  [
+    "strategies are renamed",
+    { model_list: pair(), router_settings: { routing_strategy: "cost-based-routing" } },
+    { strategy: "cheapest" },
+  ],
+  [
+    "a loop of fallbacks ends",
+    {
+      model_list: ["a", "b", "c"].map((name) => entry(name, `groq/${name}`)),
+      litellm_settings: { fallbacks: [{ a: ["b"] }, { b: ["a", "c"] }] },
+    },
+    { targets: [{ model: "a" }, { model: "b", priority: 1 }, { model: "c", priority: 2 }] },
+  ],
+])("%s", (_rule, config, model) => {
+  const { manifests } = convert(config, { name: "x", env: {} });
+  expect(manifests.find(({ kind }) => kind === "RoutingConfig").spec.models[0]).toMatchObject(model);
+});
+
+test("an address that is not known does not become the provider's public one", () => {
+  const model_list = [entry("m", "openai/m", { api_base: "os.environ/UNSET", api_key: "os.environ/KEY" })];
+  const { manifests, notes } = convert({ model_list }, { name: "x", env: {} });
+  expect(manifests[0].spec.baseUrl).toBe("https://set-me.invalid");
+  expect(notes).toContainEqual(
+    expect.objectContaining({ kind: "todo", path: "model_list[0].litellm_params.api_base" }),
+  );
+});
