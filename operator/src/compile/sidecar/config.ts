@@ -11,9 +11,7 @@ export interface SidecarConfig {
 }
 
 /** The part of a config that its namespace owns. Undefined where every request answers to another namespace. */
-export function ownPartOf(whole: SnapshotConfig, ownership: Ownership): SidecarConfig | undefined {
-  // The central gateway sends the alerts, whoever serves the requests.
-  const config = { ...whole, alerts: undefined };
+export function ownPartOf(config: SnapshotConfig, ownership: Ownership): SidecarConfig | undefined {
   if (!hasOwnPolicies(config, ownership)) return undefined;
   const isOwnLevel = ({ level }: { level: number }) => ownership.owns(config.chain[level]?.id ?? "");
 
@@ -30,7 +28,7 @@ export function ownPartOf(whole: SnapshotConfig, ownership: Ownership): SidecarC
   const shared = models.filter((model, index) => model !== config.models[index]).map(({ name }) => name);
 
   const isPartial = listed.length > 0 || shared.length > 0;
-  const needsStore = !hasOnly(config, FIELDS.config);
+  const needsStore = !hasOnly(config, [...FIELDS.config, ...FIELDS.omittedConfig]);
   const isWhole = needsStore || (isPartial && choosesOtherModels(config));
   return {
     entry: { ...pick(config, FIELDS.config), providers, models },
@@ -41,7 +39,7 @@ export function ownPartOf(whole: SnapshotConfig, ownership: Ownership): SidecarC
 function hasOwnPolicies(config: SnapshotConfig, ownership: Ownership): boolean {
   const { chain, guardrails = [], retrievers = [] } = config;
   return (
-    hasOnly(config, [...FIELDS.config, ...FIELDS.centralConfig]) &&
+    hasOnly(config, [...FIELDS.config, ...FIELDS.centralConfig, ...FIELDS.omittedConfig]) &&
     chain.every((layer) =>
       hasOnly(layer, ownership.owns(layer.id) ? FIELDS.ownLayer : FIELDS.inheritedLayer),
     ) &&

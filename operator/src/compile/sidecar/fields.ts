@@ -18,6 +18,8 @@ export const FIELDS = {
   ],
   /** They need the store. A sidecar goes without them only while the central gateway is down. */
   centralConfig: ["cache", "files"],
+  /** No request depends on them, so a sidecar does without. */
+  omittedConfig: ["alerts"],
   ownLayer: [...ACCESS, "limits"],
   /** Another namespace's parent: the names that it allows, and nothing that it would have to count. */
   inheritedLayer: ACCESS,

@@ -133,7 +133,7 @@ test("a provider with the pod's cloud identity is left to the central gateway", 
 // An unlisted field is safe, but costs its users the sidecar's independence, so each should be a decision.
 test.each([
   ["provider", snapshotProvider, FIELDS.provider],
-  ["config", snapshotConfig, [...FIELDS.config, ...FIELDS.centralConfig]],
+  ["config", snapshotConfig, [...FIELDS.config, ...FIELDS.centralConfig, ...FIELDS.omittedConfig]],
   ["key", snapshotKey, FIELDS.key],
 ])("fields.ts knows every field of a %s", (_kind, schema, known) => {
   expect(Object.keys(schema.shape).filter((name) => !known.includes(name))).toEqual([]);
