@@ -14,7 +14,7 @@ export const FIELDS = {
   config: [
     ...["id", "chain", "providers", "models", "defaultModel", "anonymous", "origins"],
     ...["retry", "timeouts", "heartbeatMs", "providerMetadata", "guardrails", "retrievers", "auto"],
-    ...["chatCommand", "captureBodies"],
+    ...["chatCommand", "captureBodies", "renamedProviders"],
   ],
   /** They need the store. A sidecar goes without them only while the central gateway is down. */
   centralConfig: ["cache", "files"],
