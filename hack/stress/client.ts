@@ -1,4 +1,6 @@
-import { connect, createSecureContext, type TLSSocket } from "node:tls";
+import { createConnection, type Socket } from "node:net";
+import { Readable } from "node:stream";
+import { connect, createSecureContext } from "node:tls";
 import { Agent, type Dispatcher } from "undici";
 import { keyOf, type Tenant } from "./snapshot.ts";
 
@@ -19,26 +21,34 @@ export function chatBody(model: string, { stream = false, bytes = 100, path = CH
   return Buffer.from(JSON.stringify({ model, stream, ...fields }));
 }
 
+const PIECE_BYTES = 256 * 1024;
+
+/** Encrypting many large bodies whole would stall this program, and the provider within it. */
+function* piecesOf(body: Buffer): Iterable<Buffer> {
+  for (let at = 0; at < body.length; at += PIECE_BYTES) yield body.subarray(at, at + PIECE_BYTES);
+}
+
 export class Client {
   private readonly port: number;
   private readonly tls;
   private agent: Agent | undefined;
 
-  constructor(port: number, ca: string) {
+  /** With no authority to trust, it speaks plain HTTP. */
+  constructor(port: number, ca: string | undefined) {
     this.port = port;
-    this.tls = { secureContext: createSecureContext({ ca }), servername: "localhost" };
+    this.tls = ca ? { secureContext: createSecureContext({ ca }), servername: "localhost" } : undefined;
   }
 
   /** Resolves at the answer's headers. */
   open({ body, tenant = "loud", path = CHAT }: Request): Promise<Dispatcher.ResponseData> {
     this.agent ??= new Agent({ connect: { ...this.tls, timeout: 60_000 } });
-    const headers = { authorization: `Bearer ${keyOf(tenant)}` };
+    const headers = { authorization: `Bearer ${keyOf(tenant)}`, "content-length": String(body.length) };
     return this.agent.request({
-      origin: `https://127.0.0.1:${this.port}`,
+      origin: `${this.tls ? "https" : "http"}://127.0.0.1:${this.port}`,
       method: "POST",
       path,
       headers,
-      body,
+      body: body.length > PIECE_BYTES ? Readable.from(piecesOf(body)) : body,
     });
   }
 
@@ -53,9 +63,12 @@ export class Client {
   }
 
   /** A connection on which the caller writes HTTP by hand. */
-  dial(): Promise<TLSSocket> {
+  dial(): Promise<Socket> {
     return new Promise((resolve, reject) => {
-      const socket = connect({ host: "127.0.0.1", port: this.port, ...this.tls }, () => resolve(socket));
+      const address = { host: "127.0.0.1", port: this.port };
+      const socket: Socket = this.tls
+        ? connect({ ...address, ...this.tls }, () => resolve(socket))
+        : createConnection(address, () => resolve(socket));
       socket.on("error", reject);
     });
   }

@@ -2,7 +2,7 @@ import { Option, program } from "commander";
 import { Teardown } from "../processes/teardown.ts";
 import { BUNDLE } from "../project.ts";
 import { chatBody } from "./client.ts";
-import { CAP_MEBIBYTES, type Rig, startRig } from "./rig.ts";
+import { CAP_MEBIBYTES, type Rig, type RigOptions, startRig } from "./rig.ts";
 import { BAD_CLIENTS } from "./scenarios/bad-clients.ts";
 import { BAD_PROVIDERS } from "./scenarios/bad-providers.ts";
 import { FLOODS } from "./scenarios/floods.ts";
@@ -19,9 +19,10 @@ const options = program
     `Runs each scenario on loopback, against a new gateway that is killed at ${CAP_MEBIBYTES} MiB.`,
   )
   .addOption(new Option("-s, --scenarios <names...>", "what to run").choices(NAMES).default(NAMES, "all"))
+  .option("--client-tls", "have the clients use TLS too, as the provider does")
   .option("--bundle <path>", "the main.js to run", BUNDLE)
   .parse()
-  .opts<{ scenarios: string[]; bundle: string }>();
+  .opts<{ scenarios: string[] } & RigOptions>();
 
 async function runAndRecover(scenario: Scenario, rig: Rig): Promise<string> {
   const seen = await scenario(rig);
@@ -37,7 +38,7 @@ for (const [name, scenario] of Object.entries(SCENARIOS)) {
   if (!options.scenarios.includes(name)) continue;
   const teardown = new Teardown();
   try {
-    const rig = await startRig(options.bundle, teardown);
+    const rig = await startRig(options, teardown);
     const seen = await rig
       .watching(Promise.race([runAndRecover(scenario, rig), timeLimit()]))
       .catch((error) => {

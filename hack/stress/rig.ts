@@ -15,18 +15,25 @@ import { Client } from "./client.ts";
 import { startProvider } from "./provider.ts";
 import { writeSnapshot } from "./snapshot.ts";
 
-/** The chart's default memory limit, and the heap's share of it. */
+/** The chart's default memory limit, and the flags that it derives. */
 export const CAP_MEBIBYTES = 1024;
-const HEAP_MEBIBYTES = 614;
-/** What the chart's liveness probe allows. */
-const PROBE_TIMEOUT_MS = 5000;
+const HEAP_FLAGS = ["--max-old-space-size=614", "--max-semi-space-size=16"];
+/** Half of the silence after which the chart's liveness probe restarts a pod. The slowest probe is reported. */
+const PROBE_TIMEOUT_MS = 30_000;
 
-const COLLECT_ON_SIGNAL = "data:text/javascript,process.on('SIGUSR2', () => gc())";
+const TELL_HEAP_ON_SIGNAL =
+  "data:text/javascript,process.on('SIGUSR2', () => { gc(); console.error('heap', process.memoryUsage().heapUsed); })";
 
 export type Rig = Awaited<ReturnType<typeof startRig>>;
 
-/** A gateway as the chart runs it, with TLS on both sides. It is killed if it outgrows the memory limit. */
-export async function startRig(bundle: string, teardown: Teardown) {
+export interface RigOptions {
+  bundle: string;
+  /** Clients use TLS too, as with the chart's `service.tls`. The provider always does. */
+  clientTls?: boolean;
+}
+
+/** A gateway as the chart runs it. It is killed if it outgrows the memory limit. */
+export async function startRig({ bundle, clientTls }: RigOptions, teardown: Teardown) {
   const { node } = await findTools(["node"]);
   const { path: folder, remove } = scratchFolder("stress");
   teardown.add(remove);
@@ -45,8 +52,9 @@ export async function startRig(bundle: string, teardown: Teardown) {
   const daemon = startDaemon(
     [
       node,
-      ...[`--max-old-space-size=${HEAP_MEBIBYTES}`, "--expose-gc", `--import=${COLLECT_ON_SIGNAL}`],
-      ...[join(folder, "dist/main.js"), "gateway", `--snapshot-dir=${folder}`, `--tls-dir=${folder}`],
+      ...[...HEAP_FLAGS, "--expose-gc", `--import=${TELL_HEAP_ON_SIGNAL}`],
+      ...[join(folder, "dist/main.js"), "gateway", `--snapshot-dir=${folder}`],
+      ...(clientTls ? [`--tls-dir=${folder}`] : []),
       ...["--host=127.0.0.1", `--port=${port}`, `--admin-port=${adminPort}`],
       ...[`--max-requests=${maxRequests}`, `--max-buffered-bytes=${maxBufferedBytes}`],
     ],
@@ -55,7 +63,7 @@ export async function startRig(bundle: string, teardown: Teardown) {
   teardown.add(daemon.stop);
   const admin = `http://127.0.0.1:${adminPort}`;
   await daemon.until("the gateway", () => answersOk(`${admin}/readyz`));
-  const client = new Client(port, pems["ca.crt"]);
+  const client = new Client(port, clientTls ? pems["ca.crt"] : undefined);
   teardown.add(() => client.vanish());
 
   const seen = { peakMebibytes: 0, slowestProbeMs: 0 };
@@ -74,14 +82,17 @@ export async function startRig(bundle: string, teardown: Teardown) {
   async function watchProbes(): Promise<void> {
     for (; isWatching; await sleep(500)) {
       const startMs = Date.now();
-      if (!(await answersOk(`${admin}/readyz`)) && isWatching)
-        throw new Error(
-          `A probe failed, or took over ${PROBE_TIMEOUT_MS} ms.\n${daemon.output().slice(-1500)}`,
-        );
+      const probe = await fetch(`${admin}/readyz`, { signal: AbortSignal.timeout(PROBE_TIMEOUT_MS) });
+      if ((await probe.text()) !== "ok\n") throw new Error("The gateway is not ready.");
       seen.slowestProbeMs = Math.max(seen.slowestProbeMs, Date.now() - startMs);
     }
   }
-  const watches = Promise.all([watchMemory(), watchProbes()]);
+  const watches = Promise.all([watchMemory(), watchProbes()]).catch(async (error) => {
+    // If it has died, this throws, with the signal and its last words.
+    await sleep(500);
+    if (seen.peakMebibytes <= CAP_MEBIBYTES) await daemon.until("its end", () => true);
+    throw error;
+  });
 
   async function scrape(): Promise<(name: string, labels?: Record<string, string>) => number> {
     const text = await (await fetch(`${admin}/metrics`)).text();
@@ -99,9 +110,10 @@ export async function startRig(bundle: string, teardown: Teardown) {
     /** Rejects as soon as the gateway outgrows its cap, dies or misses a probe. */
     watching: <T>(work: Promise<T>): Promise<T> => Promise.race([work, watches.then(() => work)]),
     async liveHeapMebibytes(): Promise<number> {
+      const latest = () => [...daemon.output().matchAll(/heap (\d+)\n/g)].at(-1)?.[1];
+      const before = latest();
       daemon.signal("SIGUSR2");
-      await sleep(200);
-      return (await scrape())("nodejs_heap_size_used_bytes") / 2 ** 20;
+      return Number(await until("the heap's size", () => latest() !== before && latest())) / 2 ** 20;
     },
     /** Once the clients have gone, nothing may be left of their requests. */
     async expectNoLeak(): Promise<void> {

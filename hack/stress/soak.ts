@@ -7,10 +7,12 @@ import { CHAT_USAGE } from "../../test/fake-provider/chat.ts";
 import { Teardown } from "../processes/teardown.ts";
 import { BUNDLE } from "../project.ts";
 import { CHAT, type Client, chatBody, MESSAGES, RESPONSES } from "./client.ts";
-import { type Rig, startRig } from "./rig.ts";
+import { type Rig, type RigOptions, startRig } from "./rig.ts";
 import { describeTally, tallyOf } from "./tally.ts";
 
 const RELOAD_MS = 10_000;
+/** On a machine that cannot keep the rate, requests are left out, so that a soak does not become a flood. */
+const MOST_OPEN = 30;
 const HEAP_SAMPLES = 20;
 /** From the third quarter to the last, by when the compilers have warmed up. */
 const MOST_GROWTH_MEBIBYTES = 2;
@@ -20,9 +22,10 @@ const options = program
   .description("Runs reloads, failovers and aborts at a fixed rate, and checks the heap and the counters.")
   .option("--seconds <count>", "how long it runs", wholeNumber(20, 86_400), 1200)
   .option("--rate <count>", "requests a second", wholeNumber(1, 200), 30)
+  .option("--client-tls", "have the clients use TLS too, as the provider does")
   .option("--bundle <path>", "the main.js to run", BUNDLE)
   .parse()
-  .opts<{ seconds: number; rate: number; bundle: string }>();
+  .opts<{ seconds: number; rate: number } & RigOptions>();
 
 const request = (model: string, stream: boolean, path = CHAT) =>
   ({ tenant: "quiet", path, body: chatBody(model, { stream, path, bytes: 20_000 }) }) as const;
@@ -45,9 +48,13 @@ const MIX: ((client: Client) => Promise<string>)[] = [CHAT, MESSAGES, RESPONSES]
 async function load({ client }: Rig): Promise<string[]> {
   const startMs = Date.now();
   const outcomes: Promise<string>[] = [];
-  for (let sent = 0; sent < options.seconds * options.rate; sent++) {
-    await sleep(Math.max(0, startMs + (sent * 1000) / options.rate - Date.now()));
-    outcomes.push(MIX[sent % MIX.length]?.(client).catch(String) ?? Promise.resolve(""));
+  for (let tick = 0; Date.now() < startMs + options.seconds * 1000; tick++) {
+    await outcomes.at(-MOST_OPEN);
+    const dueMs = startMs + (tick * 1000) / options.rate;
+    if (Date.now() > dueMs + 1000) continue;
+    await sleep(Math.max(0, dueMs - Date.now()));
+    const send = MIX[outcomes.length % MIX.length];
+    if (send) outcomes.push(send(client).catch(String));
   }
   return Promise.all(outcomes);
 }
@@ -98,7 +105,7 @@ async function soak(rig: Rig): Promise<void> {
 
 const teardown = new Teardown();
 try {
-  const rig = await startRig(options.bundle, teardown);
+  const rig = await startRig(options, teardown);
   await rig.watching(soak(rig));
 } catch (error) {
   console.error(error instanceof Error ? error.message : error);

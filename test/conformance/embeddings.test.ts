@@ -116,9 +116,9 @@ test("what a provider cannot take is named", async () => {
   expect(sent[0].json).toEqual({ model: "m", input: ["1"] });
 });
 
-test("token ids pass to OpenAI, with no other spelling of model", async () => {
+test("token ids pass to OpenAI", async () => {
   const { gateway, sent } = await served("openai", { data: [] });
-  await gateway.post("/v1/embeddings", { model: "chat", Model: "other", input: [[1, 2]] });
+  await gateway.post("/v1/embeddings", { model: "chat", input: [[1, 2]] });
   expect(sent[0].json).toEqual({ model: "m", input: [[1, 2]] });
 });
 

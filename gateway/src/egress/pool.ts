@@ -16,7 +16,8 @@ export function createPool(egress: Egress, { namespace, caBundle, connectMs }: P
   const { env } = egress.network;
   const connection = {
     timeout: connectMs,
-    ...(caBundle && { secureContext: createSecureContext({ ca: [...defaultAuthorities(env), caBundle] }) }),
+    // Without one to share, each connection would build and keep a context of its own.
+    secureContext: createSecureContext(caBundle ? { ca: [...defaultAuthorities(env), caBundle] } : {}),
   };
   const options = {
     // The callers' own timeouts are the only ones.

@@ -1,7 +1,7 @@
-import { printable } from "../dialects/client-side/fields.ts";
 import { GatewayError } from "../errors.ts";
 import { JsonBody } from "../json/json-body.ts";
 import { MalformedJson } from "../json/scan.ts";
+import { refuseAmbiguousFields } from "./ambiguous-fields.ts";
 import type { Incoming } from "./endpoint.ts";
 
 // curl's default type and fetch's are read as JSON too: people forget the header.
@@ -16,12 +16,7 @@ export function readJsonBody({ headers, body }: Pick<Incoming, "headers" | "body
   }
   if (body.length === 0) throw invalid("The request has no body. Send a JSON object.");
   const json = scan(body);
-  // The gateway and a provider might each read another of the two.
-  const names = new Set<string>();
-  for (const { name } of json.fields) {
-    if (names.has(name)) throw invalid(`The body has the field ${printable(name)} twice. Send it once.`);
-    names.add(name);
-  }
+  refuseAmbiguousFields(json);
   return json;
 }
 

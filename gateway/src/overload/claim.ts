@@ -6,6 +6,10 @@ import type { Capacity, Holdings } from "./capacity.ts";
 // end up with equal parts. Work under way has the larger share, so that new work is shed first.
 const SHARE_FOR_NEW_WORK = 3 / 4;
 const SHARE_UNDER_WAY = 7 / 8;
+const SHARE_OF_SLOTS = 7 / 8;
+
+/** Both limits draw on one memory: with every slot taken, their connections use this much of the buffers' room. */
+const ROOM_TAKEN_BY_SLOTS = 0.8;
 
 /** So much of an answer counts as part of its request's slot, and is never refused. */
 const FREE_ANSWER_BYTES = 16 * 1024;
@@ -38,8 +42,8 @@ export class Claim {
     if (this.hasSlot) return;
     const { total, maxRequests } = this.capacity;
     const leftByOthers = maxRequests - (total.requests - this.holdings.requests);
-    if (this.holdings.requests >= leftByOthers * SHARE_FOR_NEW_WORK)
-      throw overloaded("requests in flight", "maxRequests");
+    const most = Math.max(Math.floor(leftByOthers * SHARE_OF_SLOTS), Math.min(leftByOthers, 1));
+    if (this.holdings.requests >= most) throw overloaded("requests in flight", "maxRequests");
     this.hasSlot = true;
     total.requests++;
     this.holdings.requests++;
@@ -105,8 +109,10 @@ export class Claim {
   }
 
   private fits(bytes: number, share: number): boolean {
-    const { total, maxBufferedBytes } = this.capacity;
-    const leftByOthers = maxBufferedBytes - (total.bytes - this.holdings.bytes);
+    const { total, maxRequests, maxBufferedBytes } = this.capacity;
+    const otherSlots = total.requests - (this.hasSlot ? 1 : 0);
+    const room = maxBufferedBytes * (1 - (ROOM_TAKEN_BY_SLOTS * otherSlots) / maxRequests);
+    const leftByOthers = room - (total.bytes - this.holdings.bytes);
     return this.holdings.bytes + bytes <= leftByOthers * share;
   }
 

@@ -6,7 +6,7 @@ import type { Runtime } from "../runtime.ts";
 
 /** Node's options for clients that connect and then dawdle. */
 export const GREETING_TIMEOUTS = {
-  handshakeTimeout: 10_000,
+  handshakeTimeout: 20_000,
   headersTimeout: 20_000,
   connectionsCheckingInterval: 2_000,
 };

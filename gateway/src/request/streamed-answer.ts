@@ -1,11 +1,11 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Dispatcher } from "undici";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
 import { tariffFor } from "../metering/tariff.ts";
 import { STALLED_STREAM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
+import { forgettingBody } from "../upstream/outgoing-body.ts";
 import type { Attempt } from "./attempt.ts";
 import { nameServer } from "./response-headers.ts";
 
@@ -15,9 +15,6 @@ const HELD_PIECE_BYTES = 128;
 
 /** An unfinished event of this weight could exhaust the heap when it is parsed. */
 const WEIGHED_FROM = 256 * 1024;
-
-/** A larger body is handed over in a way that lets go of it once it is sent. */
-const KEPT_BODY_BYTES = 8 * 1024;
 
 /** A stream whose first content has reached the client. It never switches target again. */
 export interface Begun {
@@ -41,18 +38,6 @@ export async function beginStream(
   const stream = new Stream(attempt, plan, inputEstimate);
   stream.call.send(attempt.dispatcher, forgettingBody(request));
   return stream.begun.promise;
-}
-
-function forgettingBody(request: OutgoingRequest): Dispatcher.DispatchOptions {
-  const { body, headers } = request;
-  if (!body || body.length <= KEPT_BODY_BYTES) return request;
-  // undici holds a request until its answer ends, but takes any iterable as the body.
-  const once = takeOnce([body]) as unknown as Buffer;
-  return { ...request, headers: { ...headers, "content-length": String(body.length) }, body: once };
-}
-
-function* takeOnce(buffers: Buffer[]): Iterable<Buffer> {
-  yield* buffers.splice(0);
 }
 
 function deferred<T>() {

@@ -8,6 +8,7 @@ import { WEIGHED_FROM_BYTES, weightOfChunk, weightOfStructure } from "../overloa
 import { PIN_FIELD } from "../routing/preferences.ts";
 import { UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
+import { forgettingBody } from "../upstream/outgoing-body.ts";
 import type { Attempt } from "./attempt.ts";
 import { ClientLeft } from "./exchange.ts";
 import { sendOwnAnswer } from "./own-answer.ts";
@@ -15,6 +16,9 @@ import { nameCost, nameServer } from "./response-headers.ts";
 
 /** Several generated images, or a full batch of embeddings, fit. */
 export const MAX_ANSWER_BYTES = 128 * 1024 * 1024;
+
+/** A TLS socket keeps a buffer as large as its largest write, so it is closed after a larger answer. */
+const KEPT_BY_TLS_BYTES = 1024 * 1024;
 
 /** Gets a whole answer and sends it on. Throws an UpstreamFailure, with nothing sent, if there is none. */
 export async function serveWhole(
@@ -59,6 +63,8 @@ export async function serveWhole(
   nameCost(exchange);
   const showsPin =
     attempt.caller.router.config.providerMetadata && contentType.startsWith("application/json");
+  if (body.length > KEPT_BY_TLS_BYTES && "encrypted" in exchange.request.socket)
+    exchange.reply.headers.connection = "close";
   exchange.reply.send(200, contentType, showsPin ? withPin(body, target.providerName) : body);
 }
 
@@ -121,7 +127,7 @@ async function receive(
       },
     });
     attempt.exchange.onInterrupt((reason) => call.abort(reason));
-    call.send(attempt.dispatcher, request);
+    call.send(attempt.dispatcher, request.origin.startsWith("https:") ? forgettingBody(request) : request);
   });
 }
 

@@ -1,6 +1,6 @@
 import { once } from "node:events";
+import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { TLSSocket } from "node:tls";
 import { until } from "../../processes/until.ts";
 import { chatBody, headOf } from "../client.ts";
 import { expectOutcomes, repeat } from "../tally.ts";
@@ -10,7 +10,7 @@ import type { Scenario } from "./scenario.ts";
 const MEBIBYTE = 2 ** 20;
 const DIALLING_AT_ONCE = 50;
 
-async function statusOn(socket: TLSSocket): Promise<string> {
+async function statusOn(socket: Socket): Promise<string> {
   const [head] = await once(socket, "data", { signal: AbortSignal.timeout(60_000) });
   socket.destroy();
   return String(head).slice(9, 12);

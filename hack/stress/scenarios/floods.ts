@@ -43,6 +43,10 @@ const openStreams =
   async ({ client, provider, scrape, seen }) => {
     const request = { path, body: chatBody("held", { stream: true, bytes: 20_000 }) };
     const streams = await repeat(STREAMS, () => client.open(request), OPENING_AT_ONCE);
+    expectOutcomes(
+      streams.map(({ statusCode }) => String(statusCode)),
+      ["200"],
+    );
     const inFlight = (await scrape())("signalbox_requests_in_flight");
     ok(inFlight === STREAMS, `Only ${inFlight} streams are open.`);
     provider.finishHeld();

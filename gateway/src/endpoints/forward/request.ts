@@ -45,16 +45,10 @@ export function jsonRequest(to: Destination, json: JsonBody | JsonObject, edits:
     headers: { "content-type": "application/json", ...adaptation?.headers },
     body:
       json instanceof JsonBody
-        ? json.splice({ ...otherSpellings(json, edits), ...target.ownFields, ...edits, ...hostEdits })
+        ? json.splice({ ...target.ownFields, ...edits, ...hostEdits })
         : Buffer.from(stringifyJson({ ...json, ...edits, ...hostEdits })),
     dropped: [...(to.dropped ?? []), ...(adaptation?.dropped ?? [])],
   };
-}
-
-/** Servers written in Go read `Model` as `model`, so a field that is set loses its other spellings. */
-function otherSpellings(json: JsonBody, edits: Edits): Edits {
-  const found = json.fields.filter(({ name }) => Object.hasOwn(edits, name.toLowerCase()));
-  return Object.fromEntries(found.map(({ name }) => [name, undefined]));
 }
 
 export function formRequest(to: Destination, form: Form): PlannedRequest {

@@ -1,0 +1,83 @@
+import fc from "fast-check";
+import { vi } from "vitest";
+
+/** FUZZ=50 runs fifty times as many cases, from a new seed unless FUZZ_SEED gives one. A failure prints its seed. */
+const { FUZZ, FUZZ_SEED } = process.env;
+const factor = Number(FUZZ ?? 1);
+const seed = Number(FUZZ_SEED ?? (FUZZ ? Date.now() : 1));
+vi.setConfig({ testTimeout: 60_000 * factor });
+
+export const check = (runs, property) => fc.assert(property, { seed, numRuns: runs * factor });
+
+const MARKS = [
+  ...'"\\{}[],: \n\r\t\0-0e.u',
+  "\\\\",
+  '\\"',
+  "\\u",
+  "null",
+  "\xff",
+  "\xef\xbb\xbf",
+  "\r\n",
+  "--",
+];
+
+/** Each puts a mark in place of up to two bytes, or takes those bytes out. */
+export const slips = fc.array(fc.tuple(fc.noBias(fc.nat()), fc.nat(2), fc.constantFrom("", ...MARKS)), {
+  maxLength: 3,
+});
+
+export const withSlips = (bytes, chosen) =>
+  chosen.reduce((before, [place, removed, mark]) => {
+    const at = place % (before.length + 1);
+    return Buffer.concat([
+      before.subarray(0, at),
+      Buffer.from(mark, "latin1"),
+      before.subarray(at + removed),
+    ]);
+  }, Buffer.from(bytes));
+
+export const cuts = fc.array(fc.noBias(fc.nat()), { maxLength: 8 });
+
+export function cutAt(bytes, places) {
+  const starts = [0, ...places.map((place) => place % (bytes.length + 1)).sort((a, b) => a - b)];
+  return starts.map((start, at) => bytes.subarray(start, starts[at + 1]));
+}
+
+const ODD_VALUES = [
+  ...[undefined, null, true, 0, -1, 1.5, 1e300, "", " ", "x", "\ud800", "data:", "data:;base64,", "http://"],
+  ...[
+    "__proto__",
+    "constructor",
+    "toString",
+    [],
+    [null],
+    [[]],
+    ["x"],
+    [{}],
+    {},
+    { type: null },
+    { type: "text" },
+  ],
+  ...[{ toString: 1 }, { length: 1e9 }, JSON.parse('{"__proto__":{"a":1}}')],
+];
+
+/** Each puts an odd value in one place of a JSON document, or takes that place out. */
+export const swaps = fc.array(fc.tuple(fc.noBias(fc.nat()), fc.noBias(fc.constantFrom(...ODD_VALUES))), {
+  minLength: 1,
+  maxLength: 2,
+});
+
+const placesIn = (holder) =>
+  typeof holder === "object" && holder !== null
+    ? Object.keys(holder).flatMap((key) => [[holder, key], ...placesIn(holder[key])])
+    : [];
+
+export function withSwaps(document, chosen) {
+  const copy = JSON.parse(JSON.stringify(document));
+  for (const [place, value] of chosen) {
+    const places = placesIn(copy);
+    const [holder, key] = places[place % places.length] ?? [{}, ""];
+    holder[key] = structuredClone(value);
+  }
+  return copy;
+}

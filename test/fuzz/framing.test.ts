@@ -1,0 +1,122 @@
+import { crc32 } from "node:zlib";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { readFrames } from "../../gateway/src/dialects/bedrock/frames.ts";
+import { clientDialects } from "../../gateway/src/dialects/client-dialects.ts";
+import { readJsonLines } from "../../gateway/src/dialects/ollama/lines.ts";
+import { readEvents } from "../../gateway/src/dialects/sse.ts";
+import { PassthroughRelay } from "../../gateway/src/endpoints/chat/passthrough-relay.ts";
+import { writeForm } from "../../gateway/src/endpoints/forward/form.ts";
+import { readForm } from "../../gateway/src/endpoints/forward/read-form.ts";
+import { GatewayError } from "../../gateway/src/errors.ts";
+import { JsonBody } from "../../gateway/src/json/json-body.ts";
+import { UpstreamFailure } from "../../gateway/src/upstream/failure.ts";
+import { wires } from "../support/wires/index.ts";
+import { check, cutAt, cuts, slips, withSlips } from "./check.ts";
+
+const ANSWER = {
+  reasoning: ["r"],
+  text: ["é漢", "🚂"],
+  calls: [{ id: "call_1", name: "f", args: { q: 1 } }],
+};
+const streamOf = (api) => Buffer.concat(wires[api].events(ANSWER).map((piece) => Buffer.from(piece)));
+
+/** What a reader makes of the pieces. Any error but the provider's fails the test. */
+function readingOf(start, pieces) {
+  const seen = [];
+  const reader = start((...parts) => seen.push(parts));
+  try {
+    for (const piece of pieces) reader.push(piece);
+    reader.end();
+    return { seen };
+  } catch (error) {
+    if (!(error instanceof UpstreamFailure)) throw error;
+    return { seen, failure: error.message };
+  }
+}
+
+test.each([
+  { framing: "server-sent events", api: "anthropic.messages", start: readEvents },
+  { framing: "JSON lines", api: "ollama.chat", start: readJsonLines },
+  { framing: "Bedrock's frames", api: "bedrock.converse", start: readFrames },
+])("S1: damaged $framing read the same wherever the network cuts them", ({ api, start }) => {
+  const property = fc.property(slips, cuts, (chosen, places) => {
+    const bytes = withSlips(streamOf(api), chosen);
+    expect(readingOf(start, cutAt(bytes, places))).toEqual(readingOf(start, [bytes]));
+  });
+  check(300, property);
+});
+
+test.each(Object.keys(clientDialects))(
+  "S1: a damaged %s stream is passed on the same wherever it is cut",
+  (api) => {
+    const request = new JsonBody(Buffer.from("{}"));
+    function relayed(pieces) {
+      const relay = new PassthroughRelay(
+        clientDialects[api].passthrough.watchStream({ request, newId: () => "id" }),
+      );
+      const start = (write) => ({ push: (piece) => relay.push(piece, write), end: () => relay.end(write) });
+      const { seen, failure } = readingOf(start, pieces);
+      return { text: Buffer.concat(seen.map(([bytes]) => Buffer.from(bytes))).toString(), failure };
+    }
+    const property = fc.property(slips, cuts, (chosen, places) => {
+      const bytes = withSlips(streamOf(api), chosen);
+      expect(relayed(cutAt(bytes, places))).toEqual(relayed([bytes]));
+    });
+    check(300, property);
+  },
+);
+
+function checksummed(...pieces) {
+  const bytes = Buffer.concat([...pieces, Buffer.alloc(4)]);
+  bytes.writeUInt32BE(crc32(bytes.subarray(0, -4)), bytes.length - 4);
+  return bytes;
+}
+function prelude(length, headersLength) {
+  const lengths = Buffer.alloc(8);
+  lengths.writeUInt32BE(length);
+  lengths.writeUInt32BE(headersLength, 4);
+  return checksummed(lengths);
+}
+
+test("a Bedrock frame with good checksums and any headers is read, or called damaged", () => {
+  const property = fc.property(
+    fc.uint8Array({ max: 10, maxLength: 30 }),
+    fc.nat(30),
+    (content, headersLength) => {
+      const frame = checksummed(prelude(content.length + 16, headersLength), content);
+      const { seen, failure } = readingOf(readFrames, [frame]);
+      if (seen.length === 0) expect(failure).toMatch(/damaged/);
+      else expect(seen[0][1]).toBe(Buffer.from(content.subarray(headersLength)).toString());
+    },
+  );
+  check(1000, property);
+});
+
+test("N5: a Bedrock frame that declares 4 GiB fails at its first twelve bytes", () => {
+  expect(readingOf(readFrames, [prelude(2 ** 32 - 1, 0)]).failure).toMatch(/more than \d+ bytes/);
+});
+
+const formOf = ({ contentType, body }) => readForm({ headers: { "content-type": contentType }, body });
+
+test("a damaged form is refused, or is sent on as the very parts that were read", async () => {
+  const text =
+    '--b\r\nContent-Disposition: form-data; name="model"\r\n\r\nchat\r\n' +
+    '--b\r\nContent-Disposition: form-data; name="file"; filename="a; name=model.wav"\r\n' +
+    "Content-Type: audio/wav\r\n\r\n\r\n--\0\r\n--b--\r\n";
+  const property = fc.asyncProperty(slips, async (chosen) => {
+    let form;
+    try {
+      form = formOf({ contentType: "multipart/form-data; boundary=b", body: withSlips(text, chosen) });
+    } catch (error) {
+      expect(error).toBeInstanceOf(GatewayError);
+      return void expect([error.status, chosen.length > 0]).toEqual([400, true]);
+    }
+    const { contentType, body } = writeForm(form);
+    // Node's own parser stands for the provider's.
+    const theirs = await new Response(body, { headers: { "content-type": contentType } }).formData();
+    expect([...theirs.keys()]).toEqual(form.map(({ name }) => name));
+    expect(formOf({ contentType, body }).map(({ data }) => data)).toEqual(form.map(({ data }) => data));
+  });
+  await check(500, property);
+});
