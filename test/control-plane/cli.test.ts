@@ -1,0 +1,139 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { dump } from "js-yaml";
+import { expect, onTestFinished, test } from "vitest";
+import { startDaemon } from "../../hack/processes/daemon.ts";
+import { until } from "../../hack/processes/until.ts";
+import { SIGNALBOX } from "../../hack/project.ts";
+import { environment, run } from "../cli/command.ts";
+import { folderWith } from "../support/folder.ts";
+import { eventually, startCluster } from "./support/cluster.ts";
+import { startPortForwarding } from "./support/port-forwarding.ts";
+import { install } from "./support/release.ts";
+import { createTenant, gatewayKey, routingConfig } from "./support/tenant.ts";
+
+const cluster = await startCluster({ entrypoint: SIGNALBOX });
+await cluster.started(startPortForwarding(cluster));
+const release = await install(cluster, {
+  admin: { enabled: true },
+  gateway: { replicas: 1 },
+  operator: { replicas: 1 },
+  egress: { allow: ["127.0.0.1"] },
+});
+const shop = await createTenant(cluster, "shop");
+await shop.kubectl("create", "serviceaccount", "dev");
+await shop.kubectl("create", "rolebinding", "dev", "--clusterrole=edit", "--serviceaccount=shop:dev");
+await shop.setUp();
+await until("the admin component", () => release.serving("admin").length === 1);
+/** With rights in `shop` alone. */
+const teamConfig = await cluster.kubeconfigFor("shop", "dev");
+
+const asAdmin = (...args) => run(["--kubeconfig", cluster.kubeconfig, "-n", "shop", ...args]);
+const asTeam = (...args) => run(args, { env: environment({ KUBECONFIG: teamConfig }) });
+
+/** The administrator's kubeconfig, with a second context whose token comes from a program. */
+function withExecPlugin() {
+  const config = JSON.parse(readFileSync(cluster.kubeconfig, "utf8"));
+  const apiVersion = "client.authentication.k8s.io/v1";
+  const answer = JSON.stringify({ apiVersion, kind: "ExecCredential", status: config.users[0].user });
+  config.users = [
+    { name: "local", user: { token: "stale" } },
+    { name: "plugin", user: { exec: { apiVersion, command: "echo", args: [answer] } } },
+  ];
+  config.contexts.push({ name: "plugin", context: { cluster: "local", user: "plugin", namespace: "shop" } });
+  return join(folderWith({ config: JSON.stringify(config) }), "config");
+}
+
+test("wrap reaches the gateway, and usage and requests the admin component, through forwarded ports", async () => {
+  const call = `const { OPENAI_BASE_URL, OPENAI_API_KEY } = process.env;
+    fetch(OPENAI_BASE_URL + "/chat/completions", {
+      method: "POST",
+      headers: { authorization: "Bearer " + OPENAI_API_KEY, "content-type": "application/json" },
+      body: JSON.stringify({ model: "chat", messages: [{ role: "user", content: "Hi" }] }),
+    }).then((response) => console.log(response.status));`;
+  expect(await asAdmin("wrap", "--key", "app", "--", process.execPath, "-e", call)).toMatchObject({
+    exitCode: 0,
+    stdout: "200",
+  });
+  await eventually(async () => (await asAdmin("requests", "--service-account", "dev")).stdout).toMatch(
+    /shop\/app .* fake\/gpt-4o +200 ok/,
+  );
+  const usage = await run(["usage", "--kubeconfig", withExecPlugin(), "--context", "plugin", "-o", "json"]);
+  expect(JSON.parse(usage.stdout).data).toMatchObject([{ model: "gpt-4o", requests: 1 }]);
+});
+
+test("a ServiceAccount's token has that account's rights alone, and a missing right is named", async () => {
+  const [elsewhere, unforwarded] = await Promise.all([
+    run(["usage", "--kubeconfig", cluster.kubeconfig, "-n", "default", "--service-account", "shop/dev"]),
+    asTeam("usage"),
+  ]);
+  expect(elsewhere).toMatchObject({ exitCode: 1, stderr: expect.stringContaining("[forbidden]") });
+  expect(unforwarded).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringMatching(/pods\/portforward.*--url/),
+  });
+});
+
+test("a team creates and rotates keys that work once they are printed", async () => {
+  const [kept, hashed] = await Promise.all([
+    asTeam("key", "create", "kept", "--budget", "5", "--model", "chat"),
+    asTeam("key", "create", "hashed", "--hash-only"),
+  ]);
+  const statusesOf = (...runs) =>
+    Promise.all(runs.map(async ({ stdout }) => (await release.chat(stdout)).status));
+  expect(await statusesOf(kept, hashed)).toEqual([200, 200]);
+  expect((await shop.get("gatewaykey", "kept")).spec).toEqual({
+    routingConfig: "production",
+    allowedModels: ["chat"],
+    limits: [{ usd: 5, per: "month" }],
+  });
+  const rotated = await Promise.all([
+    asTeam("key", "rotate", "kept", "--overlap", "0s"),
+    asTeam("key", "rotate", "hashed"),
+  ]);
+  expect(await statusesOf(kept, hashed, ...rotated)).toEqual([401, 401, 200, 200]);
+  expect((await asTeam("env", "--key", "kept")).stdout).toContain(
+    `export OPENAI_API_KEY=${rotated[0].stdout}`,
+  );
+});
+
+test("plan lays the manifests over the cluster's resources, and changes nothing", async () => {
+  const folder = folderWith({ "config.yaml": dump(routingConfig("gpt-4o-mini")) });
+  const [team, pruned] = await Promise.all([
+    asTeam("plan", "-f", folder, "--exit-code"),
+    asAdmin("plan", "-f", folder, "--prune"),
+  ]);
+  expect(team.exitCode).toBe(2);
+  expect(team.stdout).toMatch(
+    /production: chat\n +was +gpt-4o at shop\/fake\n +now +gpt-4o-mini at shop\/fake/,
+  );
+  expect(team.stdout).not.toContain("GatewayKey");
+  expect(team.stderr).toContain("sees shop alone");
+  expect(pruned).toMatchObject({ exitCode: 1, stdout: expect.stringContaining("- Provider shop/fake") });
+  expect((await shop.get("routingconfig", "production")).metadata.generation).toBe(1);
+});
+
+test("status fails on a broken resource, with or without the admin component", async () => {
+  expect(await asAdmin("status")).toMatchObject({
+    exitCode: 0,
+    stdout: expect.stringMatching(/shop\/fake +yes +healthy/),
+  });
+  await shop.apply(gatewayKey("orphan", { routingConfig: "absent" }));
+  await shop.notReady("gatewaykey/orphan", "RoutingConfigNotFound");
+  expect(await asTeam("status")).toMatchObject({
+    exitCode: 1,
+    stdout: expect.stringMatching(/shop\/orphan +no .*absent/),
+    stderr: expect.stringContaining("Circuit breakers are not shown"),
+  });
+});
+
+test("console forwards its port until it is interrupted", async () => {
+  const args = ["console", "--kubeconfig", cluster.kubeconfig, "--port=0", "--no-open"];
+  const daemon = startDaemon([...SIGNALBOX, ...args], environment());
+  onTestFinished(() => daemon.stop());
+  const address = () => daemon.output().match(/http:\/\/127\.0\.0\.1:\d+\//)?.[0];
+  await daemon.until("its address", address);
+  expect(await (await fetch(`${address()}admin/v1/auth`)).json()).toEqual({ mode: "kubernetes" });
+  daemon.signal("SIGINT");
+  expect(await daemon.exited).toBe(0);
+});
