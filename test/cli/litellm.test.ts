@@ -98,3 +98,14 @@ test("an address that is not known does not become the provider's public one", (
     expect.objectContaining({ kind: "todo", path: "model_list[0].litellm_params.api_base" }),
   );
 });
+
+test.each([
+  ["2025-04-01-preview", "2025-04-01-preview", false],
+  ["v1", undefined, false],
+  ["21/10/2024", undefined, true],
+])("Azure's api_version %s becomes %s", (api_version, want, isNoted) => {
+  const model_list = [entry("m", "azure/m", { api_base: "https://east.example.com", api_version })];
+  const { manifests, notes } = convert({ model_list }, { name: "x", env: {} });
+  expect(manifests[0].spec.apiVersion).toBe(want);
+  expect(notes.some(({ path }) => path.endsWith("api_version"))).toBe(isNoted);
+});

@@ -66,7 +66,7 @@ export function connectionOf(known: Known, params: Fields, secrets: Secrets): Pr
     secrets,
   );
   const spec: ProviderSpec = { type, baseUrl, credentials: credential && [credential] };
-  if (type === "azure-openai") spec.apiVersion = params.text("api_version");
+  if (type === "azure-openai") spec.apiVersion = apiVersionOf(params);
   if (type === "vertex") {
     spec.project = params.text("vertex_project");
     spec.region = params.text("vertex_location") ?? "us-central1";
@@ -92,6 +92,18 @@ function baseUrlOf({ base, usualUrl }: Known, params: Fields): string | undefine
   if (url.username || url.password || url.search)
     params.note("changed", field ?? "", "Its user, password and query are left out, as they may be secret.");
   return url.origin + url.pathname.replace(/\/+$/, "");
+}
+
+function apiVersionOf(params: Fields): string | undefined {
+  const version = params.text("api_version");
+  // LiteLLM's names for the v1 API, which is the default here.
+  if (!version || /^(v1|preview|latest)$/.test(version)) return undefined;
+  if (/^\d{4}-\d\d-\d\d(-preview)?$/.test(version)) return version;
+  return params.note(
+    "dropped",
+    "api_version",
+    "This is no version such as 2024-10-21, so the v1 API is used.",
+  );
 }
 
 type Credential = NonNullable<ProviderSpec["credentials"]>[number];
