@@ -1,5 +1,5 @@
 /** The series of one metric in Prometheus's text format, as `{ labels, value }`. */
-export function samples(text, name) {
+export function samples(text: string, name: string) {
   return text.split("\n").flatMap((line) => {
     const [, found, labels = "", value] = /^(\w+)(?:\{(.*)\})? (\S+)$/.exec(line) ?? [];
     if (found !== name) return [];
@@ -9,7 +9,7 @@ export function samples(text, name) {
 }
 
 /** The sum of a metric's series that have the given labels. */
-export const sumOf = (text, name, wanted = {}) =>
+export const sumOf = (text: string, name: string, wanted: Record<string, string> = {}) =>
   samples(text, name)
     .filter(({ labels }) => Object.entries(wanted).every(([label, value]) => labels[label] === value))
     .reduce((sum, { value }) => sum + value, 0);

@@ -176,11 +176,7 @@ export class Reconciler {
     this.#statuses.report(outcomes, revision);
   }
 
-  async #render({
-    resources,
-    secrets,
-    refused,
-  }: Gathered): Promise<{
+  async #render({ resources, secrets, refused }: Gathered): Promise<{
     snapshot: Snapshot;
     delivered: Snapshot;
     encoded: EncodedSnapshot;
