@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { ServerResponse } from "node:http";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
+import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { completion, planChat, streamEvents } from "../../test/fake-provider/chat.ts";
@@ -15,7 +16,7 @@ const LETTERS = Buffer.alloc(MEBIBYTE, "x");
 const EVENTS = Buffer.from(FIRST.replace("Hello", "x".repeat(4000)).repeat(16));
 const NOISE = Buffer.from(Array.from({ length: 65_536 }, (_, at) => (at * 2_654_435_761) >>> 24));
 const BOMB = gzipSync(Buffer.alloc(16 * MEBIBYTE, "x"));
-const TINY_OBJECTS = `{"choices":[${"{},".repeat(10_000_000)}{}],"usage":{},"error":null}`;
+const TINY_OBJECTS = ['{"choices":[', ...Array(500).fill("{},".repeat(20_000)), '{}],"error":null}'];
 
 const open = (response: ServerResponse, headers = {}) =>
   response.writeHead(200, { "content-type": "text/event-stream", ...headers });
@@ -47,7 +48,7 @@ const behaviours = (held: Set<ServerResponse>) =>
     "endless-error": (response) => repeatForEver(response.writeHead(500), LETTERS),
     bomb: (response) => repeatForEver(open(response, { "content-encoding": "gzip" }), BOMB),
     garbage: (response) => open(response).end(NOISE),
-    "tiny-objects": (response) => sendJson(response, 200, TINY_OBJECTS),
+    "tiny-objects": (response) => Readable.from(TINY_OBJECTS).pipe(response),
   }) satisfies Record<string, (response: ServerResponse) => unknown>;
 
 export type Behaviour = keyof ReturnType<typeof behaviours>;

@@ -17,7 +17,8 @@ export function expectOutcomes(outcomes: string[], required: string[], alsoAllow
   const isRight =
     required.every((outcome) => outcome in tally) &&
     Object.keys(tally).every((outcome) => [...required, ...alsoAllowed].includes(outcome));
-  if (!isRight) throw new Error(`Expected ${[...required, ...alsoAllowed].join(", ")}, but got ${describeTally(tally)}.`);
+  if (!isRight)
+    throw new Error(`Expected ${[...required, ...alsoAllowed].join(", ")}, but got ${describeTally(tally)}.`);
   return describeTally(tally);
 }
 

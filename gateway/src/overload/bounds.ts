@@ -9,7 +9,7 @@ export interface Bounds {
 
 /** The chart gives the heap this much of the memory limit. */
 const HEAP_SHARE = 0.6;
-/** An open stream takes some 120 KB, most of it in its TLS connection to the provider. */
+/** An open stream takes 90 to 120 KB, most of it in its TLS connection to the provider. */
 const REQUESTS_PER_MEBIBYTE = 6;
 /** The rest is for the program, its connections, and garbage that awaits collection. */
 const BUFFERED_SHARE = 0.4;

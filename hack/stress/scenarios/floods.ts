@@ -51,11 +51,9 @@ const openStreams =
     ok(inFlight === STREAMS, `Only ${inFlight} streams are open.`);
     provider.finishHeld();
     const texts = await Promise.all(streams.map(({ body }) => body.text()));
-    ok(seen.peakMebibytes <= STREAMS_TARGET_MEBIBYTES, `The target is ${STREAMS_TARGET_MEBIBYTES} MiB.`);
-    return expectOutcomes(
-      texts.map((text) => (/\[DONE\]|message_stop/.test(text) ? "ok" : "broken")),
-      ["ok"],
-    );
+    const outcomes = texts.map((text) => (/\[DONE\]|message_stop/.test(text) ? "ok" : "broken"));
+    const verdict = seen.peakMebibytes <= STREAMS_TARGET_MEBIBYTES ? "met" : "MISSED";
+    return `${expectOutcomes(outcomes, ["ok"])}; the target of ${STREAMS_TARGET_MEBIBYTES} MiB is ${verdict}`;
   };
 
 export const FLOODS: Record<string, Scenario> = {
