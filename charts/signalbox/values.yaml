@@ -107,7 +107,7 @@ gateway:
   # A larger request body gets 413. Bodies are held in memory, so raise the memory limit with it.
   maxBodyBytes: 33554432
   # Past this many requests in flight, a pod answers 503 with Retry-After. One namespace gets seven eighths
-  # of what the others leave. Default: 6 for each MiB of the memory limit.
+  # of what the others leave. Default: 6 for each MiB of the memory limit, or 4 with service.tls.
   maxRequests: null
   # Likewise for the memory that bodies, answers and their copies take. Default: 40% of the memory limit.
   # Raising either without the memory limit lets a flood kill the pod.

@@ -48,7 +48,8 @@ export async function startRig({ bundle, clientTls }: RigOptions, teardown: Tear
   reload();
 
   const [port, adminPort] = [await freePort(), await freePort()];
-  const { maxRequests, maxBufferedBytes } = boundsFor(CAP_MEBIBYTES * 2 ** 20);
+  // With TLS clients too, so that the same 5,000 streams can be measured.
+  const { maxRequests, maxBufferedBytes } = boundsFor(CAP_MEBIBYTES * 2 ** 20, "plain");
   const daemon = startDaemon(
     [
       node,

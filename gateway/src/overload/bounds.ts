@@ -9,13 +9,13 @@ export interface Bounds {
 
 /** The chart gives the heap this much of the memory limit. */
 const HEAP_SHARE = 0.6;
-/** An open stream takes 90 to 120 KB, most of it in its TLS connection to the provider. */
-const REQUESTS_PER_MEBIBYTE = 6;
+/** An open stream to a TLS provider takes some 120 KB, and 180 KB if its client uses TLS too. */
+const REQUESTS_PER_MEBIBYTE = { plain: 6, tls: 4 };
 /** The rest is for the program, its connections, and garbage that awaits collection. */
 const BUFFERED_SHARE = 0.4;
 
-export const boundsFor = (memoryBytes: number): Bounds => ({
-  maxRequests: Math.floor((memoryBytes / 2 ** 20) * REQUESTS_PER_MEBIBYTE),
+export const boundsFor = (memoryBytes: number, clients: "plain" | "tls"): Bounds => ({
+  maxRequests: Math.floor((memoryBytes / 2 ** 20) * REQUESTS_PER_MEBIBYTE[clients]),
   maxBufferedBytes: Math.floor(memoryBytes * BUFFERED_SHARE),
 });
 

@@ -13,8 +13,8 @@ export class Capacity implements Bounds {
   readonly total: Holdings = { requests: 0, bytes: 0 };
   private readonly byTenant = new Map<string, Holdings>();
 
-  constructor(given: Partial<Bounds>, registry: Registry) {
-    const defaults = boundsFor(memoryLimit());
+  constructor(given: Partial<Bounds> & { tlsDir?: string }, registry: Registry) {
+    const defaults = boundsFor(memoryLimit(), given.tlsDir ? "tls" : "plain");
     this.maxRequests = given.maxRequests ?? defaults.maxRequests;
     this.maxBufferedBytes = given.maxBufferedBytes ?? defaults.maxBufferedBytes;
 

@@ -59,7 +59,7 @@ export const withListenerOptions = (
     )
     .option(
       "--max-requests <number>",
-      "the most requests in flight (default: 6 for each MiB of the memory limit)",
+      "the most requests in flight (default: 6 for each MiB of the memory limit, 4 with TLS)",
       wholeNumber(1, 2 ** 24),
     )
     .option(
