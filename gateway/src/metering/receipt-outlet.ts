@@ -54,7 +54,7 @@ export class ReceiptOutlet implements Outlet {
     const text = bytes.toString("latin1");
     const isEvent = text.includes("}");
     if (isEvent && this.held.length > 0) this.client.write(this.release());
-    const waits = isEvent ? MAY_BE_LAST.test(text) : this.held.length > 0 || text.includes(DONE);
+    const waits = text.trimEnd().endsWith(DONE) || (isEvent ? MAY_BE_LAST.test(text) : this.held.length > 0);
     if (!waits) return this.client.write(bytes);
     this.held = Buffer.concat([this.held, bytes]);
     return !this.client.writableNeedDrain;
