@@ -46,7 +46,7 @@
 {{- if include "signalbox.bundlesValkey" . -}}
 {{- /* Optional, since the operator has yet to make it when the first pods start. */ -}}
 {{- $items := list (dict "key" "password" "path" "password") -}}
-{{- $sources = list (dict "secret" (dict "name" (include "signalbox.valkeyName" .) "optional" true "items" $items)) -}}
+{{- $sources = list (dict "secret" (dict "name" (include "signalbox.valkeyName" .) "optional" (not .waitsForPassword) "items" $items)) -}}
 {{- end -}}
 {{- range $path, $secret := dict "password" .Values.store.passwordSecret "ca.crt" .Values.store.caSecret -}}
 {{- if $secret.name -}}

@@ -92,6 +92,7 @@ spec:
           {{- else }}
           emptyDir: {}
           {{- end }}
-        {{- include "signalbox.storeVolume" . | nindent 8 }}
+        {{- /* Nothing nudges this pod, so an optional password would reach it only a minute later. */}}
+        {{- include "signalbox.storeVolume" (merge (dict "waitsForPassword" true) .) | nindent 8 }}
         {{- include "signalbox.gatewayCaVolume" . | nindent 8 }}
 {{- end }}
