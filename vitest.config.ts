@@ -12,17 +12,25 @@ const project = (name: string, folder: string, testTimeout: number, exclude: str
   },
 });
 
+// Importing the gateway anew for each file took a third of the run. These files set no variable or fake timer.
+const GATEWAY_TESTS = "test/{cache,conformance,fuzz,gateway,guardrails,identity,sidecar}";
+const sharingModules = (config: ReturnType<typeof project>) => ({ test: { ...config.test, isolate: false } });
+
 export default defineConfig({
   test: {
-    // The default leaves one core idle, which on two cores is half the machine.
-    maxWorkers: Math.min(availableParallelism(), 8),
+    // Tests with a control plane mostly wait, so there is one worker more than cores.
+    maxWorkers: Math.min(availableParallelism() + 1, 8),
     reporters: process.env.CI ? [noSkippedTests, "default"] : ["default"],
     projects: [
       project("unit", "{crds,gateway,operator,hack}", 30_000),
+      sharingModules(project("gateway", GATEWAY_TESTS, 60_000)),
       // All the rest of test/, so that a new folder cannot be forgotten.
-      project("process", "test", 60_000, ["test/{control-plane,recordings,cluster}/**"]),
+      project("process", "test", 60_000, [
+        `${GATEWAY_TESTS}/**`,
+        "test/{control-plane,recordings,cluster}/**",
+      ]),
       project("control-plane", "test/control-plane", 120_000),
-      project("recordings", "test/recordings", 60_000),
+      sharingModules(project("recordings", "test/recordings", 60_000)),
       project("cluster", "test/cluster", 300_000),
     ],
   },

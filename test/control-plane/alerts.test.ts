@@ -52,7 +52,9 @@ test("every query of the dashboard and the rules has data in a real Prometheus",
     { a: refuses(500), b: says("hi") },
     {
       secrets: secretsIn("default"),
-      providers: { b: { type: "mistral", models: [{ name: "m" }] } },
+      providers: {
+        b: { type: "mistral", models: [{ name: "m" }], circuitBreaker: { minimumRequests: 1_000_000 } },
+      },
       key: { expiresAt },
       config: { alerts: [receiver.destination()], limits: [{ tokens: 1, per: "month", each: "app" }] },
     },

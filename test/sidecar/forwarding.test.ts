@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { CLOSING, chunk, HI, OPENING, opens } from "../support/chat.ts";
+import { sumOf } from "../support/samples.ts";
 import { requestsOf, startPair } from "./rig.ts";
 
 const eventually = (read) => expect.poll(read, { timeout: 15_000 });
@@ -67,7 +68,7 @@ test.each([
     expect(answer.headers.get("x-signalbox-cost-usd")).toBe("0.000064");
 
     const [server, other] = by === "sidecar" ? [sidecar, central] : [central, sidecar];
-    expect(await server.metrics()).toMatch(/^signalbox_cost_usd_total\{tenant="team".*\} 0.000064$/m);
+    expect(sumOf(await server.metrics(), "signalbox_cost_usd_total", { tenant: "team" })).toBe(0.000064);
     expect(await other.metrics()).not.toMatch(/^signalbox_(cost_usd|requests)_total\{/m);
     expect(requestsOf(other)).toEqual([]);
     await eventually(() => records).toMatchObject([

@@ -210,7 +210,7 @@ test.each([
   [{ OTEL_TRACES_EXPORTER: "otlp", OTEL_EXPORTER_OTLP_PROTOCOL: "http" }, "is not a protocol"],
 ])("%j is refused", (env, message) => expect(() => telemetryFrom(env)).toThrow(message));
 
-/** At its exit, the process says whether any script that it has loaded is OpenTelemetry's API. */
+/** At its exit, the process says whether any script that it has loaded is OpenTelemetry's SDK. prom-client brings the API. */
 const PROBE = `
 const session = new (require("node:inspector").Session)();
 process.on("exit", () => {
@@ -219,7 +219,7 @@ process.on("exit", () => {
   session.connect();
   session.on("Debugger.scriptParsed", ({ params }) => params.url.startsWith("node:") || scripts.push(params.scriptId));
   session.post("Debugger.enable");
-  const mark = ["opentelemetry", "js", "api"].join(".");
+  const mark = ["telemetry", "sdk", "language"].join(".");
   for (const scriptId of scripts)
     session.post("Debugger.getScriptSource", { scriptId }, (_, found) => (isLoaded ||= found?.scriptSource.includes(mark)));
   require("node:fs").writeSync(1, "loaded: " + Boolean(isLoaded) + "\\n");
