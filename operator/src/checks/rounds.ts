@@ -119,6 +119,7 @@ export class Rounds {
   async #run(id: string, round: Round): Promise<void> {
     const { clock, log, discoveryOnly } = this.#options;
     const { signal } = round.stopping;
+    const wasDue = clock.now() >= round.discoverAtMs;
     round.failures++;
     try {
       await this.#check(id, round);
@@ -130,7 +131,8 @@ export class Rounds {
     const untilDiscovery = round.discoverAtMs - clock.now();
     const waits = [
       discoveryOnly && untilDiscovery > 0 ? untilDiscovery : checkMs,
-      ...(untilDiscovery > 0 ? [untilDiscovery] : []),
+      // A discovery can fall due during a check that was without it, as when a timer fires a moment early.
+      ...(untilDiscovery > 0 || !wasDue ? [Math.max(0, untilDiscovery)] : []),
       ...(round.failures > 0 ? [FIRST_RETRY_MS * 2 ** (round.failures - 1)] : []),
     ];
     round.cancel = clock.after(Math.min(...waits), () => void this.#run(id, round));
