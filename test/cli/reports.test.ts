@@ -18,15 +18,16 @@ test("status, usage and requests read serve's admin API, and a request's text st
   await gateway.chat({ model: RESTLESS });
   const ask = (...args) => run([...args, "--url", gateway.adminUrl], { env });
 
-  const [status, usage, errors, newest, one, refused, misdirected] = await Promise.all([
+  const [status, usage, errors, newest, one, refused] = await Promise.all([
     ask("status"),
     ask("usage", "--group-by", "key", "--since", "1h"),
     ask("requests", "--errors"),
     ask("requests", "--limit", "1", "-o", "json"),
     ask("requests", id),
     run(["usage", "--url", gateway.adminUrl], { env: environment({ SIGNALBOX_ADMIN_TOKEN: "wrong" }) }),
-    run(["usage", "--url", gateway.url], { env }),
   ]);
+  // After the others, since the data port records it as a request.
+  const misdirected = await run(["usage", "--url", gateway.url], { env });
   expect(status).toMatchObject({
     exitCode: 0,
     stdout: expect.stringMatching(/default\/upstream +yes +healthy/),
