@@ -41,6 +41,8 @@ export async function conclude(
     exchange.reservation?.settle();
     exchange.releaseClaim();
     runtime.exchanges.delete(exchange);
+    // Its handler holds the upstream call and the answer, which would be carried into the old heap.
+    exchange.onInterrupt(undefined);
     if (!exchange.isForwarded) record(exchange);
   }
   return undefined;
