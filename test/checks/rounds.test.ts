@@ -90,3 +90,10 @@ test.each([{ disabled: true }, { check: { disabled: true } }])("%j ends the chec
   follow(fields);
   expect([rounds.has(ID), clock.pending()]).toEqual([false, []]);
 });
+
+test("a discovery that falls due during a check follows it at once", async () => {
+  const { state, after, follow, wait, models } = await setUp();
+  await after(() => follow({ check: { interval: "1m" }, discovery: { interval: "61s" } }));
+  state.models = ["b"];
+  expect([await wait(61_000), await wait(0), models()]).toEqual([false, true, ["b"]]);
+});

@@ -129,10 +129,11 @@ export class Rounds {
     if (signal.aborted) return;
     const checkMs = optionalMs(round.spec.check?.interval) ?? CHECK_MS;
     const untilDiscovery = round.discoverAtMs - clock.now();
+    // As when a timer fires a moment early. After a failure, the retry comes soon enough.
+    const fellDueMeanwhile = !wasDue && round.failures === 0;
     const waits = [
       discoveryOnly && untilDiscovery > 0 ? untilDiscovery : checkMs,
-      // A discovery can fall due during a check that was without it, as when a timer fires a moment early.
-      ...(untilDiscovery > 0 || !wasDue ? [Math.max(0, untilDiscovery)] : []),
+      ...(untilDiscovery > 0 || fellDueMeanwhile ? [Math.max(0, untilDiscovery)] : []),
       ...(round.failures > 0 ? [FIRST_RETRY_MS * 2 ** (round.failures - 1)] : []),
     ];
     round.cancel = clock.after(Math.min(...waits), () => void this.#run(id, round));
