@@ -405,8 +405,8 @@ spec:
                         description: 'Its price. Default: the catalogue''s.'
                         type: object
                         x-kubernetes-validations:
-                          - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.tiers)))
-                            message: Set input, or else perImage, perSecond or perCharacter with no rate for tokens
+                          - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers)))
+                            message: Set input, or else perImage, perSecond, perCharacter or perQuery with no rate for tokens
                         properties:
                           input:
                             type: number
@@ -433,6 +433,41 @@ spec:
                             minimum: 0
                             maximum: 1000000000
                             description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                          inputAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million input tokens of audio. Default: the input price.'
+                          inputImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million input tokens of images. Default: the input price.'
+                          inputVideo:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million input tokens of video. Default: the input price.'
+                          cacheReadAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                          cacheReadImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                          outputAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million output tokens of audio. Default: the output price.'
+                          outputImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million output tokens of images. Default: the output price.'
                           tiers:
                             description: Rates for long prompts. A rate that a tier leaves out stays as it is above.
                             maxItems: 8
@@ -477,6 +512,41 @@ spec:
                                   minimum: 0
                                   maximum: 1000000000
                                   description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                                inputAudio:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million input tokens of audio. Default: the input price.'
+                                inputImage:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million input tokens of images. Default: the input price.'
+                                inputVideo:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million input tokens of video. Default: the input price.'
+                                cacheReadAudio:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                                cacheReadImage:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                                outputAudio:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million output tokens of audio. Default: the output price.'
+                                outputImage:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: 'USD per million output tokens of images. Default: the output price.'
                           perImage:
                             type: number
                             minimum: 0
@@ -492,6 +562,26 @@ spec:
                             minimum: 0
                             maximum: 1000000000
                             description: USD per character spoken.
+                          perQuery:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per search unit of a ranking.
+                          perWebSearch:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per web search that the provider runs.
+                          perFileSearch:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per file search that the provider runs.
+                          perContainer:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per container in which the provider runs code.
                       capabilities:
                         description: Corrections to the catalogue. Unknown means allowed.
                         type: object
@@ -688,8 +778,8 @@ spec:
                   description: 'Charged, with a warning, where no price is known. Default: $1 in and $3 out, $0.04 an image, $0.0001 a second, $0.000015 a character. For `ollama` and `vllm`: nothing, and no warning.'
                   type: object
                   x-kubernetes-validations:
-                    - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.tiers)))
-                      message: Set input, or else perImage, perSecond or perCharacter with no rate for tokens
+                    - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers)))
+                      message: Set input, or else perImage, perSecond, perCharacter or perQuery with no rate for tokens
                   properties:
                     input:
                       type: number
@@ -716,6 +806,41 @@ spec:
                       minimum: 0
                       maximum: 1000000000
                       description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                    inputAudio:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million input tokens of audio. Default: the input price.'
+                    inputImage:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million input tokens of images. Default: the input price.'
+                    inputVideo:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million input tokens of video. Default: the input price.'
+                    cacheReadAudio:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                    cacheReadImage:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                    outputAudio:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million output tokens of audio. Default: the output price.'
+                    outputImage:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: 'USD per million output tokens of images. Default: the output price.'
                     tiers:
                       description: Rates for long prompts. A rate that a tier leaves out stays as it is above.
                       maxItems: 8
@@ -760,6 +885,41 @@ spec:
                             minimum: 0
                             maximum: 1000000000
                             description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                          inputAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million input tokens of audio. Default: the input price.'
+                          inputImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million input tokens of images. Default: the input price.'
+                          inputVideo:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million input tokens of video. Default: the input price.'
+                          cacheReadAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                          cacheReadImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                          outputAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million output tokens of audio. Default: the output price.'
+                          outputImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: 'USD per million output tokens of images. Default: the output price.'
                     perImage:
                       type: number
                       minimum: 0
@@ -775,6 +935,31 @@ spec:
                       minimum: 0
                       maximum: 1000000000
                       description: USD per character spoken.
+                    perQuery:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per search unit of a ranking.
+                    perWebSearch:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per web search that the provider runs.
+                    perFileSearch:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per file search that the provider runs.
+                    perContainer:
+                      type: number
+                      minimum: 0
+                      maximum: 1000000000
+                      description: USD per container in which the provider runs code.
+                discountPercent:
+                  description: Taken off every cost of this provider, before the markup.
+                  type: number
+                  minimum: 0
+                  maximum: 100
                 markupPercent:
                   description: Added to every cost of this provider, wherever that is shown or counted.
                   type: number

@@ -9,11 +9,19 @@ import { overrides, tuning } from "./settings.ts";
 
 const rates = z.object(tokenRates.shape);
 
-/** A model that is not sold by the token has an `input` of 0. */
-const snapshotPrice = rates.extend({
-  ...unitRates.shape,
+const tokenPrice = rates.extend({
   /** Ascending. The last tier whose threshold the whole prompt exceeds prices the whole request. */
   tiers: z.array(rates.extend({ aboveInputTokens: z.number() })).optional(),
+});
+export type TokenPrice = z.infer<typeof tokenPrice>;
+
+/** A model that is not sold by the token has an `input` of 0. */
+const snapshotPrice = tokenPrice.extend({
+  ...unitRates.shape,
+  /** By name, such as `priority`, `fast` or `flex`. Each takes the place of all the rates for tokens. */
+  serviceTiers: z.record(z.string(), tokenPrice).optional(),
+  /** Multiplies the rates for tokens where the work is kept within one region. */
+  regionalFactor: z.number().optional(),
 });
 export type Price = z.infer<typeof snapshotPrice>;
 
@@ -22,6 +30,7 @@ const pricing = z.object({
   flatPrice: snapshotPrice.optional(),
   /** Charged, with a warning, where no price is known. */
   defaultPrice: snapshotPrice.optional(),
+  discountPercent: z.number().optional(),
   markupPercent: z.number().optional(),
 });
 export type Pricing = z.infer<typeof pricing>;

@@ -71,7 +71,12 @@ function countSavingAtEnd(exchange: Exchange, tenant: string, target: Target): v
   const classifierNanoUsd = exchange.errandsNanoUsd;
   exchange.whenEnded = () => {
     const { baseline, saving } = metricsOf(exchange.runtime);
-    const baselineNanoUsd = totalOf(exchange.charges, ({ usage }) => chargeFor(target, usage).nanoUsd);
+    const baselineNanoUsd = totalOf(
+      exchange.charges,
+      ({ usage }) =>
+        chargeFor(target, exchange.startMs, { ...usage, iterations: undefined, statedUsd: undefined })
+          .nanoUsd,
+    );
     const nanoUsd = totalOf(exchange.charges, (charge) => charge.nanoUsd);
     baseline.inc({ tenant }, baselineNanoUsd / 1e9);
     saving.inc({ tenant }, (baselineNanoUsd - nanoUsd - classifierNanoUsd) / 1e9);

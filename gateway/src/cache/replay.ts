@@ -18,7 +18,7 @@ export async function replay(passage: Passage, hit: Hit, target: Target): Promis
   const { body } = (await (await guard?.answerGuardFor(target))?.review(kept)) ?? kept;
 
   nameDropped(exchange, hit.dropped);
-  nameServer(exchange, target, false);
+  nameServer(exchange, target, undefined);
   nameCost(exchange);
   reply.headers.age = String(Math.floor(hit.ageMs / 1000));
   if (hit.similarity !== undefined) reply.headers["x-signalbox-cache-similarity"] = hit.similarity.toFixed(3);

@@ -1,4 +1,5 @@
 import type { CatalogueModel, DeclaredModel, SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import { type DatedPrice, type PriceSchedule, priceAt } from "../pricing/schedule.ts";
 import type { ProviderType } from "../providers/provider-type.ts";
 import { providerTypes } from "../providers/registry.ts";
 import type { Catalogue } from "./catalogue.ts";
@@ -44,6 +45,17 @@ export class Provider {
 
   catalogueModel(name: string): CatalogueModel | undefined {
     return this.catalogue.find(name);
+  }
+
+  pricesOf(model: string): PriceSchedule {
+    const declared = this.declaredModel(model);
+    const price =
+      declared?.price ?? this.spec.flatPrice ?? this.catalogueModel(declared?.baseModel ?? model)?.price;
+    return price ? [{ fromMs: 0, price }] : [];
+  }
+
+  priceOf(model: string, atMs: number): DatedPrice | undefined {
+    return priceAt(this.pricesOf(model), atMs);
   }
 
   modelNames(): string[] {

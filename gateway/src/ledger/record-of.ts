@@ -1,6 +1,6 @@
 import { splitId } from "../config/resource-id.ts";
-import type { Usage } from "../dialects/neutral/usage.ts";
-import { totalOf } from "../metering/charge.ts";
+import type { Count } from "../dialects/neutral/usage.ts";
+import { type Charge, totalOf } from "../metering/charge.ts";
 import type { AttemptRecord, Exchange } from "../request/exchange.ts";
 import { type LedgerRecord, RECORD_VERSION } from "./record.ts";
 
@@ -17,9 +17,9 @@ const whole = (amount: number): number => Math.min(Math.max(0, Math.round(amount
 
 export function recordOf(exchange: Exchange): LedgerRecord {
   const { caller, target, charges, skipped, dropped, outcome, startMs, firstContentMs } = exchange;
-  const used = (unit: keyof Usage): number =>
+  const used = (unit: Count): number =>
     Math.min(
-      totalOf(charges, ({ usage }) => Number(usage[unit] ?? 0)),
+      totalOf(charges, ({ usage }) => usage[unit]),
       MAX_AMOUNT,
     );
   const requestedModel = exchange.requestedModel ?? exchange.modelLabel;
@@ -28,6 +28,7 @@ export function recordOf(exchange: Exchange): LedgerRecord {
     : exchange.keyId
       ? splitId(exchange.keyId)
       : [];
+  const attempts = exchange.attempts.map((attempt) => attemptOf(attempt, exchange));
   return {
     version: RECORD_VERSION,
     id: exchange.id,
@@ -41,22 +42,32 @@ export function recordOf(exchange: Exchange): LedgerRecord {
     provider: target?.provider.name,
     providerNamespace: target?.provider.namespace,
     model: target && bounded(target.model),
+    credential: attempts.at(-1)?.credential,
+    providerRequestId: attempts.at(-1)?.providerRequestId,
     status: outcome.status,
     code: outcome.code,
     inputTokens: whole(used("inputTokens")),
     outputTokens: whole(used("outputTokens")),
     cacheReadTokens: used("cacheReadTokens") || undefined,
     cacheWriteTokens: used("cacheWriteTokens") || undefined,
+    cacheWrite1hTokens: used("cacheWrite1hTokens") || undefined,
     reasoningTokens: used("reasoningTokens") || undefined,
+    inputAudioTokens: used("inputAudioTokens") || undefined,
+    inputImageTokens: used("inputImageTokens") || undefined,
+    inputVideoTokens: used("inputVideoTokens") || undefined,
+    outputAudioTokens: used("outputAudioTokens") || undefined,
+    outputImageTokens: used("outputImageTokens") || undefined,
     images: used("images") || undefined,
     audioSeconds: used("seconds") || undefined,
     characters: used("characters") || undefined,
     nanoUsd: whole(totalOf(charges, ({ nanoUsd }) => nanoUsd)),
+    baseNanoUsd: charges.length > 0 ? whole(totalOf(charges, ({ baseNanoUsd }) => baseNanoUsd)) : undefined,
+    lineItems: charges.length > 0 ? charges.flatMap(lineItemsOf) : undefined,
     estimated: charges.some(({ isEstimated }) => isEstimated) || undefined,
-    unpriced: charges.some(({ isUnpriced }) => isUnpriced) || undefined,
+    unpriced: charges.some(({ unpriced }) => unpriced) || undefined,
     durationMs: whole(outcome.endMs - startMs),
     firstTokenMs: firstContentMs === undefined ? undefined : whole(firstContentMs - startMs),
-    attempts: exchange.attempts.map((attempt) => attemptOf(attempt, exchange)),
+    attempts,
     skipped:
       skipped.length > 0
         ? skipped.map(({ target, why }) => ({
@@ -72,7 +83,8 @@ export function recordOf(exchange: Exchange): LedgerRecord {
 }
 
 /** A failure's message is left out, since a provider may quote the prompt. */
-function attemptOf({ target, startMs, endMs, outcome, failure }: AttemptRecord, exchange: Exchange) {
+function attemptOf(attempt: AttemptRecord, exchange: Exchange) {
+  const { target, startMs, endMs, outcome, failure, credentialId, providerRequestId } = attempt;
   const providerCode = failure?.details.providerCode;
   return {
     provider: target.provider.name,
@@ -83,5 +95,24 @@ function attemptOf({ target, startMs, endMs, outcome, failure }: AttemptRecord, 
     outcome,
     status: failure?.details.status,
     providerCode: providerCode && bounded(String(providerCode)),
+    credential: credentialId?.slice(credentialId.indexOf(":") + 1),
+    providerRequestId: providerRequestId && bounded(providerRequestId),
   };
+}
+
+function lineItemsOf({ target: { provider }, lines }: Charge): NonNullable<LedgerRecord["lineItems"]> {
+  return lines.map((line) => ({
+    provider: provider.name,
+    providerNamespace: provider.namespace,
+    model: bounded(line.model),
+    quantities: line.quantities,
+    rates: line.rates,
+    serviceTier: line.serviceTier,
+    regional: line.regional,
+    statedUsd: line.statedUsd,
+    discountPercent: provider.spec.discountPercent,
+    markupPercent: provider.spec.markupPercent,
+    nanoUsd: whole(line.nanoUsd),
+    baseNanoUsd: whole(line.baseNanoUsd),
+  }));
 }

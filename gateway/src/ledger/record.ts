@@ -15,11 +15,37 @@ const attempt = z.object({
   outcome: z.string().describe("`success`, `cancelled` or the kind of failure."),
   status: z.number().optional().describe("The provider's status, on a failure."),
   providerCode: z.string().optional(),
+  credential: z
+    .string()
+    .optional()
+    .describe("Where the credential comes from, as `namespace/secret/key`. Never its value."),
+  providerRequestId: z.string().optional().describe("What the provider calls the request."),
 });
 
 const skip = attempt
   .pick({ provider: true, providerNamespace: true, model: true })
   .extend({ reason: z.string() });
+
+const byUnit = z.record(z.string(), z.number());
+
+/** What one model used in one call to a provider, and its price. */
+export const lineItem = z.object({
+  provider: z.string(),
+  providerNamespace: z.string(),
+  model: z.string(),
+  quantities: byUnit.describe("By the name of its rate in a price. Each token stands under one name alone."),
+  rates: byUnit.describe(
+    "In USD, for a million tokens or one other unit, before the discount and the markup.",
+  ),
+  serviceTier: z.string().optional().describe("Absent: the standard one."),
+  regional: z.boolean().optional().describe("The work was kept within one region."),
+  statedUsd: z
+    .number()
+    .optional()
+    .describe("The provider's own figure, which was charged in place of rates."),
+  discountPercent: z.number().optional(),
+  markupPercent: z.number().optional(),
+});
 
 /** What the ledger stores and the admin API shows alike. */
 export const requestFields = z.object({
@@ -43,13 +69,20 @@ export const requestFields = z.object({
   provider: z.string().optional(),
   providerNamespace: z.string().optional(),
   model: z.string().optional(),
+  ...attempt.pick({ credential: true, providerRequestId: true }).shape,
   status: z.int().min(0).max(999),
   code: z.string(),
   inputTokens: amount,
   outputTokens: amount,
   cacheReadTokens: z.number().optional(),
   cacheWriteTokens: z.number().optional(),
+  cacheWrite1hTokens: z.number().optional(),
   reasoningTokens: z.number().optional(),
+  inputAudioTokens: z.number().optional(),
+  inputImageTokens: z.number().optional(),
+  inputVideoTokens: z.number().optional(),
+  outputAudioTokens: z.number().optional(),
+  outputImageTokens: z.number().optional(),
   images: z.number().optional(),
   audioSeconds: z.number().optional(),
   characters: z.number().optional(),
@@ -81,6 +114,9 @@ export const ledgerRecord = requestFields
     version: z.literal(RECORD_VERSION),
     timeMs: amount.max(Date.UTC(9999, 0)),
     nanoUsd: amount,
+    /** The cost before the markup. Older records, and those of requests that cost nothing, have neither field. */
+    baseNanoUsd: amount.optional(),
+    lineItems: z.array(lineItem.extend({ nanoUsd: amount, baseNanoUsd: amount })).optional(),
     bodies: bodies.optional(),
   })
   .loose();

@@ -33,27 +33,28 @@ const CAP_FIELDS_OF: Record<string, string[]> = {
 };
 
 /** What a call to the target reserves on a limit of tokens or money. Zero: the call is free. */
-export function holdFor(limit: SnapshotLimit, { operation }: Exchange, call: Call, target: Target): number {
+export function holdFor(limit: SnapshotLimit, exchange: Exchange, call: Call, target: Target): number {
+  const { operation } = exchange;
   if (call.modelless || FREE_OPERATIONS.includes(operation)) return 0;
   const { unit, reserveOutputTokens = unit === "tokens" ? RESERVED_FOR_TOKEN_LIMITS : LARGEST_HOLD } = limit;
   if (unit !== "tokens")
-    return Math.min(worstCharge(operation, call, target, reserveOutputTokens).nanoUsd, LARGEST_HOLD);
+    return Math.min(worstCharge(exchange, call, target, reserveOutputTokens).nanoUsd, LARGEST_HOLD);
   const { inputTokens, outputTokens } = worstCase(operation, call, target, reserveOutputTokens);
   return inputTokens + outputTokens;
 }
 
 /** The most that a call can cost, as far as its input is estimated rightly. */
 export function worstCharge(
-  operation: string,
+  { operation, startMs: atMs }: Pick<Exchange, "operation" | "startMs">,
   call: Call,
   target: Target,
   mostOutput = LARGEST_HOLD,
 ): Charge {
   const { images, ...tokens } = worstCase(operation, call, target, mostOutput);
   const spoken = operation === "speech" ? asString(call.json?.get("input")) : undefined;
-  if (spoken !== undefined) return chargeFor(target, { characters: spoken.length });
+  if (spoken !== undefined) return chargeFor(target, atMs, { characters: spoken.length });
   const known = images ? { ...tokens, images } : cacheWrite(call.json, target, tokens);
-  return chargeFor(target, known ?? {}, tokens);
+  return chargeFor(target, atMs, known ?? {}, tokens);
 }
 
 function worstCase(operation: string, call: Call, target: Target, mostOutput: number) {

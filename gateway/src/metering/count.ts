@@ -53,7 +53,7 @@ function countCharge(exchange: Exchange, charge: Charge): void {
   const genAi = ofGenAi(exchange, target);
 
   metrics.cost.inc(spender, charge.nanoUsd / 1e9);
-  if (charge.isUnpriced) metrics.unpriced.inc(labels);
+  if (charge.unpriced) metrics.unpriced.inc(labels);
   if (charge.isEstimated) metrics.estimated.inc(labels);
   const tokens = (type: string, amount: number | undefined): void => {
     if (amount === undefined) return;

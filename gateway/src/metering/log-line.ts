@@ -52,7 +52,7 @@ export function logRequest(exchange: Exchange): void {
     characters: totalOf(charges, ({ usage }) => usage.characters) || undefined,
     costUsd: isCharged ? totalOf(charges, ({ nanoUsd }) => nanoUsd) / 1e9 : undefined,
     estimated: charges.some(({ isEstimated }) => isEstimated) || undefined,
-    unpriced: charges.some(({ isUnpriced }) => isUnpriced) || undefined,
+    unpriced: charges.some(({ unpriced }) => unpriced) || undefined,
     firstTokenMs: firstContentMs === undefined ? undefined : firstContentMs - startMs,
     durationMs: outcome.endMs - startMs,
     ...exchange.facts,

@@ -30,7 +30,7 @@ export async function quote(exchange: Exchange, caller: Caller, head: Head, dial
   const targets = able.map((target) => ({
     provider: target.providerName,
     model: target.model,
-    ...itemise([worstCharge(operation, call, target)]),
+    ...itemise([worstCharge({ operation, startMs: exchange.startMs }, call, target)]),
   }));
   if (targets.some(({ unpriced }) => unpriced))
     addWarning(exchange, "unpriced model: the cost is at a default price");

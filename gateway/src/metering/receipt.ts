@@ -20,7 +20,7 @@ export function itemise(charges: readonly Charge[], otherNanoUsd = 0) {
     output_cost_usd: (total - input) / 1e9,
     other_cost_usd: otherNanoUsd / 1e9 || undefined,
     total_cost_usd: (total + otherNanoUsd) / 1e9,
-    unpriced: charges.some(({ isUnpriced }) => isUnpriced) || undefined,
+    unpriced: charges.some(({ unpriced }) => unpriced) || undefined,
   };
 }
 

@@ -109,6 +109,8 @@ export interface ProviderType {
     site: Site,
     context: AuthContext,
   ): Record<string, string> | Promise<Record<string, string>>;
+  /** Whether all of its work stays within one region, which costs more for some models. */
+  isRegional?(provider: Pick<SnapshotProvider, "region">): boolean;
   quirks?(model: ModelNames): ChatQuirks;
   /** What this host changes in a dialect's request, and which of the client's headers it takes. */
   adapt?(api: Api, clientHeaders: IncomingHttpHeaders, model: ModelNames): Adaptation;

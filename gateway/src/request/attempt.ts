@@ -48,7 +48,13 @@ export class Attempt {
       timeouts: target.timeouts,
       deadlineMs: exchange.startMs + target.timeouts.totalMs,
     };
-    this.record = { target, origin: site.origin, startMs: clock.now(), outcome: "cancelled" };
+    this.record = {
+      target,
+      origin: site.origin,
+      credentialId: site.credentialId,
+      startMs: clock.now(),
+      outcome: "cancelled",
+    };
     exchange.attempts.push(this.record);
     if (target.isCallersOwn) exchange.facts.callersOwn = true;
   }
@@ -81,7 +87,7 @@ export class Attempt {
 
   charge(usage: Usage, estimate?: Estimate): void {
     const { exchange, target, site } = this;
-    const charge = chargeFor(target, usage, estimate);
+    const charge = chargeFor(target, exchange.startMs, usage, estimate);
     exchange.charges.push(charge);
     this.record.charge = charge;
     if (site.credentialId)

@@ -23,6 +23,9 @@ export interface AttemptRecord {
   /** Its message is fit for the caller to see. */
   failure?: UpstreamFailure;
   origin?: string;
+  credentialId?: string;
+  /** What the provider calls this request. */
+  providerRequestId?: string;
   charge?: Charge;
 }
 

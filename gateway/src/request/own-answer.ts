@@ -6,6 +6,6 @@ import { nameDropped, nameServer } from "./response-headers.ts";
 export function sendOwnAnswer(exchange: Exchange, target: Target, own: OwnAnswer): void {
   const { contentType, body } = own.answer();
   nameDropped(exchange, own.dropped);
-  nameServer(exchange, target, false);
+  nameServer(exchange, target, undefined);
   exchange.reply.send(200, contentType, body);
 }

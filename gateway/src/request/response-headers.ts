@@ -52,12 +52,12 @@ export function nameAttempts({ reply: { headers }, attempts, skipped }: Exchange
   if (reasons.length > 0) headers["x-signalbox-failures"] = headerList(reasons);
 }
 
-export function nameServer(exchange: Exchange, target: Target, isUnpriced: boolean): void {
+export function nameServer(exchange: Exchange, target: Target, unpriced: string | undefined): void {
   const { headers } = exchange.reply;
   headers["x-signalbox-provider"] = headerText(target.providerName);
   headers["x-signalbox-model"] = headerText(target.model);
   nameAttempts(exchange);
-  if (isUnpriced) addWarning(exchange, "unpriced model: the cost is at a default price");
+  if (unpriced) addWarning(exchange, `unpriced ${unpriced}: the cost is at a default price`);
 }
 
 export function nameCost({ reply, charges, errandsNanoUsd }: Exchange): void {

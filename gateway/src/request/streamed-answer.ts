@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
-import { tariffFor } from "../metering/tariff.ts";
+import { chargeFor } from "../metering/charge.ts";
 import { STALLED_STREAM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
@@ -152,7 +152,7 @@ class Stream implements Receiver {
     exchange.firstContentMs = exchange.runtime.clock.now();
     // Events may yet bring a count of tokens. Plain audio has told all that it will.
     const usage = exchange.reply.framing ? undefined : this.relay?.usage;
-    nameServer(exchange, target, usage ? tariffFor(target, usage).isUnpriced : !target.price);
+    nameServer(exchange, target, chargeFor(target, exchange.startMs, usage ?? { inputTokens: 1 }).unpriced);
     for (const bytes of held.length > 0 ? held : [""]) this.write(bytes);
     this.begun.resolve({ ended: this.ended.promise });
   }

@@ -61,7 +61,7 @@ export async function serveWhole(
     });
   }
   attempt.succeed();
-  nameServer(exchange, target, usage !== undefined && exchange.charges.at(-1)?.isUnpriced === true);
+  nameServer(exchange, target, usage && exchange.charges.at(-1)?.unpriced);
   const { contentType, body } = plan.review ? await plan.review(answer) : answer;
   nameCost(exchange);
   const showsPin =

@@ -1,5 +1,5 @@
 import type { Strategy } from "../../../crds/src/routing-config.ts";
-import { comparablePrice } from "../metering/tariff.ts";
+import { comparablePrice } from "../pricing/tariff.ts";
 import { goesBy } from "./filters.ts";
 import { type Circumstances, type Standing, strategies } from "./strategies.ts";
 import type { Target } from "./target.ts";

@@ -7,6 +7,7 @@ import type { Credential } from "../../../crds/src/snapshot/snapshot.ts";
 import type { Provider } from "../config/provider.ts";
 import type { ModelProfile } from "../dialects/dialect.ts";
 import type { Edits } from "../json/json-body.ts";
+import type { PriceSchedule } from "../pricing/schedule.ts";
 import type { Api } from "../providers/provider-type.ts";
 import { isPattern } from "./patterns.ts";
 
@@ -31,6 +32,7 @@ export interface Target {
   retry: RetrySettings;
   timeouts: TimeoutSettings;
   price: Price | undefined;
+  prices: PriceSchedule;
   contextWindow: number | undefined;
   profile: ModelProfile;
   apis: readonly Api[];
@@ -74,6 +76,7 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
     retry: { ...config.retry, ...provider.spec.retry, ...spec.retry },
     timeouts,
     price: declared?.price ?? provider.spec.flatPrice ?? catalogued?.price,
+    prices: provider.pricesOf(model),
     contextWindow: declared?.contextWindow ?? catalogued?.contextWindow,
     profile: {
       ...names,

@@ -17,8 +17,13 @@ export function compilePrice({ tiers, ...declared }: PriceSpec, listPrice?: Pric
   };
 }
 
-export function compilePricing({ type, defaultPrice, markupPercent }: ProviderSpec): Pricing {
+export function compilePricing({
+  type,
+  defaultPrice,
+  discountPercent,
+  markupPercent,
+}: ProviderSpec): Pricing {
   const price = defaultPrice && compilePrice(defaultPrice);
-  if (!isSelfHosted(type)) return { defaultPrice: price, markupPercent };
-  return { flatPrice: price ?? { input: 0, output: 0 }, defaultPrice: price, markupPercent };
+  if (!isSelfHosted(type)) return { defaultPrice: price, discountPercent, markupPercent };
+  return { flatPrice: price ?? { input: 0, output: 0 }, defaultPrice: price, discountPercent, markupPercent };
 }

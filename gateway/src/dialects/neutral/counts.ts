@@ -1,4 +1,4 @@
-import type { Usage } from "./usage.ts";
+import { COUNTS, type Usage } from "./usage.ts";
 
 /** A token count as a provider reports it. Anything but a finite number from zero up reads as absent. */
 export function asCount(value: unknown): number | undefined {
@@ -11,6 +11,13 @@ export function asCount(value: unknown): number | undefined {
 export function sumOf(...counts: (number | undefined)[]): number | undefined {
   let sum: number | undefined;
   for (const count of counts) if (count !== undefined) sum = (sum ?? 0) + count;
+  return sum;
+}
+
+/** Adds up the counts. Whatever else `a` tells stays. */
+export function addUsage(a: Usage, b: Usage): Usage {
+  const sum = { ...a };
+  for (const name of COUNTS) if (b[name] !== undefined) sum[name] = sumOf(a[name], b[name]);
   return sum;
 }
 

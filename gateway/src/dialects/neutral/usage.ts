@@ -9,6 +9,15 @@ export interface Usage {
   cacheWriteTokens?: number;
   cacheWrite1hTokens?: number;
   reasoningTokens?: number;
+  /** These five are parts of `inputTokens`. Each of the first three includes its cached part. */
+  inputAudioTokens?: number;
+  inputImageTokens?: number;
+  inputVideoTokens?: number;
+  cacheReadAudioTokens?: number;
+  cacheReadImageTokens?: number;
+  /** These two are parts of `outputTokens`. */
+  outputAudioTokens?: number;
+  outputImageTokens?: number;
   /** Images made. */
   images?: number;
   /** Seconds of audio transcribed. */
@@ -17,4 +26,32 @@ export interface Usage {
   characters?: number;
   /** The tokens to pay for, where the provider bills other counts than those above. */
   billed?: Usage;
+  /** Search units of a ranking. */
+  queries?: number;
+  webSearches?: number;
+  fileSearches?: number;
+  /** Containers that the provider started, to run code in. */
+  containers?: number;
+  /** In lower case, such as `standard`, `priority`, `fast` or `flex`. */
+  serviceTier?: string;
+  /** The work was kept within one region. */
+  isRegional?: boolean;
+  /** What the provider says that the call costs. */
+  statedUsd?: number;
+  /** Where the provider ran a model more than once: the tokens of every run. They replace those above. */
+  iterations?: Iteration[];
+}
+
+export const COUNTS = [
+  ...(["inputTokens", "outputTokens", "reasoningTokens"] as const),
+  ...(["cacheReadTokens", "cacheWriteTokens", "cacheWrite1hTokens"] as const),
+  ...(["inputAudioTokens", "inputImageTokens", "inputVideoTokens"] as const),
+  ...(["cacheReadAudioTokens", "cacheReadImageTokens", "outputAudioTokens", "outputImageTokens"] as const),
+  ...(["images", "seconds", "characters", "queries", "webSearches", "fileSearches", "containers"] as const),
+];
+export type Count = (typeof COUNTS)[number];
+
+export interface Iteration extends Usage {
+  /** Absent: the model that was asked for. */
+  model?: string;
 }

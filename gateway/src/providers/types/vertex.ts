@@ -74,6 +74,7 @@ export const vertex: ProviderType = {
         ],
   path,
   authorize: googleAuth,
+  isRegional: ({ region = "global" }) => region !== "global",
   adapt(api, clientHeaders) {
     const { flags, dropped } = sortBetas(
       clientHeaders,

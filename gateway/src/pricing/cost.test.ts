@@ -1,6 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { costOf } from "./cost.ts";
+import { priceLine } from "./line-item.ts";
+import { quantitiesOf } from "./units.ts";
+
+const costOf = (usage, price, markupPercent, discountPercent) =>
+  priceLine({ model: "m", quantities: quantitiesOf(usage) }, { price }, { markupPercent, discountPercent });
 
 test.each([
   { rule: "0.3 is exact", usage: { inputTokens: 10 }, price: { input: 0.3 }, want: 3000 },

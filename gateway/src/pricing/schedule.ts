@@ -1,0 +1,14 @@
+import type { Price } from "../../../crds/src/snapshot/provider.ts";
+
+export interface DatedPrice {
+  fromMs: number;
+  price: Price;
+  /** It is another model's price, which stands in for an unknown one. */
+  isUnpriced?: boolean;
+}
+
+/** One model's prices, the earliest first. Empty: none is known. */
+export type PriceSchedule = readonly DatedPrice[];
+
+export const priceAt = (schedule: PriceSchedule, atMs: number): DatedPrice | undefined =>
+  schedule.findLast(({ fromMs }) => fromMs <= atMs);

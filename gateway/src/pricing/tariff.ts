@@ -1,0 +1,109 @@
+import type { Price, Pricing, TokenPrice } from "../../../crds/src/snapshot/provider.ts";
+import type { Target } from "../routing/target.ts";
+import type { DatedPrice } from "./schedule.ts";
+import { type ByUnit, tokensIn, UNITS, type Unit, unitsIn } from "./units.ts";
+
+/** What is charged where no price is known, so that nothing looks free. */
+const UNKNOWN_PRICE = { input: 1, output: 3, perImage: 0.04, perSecond: 0.0001, perCharacter: 0.000015 };
+
+export const STANDARD_TIER = "standard";
+
+/** No provider charges more for these than for its standard tier. */
+const CHEAPER_TIERS = ["flex", "batch"];
+
+/** What most providers' dearer tiers cost, against their standard one. */
+const UNKNOWN_TIER_FACTOR = 2;
+
+/** What one model used, and on which terms. */
+export interface Metered {
+  quantities: ByUnit;
+  /** Absent: the standard one. */
+  serviceTier?: string;
+  regional?: boolean;
+}
+
+export interface Tariff {
+  /** For each unit that was used. */
+  rates: ByUnit;
+  /** What has no known price, and is charged a default: `model`, a service tier or a tool. */
+  unpriced?: string;
+}
+
+const sellsTokens = ({ input, output, tiers }: Price): boolean =>
+  input > 0 || !!output || tiers !== undefined;
+
+export const sellsUnitsAlone = (price: Price): boolean =>
+  (price.perImage ?? price.perSecond ?? price.perCharacter ?? price.perQuery) !== undefined &&
+  !sellsTokens(price);
+
+const MEDIA_UNITS = ["perImage", "perSecond", "perCharacter"] as const;
+
+export function tariffFor(metered: Metered, known: DatedPrice | undefined, pricing: Pricing): Tariff {
+  const { quantities, serviceTier, regional } = metered;
+  const isCovered = known !== undefined && covers(known.price, quantities);
+  const price = isCovered ? known.price : defaultPriceFor(quantities, pricing);
+  const isFree = !sellsTokens(price) && !sellsUnitsAlone(price);
+  let unpriced = isCovered && !known.isUnpriced ? undefined : "model";
+
+  let tokenPrice: TokenPrice = price;
+  let factor = regional ? (price.regionalFactor ?? 1) : 1;
+  if (serviceTier !== undefined && sellsTokens(price)) {
+    const listed = priceOfTier(price, serviceTier);
+    if (!listed) unpriced ??= `service tier ${serviceTier}`;
+    if (!listed && !CHEAPER_TIERS.includes(serviceTier)) factor *= unknownTierFactor(price);
+    tokenPrice = listed ?? price;
+  }
+  const promptTokens = tokenPrice.tiers ? tokensIn(quantities, "input") : 0;
+  const tokenRates = tokenPrice.tiers?.findLast((tier) => promptTokens > tier.aboveInputTokens) ?? tokenPrice;
+
+  const rates: ByUnit = {};
+  for (const unit of unitsIn(quantities)) {
+    const { isToken, defaultFee } = UNITS[unit];
+    const rate = isToken ? scaled(rateOf(unit, tokenRates) ?? 0, factor) : rateOf(unit, price);
+    const fee = rate === undefined && !isFree ? defaultFee : undefined;
+    if (fee) unpriced ??= `tool (${unit})`;
+    rates[unit] = rate ?? (fee && (pricing.defaultPrice?.[unit] ?? fee)) ?? 0;
+  }
+  return { rates, unpriced };
+}
+
+export const priceOfTier = ({ serviceTiers = {} }: Price, name: string): TokenPrice | undefined =>
+  Object.hasOwn(serviceTiers, name) ? serviceTiers[name] : undefined;
+
+const unknownTierFactor = ({ input, serviceTiers = {} }: Price): number =>
+  Math.max(
+    UNKNOWN_TIER_FACTOR,
+    ...Object.values(serviceTiers).map((tier) => (input ? tier.input / input : 0)),
+  );
+
+function rateOf(unit: Unit, rates: ByUnit): number | undefined {
+  const { otherwise } = UNITS[unit];
+  return rates[unit] ?? (otherwise && rateOf(otherwise, rates));
+}
+
+/** 3 × 1.1 is 3.3 on an invoice, and 3.3000000000000003 in a double. */
+const scaled = (rate: number, factor: number): number =>
+  factor === 1 ? rate : Number((rate * factor).toPrecision(12));
+
+function defaultPriceFor(quantities: ByUnit, { defaultPrice }: Pricing): Price {
+  if (defaultPrice && covers(defaultPrice, quantities)) return defaultPrice;
+  const unit = MEDIA_UNITS.find((each) => quantities[each]);
+  return unit ? { input: 0, [unit]: UNKNOWN_PRICE[unit] } : UNKNOWN_PRICE;
+}
+
+function covers(price: Price, quantities: ByUnit): boolean {
+  const unit = MEDIA_UNITS.find((each) => quantities[each]);
+  if ((unit && price[unit] !== undefined) || (quantities.perQuery && price.perQuery !== undefined))
+    return true;
+  if (sellsUnitsAlone(price)) return false;
+  return !sellsTokens(price) || !unit || unitsIn(quantities).some((each) => UNITS[each].isToken);
+}
+
+/** One figure by which a route's targets rank, with the discount and markup. Among them, the unit is the same. */
+export function comparablePrice({ price, provider }: Target): number | undefined {
+  if (!price) return undefined;
+  const { input, output = 0, perImage, perSecond, perCharacter, perQuery } = price;
+  const { discountPercent = 0, markupPercent = 0 } = provider.spec;
+  const listed = input + output + (perImage ?? perSecond ?? perCharacter ?? perQuery ?? 0);
+  return listed * (1 - discountPercent / 100) * (1 + markupPercent / 100);
+}

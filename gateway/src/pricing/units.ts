@@ -1,0 +1,94 @@
+import type { Rates, UnitRates } from "../../../crds/src/fields/price.ts";
+import type { Usage } from "../dialects/neutral/usage.ts";
+
+/** What providers sell. A unit has the name of its rate in a price. */
+export type Unit = keyof Rates | keyof UnitRates;
+
+export type ByUnit = Partial<Record<Unit, number>>;
+
+interface UnitFacts {
+  /** Whether it is part of the prompt or of the answer. */
+  side: "input" | "output";
+  /** Its rate is for a million, and follows the prompt's length, the service tier and the region. */
+  isToken?: true;
+  /** The unit whose rate it takes where a price has none for it. */
+  otherwise?: Unit;
+  /** A fee for a tool that the provider runs: this many dollars, where a price has none for it. */
+  defaultFee?: number;
+}
+
+export const UNITS: Record<Unit, UnitFacts> = {
+  input: { side: "input", isToken: true },
+  inputAudio: { side: "input", isToken: true, otherwise: "input" },
+  inputImage: { side: "input", isToken: true, otherwise: "input" },
+  inputVideo: { side: "input", isToken: true, otherwise: "input" },
+  cacheRead: { side: "input", isToken: true, otherwise: "input" },
+  cacheReadAudio: { side: "input", isToken: true, otherwise: "cacheRead" },
+  cacheReadImage: { side: "input", isToken: true, otherwise: "cacheRead" },
+  cacheWrite: { side: "input", isToken: true, otherwise: "input" },
+  cacheWrite1h: { side: "input", isToken: true, otherwise: "cacheWrite" },
+  output: { side: "output", isToken: true, otherwise: "input" },
+  outputAudio: { side: "output", isToken: true, otherwise: "output" },
+  outputImage: { side: "output", isToken: true, otherwise: "output" },
+  perImage: { side: "output" },
+  perSecond: { side: "input" },
+  perCharacter: { side: "input" },
+  perQuery: { side: "input" },
+  perWebSearch: { side: "output", defaultFee: 0.01 },
+  perFileSearch: { side: "output", defaultFee: 0.0025 },
+  perContainer: { side: "output", defaultFee: 0.03 },
+};
+
+export const unitsIn = (amounts: ByUnit): Unit[] => Object.keys(amounts) as Unit[];
+
+export function tokensIn(quantities: ByUnit, side: UnitFacts["side"]): number {
+  let tokens = 0;
+  for (const unit of unitsIn(quantities))
+    if (UNITS[unit].isToken && UNITS[unit].side === side) tokens += quantities[unit] ?? 0;
+  return tokens;
+}
+
+/** How much of each unit was used. Usage nests its counts, and here each token stands under one unit alone. */
+export function quantitiesOf(usage: Usage): ByUnit {
+  const tokens = usage.billed ?? usage;
+  const { inputTokens = 0, outputTokens = 0, cacheReadTokens = 0, cacheWriteTokens = 0 } = tokens;
+  const { inputAudioTokens = 0, inputImageTokens = 0 } = tokens;
+  const quantities: ByUnit = {};
+  /** Puts up to `part` of `whole` under the unit, and gives the rest. */
+  const take = (unit: Unit, whole: number, part = whole): number => {
+    const amount = Math.max(0, Math.min(part, whole));
+    if (amount > 0) quantities[unit] = amount;
+    return whole - amount;
+  };
+
+  // Where the cached part is not told apart by kind, it is text as far as there is any.
+  const textTokens = Math.max(0, inputTokens - inputAudioTokens - inputImageTokens);
+  const { cacheReadAudioTokens = Math.min(inputAudioTokens, Math.max(0, cacheReadTokens - textTokens)) } =
+    tokens;
+  const { cacheReadImageTokens = 0 } = tokens;
+  let cached = take("cacheReadAudio", cacheReadTokens, cacheReadAudioTokens);
+  cached = take("cacheReadImage", cached, cacheReadImageTokens);
+  take("cacheRead", cached);
+  take("cacheWrite", take("cacheWrite1h", cacheWriteTokens, tokens.cacheWrite1hTokens ?? 0));
+
+  let fresh = inputTokens - cacheReadTokens - cacheWriteTokens;
+  fresh = take("inputAudio", fresh, inputAudioTokens - cacheReadAudioTokens);
+  fresh = take("inputImage", fresh, inputImageTokens - cacheReadImageTokens);
+  take("input", take("inputVideo", fresh, tokens.inputVideoTokens ?? 0));
+
+  const text = take(
+    "outputImage",
+    outputTokens,
+    tokens.outputImageTokens ?? (usage.images ? outputTokens : 0),
+  );
+  take("output", take("outputAudio", text, tokens.outputAudioTokens ?? 0));
+
+  take("perImage", usage.images ?? 0);
+  take("perSecond", usage.seconds ?? 0);
+  take("perCharacter", usage.characters ?? 0);
+  take("perQuery", usage.queries ?? 0);
+  take("perWebSearch", usage.webSearches ?? 0);
+  take("perFileSearch", usage.fileSearches ?? 0);
+  take("perContainer", usage.containers ?? 0);
+  return quantities;
+}
