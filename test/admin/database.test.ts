@@ -10,6 +10,7 @@ import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { findBodies, findRequest, listRequests } from "../../operator/src/admin/ledger/read-requests.ts";
 import { readUsage } from "../../operator/src/admin/ledger/read-usage.ts";
 import { prune, recordsSince } from "../../operator/src/admin/ledger/retention.ts";
+import { LEDGER_TABLES } from "../../operator/src/admin/ledger/tables.ts";
 import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { seededRandom } from "../support/seeded-random.ts";
@@ -132,6 +133,17 @@ describe.each([
     expect(await readUsage(ledger, [], {}, 0)).toMatchObject([
       { requests: 0, costUsd: 0, meanLatencyMs: null },
     ]);
+  });
+
+  test("the list of tables has every table that the migrations make", async () => {
+    const sql =
+      dialect === "sqlite"
+        ? "SELECT name FROM sqlite_master WHERE type = 'table'"
+        : "SELECT tablename AS name FROM pg_tables WHERE schemaname = 'public'";
+    const made = await (await filled([])).query(sql);
+    expect(made.map(({ name }) => name).sort()).toEqual(
+      [...Object.keys(LEDGER_TABLES), "ledger_migrations"].sort(),
+    );
   });
 
   test("a list of models is a request, and does not lower the latency", async () => {
@@ -280,7 +292,7 @@ describe.each([
     await trail.flush(30_000);
     expect(await verify(ledger)).toMatchObject({ valid: true, entries: 2 });
 
-    await ledger.write((transaction) => transaction.run("INSERT INTO ledger_migrations VALUES (2)"));
+    await ledger.write((transaction) => transaction.run("INSERT INTO ledger_migrations VALUES (99)"));
     await expect(ledgerAt(url).then((newer) => findRequest(newer, "next"))).rejects.toThrow(
       "Upgrade Signalbox",
     );

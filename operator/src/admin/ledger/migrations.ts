@@ -60,7 +60,22 @@ const v1 = (dialect: Dialect) => `
   ${refuseV1(dialect, "update", "ledger_audit")}
   ${refuseV1(dialect, "delete", "ledger_audit")}`;
 
-const MIGRATIONS = [v1];
+const v2 = (dialect: Dialect) => `
+  CREATE TABLE ledger_adjustments (
+    id TEXT NOT NULL, sequence INTEGER NOT NULL, time_ms BIGINT NOT NULL,
+    namespace TEXT NOT NULL, key_name TEXT NOT NULL, user_name TEXT NOT NULL, app TEXT NOT NULL,
+    provider TEXT NOT NULL, model TEXT NOT NULL, nano_usd BIGINT NOT NULL, adjustment TEXT NOT NULL,
+    PRIMARY KEY (id, sequence)
+  );
+  CREATE INDEX ledger_adjustments_by_time ON ledger_adjustments (time_ms);
+  ${refuseV1(dialect, "update", "ledger_adjustments")}
+
+  CREATE TABLE ledger_pruned (table_name TEXT PRIMARY KEY, before_ms BIGINT NOT NULL);
+  CREATE TABLE ledger_leases (
+    id TEXT PRIMARY KEY, source TEXT NOT NULL, renewed_ms BIGINT NOT NULL, lease TEXT NOT NULL
+  );`;
+
+const MIGRATIONS = [v1, v2];
 
 /** Brings the tables up to this release's version, wholly or not at all. */
 export function migrate(database: Database): Promise<void> {

@@ -1,0 +1,18 @@
+/** Every table that holds data, with its primary key. `ledger_migrations` describes the tables, and is left out. */
+export const LEDGER_TABLES = {
+  ledger_requests: ["id"],
+  ledger_bodies: ["id"],
+  ledger_adjustments: ["id", "sequence"],
+  ledger_model_hours: ["time_ms", "namespace", "provider", "model"],
+  ledger_model_days: ["time_ms", "namespace", "provider", "model", "app"],
+  ledger_key_days: ["time_ms", "namespace", "key_name"],
+  ledger_user_days: ["time_ms", "namespace", "user_name"],
+  ledger_days: ["time_ms", "namespace", "key_name", "provider", "model", "user_name", "app"],
+  ledger_pruned: ["table_name"],
+  ledger_audit: ["sequence"],
+  ledger_audit_head: ["one"],
+  ledger_generations: ["id"],
+  ledger_leases: ["id"],
+} as const;
+
+export type LedgerTable = keyof typeof LEDGER_TABLES;
