@@ -1,9 +1,10 @@
 import { hash } from "node:crypto";
 import { expect, test } from "vitest";
+import { newKey } from "../../operator/src/compile/generated-key.ts";
 import { rotationPatch } from "../../operator/src/compile/identity/rotation.ts";
 import { eventually, startCluster } from "./support/cluster.ts";
 import { install } from "./support/release.ts";
-import { createTenant, gatewayKey } from "./support/tenant.ts";
+import { createTenant, gatewayKey, secret } from "./support/tenant.ts";
 
 const cluster = await startCluster();
 const release = await install(cluster, {
@@ -96,4 +97,83 @@ test("ServiceAccount tokens work, and neither they nor a served key change hands
     "invalid_api_key",
     "invalid_api_key",
   ]);
+});
+
+/** As `kubectl get` saved it, ready to be created again. */
+function saved({ status: _, metadata, ...rest }) {
+  const { name, labels, annotations, creationTimestamp } = metadata;
+  return { ...rest, metadata: { name, labels, annotations, creationTimestamp } };
+}
+const create = (...objects) =>
+  cluster.kubectl(
+    ["-n", "shop", "create", "-f", "-"],
+    objects.map((each) => JSON.stringify(each)).join("\n"),
+  );
+const expiryOf = async (name) => (await statusOf(name))?.expiresAt;
+
+/** A generated Secret as 157a5db wrote it, saved long ago. */
+function savedSecret(name, annotations = {}) {
+  const value = newKey();
+  const metadata = {
+    name: `${name}-signalbox`,
+    labels: { "app.kubernetes.io/managed-by": "signalbox", "signalbox.dev/format": "1" },
+    annotations: {
+      "signalbox.dev/gateway-key": name,
+      "signalbox.dev/key-issued-at": "2020-01-01T00:00:00.000Z",
+      ...annotations,
+    },
+  };
+  return {
+    value,
+    secret: { apiVersion: "v1", kind: "Secret", metadata, stringData: { SIGNALBOX_API_KEY: value } },
+  };
+}
+
+test("a saved key keeps the end of its lifetime, and one that is made anew from its manifest does not", async () => {
+  const spec = { lifetime: "1s", secretRef: { name: "own", key: "apiKey" } };
+  await shop.apply(secret("own", "a-key-that-the-team-brought"), gatewayKey("own", spec));
+  await eventually(() => outcomeOf("a-key-that-the-team-brought")).toBe("api_key_expired");
+  await eventually(() => expiryOf("own")).toBeDefined();
+  const before = await shop.get("gatewaykey", "own");
+
+  await shop.kubectl("delete", "gatewaykey", "own");
+  await create(saved(before));
+  await eventually(() => expiryOf("own")).toBe(before.status.expiresAt);
+
+  await shop.kubectl(
+    "annotate",
+    "gatewaykey",
+    "own",
+    "signalbox.dev/created-at=2099-01-01T00:00:00Z",
+    "--overwrite",
+  );
+  await eventually(async () => (await shop.get("gatewaykey", "own")).metadata.annotations).toMatchObject({
+    "signalbox.dev/created-at": before.metadata.creationTimestamp,
+  });
+
+  await shop.kubectl("delete", "gatewaykey", "own");
+  await shop.apply(gatewayKey("own", spec));
+  await eventually(async () => (await expiryOf("own")) > before.status.expiresAt).toBe(true);
+});
+
+test("a key that was saved with no annotation counts from its Secret, or from the manifest that kubectl applied", async () => {
+  const old = savedSecret("old");
+  await create(old.secret, gatewayKey("old", { lifetime: "1d" }));
+  const applied = gatewayKey("applied", { lifetime: "1d", sha256: "b".repeat(64) });
+  applied.metadata.creationTimestamp = "2020-01-01T00:00:00Z";
+  await cluster.apply([applied], ["-n", "shop"]);
+  for (const name of ["old", "applied"]) await eventually(() => expiryOf(name)).toBe("2020-01-02T00:00:00Z");
+  await shop.ready("gatewaykey/old");
+  expect([await currentKey("old"), await outcomeOf(old.value)]).toEqual([old.value, "api_key_expired"]);
+});
+
+test.each([
+  { name: "overdue", rotation: { every: "30d" }, outcome: "api_key_expired" },
+  { name: "triggered", rotation: { trigger: "2020-06-01T00:00:00Z" }, outcome: "api_key_expired" },
+  { name: "recent", rotation: { trigger: new Date().toISOString() }, outcome: "ok" },
+])("a restored value gets what is left of its overlap: $name", async ({ name, rotation, outcome }) => {
+  const { value, secret } = savedSecret(name);
+  await create(secret, gatewayKey(name, { rotation }));
+  await shop.ready(`gatewaykey/${name}`);
+  expect([await outcomeOf(value), await outcomeOf(await currentKey(name))]).toEqual([outcome, "ok"]);
 });

@@ -41,10 +41,10 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch, patch]
-  # The webhook asks for a key that is too new for its watch.
+  # The webhook asks for a key that is too new for its watch. A key with a lifetime is annotated with its start.
   - apiGroups: [signalbox.dev]
     resources: [gatewaykeys]
-    verbs: [get]
+    verbs: [get, patch]
   # Their labels decide what a namespaceSelector shares.
   - apiGroups: [""]
     resources: [namespaces]

@@ -11,6 +11,8 @@ export interface Resource {
   name: string;
   /** When two resources claim one thing, the older keeps it. */
   creationTimestamp?: string;
+  /** Where a key's lifetime starts, which for a restored key is before `creationTimestamp`. */
+  createdAt?: string;
   /** Not yet validated: the compiler does that, since a cluster's CRDs may be of another version. */
   spec: unknown;
 }

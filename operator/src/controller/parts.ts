@@ -9,6 +9,7 @@ import { Outputs } from "./delivery/outputs.ts";
 import { ClusterKeys } from "./keys/cluster-keys.ts";
 import { GeneratedKeys } from "./keys/generated-keys.ts";
 import { IdentityInputs } from "./keys/identity-inputs.ts";
+import { Lifetimes } from "./keys/lifetimes.ts";
 import { RootKey } from "./keys/root-key.ts";
 import { RotationTimes } from "./keys/rotation-times.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
@@ -53,6 +54,7 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     keys,
     services,
     rotations,
+    lifetimes: new Lifetimes(context, resources, keys),
     rootKey: new RootKey(secrets, options),
     valkeyPassword: new ValkeyPassword(secrets, options),
     identities: new IdentityInputs(outputs, clusterKeys),

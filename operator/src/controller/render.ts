@@ -56,7 +56,7 @@ async function inputOf(
   const configMaps = await gatherConfigMaps(resources, parts.configMaps, (id) => parts.outputs.includes(id));
   const identities = await parts.identities.for(resources);
   return {
-    resources,
+    resources: parts.lifetimes.withStarts(resources),
     secrets,
     configMaps,
     namespaceLabels: parts.namespaces.labels(),

@@ -39,5 +39,5 @@ export function compileKeyRules(
 
 export function expiryOf({ expiresAt, lifetime }: GatewayKeySpec, resource: Resource): number | undefined {
   if (lifetime === undefined) return expiresAt === undefined ? undefined : Date.parse(expiresAt);
-  return Date.parse(resource.creationTimestamp ?? "") + periodMs(lifetime) || undefined;
+  return Date.parse(resource.createdAt ?? resource.creationTimestamp ?? "") + periodMs(lifetime) || undefined;
 }

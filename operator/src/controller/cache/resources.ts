@@ -3,6 +3,7 @@ import { KINDS, type Kind } from "../../../../crds/src/resource.ts";
 import type { ResourceStatus } from "../../../../crds/src/status.ts";
 import { keyOf } from "../../compile/names.ts";
 import type { Resource } from "../../compile/types.ts";
+import { CREATED_AT, createdAtOf, earliest } from "../keys/created-at.ts";
 import { type KubeObject, resourcePath } from "../kube/objects.ts";
 import type { Claims } from "./claims.ts";
 import type { Collection, Watches } from "./watches.ts";
@@ -20,6 +21,7 @@ export interface Watched {
   declared: Declared;
   resourceVersion?: string;
   status?: ResourceStatus;
+  annotatedCreatedAt?: string;
 }
 
 type RawResource = KubeObject & { spec?: unknown; status?: ResourceStatus };
@@ -72,11 +74,25 @@ export class Resources extends EventEmitter<{ spec: []; touch: [key: string] }> 
 function toWatched(kind: Kind, { metadata, spec, status }: RawResource, before?: Watched): Watched {
   const { namespace = "", name, uid = "", generation = 0, creationTimestamp, resourceVersion } = metadata;
   const deleting = metadata.deletionTimestamp !== undefined;
-  const known = before?.declared;
-  if (known?.uid === uid && known.generation === generation && known.deleting === deleting) {
-    return { declared: known, resourceVersion, status };
+  const known = before?.declared.uid === uid ? before.declared : undefined;
+  // `kubectl replace` drops the annotation, which must not renew a lifetime.
+  const createdAt = kind === "GatewayKey" ? earliest(createdAtOf(metadata), known?.createdAt) : undefined;
+  const rest = { resourceVersion, status, annotatedCreatedAt: metadata.annotations?.[CREATED_AT] };
+  if (known?.generation === generation && known.deleting === deleting && known.createdAt === createdAt) {
+    return { declared: known, ...rest };
   }
   const key = keyOf({ kind, namespace, name });
-  const declared = { key, kind, namespace, name, uid, generation, creationTimestamp, deleting, spec };
-  return { declared, resourceVersion, status };
+  const declared = {
+    key,
+    kind,
+    namespace,
+    name,
+    uid,
+    generation,
+    creationTimestamp,
+    createdAt,
+    deleting,
+    spec,
+  };
+  return { declared, ...rest };
 }

@@ -12,7 +12,7 @@ import { ApiError, hasStatus } from "../kube/api-error.ts";
 import { type DataObject, idOf } from "../kube/objects.ts";
 import { ROLLING_OUT } from "../status/conditions.ts";
 import type { WorkQueue } from "../work-queue.ts";
-import { claimOn, keyIn, keySecret } from "./key-secret.ts";
+import { claimOn, createdAtIn, isRestored, keyIn, keySecret } from "./key-secret.ts";
 import { nextRotationMs, type RotationRecord, recordIn } from "./rotation-record.ts";
 
 /** A timer cannot be set for months. */
@@ -27,6 +27,8 @@ const ROTATING: Problem = {
 interface Standing {
   record: RotationRecord;
   nextAtMs: number | undefined;
+  /** When the key was first created, as far as its Secret knows. */
+  createdAt: string | undefined;
   /** Why it is not yet as its spec asks. Its present value serves meanwhile. */
   holdup?: Problem;
 }
@@ -77,7 +79,13 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
     const record = recordIn(secret.metadata);
     const isBehind = !isDeepStrictEqual(record, recordIn(wanted.metadata));
     const holdup = isBehind ? (this.#refusalOf(key) ?? ROTATING) : undefined;
-    this.#standings.set(key, { record, nextAtMs: nextRotationMs(record, rotationOf(key)), holdup });
+    if (isBehind && isRestored(secret)) {
+      // Its value may have been replaced since it was saved, so it does not serve meanwhile.
+      this.#queue.addUnlessFailing(key.key);
+      return this.#refusalOf(key) ?? "pending";
+    }
+    const nextAtMs = nextRotationMs(record, rotationOf(key));
+    this.#standings.set(key, { record, nextAtMs, holdup, createdAt: createdAtIn(secret) });
     if (isDeepStrictEqual(secret, wanted) && this.#awaitRotation(key)) this.#settled.set(secret, key);
     else this.#queue.addUnlessFailing(key.key);
     return "usable";

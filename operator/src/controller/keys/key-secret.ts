@@ -3,7 +3,8 @@ import { GENERATED_KEY_FIELD, generatedSecretName, newKey } from "../../compile/
 import { rotationOf } from "../../compile/identity/rotation.ts";
 import type { Declared } from "../cache/resources.ts";
 import { type DataObject, decodeSecret, hasOurLabel, OUR_LABELS, toBase64 } from "../kube/objects.ts";
-import { advance, recordIn, withRecord } from "./rotation-record.ts";
+import { CREATED_AT, earliest } from "./created-at.ts";
+import { advance, ISSUED_AT, recordIn, withRecord } from "./rotation-record.ts";
 
 const KEY_ANNOTATION = "signalbox.dev/gateway-key";
 const GENERATED_KEY = /^sbx_[\w-]{43}$/;
@@ -28,11 +29,26 @@ export function keyIn(key: Declared, secret: DataObject | undefined): string | u
   return GENERATED_KEY.test(value) ? value : undefined;
 }
 
+export const isRestored = ({ metadata }: DataObject): boolean => !metadata.ownerReferences?.length;
+
+export const hasLifetime = ({ kind, spec }: Declared): boolean =>
+  kind === "GatewayKey" && "lifetime" in Object(spec);
+
+/** A key is at least as old as its value. */
+export const createdAtIn = ({ metadata: { annotations = {} } }: DataObject): string | undefined =>
+  earliest(annotations[CREATED_AT], annotations[ISSUED_AT]);
+
 /** The Secret as it should be. Its key stays until it is due, and so does whatever others have added to it. */
 export function keySecret(key: Declared, existing: DataObject | undefined, gatewayUrl: string): DataObject {
   const { kind, namespace, name, uid } = key;
   const held = keyIn(key, existing);
-  const current = existing && held ? { value: held, record: recordIn(existing.metadata) } : undefined;
+  const own = held ? existing : undefined;
+  const current =
+    own && held ? { value: held, record: recordIn(own.metadata), isRestored: isRestored(own) } : undefined;
+  const { [CREATED_AT]: _, ...annotations } = existing?.metadata.annotations ?? {};
+  const createdAt = earliest(key.createdAt, own && createdAtIn(own));
+  const isNeeded = hasLifetime(key) || own?.metadata.annotations?.[CREATED_AT] !== undefined;
+  if (createdAt && isNeeded) annotations[CREATED_AT] = createdAt;
   const next = advance(current, rotationOf(key), Date.now());
   const value = toBase64(next.value ?? newKey());
   const owners = existing?.metadata.ownerReferences ?? [];
@@ -43,7 +59,7 @@ export function keySecret(key: Declared, existing: DataObject | undefined, gatew
       namespace,
       name: generatedSecretName(name),
       labels: { ...existing?.metadata.labels, ...OUR_LABELS },
-      annotations: withRecord({ ...existing?.metadata.annotations, [KEY_ANNOTATION]: name }, next.record),
+      annotations: withRecord({ ...annotations, [KEY_ANNOTATION]: name }, next.record),
       ownerReferences: owners.some((owner) => owner.uid === uid)
         ? owners
         : [{ apiVersion: API_VERSION, kind, name, uid, controller: true }],

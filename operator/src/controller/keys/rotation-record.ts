@@ -5,7 +5,7 @@ import { overlapEndMs, overlapMs, type PreviousKey } from "../../compile/identit
 import type { Metadata } from "../kube/objects.ts";
 
 // Annotations, since `envFrom` would hand any data to the workload.
-const ISSUED_AT = "signalbox.dev/key-issued-at";
+export const ISSUED_AT = "signalbox.dev/key-issued-at";
 const TRIGGER = "signalbox.dev/rotation-trigger";
 const PREVIOUS_HASH = "signalbox.dev/previous-key-sha256";
 const PREVIOUS_UNTIL = "signalbox.dev/previous-key-expires-at";
@@ -47,9 +47,13 @@ export const nextRotationMs = (
   rotation?: RotationSpec,
 ): number | undefined => (rotation?.every === undefined ? undefined : issuedAtMs + periodMs(rotation.every));
 
+/** `key rotate` writes the time as the trigger. Any other may have been set as soon as the value was issued. */
+const triggeredMs = (trigger: string | undefined, { issuedAtMs }: RotationRecord, nowMs: number): number =>
+  Math.min(nowMs, Math.max(issuedAtMs, Date.parse(trigger ?? "") || 0));
+
 /** What becomes of a key now. With no `value`, a new one is to be made. Taking the trigger away rotates nothing. */
 export function advance(
-  current: { value: string; record: RotationRecord } | undefined,
+  current: { value: string; record: RotationRecord; isRestored?: boolean } | undefined,
   rotation: RotationSpec | undefined,
   nowMs: number,
 ): { value?: string; record: RotationRecord } {
@@ -57,9 +61,15 @@ export function advance(
   if (!current) return { record: { issuedAtMs: nowMs, trigger, previous: undefined } };
 
   const { value, record } = current;
-  if (trigger !== record.trigger || nowMs >= (nextRotationMs(record, rotation) ?? Number.POSITIVE_INFINITY)) {
-    const previous = { hash: hashKey(value), untilMs: nowMs + overlapMs(rotation) };
-    return { record: { issuedAtMs: nowMs, trigger, previous } };
+  const dueMs = Math.min(
+    nextRotationMs(record, rotation) ?? Number.POSITIVE_INFINITY,
+    trigger === record.trigger ? Number.POSITIVE_INFINITY : triggeredMs(trigger, record, nowMs),
+  );
+  if (dueMs <= nowMs) {
+    // A restored value was replaced when that fell due, and gets only what is left of that overlap.
+    const rotatedAtMs = current.isRestored ? dueMs : nowMs;
+    const previous = { hash: hashKey(value), untilMs: rotatedAtMs + overlapMs(rotation) };
+    return { record: { issuedAtMs: previous.untilMs > nowMs ? rotatedAtMs : nowMs, trigger, previous } };
   }
   const previous = record.previous && {
     hash: record.previous.hash,
