@@ -20,10 +20,14 @@ const snapshotPrice = tokenPrice.extend({
   ...unitRates.shape,
   /** By name, such as `priority`, `fast` or `flex`. Each takes the place of all the rates for tokens. */
   serviceTiers: z.record(z.string(), tokenPrice).optional(),
+  /** Further service tiers, each as a multiple of the standard rates. A price schedule has them written out. */
+  serviceTierFactors: z.record(z.string(), z.number()).optional(),
   /** Multiplies the rates for tokens where the work is kept within one region. */
   regionalFactor: z.number().optional(),
 });
 export type Price = z.infer<typeof snapshotPrice>;
+
+const datedPrice = z.object({ fromMs: z.number(), price: snapshotPrice, isUnpriced: z.boolean().optional() });
 
 const pricing = z.object({
   /** The price of each model that declares none, on a server of the user's own. */
@@ -37,7 +41,10 @@ export type Pricing = z.infer<typeof pricing>;
 
 const modelFacts = z.object({
   name: z.string(),
+  /** On the day of the catalogue. It is charged where there is no `priceSchedule`. */
   price: snapshotPrice.optional(),
+  /** Every price that it has had or will have, the earliest first. */
+  priceSchedule: z.array(datedPrice).optional(),
   capabilities: z.object(capabilities.shape).optional(),
   contextWindow: z.number().optional(),
   maxOutputTokens: z.number().optional(),

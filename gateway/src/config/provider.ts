@@ -1,9 +1,10 @@
 import type { CatalogueModel, DeclaredModel, SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
-import { type DatedPrice, type PriceSchedule, priceAt } from "../pricing/schedule.ts";
+import { type DatedPrice, type PriceSchedule, priceAt, scheduleOf } from "../pricing/schedule.ts";
 import type { ProviderType } from "../providers/provider-type.ts";
 import { providerTypes } from "../providers/registry.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { ModelOffer } from "./model-offer.ts";
+import { withServiceTiers } from "./rates.ts";
 import { splitId } from "./resource-id.ts";
 
 export interface ProviderEndpoint {
@@ -49,9 +50,12 @@ export class Provider {
 
   pricesOf(model: string): PriceSchedule {
     const declared = this.declaredModel(model);
-    const price =
-      declared?.price ?? this.spec.flatPrice ?? this.catalogueModel(declared?.baseModel ?? model)?.price;
-    return price ? [{ fromMs: 0, price }] : [];
+    const { flatPrice } = this.spec;
+    const listed = flatPrice ? { price: flatPrice } : this.catalogueModel(declared?.baseModel ?? model);
+    return scheduleOf(declared?.price ? declared : listed).map((dated) => ({
+      ...dated,
+      price: withServiceTiers(dated.price),
+    }));
   }
 
   priceOf(model: string, atMs: number): DatedPrice | undefined {

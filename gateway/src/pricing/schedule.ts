@@ -1,4 +1,4 @@
-import type { Price } from "../../../crds/src/snapshot/provider.ts";
+import type { ModelFacts, Price } from "../../../crds/src/snapshot/provider.ts";
 
 export interface DatedPrice {
   fromMs: number;
@@ -12,3 +12,9 @@ export type PriceSchedule = readonly DatedPrice[];
 
 export const priceAt = (schedule: PriceSchedule, atMs: number): DatedPrice | undefined =>
   schedule.findLast(({ fromMs }) => fromMs <= atMs);
+
+/** A model's prices as a snapshot holds them. */
+export type StoredPrices = Pick<ModelFacts, "price" | "priceSchedule">;
+
+export const scheduleOf = ({ price, priceSchedule }: StoredPrices = {}): PriceSchedule =>
+  priceSchedule ?? (price ? [{ fromMs: 0, price }] : []);

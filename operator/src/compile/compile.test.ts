@@ -131,7 +131,7 @@ test("K4: no resources give an empty snapshot", () => {
 test("C6: a deployment is priced as its base model, and an unknown model is reported", () => {
   const { snapshot, verdicts } = compile(caseNamed("prices"));
   const [prodChat, , mystery] = snapshot.routing.providers.find(({ id }) => id === "default/azure").models;
-  expect(prodChat.price).toEqual({ input: 2.5, output: 10, cacheRead: 1.25 });
+  expect(prodChat.price).toMatchObject({ input: 2.5, output: 10, cacheRead: 1.25 });
   expect(mystery.price).toBeUndefined();
   expect(verdicts.find(({ name }) => name === "azure").warnings).toMatchObject([
     { reason: "ModelUnpriced", path: ["models", 2] },

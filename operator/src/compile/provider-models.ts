@@ -38,6 +38,7 @@ export function compileModel(
     name,
     baseModel,
     price,
+    priceSchedule: spec.price || provider.flatPrice ? undefined : known?.priceSchedule,
     capabilities: (known?.capabilities || spec.capabilities) && {
       ...known?.capabilities,
       ...spec.capabilities,

@@ -1,7 +1,8 @@
 import { calcPrice, findProvider } from "@pydantic/genai-prices";
 import { expect, test } from "vitest";
+import { priceAt, scheduleOf } from "../../../../gateway/src/pricing/schedule.ts";
 import { catalogueOf } from "./catalogue.ts";
-import { listPrice } from "./price.ts";
+import { listPrices } from "./price.ts";
 import { SOURCES } from "./sources.ts";
 
 test.each(Object.entries(SOURCES))(
@@ -15,7 +16,10 @@ test.each(Object.entries(SOURCES))(
       const ours = catalogueOf(type).find(name);
       const isByTheHour = JSON.stringify(theirs?.model.prices ?? "").includes("time_of_date");
       if (!theirs?.model_price.input_mtok || theirs.provider.id !== providerId || isByTheHour) continue;
-      expect(ours?.price.input, name).toBeCloseTo(theirs.input_price * 1_000, 6);
+      expect(priceAt(scheduleOf(ours), Date.now())?.price.input, name).toBeCloseTo(
+        theirs.input_price * 1_000,
+        6,
+      );
       compared += 1;
     }
     expect(compared).toBeGreaterThan(0);
@@ -57,7 +61,7 @@ test.each([
     want: { input: 3, output: 15, tiers: [{ aboveInputTokens: 100, input: 6, output: 15 }] },
   },
 ])("$rule", ({ prices, want }) => {
-  expect(listPrice({ prices }, "2030-01-01")).toEqual(want);
+  expect(priceAt(listPrices({ prices }), Date.parse("2030-01-01"))?.price).toEqual(want);
 });
 
 test.each([

@@ -4,9 +4,11 @@ import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
 import { addAbilities, type Described, describedModels, isSameModel, mayDeny } from "./abilities.ts";
 import { classify } from "./classes.ts";
 import { toRegex } from "./match.ts";
-import { listPrice } from "./price.ts";
+import { listPrices } from "./price.ts";
+import { publishedModels, withPublishedRates } from "./published-rates.ts";
 import { addRecentAbilities } from "./recent-models.ts";
 import { MAKERS, SOURCES, type Source } from "./sources.ts";
+import { toStored } from "./stored-prices.ts";
 import { markUnlisted } from "./unlisted.ts";
 
 export interface Catalogue {
@@ -14,13 +16,10 @@ export interface Catalogue {
   find(name: string): CatalogueModel | undefined;
 }
 
-// The list announces price changes ahead. Reading the date once keeps every compile of a process alike.
-const TODAY = new Date().toISOString().slice(0, 10);
-
 const catalogues = new Map<ProviderTypeName, Catalogue>();
 
 export function catalogueOf(type: ProviderTypeName): Catalogue {
-  const catalogue = catalogues.get(type) ?? build(SOURCES[type] ?? { prices: [], abilities: [] });
+  const catalogue = catalogues.get(type) ?? build(type, SOURCES[type] ?? { prices: [], abilities: [] });
   catalogues.set(type, catalogue);
   return catalogue;
 }
@@ -33,12 +32,14 @@ export function findBaseModel(type: ProviderTypeName, name: string): CatalogueMo
   return undefined;
 }
 
-function build(source: Source): Catalogue {
+function build(type: ProviderTypeName, source: Source): Catalogue {
   const byName = new Map<string, CatalogueModel>();
   for (const info of source.prices.flatMap((providerId) => findProvider({ providerId })?.models ?? [])) {
-    const model = fromPriceList(info);
+    const model = fromPriceList(type, info);
     if (!source.except?.test(model.name) && !byName.has(model.name)) byName.set(model.name, model);
   }
+  for (const { name, price } of publishedModels(type))
+    if (!byName.has(name)) byName.set(name, { name, price: withPublishedRates(type, name, price) });
   const models = [...byName.values()];
   const matchers = models.flatMap((model) => (model.match ? { model, regex: new RegExp(model.match) } : []));
   const find = (name: string) => {
@@ -65,13 +66,19 @@ function build(source: Source): Catalogue {
   return { models, find };
 }
 
-function fromPriceList(info: ModelInfo): CatalogueModel {
-  const price = listPrice(info, TODAY);
+function fromPriceList(type: ProviderTypeName, info: ModelInfo): CatalogueModel {
+  const { price, priceSchedule } = toStored(
+    listPrices(info).map(({ fromMs, price }) => ({
+      fromMs,
+      price: withPublishedRates(type, info.id, price),
+    })),
+  );
   return {
     // "regional." is the list's own prefix, which Bedrock does not know.
     name: info.id.replace(/^regional\./, ""),
     match: toRegex(info.match),
     price,
+    priceSchedule,
     capabilities: price?.cacheWrite === undefined ? undefined : { promptCaching: true },
     contextWindow: info.context_window,
   };

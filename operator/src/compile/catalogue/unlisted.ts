@@ -5,11 +5,15 @@ import { undated } from "./abilities.ts";
 /** The price list's names for whole families, such as all fine-tunes of one model. */
 const FAMILY = /^ft:|-$|^(?:moderation|computer-use)$/;
 
+/** Open only to accounts that the maker has approved, or to batches. */
+const RESTRICTED = /mythos|healthcare|cyber|daybreak|:batch$/;
+
 /** Retired before the list of recent models begins. */
 const LONG_RETIRED = [
   /^(?:text-)?(?:ada|babbage|curie|davinci)(?:-00\d)?$/,
   /^gpt-(?:3\.5-0301|3\.5-turbo-0613|4-32k|4-vision-preview)$/,
   /^claude-(?:2|v1)$/,
+  /^(?:dall-e|imagen)-/,
   /^gemini-(?:1\.|pro$|(?:flash|pro)-1\.5)/,
 ];
 
@@ -29,6 +33,7 @@ export function markUnlisted(
   }
   for (const model of models) {
     const isRetired = retired.has(model) && !served.has(model);
-    if (isRetired || [FAMILY, ...LONG_RETIRED].some((names) => names.test(model.name))) model.unlisted = true;
+    if (isRetired || [FAMILY, RESTRICTED, ...LONG_RETIRED].some((names) => names.test(model.name)))
+      model.unlisted = true;
   }
 }

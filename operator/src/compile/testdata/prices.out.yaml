@@ -22,7 +22,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: claude-sonnet-4-5-20250929, price: {input: 3, output: 15, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, tiers: [{input: 6, output: 22.5, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, aboveInputTokens: 200000}]}, capabilities: {tools: true, vision: true, documents: true, reasoning: true, promptCaching: true}, maxOutputTokens: 64000, tier: premium, categories: [reasoning, vision]}
+      - {name: claude-sonnet-4-5-20250929, price: {input: 3, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, output: 15, tiers: [{input: 6, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, output: 22.5, aboveInputTokens: 200000}], perWebSearch: 0.01, serviceTierFactors: {priority: 1, batch: 0.5}, regionalFactor: 1.1}, capabilities: {tools: true, vision: true, documents: true, reasoning: true, promptCaching: true}, maxOutputTokens: 64000, tier: premium, categories: [reasoning, vision]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -37,7 +37,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: prod-chat, baseModel: gpt-4o, price: {input: 2.5, output: 10, cacheRead: 1.25}, capabilities: {tools: true, vision: false, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
+      - {name: prod-chat, baseModel: gpt-4o, price: {input: 2.5, cacheRead: 1.25, output: 10, perWebSearch: 0.01, perFileSearch: 0.0025, serviceTierFactors: {priority: 1.7, fast: 1.7}, serviceTiers: {batch: {input: 1.25, cacheRead: 1.25, output: 5}}, perContainer: 0.03}, capabilities: {tools: true, vision: false, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
       - {name: discounted, baseModel: gpt-4o, price: {input: 1, output: 10}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
       - {name: mystery}
     circuitBreaker:
@@ -67,7 +67,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: fast, baseModel: gpt-4o-mini, price: {input: 0.15, output: 0.6, cacheRead: 0.075}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: economy, categories: [vision]}
+      - {name: fast, baseModel: gpt-4o-mini, price: {input: 0.15, cacheRead: 0.075, output: 0.6, perWebSearch: 0.01, perFileSearch: 0.0025, serviceTierFactors: {priority: 1.66666666667, fast: 1.66666666667}, serviceTiers: {batch: {input: 0.075, cacheRead: 0.075, output: 0.3}}, perContainer: 0.03}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: economy, categories: [vision]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50

@@ -1,0 +1,36 @@
+import type { Rates } from "../../../crds/src/fields/price.ts";
+import type { Price, TokenPrice } from "../../../crds/src/snapshot/provider.ts";
+import { UNITS } from "../pricing/units.ts";
+
+export type TokenUnit = keyof Rates;
+
+export const TOKEN_UNITS = (Object.keys(UNITS) as TokenUnit[]).filter((unit) => UNITS[unit].isToken);
+
+/** 3 × 0.8 is 2.4 in a contract, and 2.4000000000000004 in a double. */
+export const times = (rate: number, factor: number): number => Number((rate * factor).toPrecision(12));
+
+/** The rates for tokens that `rateOf` gives. One that it leaves out is no field. */
+export function ratesFrom(rateOf: (unit: TokenUnit) => number | undefined): Rates {
+  const rates: Rates = { input: 0 };
+  for (const unit of TOKEN_UNITS) {
+    const rate = rateOf(unit);
+    if (rate !== undefined) rates[unit] = rate;
+  }
+  return rates;
+}
+
+/** Changes the rates for short prompts, and those of each tier for long ones. */
+export function mapRates(price: TokenPrice, change: (rates: Rates) => Rates): TokenPrice {
+  const tiers = price.tiers?.map((tier) => ({ ...change(tier), aboveInputTokens: tier.aboveInputTokens }));
+  return tiers ? { ...change(price), tiers } : change(price);
+}
+
+export const multiplied = (price: TokenPrice, factor: number): TokenPrice =>
+  mapRates(price, (rates) => ratesFrom((unit) => rates[unit] && times(rates[unit], factor)));
+
+/** With the rates of every service tier written out. */
+export function withServiceTiers({ serviceTierFactors, ...price }: Price): Price {
+  if (!serviceTierFactors) return price;
+  const tiers = Object.entries(serviceTierFactors).map(([name, factor]) => [name, multiplied(price, factor)]);
+  return { ...price, serviceTiers: { ...Object.fromEntries(tiers), ...price.serviceTiers } };
+}
