@@ -1,40 +1,19 @@
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { parseStoreUrl } from "../../gateway/src/store/address.ts";
 import { freePort } from "../../hack/processes/free-port.ts";
 import { says } from "../support/chat.ts";
 import { folderWith } from "../support/folder.ts";
-import { startValkey } from "../support/valkey.ts";
 import { poll, serveLimited } from "./limited.ts";
+import { startCluster, valkeyWith } from "./stores.ts";
 
 const BUDGET = { usd: 100, per: "total" };
-
-async function valkeyWith(options) {
-  const valkey = await startValkey(options);
-  onTestFinished(() => valkey.stop());
-  return valkey;
-}
 
 const gatewayOn = (redisUrl, options = {}) =>
   serveLimited({ key: { limits: [BUDGET] }, redisUrl, redisTimeoutMs: 30_000, ...options });
 const hasSpent = ({ usage }, used) => poll(usage).toMatchObject({ degraded: false, limits: [{ used }] });
-
-async function startCluster(config = []) {
-  const busPorts = [await freePort(), await freePort()];
-  const [first, second] = await Promise.all(
-    busPorts.map((port) =>
-      valkeyWith({ config: ["cluster-enabled yes", `cluster-port ${port}`, ...config] }),
-    ),
-  );
-  await first.client.call("CLUSTER", "ADDSLOTSRANGE", 0, 8191);
-  await second.client.call("CLUSTER", "ADDSLOTSRANGE", 8192, 16383);
-  await first.client.call("CLUSTER", "MEET", "127.0.0.1", second.port, busPorts[1]);
-  for (const { client } of [first, second])
-    await poll(() => client.cluster("INFO")).toContain("cluster_state:ok");
-  return [first, second];
-}
 
 test("on a cluster, the cache keeps answers and makes room, and files are kept", async () => {
   const [first] = await startCluster(["maxmemory 16mb"]);

@@ -1,26 +1,56 @@
 import { script } from "../../store/store.ts";
-import { HOLD_MS, NEVER } from "./counter-store.ts";
+import { HOLD_MS } from "./counter-store.ts";
+import { EPOCHS, MAX_EPOCHS } from "./epochs-script.ts";
 
 /** How long a batch can be sent again without counting twice. */
-const REMEMBER_BATCH_MS = 24 * 3_600_000;
+export const REMEMBER_BATCH_MS = 24 * 3_600_000;
 
 /**
- * Applies a Batch, as memory.ts and tally.ts do. KEYS: the writer's last batch, then each counter and its family.
- * A counter is `{"spent": [[purse, untilMs, amount]], "held": [[pod, untilMs, amount]]}`.
+ * Applies a Batch, as memory.ts and tally.ts do, by the store's clock. A counter is
+ * `{"spent": [[purse, untilMs, amount]], "held": [[pod, untilMs, amount]]}`.
+ *
+ * KEYS: the writer's last batch, the gateway's receipt, then each counter, its family and, for money, its epochs.
+ * A key that does not apply repeats another. ARGV: the clock, the batch, the receipt that the store must have, the
+ * new one, then each counter's entries as the gateway last read them. A store that is behind either of those
+ * changes nothing, and answers with an empty list.
  */
-export const APPLY = script(`
-local NEVER = ${NEVER}
-local batch = cjson.decode(ARGV[1])
-local now, writer = batch.nowMs, batch.writer
+export const APPLY = script(`${EPOCHS}
+local batch = cjson.decode(ARGV[2])
+local writer = batch.writer
+
+local hasReceipt = KEYS[2] ~= KEYS[1]
+if hasReceipt and tonumber(redis.call('GET', KEYS[2]) or 0) < tonumber(ARGV[3]) then return {} end
 
 local last = writer and redis.call('GET', KEYS[1])
-if last then
-  local sequence, verdicts = string.match(last, '^(%d+):(%d*)$')
-  if tonumber(sequence) >= writer.sequence then return {verdicts, {}} end
+local lastSequence, lastVerdicts = string.match(last or '', '^(%d+):(%d*)$')
+local isRepeat = last and tonumber(lastSequence) >= writer.sequence
+
+-- It changes with each restart and each promotion. A user that may not ask gets epochs from losses alone.
+local replicationId
+local function server()
+  if not replicationId then
+    local info = redis.pcall('INFO', 'replication')
+    replicationId = type(info) == 'string' and string.match(info, 'master_replid:(%x%x%x%x%x%x%x%x%x%x%x%x)') or '0'
+  end
+  return replicationId
 end
 
--- Lua and cjson would round a number to 14 digits.
-local function whole(number) return string.format('%d', number) end
+-- It is the time in microseconds, and later than any that the counter has.
+local function nextEpoch(counter)
+  local epoch = math.max(time[1] * 1000000 + time[2], counter.since)
+  for _, entry in ipairs(counter.spent) do
+    if #entry[5] > 0 then epoch = math.max(epoch, entry[5][#entry[5]][1] + 1) end
+  end
+  return epoch
+end
+
+local function addToEpoch(counter, entry, amount)
+  if counter.server ~= server() then counter.server, counter.since = server(), nextEpoch(counter) end
+  local epochs = entry[5]
+  if #epochs == 0 or epochs[#epochs][1] < counter.since then table.insert(epochs, {nextEpoch(counter), 0}) end
+  if #epochs > ${MAX_EPOCHS} then table.remove(epochs, 1) end
+  epochs[#epochs][2] = epochs[#epochs][2] + amount
+end
 
 local function usedOf(counter, purse) return counter.used[purse.id] or 0 end
 
@@ -37,10 +67,15 @@ local function add(counter, purse, untilMs, amount)
     if each[1] == purse.id and math.floor(each[2] / purse.grainMs) == step then entry = each break end
   end
   if not entry then
-    entry = {purse.id, untilMs, 0}
+    entry = {purse.id, untilMs, 0, 0, {}}
     table.insert(counter.spent, entry)
   end
-  amount = math.max(amount, -entry[3])
+  -- Money is never given back: a lower amount would pass for a loss.
+  amount = math.max(amount, counter.epochsKey and 0 or -entry[3])
+  if counter.epochsKey and amount > 0 then
+    entry[4] = purse.grainMs
+    addToEpoch(counter, entry, amount)
+  end
   entry[2], entry[3] = math.max(entry[2], untilMs), entry[3] + amount
   counter.used[purse.id] = usedOf(counter, purse) + amount
   counter.isChanged = true
@@ -55,24 +90,27 @@ local function spend(counter, left, untilMs)
   end
 end
 
-local function open(counter)
-  local text = redis.call('GET', counter.key)
-  local kept = text and cjson.decode(text) or {spent = {}, held = {}}
-  counter.exists, counter.spent, counter.used, counter.holds, counter.heldByOthers = text, {}, {}, {}, 0
-  for _, entry in ipairs(kept.spent) do
-    if entry[2] > now then
-      table.insert(counter.spent, entry)
-      counter.used[entry[1]] = (counter.used[entry[1]] or 0) + entry[3]
-    end
+local function moveExcess(counter)
+  for _, purse in ipairs(counter.purses) do
+    local over = math.min(counter.excess[purse.id] or 0, usedOf(counter, purse) - purse.cap)
+    if over > 0 and roomOf(counter) > 0 then spend(counter, over, NEVER) end
   end
-  for _, hold in ipairs(kept.held) do
-    if hold[2] > now and not (writer and hold[1] == writer.pod) then
+  counter.excess, counter.isChanged = {}, true
+end
+
+local function open(counter)
+  local holds = counter.holds
+  counter.used, counter.holds, counter.heldByOthers = {}, {}, 0
+  for _, entry in ipairs(counter.spent) do counter.used[entry[1]] = (counter.used[entry[1]] or 0) + entry[3] end
+  for _, hold in ipairs(holds) do
+    if writer and hold[1] == writer.pod then
+      counter.isChanged = true
+    else
       table.insert(counter.holds, hold)
       counter.heldByOthers = counter.heldByOthers + hold[3]
-    else
-      counter.isChanged = true
     end
   end
+  if counter.excess and next(counter.excess) then moveExcess(counter) end
   for _, debt in ipairs(counter.debts) do
     if debt.untilMs > now then spend(counter, debt.amount, debt.untilMs) end
   end
@@ -110,38 +148,6 @@ local function admit(claims)
   return 1
 end
 
-local function expireAt(key, endMs)
-  if endMs < NEVER then redis.call('PEXPIRE', key, whole(endMs - now)) else redis.call('PERSIST', key) end
-end
-
-local function keep(counter)
-  local endMs = 0
-  local function encode(entries)
-    local texts = {}
-    for _, entry in ipairs(entries) do
-      if entry[3] > 0 then
-        table.insert(texts, string.format('[%s,%d,%d]', cjson.encode(entry[1]), entry[2], entry[3]))
-        endMs = math.max(endMs, entry[2])
-      end
-    end
-    return table.concat(texts, ',')
-  end
-  table.insert(counter.holds, {writer.pod, now + ${HOLD_MS}, counter.held})
-  local text = '{"spent":[' .. encode(counter.spent) .. '],"held":[' .. encode(counter.holds) .. ']}'
-  if endMs > now then
-    redis.call('SET', counter.key, text)
-    expireAt(counter.key, endMs)
-  else
-    redis.call('DEL', counter.key)
-  end
-  if counter.family then
-    redis.call('ZADD', counter.familyKey, whole(endMs), counter.id)
-    redis.call('ZREMRANGEBYSCORE', counter.familyKey, '-inf', whole(now))
-    local latest = redis.call('ZRANGE', counter.familyKey, -1, -1, 'WITHSCORES')[2]
-    if latest then expireAt(counter.familyKey, tonumber(latest)) end
-  end
-end
-
 -- It uses up counter.used, so it comes last.
 local function opensAt(counter)
   if roomOf(counter) > 0 then return 0 end
@@ -154,9 +160,24 @@ local function opensAt(counter)
 end
 
 for index, counter in ipairs(batch.counters) do
-  counter.key, counter.familyKey = KEYS[2 * index], KEYS[2 * index + 1]
-  open(counter)
+  counter.key, counter.familyKey = KEYS[3 * index], counter.family and KEYS[3 * index + 1]
+  counter.epochsKey = KEYS[3 * index + 2] ~= counter.key and KEYS[3 * index + 2]
+  read(counter)
+  local lastRead = ARGV[4 + index]
+  if counter.epochsKey then
+    counter.spentText = encodeSpent(counter)
+    if lastRead ~= '' and lastRead ~= counter.spentText and merge(counter, cjson.decode(lastRead)) then return {} end
+  end
 end
+if hasReceipt then redis.call('SET', KEYS[2], ARGV[4], 'PX', ${REMEMBER_BATCH_MS}) end
+
+local spentTexts = {}
+if isRepeat then
+  for index, counter in ipairs(batch.counters) do spentTexts[index] = counter.spentText or '' end
+  return {lastVerdicts, {}, spentTexts}
+end
+
+for _, counter in ipairs(batch.counters) do open(counter) end
 local verdicts = {}
 for index, claims in ipairs(batch.admissions) do verdicts[index] = admit(claims) end
 verdicts = table.concat(verdicts)
@@ -164,8 +185,12 @@ if writer then redis.call('SET', KEYS[1], whole(writer.sequence) .. ':' .. verdi
 
 local readings = {}
 for index, counter in ipairs(batch.counters) do
-  if writer and (counter.isChanged or counter.held > 0) then keep(counter) end
+  if writer and (counter.isChanged or counter.held > 0) then
+    table.insert(counter.holds, {writer.pod, now + ${HOLD_MS}, counter.held})
+    write(counter)
+  end
+  spentTexts[index] = counter.spentText or ''
   readings[index] = {counter.usedBefore, counter.heldByOthers, opensAt(counter), counter.isCrowded and 1 or 0}
 end
-return {verdicts, readings}
+return {verdicts, readings, spentTexts}
 `);

@@ -1,9 +1,14 @@
 import { type Store, script } from "../../store/store.ts";
 import { APPLY } from "./apply-script.ts";
-import { type Batch, type CounterStore, type Outcome, PRESENCE_MS } from "./counter-store.ts";
-
-/** The number is the version of the keys and of their values. docs/formats.md describes them. */
-const PREFIX = "signalbox:limits:v1";
+import {
+  type Batch,
+  type Counter,
+  type CounterStore,
+  NEVER,
+  type Outcome,
+  PRESENCE_MS,
+} from "./counter-store.ts";
+import { countsUsage, epochsKeyOf, keyOf, PREFIX } from "./keys.ts";
 
 const ANNOUNCE = script(`
 redis.call('ZADD', KEYS[1], ARGV[3], ARGV[1])
@@ -14,8 +19,9 @@ return redis.call('ZCARD', KEYS[1])
 
 type Reply = [verdicts: string, readings: [number[], number, number, 0 | 1][]];
 
-/** The braces keep one resource's keys in one slot of a cluster. */
-const keyOf = (owner: string, id: string): string => `${PREFIX}:{${owner}}:${id}`;
+const isMoney = ({ id, purses }: Counter): boolean =>
+  countsUsage(id) &&
+  (!id.startsWith("tokens:") || purses.some(({ grainMs }) => grainMs === 1 || grainMs === NEVER));
 
 export class ValkeyCounters implements CounterStore {
   readonly isSharded: boolean;
@@ -28,11 +34,19 @@ export class ValkeyCounters implements CounterStore {
 
   async apply(batch: Batch): Promise<Outcome> {
     const shard = (this.isSharded && batch.counters[0]?.owner) || "all";
-    const keys = [keyOf(shard, `batch:${batch.writer?.pod}`)];
-    for (const { owner, id, family } of batch.counters) {
-      keys.push(keyOf(owner, id), keyOf(owner, family ? `${family.id}:members` : id));
+    const batchKey = keyOf(shard, `batch:${batch.writer?.pod}`);
+    const keys = [batchKey, batchKey];
+    for (const counter of batch.counters) {
+      const { owner, id, family } = counter;
+      const key = keyOf(owner, id);
+      keys.push(
+        key,
+        family ? keyOf(owner, `${family.id}:members`) : key,
+        isMoney(counter) ? epochsKeyOf(owner, id) : key,
+      );
     }
-    const [verdicts, readings] = await this.store.evaluate<Reply>(APPLY, keys, [JSON.stringify(batch)]);
+    const args = [batch.nowMs, JSON.stringify(batch), 0, 0, ...batch.counters.map(() => "")];
+    const [verdicts, readings] = await this.store.evaluate<Reply>(APPLY, keys, args);
     return {
       admitted: [...verdicts].map((verdict) => verdict === "1"),
       readings: readings.map(([used, heldByOthers, opensAtMs, isCrowded]) => ({

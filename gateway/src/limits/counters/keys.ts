@@ -1,0 +1,19 @@
+/** The number is the version of the keys and of their values. docs/formats.md describes them. */
+export const PREFIX = "signalbox:limits:v1";
+
+export interface CounterName {
+  owner: string;
+  id: string;
+}
+
+/** The braces keep one resource's keys in one slot of a cluster. */
+export const keyOf = (owner: string, id: string): string => `${PREFIX}:{${owner}}:${id}`;
+
+/** Apart from the counter, whose value an older gateway rewrites without the fields that it does not know. */
+export const epochsKeyOf = (owner: string, id: string): string => `${PREFIX}:epochs:{${owner}}:${id}`;
+
+/** The limit whose `maxCounters` the counter falls under, if a caller chose its member. */
+export const familyIdOf = (id: string): string | undefined => /^(.*):for=[\w-]{22}$/.exec(id)?.[1];
+
+/** Whether the id is of credit, dollars or tokens, and not of requests or slots. */
+export const countsUsage = (id: string): boolean => /^(credits$|usd:|tokens:)/.test(id);
