@@ -28,8 +28,9 @@ rbac:
   aggregateRoles: true
 
 admissionPolicy:
-  # A ValidatingAdmissionPolicy that lets the operator change one annotation of a pod and nothing else.
-  # It is cluster-scoped: turn it off if you may create namespaced objects alone.
+  # Two ValidatingAdmissionPolicies. One lets the operator change one annotation of a pod and nothing else.
+  # The other stops a rollback or an Argo CD sync that would drop the counters or the ledger.
+  # They are cluster-scoped: turn them off if you may create namespaced objects alone.
   enabled: true
 
 # Namespaces with the same rights as the release's own, such as using the gateway's cloud identity
@@ -45,6 +46,11 @@ egress:
 providerChecks:
   # The operator calls each Provider to set its Reachable condition and to discover its models.
   # Turn it off where only the gateway's pods may reach providers; models must then be declared or catalogued.
+  enabled: true
+
+persistence:
+  # Valkey and the ledger each get a volume, of the cluster's default storage class. Set it to false for a
+  # throwaway install: spend, credit, usage and the audit trail are then lost whenever their pod is replaced.
   enabled: true
 
 # For both programs: debug, info, warn or error. The gateway's line per request is at info.
@@ -184,10 +190,9 @@ admin:
   # Off: no ledger, no admin API and no console.
   enabled: true
   ledger:
-    # A volume for the ledger's SQLite file. Off, so that an install needs no storage class. Every request's
-    # record, all usage and the audit trail are then lost when the pod is replaced, as in an upgrade.
     persistence:
-      enabled: false
+      # A volume for the ledger's SQLite file. Default: persistence.enabled, unless postgresSecret is set.
+      enabled: null
       # Default: the cluster's default class. It must be a block volume, not NFS. The claim outlives `helm uninstall`.
       storageClassName: ""
       # A million requests take about 1 GB, without bodies.
@@ -254,9 +259,8 @@ valkey:
     tag: "9.1.0"
     pullPolicy: IfNotPresent
   persistence:
-    # Off, so that an install needs no storage class. All spend is then forgotten when the pod is replaced,
-    # as in a node drain: budgets and credits are full again. Turn it on before you rely on a budget.
-    enabled: false
+    # A volume for the counters. Default: persistence.enabled.
+    enabled: null
     # Default: the cluster's default class. The claim outlives `helm uninstall`.
     storageClassName: ""
     size: 2Gi

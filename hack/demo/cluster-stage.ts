@@ -5,7 +5,10 @@ import type { Site } from "./sites/site.ts";
 import type { Stage } from "./stage.ts";
 
 /** Installs with helm and applies with kubectl, as a user does. */
-export function clusterStage({ clients, namespace, consoleUrl, ...site }: Site, narrator: Narrator): Stage {
+export function clusterStage(
+  { clients, namespace, consoleUrl, helmFlags = [], ...site }: Site,
+  narrator: Narrator,
+): Stage {
   async function run(program: "helm" | "kubectl", line: string): Promise<void> {
     narrator.command(`${program} ${line}`);
     narrator.answer(await clients[program](line.split(" ")));
@@ -14,10 +17,8 @@ export function clusterStage({ clients, namespace, consoleUrl, ...site }: Site, 
   return {
     ...site,
     async install() {
-      await run(
-        "helm",
-        `install ${RELEASE} charts/signalbox -n ${SYSTEM_NAMESPACE} --create-namespace --wait`,
-      );
+      const install = `install ${RELEASE} charts/signalbox -n ${SYSTEM_NAMESPACE} --create-namespace --wait`;
+      await run("helm", [install, ...helmFlags].join(" "));
       await run("kubectl", `get deployments -n ${SYSTEM_NAMESPACE}`);
     },
     async apply(manifests) {

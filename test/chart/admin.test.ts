@@ -4,11 +4,11 @@ import { named, ofKind, render, template } from "./render.ts";
 const podOf = (objects, component) => named(objects, "Deployment", component).spec.template.spec;
 
 test.each([
-  { ledger: {}, isEphemeral: true, claims: 0, url: { value: "sqlite:/var/lib/signalbox/ledger.db" } },
+  { ledger: {}, isEphemeral: false, claims: 1, url: { value: "sqlite:/var/lib/signalbox/ledger.db" } },
   {
-    ledger: { persistence: { enabled: true } },
-    isEphemeral: false,
-    claims: 1,
+    ledger: { persistence: { enabled: false } },
+    isEphemeral: true,
+    claims: 0,
     url: { value: expect.any(String) },
   },
   {
@@ -20,7 +20,7 @@ test.each([
 ])(
   "with the ledger $ledger, the admin component knows whether it lasts",
   async ({ ledger, isEphemeral, claims, url }) => {
-    const objects = await render({ admin: { ledger } });
+    const objects = await render({ admin: { ledger }, valkey: { persistence: { enabled: false } } });
     const [{ args, env }] = podOf(objects, "admin").containers;
     expect(args.includes("--ephemeral-ledger")).toBe(isEphemeral);
     expect(env).toContainEqual({ name: "SIGNALBOX_LEDGER_URL", ...url });

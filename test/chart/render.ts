@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { execa } from "execa";
 import { loadAll } from "js-yaml";
 import { CHART } from "../../hack/project.ts";
@@ -14,3 +15,6 @@ export const render = async (values?, namespace?) =>
 export const ofKind = (objects, kind) => objects.filter((object) => object.kind === kind);
 export const named = (objects, kind, component) =>
   ofKind(objects, kind).find(({ metadata }) => metadata.name === `signalbox-${component}`);
+
+/** The last release's chart, whose Valkey and ledger had no volumes. */
+export const RELEASED_CHART = join(import.meta.dirname, "testdata/signalbox-0.1.0.tgz");

@@ -9,9 +9,9 @@ const storeEnv = ({ spec }) =>
     ),
   );
 
-test("with no values, Valkey needs no storage class, the chart holds no password, and an upgrade spares the pod", async () => {
+test("with no values, the chart holds no password, and an upgrade spares Valkey's pod", async () => {
   const objects = await render();
-  expect([...ofKind(objects, "PersistentVolumeClaim"), ...ofKind(objects, "Secret")]).toEqual([]);
+  expect(ofKind(objects, "Secret")).toEqual([]);
   expect(JSON.stringify(podOf(objects, "valkey"))).not.toMatch(/helm\.sh\/chart|io\/version/);
   const [{ from }] = named(objects, "NetworkPolicy", "valkey").spec.ingress;
   for (const component of ["gateway", "operator"])
@@ -19,8 +19,8 @@ test("with no values, Valkey needs no storage class, the chart holds no password
   expect(from.filter(({ namespaceSelector }) => namespaceSelector)).toEqual([]);
 });
 
-test("with persistence, Valkey's data is on a claim that outlives the release", async () => {
-  const objects = await render({ valkey: { persistence: { enabled: true, storageClassName: "fast" } } });
+test("Valkey's data is on a claim that outlives the release", async () => {
+  const objects = await render({ valkey: { persistence: { storageClassName: "fast" } } });
   expect(named(objects, "PersistentVolumeClaim", "valkey")).toMatchObject({
     metadata: { annotations: { "helm.sh/resource-policy": "keep" } },
     spec: { storageClassName: "fast" },

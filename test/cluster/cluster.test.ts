@@ -47,7 +47,7 @@ const restartsByPod = async () =>
     ]),
   );
 
-test("helm installs it with no values, and two gateways are ready", async () => {
+test("helm installs it, and two gateways are ready", async () => {
   await stage.install();
   expect(await stage.adminAddresses()).toHaveLength(2);
 });
@@ -139,7 +139,7 @@ test("N7: 100 open streams finish through a helm upgrade that replaces every gat
   const streams = await app.start("streams 100");
   const traffic = await app.start(LOAD);
 
-  const upgrade = `upgrade ${release.RELEASE} charts/signalbox -n ${release.SYSTEM_NAMESPACE}`;
+  const upgrade = `upgrade ${release.RELEASE} charts/signalbox -n ${release.SYSTEM_NAMESPACE} --reset-then-reuse-values`;
   await site.clients.helm([...upgrade.split(" "), "--set-string=gateway.podAnnotations.rollout=2"]);
   await until("the old pods to be deleted", async () =>
     (await oldPods()).every(({ metadata }) => metadata.deletionTimestamp),

@@ -37,7 +37,6 @@ test("the bundled Valkey runs under restricted Pod Security, behind the operator
   const client = await valkey(await password());
   for (const [setting, value] of Object.entries({ "maxmemory-policy": "noeviction", appendonly: "yes" }))
     expect(await client.config("GET", setting)).toEqual([setting, value]);
-  expect(await release.helm(["get", "notes", "signalbox"])).toContain("all spend so far is");
 });
 
 test("a deleted password comes back the same", async () => {

@@ -1,6 +1,10 @@
+{{- include "signalbox.dataDeployment" (list . "admin") }}
+
+{{- define "signalbox.adminDeployment" }}
 {{- if .Values.admin.enabled }}
 {{- $admin := list . "admin" }}
 {{- $ledger := .Values.admin.ledger }}
+{{- $hasVolume := include "signalbox.hasVolume" $admin }}
 {{- $oidc := .Values.admin.oidc }}
 {{- if and $ledger.postgresSecret.name $ledger.persistence.enabled }}
 {{- fail "Set admin.ledger.postgresSecret.name or admin.ledger.persistence.enabled, not both." }}
@@ -39,7 +43,7 @@ spec:
             {{- with .Values.admin.publicGatewayUrl }}
             - {{ printf "--public-gateway-url=%s" (trimSuffix "/" .) | quote }}
             {{- end }}
-            {{- if not (or $ledger.postgresSecret.name $ledger.persistence.enabled) }}
+            {{- if not (or $ledger.postgresSecret.name $hasVolume) }}
             - --ephemeral-ledger
             {{- end }}
             {{- if $oidc.issuer }}
@@ -83,7 +87,7 @@ spec:
             {{- include "signalbox.gatewayCaMount" . | nindent 12 }}
       volumes:
         - name: ledger
-          {{- if $ledger.persistence.enabled }}
+          {{- if $hasVolume }}
           persistentVolumeClaim: {claimName: {{ include "signalbox.fullname" . }}-admin}
           {{- else }}
           emptyDir: {}
@@ -91,4 +95,5 @@ spec:
         {{- /* Nothing nudges this pod, so an optional password would reach it only a minute later. */}}
         {{- include "signalbox.storeVolume" (merge (dict "waitsForPassword" true) .) | nindent 8 }}
         {{- include "signalbox.gatewayCaVolume" . | nindent 8 }}
+{{- end }}
 {{- end }}

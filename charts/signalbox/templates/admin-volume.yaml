@@ -1,5 +1,5 @@
 {{- $persistence := .Values.admin.ledger.persistence }}
-{{- if and .Values.admin.enabled $persistence.enabled }}
+{{- if include "signalbox.hasVolume" (list . "admin") }}
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -7,6 +7,7 @@ metadata:
   annotations:
     # It holds the ledger and the audit trail.
     helm.sh/resource-policy: keep
+    argocd.argoproj.io/sync-options: Delete=false,Prune=false
 spec:
   accessModes: [ReadWriteOnce]
   {{- with $persistence.storageClassName }}

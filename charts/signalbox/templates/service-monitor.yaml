@@ -7,6 +7,8 @@ metadata:
   {{- include "signalbox.metadata" $metrics | nindent 2 }}
 spec:
   clusterIP: None
+  {{- /* A pod that drains is still scraped, so that its last requests are counted. */}}
+  publishNotReadyAddresses: true
   {{- /* With no component, it selects the gateway's and the operator's pods. */}}
   selector:
     {{- omit (include "signalbox.selectorLabels" $metrics | fromYaml) "app.kubernetes.io/component" | toYaml | nindent 4 }}

@@ -1,3 +1,6 @@
+{{- include "signalbox.dataDeployment" (list . "valkey") }}
+
+{{- define "signalbox.valkeyDeployment" }}
 {{- if include "signalbox.bundlesValkey" . }}
 {{- $valkey := list . "valkey" }}
 {{- $values := .Values.valkey }}
@@ -71,10 +74,11 @@ spec:
             secretName: {{ include "signalbox.valkeyName" . }}
             items: [{key: auth.conf, path: auth.conf}]
         - name: data
-          {{- if $values.persistence.enabled }}
+          {{- if include "signalbox.hasVolume" $valkey }}
           persistentVolumeClaim:
             claimName: {{ include "signalbox.valkeyName" . }}
           {{- else }}
           emptyDir: {}
           {{- end }}
+{{- end }}
 {{- end }}

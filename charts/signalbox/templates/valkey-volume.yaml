@@ -1,4 +1,4 @@
-{{- if and (include "signalbox.bundlesValkey" .) .Values.valkey.persistence.enabled }}
+{{- if include "signalbox.hasVolume" (list . "valkey") }}
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
@@ -6,6 +6,7 @@ metadata:
   annotations:
     # It holds what every key has spent.
     helm.sh/resource-policy: keep
+    argocd.argoproj.io/sync-options: Delete=false,Prune=false
 spec:
   accessModes: [ReadWriteOnce]
   {{- with .Values.valkey.persistence.storageClassName }}

@@ -9,6 +9,7 @@ import { Unavailable } from "../../tools.ts";
 import { apiFor } from "../api.ts";
 import type { ControlPlane } from "../control-plane.ts";
 import { LocalPod } from "./local-pod.ts";
+import { Provisioner } from "./provisioner.ts";
 import { runsValkey, StoreAddresses } from "./valkey.ts";
 
 const TICK_MS = 200;
@@ -33,7 +34,7 @@ interface Entry {
 /**
  * Stands in for the scheduler and the kubelet: each pod that would run the signalbox image's entrypoint,
  * or Valkey, runs as a local process, on a loopback address of its own. Of a pod with a sidecar, that alone
- * runs. Other pods stay Pending.
+ * runs. Other pods stay Pending. It also gives the cluster a default storage class.
  */
 export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNALBOX_FROM_SOURCE): Kubelet {
   if (process.platform !== "linux") {
@@ -51,6 +52,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
     entrypoint,
   };
   const folder = scratchFolder("kubelet");
+  const provisioner = new Provisioner(reader, folder.path);
   const entries = new Map<string, Entry>();
   let pods: V1Pod[] = [];
   let stopped = false;
@@ -74,6 +76,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
   async function keepSyncing(): Promise<void> {
     while (!stopped) {
       // While the API server is away, pods go on as they were.
+      await provisioner.sync().catch(() => {});
       const listed = await node.reader.get<V1PodList>("/api/v1/pods").catch(() => ({ items: pods }));
       pods = listed.items.map(sidecarAlone).filter((pod) => runsSignalbox(pod) || runsValkey(pod));
       pods.forEach(sync);

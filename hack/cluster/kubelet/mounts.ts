@@ -1,5 +1,5 @@
-import { mkdirSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { V1Pod } from "@kubernetes/client-node";
 import type { Entries, Sources } from "./sources.ts";
@@ -27,6 +27,8 @@ export class Mounts {
       if (!volume || holdsToken(volume)) continue;
       const files = await filesOf(volume, sources);
       const folder = join(this.#root, mountPath);
+      if (volume.persistentVolumeClaim && !existsSync(folder))
+        link(await sources.claim(volume.persistentVolumeClaim.claimName), folder);
       mkdirSync(folder, { recursive: true });
       if (!files || isDeepStrictEqual(files, this.#written.get(mountPath))) continue;
       writeVolume(folder, files);
@@ -42,4 +44,9 @@ export class Mounts {
     const mounted = mounts.some(({ mountPath }) => `${path}/`.startsWith(join(mountPath, "/")));
     return mounted ? flag + join(this.#root, path) : text;
   }
+}
+
+function link(volume: string, mount: string): void {
+  for (const folder of [volume, dirname(mount)]) mkdirSync(folder, { recursive: true });
+  symlinkSync(volume, mount);
 }

@@ -1,4 +1,9 @@
-import type { V1ConfigMap, V1Pod } from "@kubernetes/client-node";
+import type {
+  V1ConfigMap,
+  V1PersistentVolume,
+  V1PersistentVolumeClaim,
+  V1Pod,
+} from "@kubernetes/client-node";
 import type { Api } from "../../../operator/src/controller/kube/api.ts";
 import { pathOf } from "../../../operator/src/controller/kube/objects.ts";
 
@@ -9,6 +14,8 @@ export interface Sources {
   configMap(name?: string, optional?: boolean): Promise<Entries>;
   secret(name?: string, optional?: boolean): Promise<Entries>;
   field(path: string): string;
+  /** The folder of a claim's volume. It throws until the claim is bound, so that the pod waits. */
+  claim(name: string): Promise<string>;
 }
 
 export function sourcesOf(pod: V1Pod, api: Api): Sources {
@@ -22,6 +29,17 @@ export function sourcesOf(pod: V1Pod, api: Api): Sources {
       return { ...data, ...decoded(binaryData) };
     },
     secret: async (name, optional) => decoded((await read("secrets", name, optional)).data),
+    async claim(name) {
+      const path = pathOf("v1", "persistentvolumeclaims", pod.metadata?.namespace, name);
+      const volumeName = (await api.get<V1PersistentVolumeClaim>(path)).spec?.volumeName;
+      if (!volumeName) throw new Error(`The claim ${name} is not bound.`);
+      const { spec } = await api.get<V1PersistentVolume>(
+        pathOf("v1", "persistentvolumes", undefined, volumeName),
+      );
+      if (!spec?.hostPath)
+        throw new Error(`The kubelet's stand-in mounts hostPath volumes alone, not ${volumeName}.`);
+      return spec.hostPath.path;
+    },
     field(path) {
       const [, parent = path, key] = /^(.*)\['(.*)'\]$/.exec(path) ?? [];
       const steps = [...parent.split("."), ...(key === undefined ? [] : [key])];

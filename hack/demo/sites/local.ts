@@ -1,6 +1,8 @@
 import { startControlPlane } from "../../cluster/control-plane.ts";
 import { startKubelet } from "../../cluster/kubelet/kubelet.ts";
+import { STORAGE_CLASS } from "../../cluster/kubelet/provisioner.ts";
 import { startService } from "../../cluster/service.ts";
+import { until } from "../../processes/until.ts";
 import { SIGNALBOX } from "../../project.ts";
 import { localApp } from "../app.ts";
 import { startLocalProvider } from "../local-provider.ts";
@@ -22,6 +24,7 @@ export async function localSite(backstage: Backstage): Promise<Site> {
   teardown.add(clients.stop);
   const kubelet = startKubelet(clients, SIGNALBOX);
   teardown.add(kubelet.stop);
+  await until("the default storage class", () => clients.kubectl(["get", "storageclass", STORAGE_CLASS]));
   narrator.note(
     "This is a local control plane: a real etcd, API server and controller manager, but no node.\n" +
       "The operator, the gateways and the workload run as local processes, not in pods.",

@@ -16,7 +16,9 @@ export async function oneNodeSite({ narrator, teardown }: Backstage): Promise<Si
   if (!kubeconfig)
     throw new Error("This must run inside the cluster. Use make, or `hack/cluster/one-node with`.");
   const clients = await clientsFor(kubeconfig);
-  narrator.note("This is a one-node cluster with real pods, on containerd, with no route out.");
+  narrator.note(
+    "This is a one-node cluster with real pods, on containerd, with no route out and no storage class.",
+  );
 
   const folder = scratchFolder("archive");
   const archive = join(folder.path, "image.tar");
@@ -31,6 +33,7 @@ export async function oneNodeSite({ narrator, teardown }: Backstage): Promise<Si
   teardown.add(() => removeRelease(clients));
   return {
     ...(await podSite(clients, narrator)),
+    helmFlags: ["--set=persistence.enabled=false"],
     adminAddresses: () => gatewayAddresses(clients, ADMIN_PORT),
   };
 }

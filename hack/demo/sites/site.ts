@@ -6,6 +6,8 @@ export interface Site extends Omit<Stage, "install" | "apply" | "openConsole"> {
   clients: Clients;
   /** For the user's resources. */
   namespace: string;
+  /** What this cluster needs of the chart, as flags of helm. */
+  helmFlags?: string[];
   /** Absent where a browser cannot reach the cluster. */
   consoleUrl?(): Promise<string>;
 }

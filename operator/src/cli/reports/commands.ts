@@ -26,7 +26,7 @@ const withFilters = (command: Command): Command =>
 
 export function addReportCommands(program: Command): void {
   withReportOptions(program.command("status"))
-    .description("show whether resources are ready and providers are healthy")
+    .description("show whether resources and volumes are ready and providers are healthy")
     .action(async (options) => (await import("./status.ts")).runStatus(options));
 
   withFilters(withReportOptions(program.command("usage")))

@@ -3,17 +3,20 @@ import type { ProviderHealth } from "../../admin/api/providers.ts";
 import type { AdminResource } from "../../admin/api/resources.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import { idOf } from "../../controller/kube/objects.ts";
-import type { ReportOptions } from "../cluster/options.ts";
+import { type ReportOptions, USUAL_SYSTEM_NAMESPACE } from "../cluster/options.ts";
 import { readinessOf } from "../cluster/readiness.ts";
-import { printJson, printTable, tell } from "../terminal.ts";
+import { printable, printJson, printTable, tell } from "../terminal.ts";
 import { type Admin, WITHOUT_CLUSTER, withAdmin } from "./admin-client.ts";
 import { tellNone } from "./filters.ts";
+import { readVolumes, type Volume } from "./volumes.ts";
 
 interface Seen {
   namespace?: string;
   resources: AdminResource[];
   /** Absent where the admin component could not be asked. */
   health?: ProviderHealth[];
+  /** Absent where the chart's namespace could not be read. */
+  volumes?: Volume[];
 }
 
 export async function runStatus(options: ReportOptions): Promise<void> {
@@ -36,11 +39,19 @@ export async function runStatus(options: ReportOptions): Promise<void> {
       message: message ?? live?.message ?? unreachable?.message,
     };
   });
-  const ok = resources.every(({ ready, health }) => ready && health !== "down");
+  const { volumes } = seen;
+  const ok =
+    resources.every(({ ready, health }) => ready && health !== "down") &&
+    !volumes?.some(({ ready }) => !ready);
   process.exitCode = ok ? 0 : 1;
 
   if (options.output === "json")
-    return printJson({ version: 1, ok, breakersKnown: seen.health !== undefined, resources });
+    return printJson({ version: 1, ok, breakersKnown: seen.health !== undefined, resources, volumes });
+  for (const { namespace, deployment, ready, message } of volumes ?? []) {
+    if (!message) continue;
+    if (ready) tell(`warning: ${namespace}/${deployment}: ${message}`);
+    else console.log(printable(`${namespace}/${deployment} cannot start. ${message}`));
+  }
   if (resources.length === 0) return tellNone("resources", seen.namespace);
   printTable(
     ["KIND", "NAME", "READY", "HEALTH", "SPEND", "MESSAGE"],
@@ -76,5 +87,6 @@ async function askCluster(options: ReportOptions): Promise<Seen> {
     tell(`warning: Circuit breakers are not shown. ${cause}`);
     return undefined;
   });
-  return { namespace, resources: lists.flat(), health };
+  const volumes = await readVolumes(cluster.api, options.systemNamespace ?? USUAL_SYSTEM_NAMESPACE);
+  return { namespace, resources: lists.flat(), health, volumes };
 }
