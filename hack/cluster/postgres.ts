@@ -1,4 +1,14 @@
-import { chownSync, cpSync, realpathSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import {
+  chownSync,
+  cpSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  symlinkSync,
+  unlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { execa } from "execa";
 import { startDaemon, type User } from "../processes/daemon.ts";
@@ -42,7 +52,7 @@ async function startProgram({ port, isReady }: Postgres, teardown: Teardown) {
   // PostgreSQL refuses to run as root.
   const user = process.getuid?.() === 0 ? NOBODY : undefined;
   if (user) chownSync(folder.path, user.uid, user.gid);
-  const bin = await programsFor(user, folder.path);
+  const bin = await programsFor(user, folder.path, teardown);
   const data = join(folder.path, "data");
   const initdb = ["--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync", data];
   await execa(join(bin, "initdb"), initdb, { ...user, cwd: folder.path });
@@ -56,12 +66,29 @@ async function startProgram({ port, isReady }: Postgres, teardown: Teardown) {
 }
 
 /** A checkout under root's home is closed to other users, so the installation is then copied. */
-async function programsFor(user: User | undefined, folder: string): Promise<string> {
+async function programsFor(user: User | undefined, folder: string, teardown: Teardown): Promise<string> {
   const postgres = realpathSync(await findTool("postgres"));
   const bin = dirname(postgres);
   if (!user || !(await execa(postgres, ["--version"], { ...user, reject: false })).failed) return bin;
-  for (const part of ["bin", "lib", "share"])
-    cpSync(join(bin, "..", part), join(folder, part), { recursive: true, verbatimSymlinks: true });
+
+  // The programs have their prefix compiled in. A short link, padded with slashes, can take its place.
+  const prefix = dirname(bin);
+  const link = `/tmp/pg-${randomBytes(4).toString("hex")}`;
+  if (link.length > prefix.length)
+    throw new Error(`Let other users read ${prefix}: root cannot run PostgreSQL.`);
+  symlinkSync(folder, link);
+  teardown.add(() => unlinkSync(link));
+  for (const part of ["lib", "share"])
+    cpSync(join(prefix, part), join(folder, part), { recursive: true, verbatimSymlinks: true });
+  mkdirSync(join(folder, "bin"));
+  for (const name of ["initdb", "postgres"]) {
+    const program = readFileSync(join(bin, name));
+    for (let at = program.indexOf(prefix); at >= 0; at = program.indexOf(prefix, at + 1))
+      program.write(link.padEnd(Buffer.byteLength(prefix), "/"), at);
+    writeFileSync(join(folder, "bin", name), program, { mode: 0o755 });
+  }
+  // Under a strict umask, the copy is closed too.
+  await execa("chown", ["-R", `${user.uid}:${user.gid}`, folder]);
   return join(folder, "bin");
 }
 
