@@ -199,6 +199,11 @@ admin:
       size: 20Gi
     # PostgreSQL in place of SQLite: a Secret in the release's namespace with a postgres:// URL.
     postgresSecret: {name: "", key: url}
+    # A Secret with the PEM certificates of a private CA, by which that PostgreSQL is verified.
+    caSecret: {name: "", key: ca.crt}
+    # The size at which the oldest bodies and records are deleted early, such as 100Gi. Default: 90% of the volume.
+    # PostgreSQL does not tell the size of its disk, so set this to about 70% of it.
+    maxSize: ""
     # Days for which single requests are kept. Daily usage and the audit trail are kept for ever.
     retentionDays: 90
     # Days for which the bodies that a RoutingConfig captures are kept.

@@ -8,8 +8,8 @@ import { Trail } from "../../operator/src/admin/audit/trail.ts";
 import { connect } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { findBodies, findRequest, listRequests } from "../../operator/src/admin/ledger/read-requests.ts";
-import { readUsage } from "../../operator/src/admin/ledger/read-usage.ts";
-import { prune, recordsSince } from "../../operator/src/admin/ledger/retention.ts";
+import { periodToSum, readUsage } from "../../operator/src/admin/ledger/read-usage.ts";
+import { keptIn, pruneByAge } from "../../operator/src/admin/ledger/retention.ts";
 import { LEDGER_TABLES } from "../../operator/src/admin/ledger/tables.ts";
 import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
 import { startPostgres } from "../support/postgres.ts";
@@ -127,12 +127,10 @@ describe.each([
         ...pick({}, { toMs: START + 3 * DAY + below(8 * 24) * (HOUR / 4) }),
         ...pick({}, {}, { user: "bo'; --" }, { key: "web" }, { model: "large" }),
       };
-      const rows = await readUsage(ledger, scope, query, 0);
+      const rows = await readUsage(ledger, scope, query);
       expect(sorted(rows), JSON.stringify(query)).toEqual(sorted(expectedUsage(scope, query)));
     }
-    expect(await readUsage(ledger, [], {}, 0)).toMatchObject([
-      { requests: 0, costUsd: 0, meanLatencyMs: null },
-    ]);
+    expect(await readUsage(ledger, [], {})).toMatchObject([{ requests: 0, costUsd: 0, meanLatencyMs: null }]);
   });
 
   test("the list of tables has every table that the migrations make", async () => {
@@ -149,7 +147,7 @@ describe.each([
   test("a list of models is a request, and does not lower the latency", async () => {
     const chat = { ...RECORDS[0], code: "ok", provider: "one", cache: undefined, durationMs: 900 };
     const list = { ...chat, id: "list", route: "/v1/models", provider: undefined, durationMs: 1 };
-    expect(await readUsage(await filled([chat, list]), "all", {}, 0)).toMatchObject([
+    expect(await readUsage(await filled([chat, list]), "all", {})).toMatchObject([
       { requests: 2, meanLatencyMs: 900 },
     ]);
   });
@@ -186,29 +184,31 @@ describe.each([
     const huge = { ...RECORDS[0], user, ...long, nanoUsd: 2 ** 50 };
     const ledger = await filled([huge, { ...huge, id: "other", user: "nul\0 half\ud801" }]);
     expect((await findRequest(ledger, huge.id)).user).toBe(user);
-    expect(await readUsage(ledger, "all", { user }, 0)).toMatchObject([
-      { requests: 2, costUsd: 2 ** 51 / 1e9 },
-    ]);
+    expect(await readUsage(ledger, "all", { user })).toMatchObject([{ requests: 2, costUsd: 2 ** 51 / 1e9 }]);
   });
 
   test("retention deletes bodies first, then requests, and never daily usage", async () => {
     const bodies = { request: { text: "{}", truncated: false } };
     const ledger = await filled(RECORDS.map((record) => ({ ...record, bodies })));
     const [retention, now] = [{ requestDays: 3, bodyDays: 1 }, START + 5 * DAY + HOUR];
-    await prune(ledger, retention, now);
+    await pruneByAge(ledger, retention, now, () => {});
 
-    const since = recordsSince(retention, now);
+    // A longer retention brings nothing back.
+    const kept = await keptIn(ledger, { ...retention, requestDays: 90 }, now);
     const { data } = await listRequests(ledger, "all", { limit: 1000 });
     expect(data).toHaveLength(RECORDS.filter(({ timeMs }) => timeMs >= START + 2 * DAY).length);
     expect(await findBodies(ledger, data[0].id)).toEqual(bodies);
     expect(await findBodies(ledger, data.at(-1).id)).toBeUndefined();
     const query = { groupBy: "user,model", bucket: "day" };
-    expect(sorted(await readUsage(ledger, "all", { ...query, fromMs: START + HOUR }, since))).toEqual(
-      sorted(expectedUsage("all", query)),
-    );
-    await expect(readUsage(ledger, "all", { bucket: "hour", fromMs: START }, since)).rejects.toThrow(
-      "since 2027-01-31",
-    );
+    expect(
+      sorted(
+        await readUsage(ledger, "all", {
+          ...query,
+          ...periodToSum({ ...query, fromMs: START + HOUR }, kept),
+        }),
+      ),
+    ).toEqual(sorted(expectedUsage("all", query)));
+    expect(() => periodToSum({ bucket: "hour", fromMs: START }, kept)).toThrow("since 2027-01-31");
   });
 
   async function withTrail() {
@@ -286,7 +286,7 @@ describe.each([
       { bucket: "hour" },
       {},
     ])
-      expect(await readUsage(ledger, "all", query, 0)).toMatchObject([{ requests: 2, costUsd: 0.000128 }]);
+      expect(await readUsage(ledger, "all", query)).toMatchObject([{ requests: 2, costUsd: 0.000128 }]);
     const trail = new Trail(ledger, silent);
     trail.sawOnly("", new Set());
     await trail.flush(30_000);

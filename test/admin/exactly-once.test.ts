@@ -49,7 +49,7 @@ test("10,000 requests are in each ledger once, though its admin component is kil
           env,
         );
       const ledger = await ledgerAt(url);
-      const total = async () => (await readUsage(ledger, "all", {}, 0))[0];
+      const total = async () => (await readUsage(ledger, "all", {}))[0];
       return { store, ledger, total, startAdmin, admin: await startAdmin() };
     }),
   );

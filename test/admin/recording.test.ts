@@ -104,7 +104,7 @@ async function readStream(database) {
   return {
     store,
     start: () => void new StreamReader(store, ledger, silent, registry).run(stopping.signal),
-    count: async () => (await readUsage(ledger, "all", {}, 0))[0].requests,
+    count: async () => (await readUsage(ledger, "all", {}))[0].requests,
     metric: async (name) => sumOf(await registry.metrics(), name),
   };
 }

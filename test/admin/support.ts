@@ -3,6 +3,7 @@ import { pino } from "pino";
 import { onTestFinished } from "vitest";
 import { openLedger } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
+import { environment, start } from "../cli/command.ts";
 import { folderWith } from "../support/folder.ts";
 
 export const silent = pino({ level: "silent" });
@@ -48,3 +49,38 @@ export const sumOf = (metrics, name) =>
     .split("\n")
     .filter((line) => line.startsWith(`${name}{`) || line.startsWith(`${name} `))
     .reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
+
+export const ADMIN_TOKEN = "admin-token-0123456789";
+
+/** `serve` on a folder and a ledger, once it is ready. */
+export async function serveLedger(folder, SIGNALBOX_LEDGER_URL, env = {}, command = undefined) {
+  const variables = environment({ SIGNALBOX_LEDGER_URL, SIGNALBOX_ADMIN_TOKEN: ADMIN_TOKEN, ...env });
+  const gateway = await start(["serve", "-f", folder], variables, command);
+  await gateway.until("readiness", gateway.isReady);
+  return {
+    ...gateway,
+    admin: adminClient(gateway.adminUrl, ADMIN_TOKEN),
+    metric: async (name) => sumOf(await (await fetch(`${gateway.adminUrl}/metrics`)).text(), name),
+  };
+}
+
+/** A record of a chat that went well. */
+export const recordAt = (timeMs, id, fields = {}) => ({
+  version: 1,
+  id,
+  timeMs,
+  namespace: "default",
+  key: "app",
+  route: "/v1/chat/completions",
+  provider: "up",
+  providerNamespace: "default",
+  model: "m",
+  status: 200,
+  code: "ok",
+  inputTokens: 1000,
+  outputTokens: 100,
+  nanoUsd: 1000,
+  durationMs: 10,
+  attempts: [],
+  ...fields,
+});

@@ -28,6 +28,21 @@ test.each([
   },
 );
 
+test("PostgreSQL's CA is mounted, and the ledger is given its size", async () => {
+  const ledger = {
+    postgresSecret: { name: "db" },
+    caSecret: { name: "db-ca", key: "root.pem" },
+    maxSize: "70Gi",
+  };
+  const { containers, volumes } = podOf(await render({ admin: { ledger } }), "admin");
+  const [{ env, volumeMounts }] = containers;
+  expect(env).toContainEqual({ name: "SIGNALBOX_LEDGER_MAX_SIZE", value: "70Gi" });
+  const { name, secret } = volumes.find((volume) => volume.secret?.secretName === "db-ca");
+  const { mountPath } = volumeMounts.find((mount) => mount.name === name);
+  expect(secret.items).toEqual([{ key: "root.pem", path: "ca.crt" }]);
+  expect(env).toContainEqual({ name: "SIGNALBOX_LEDGER_CA_FILE", value: `${mountPath}/ca.crt` });
+});
+
 test("with no admin component, gateways send no records", async () => {
   const objects = await render({ admin: { enabled: false } });
   expect(objects.filter(({ metadata }) => metadata.name.startsWith("signalbox-admin"))).toEqual([]);
@@ -37,6 +52,8 @@ test("with no admin component, gateways send no records", async () => {
 test.each([
   [{ ledger: { persistence: { enabled: true }, postgresSecret: { name: "db" } } }, "not both"],
   [{ oidc: { issuer: "https://id.example.com" } }, "or neither"],
+  [{ ledger: { caSecret: { name: "ca" } } }, "is for PostgreSQL"],
+  [{ ledger: { maxSize: "20 GB" } }, "maxSize"],
   [{ ledger: { retentionDays: 0 } }, "retentionDays"],
 ])("the admin values %j are refused", async (admin, message) => {
   await expect(template({ admin })).rejects.toThrow(message);

@@ -91,6 +91,11 @@ const CASES = {
   SignalboxStoreDown: gauge("store_up", 0, 1),
   SignalboxLedgerDown: gauge("ledger_up", 0, 1),
   SignalboxLedgerLosingRecords: counter("ledger_dropped_records_total"),
+  SignalboxLedgerNearlyFull: {
+    firing: { ledger_size_bytes: flat(85), ledger_max_size_bytes: flat(100) },
+    quiet: { ledger_size_bytes: flat(75), ledger_max_size_bytes: flat(100) },
+  },
+  SignalboxLedgerPrunedEarly: counter('ledger_pruned_records_total{cause="size"}'),
   SignalboxAlertsUndelivered: {
     firing: { 'alert_deliveries_total{outcome="failed"}': rising(1) },
     quiet: { 'alert_deliveries_total{outcome="delivered"}': rising(1) },

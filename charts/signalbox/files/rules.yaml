@@ -98,6 +98,24 @@ groups:
         annotations:
           summary: Gateways drop the ledger's records.
           description: Check the admin component, its database and the store.
+      - alert: SignalboxLedgerNearlyFull
+        expr: max(signalbox_ledger_size_bytes / signalbox_ledger_max_size_bytes) > 0.8
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The ledger takes {{ $value | humanizePercentage }} of the size at which it deletes records early.
+          description: Give it a larger volume or admin.ledger.maxSize, or shorten its retention.
+      - alert: SignalboxLedgerPrunedEarly
+        # A pod may prune before it is first scraped, which increase() would not see.
+        expr: |
+          sum(increase(signalbox_ledger_pruned_records_total{cause="size"}[1h]) > 0
+            or increase(signalbox_ledger_pruned_bodies_total{cause="size"}[1h]) > 0
+            or (signalbox_ledger_pruned_records_total{cause="size"} > 0 unless signalbox_ledger_pruned_records_total offset 15m)
+            or (signalbox_ledger_pruned_bodies_total{cause="size"} > 0 unless signalbox_ledger_pruned_bodies_total offset 15m))
+        labels: {severity: warning}
+        annotations:
+          summary: The ledger deletes bodies or records before their retention ends, to stay within its size.
+          description: Daily usage and the audit trail are kept. Give it a larger volume or admin.ledger.maxSize.
       - alert: SignalboxAlertsUndelivered
         expr: sum by (tenant, routing_config, destination) (increase(signalbox_alert_deliveries_total{outcome!="delivered"}[1h])) > 2
         labels: {severity: warning}

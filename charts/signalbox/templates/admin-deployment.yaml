@@ -5,9 +5,12 @@
 {{- $admin := list . "admin" }}
 {{- $ledger := .Values.admin.ledger }}
 {{- $hasVolume := include "signalbox.hasVolume" $admin }}
+{{- $ca := $ledger.caSecret | default dict }}
 {{- $oidc := .Values.admin.oidc }}
 {{- if and $ledger.postgresSecret.name $ledger.persistence.enabled }}
 {{- fail "Set admin.ledger.postgresSecret.name or admin.ledger.persistence.enabled, not both." }}
+{{- else if and $ca.name (not $ledger.postgresSecret.name) }}
+{{- fail "admin.ledger.caSecret is for PostgreSQL. Set admin.ledger.postgresSecret.name too, or remove it." }}
 {{- else if ne (empty $oidc.issuer) (empty $oidc.clientId) }}
 {{- fail "Set both admin.oidc.issuer and admin.oidc.clientId, or neither." }}
 {{- end }}
@@ -70,6 +73,13 @@ spec:
               {{- end }}
             - {name: SIGNALBOX_LEDGER_RETENTION_DAYS, value: {{ int64 $ledger.retentionDays | quote }}}
             - {name: SIGNALBOX_LEDGER_BODY_RETENTION_DAYS, value: {{ int64 $ledger.bodyRetentionDays | quote }}}
+            {{- /* An emptyDir shows the size of the node's disk. */}}
+            {{- with $ledger.maxSize | default (ternary $ledger.persistence.size "" (not (or $ledger.postgresSecret.name $hasVolume))) }}
+            - {name: SIGNALBOX_LEDGER_MAX_SIZE, value: {{ quote . }}}
+            {{- end }}
+            {{- if $ca.name }}
+            - {name: SIGNALBOX_LEDGER_CA_FILE, value: /etc/signalbox/ledger/ca.crt}
+            {{- end }}
             {{- if $oidc.clientSecret.name }}
             - name: SIGNALBOX_OIDC_CLIENT_SECRET
               valueFrom:
@@ -83,6 +93,9 @@ spec:
             - {name: admin, containerPort: 9090}
           volumeMounts:
             - {name: ledger, mountPath: /var/lib/signalbox}
+            {{- if $ca.name }}
+            - {name: ledger-ca, mountPath: /etc/signalbox/ledger, readOnly: true}
+            {{- end }}
             {{- include "signalbox.storeMount" . | nindent 12 }}
             {{- include "signalbox.gatewayCaMount" . | nindent 12 }}
       volumes:
@@ -92,6 +105,12 @@ spec:
           {{- else }}
           emptyDir: {}
           {{- end }}
+        {{- if $ca.name }}
+        - name: ledger-ca
+          secret:
+            secretName: {{ quote $ca.name }}
+            items: [{key: {{ $ca.key | default "ca.crt" | quote }}, path: ca.crt}]
+        {{- end }}
         {{- /* Nothing nudges this pod, so an optional password would reach it only a minute later. */}}
         {{- include "signalbox.storeVolume" (merge (dict "waitsForPassword" true) .) | nindent 8 }}
         {{- include "signalbox.gatewayCaVolume" . | nindent 8 }}

@@ -46,4 +46,12 @@ export const usageRow = z.object({
 });
 export type UsageRow = z.infer<typeof usageRow>;
 
-export const usageList = listOf(usageRow);
+export const usageList = listOf(usageRow).extend({
+  summed: z
+    .object({ from: isoTime.optional(), to: isoTime.optional() })
+    .optional()
+    .describe(
+      "The period that was summed, where pruning has left no records to sum the one that was asked for.",
+    ),
+});
+export type UsageList = z.infer<typeof usageList>;

@@ -24,20 +24,24 @@ export class Trail {
   }
 
   saw(sighting: Sighting): void {
-    this.#add((transaction, time) => factsOfSighting(transaction, sighting, time));
+    this.add((transaction, time) => factsOfSighting(transaction, sighting, time));
   }
 
   sawDeleted(id: string): void {
-    this.#add((transaction, time) => factsOfDeletion(transaction, id, time));
+    this.add((transaction, time) => factsOfDeletion(transaction, id, time));
   }
 
   /** Of the ids that start with `prefix`, no others exist now. */
   sawOnly(prefix: string, ids: ReadonlySet<string>): void {
-    this.#add((transaction, time) => factsOfAbsences(transaction, prefix, ids, time));
+    this.add((transaction, time) => factsOfAbsences(transaction, prefix, ids, time));
   }
 
   did(action: Omit<Fact, "time" | "source">): void {
-    this.#add((_transaction, time) => [{ time, source: "admin", ...action }]);
+    this.add((_transaction, time) => [{ time, source: "admin", ...action }]);
+  }
+
+  get isWaiting(): boolean {
+    return this.#waiting.length > 0;
   }
 
   /** Resolves when all is written, or after this long. */
@@ -45,7 +49,8 @@ export class Trail {
     await Promise.race([this.#writing, sleep(timeoutMs, undefined, { ref: false })]);
   }
 
-  #add(job: Job): void {
+  /** `job` runs in the transaction that appends its facts, and again if that fails. */
+  add(job: Job): void {
     if (this.#waiting.length >= MAX_WAITING) {
       this.#log.error("the audit trail has too much waiting for its database; an entry is lost");
       return;

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { printJson } from "../../cli/terminal.ts";
-import { connect, unavailable } from "../ledger/open.ts";
+import { connectReadOnly, unavailable } from "../ledger/open.ts";
 import { ledgerAddressFrom, parseLedgerUrl } from "../ledger/options.ts";
 import { verify } from "./chain.ts";
 
@@ -19,7 +19,7 @@ export async function runVerify(options: {
   if (address.dialect === "sqlite" && !existsSync(address.path))
     throw new Error(`There is no file ${address.path}. Check the ledger's URL.`);
 
-  const ledger = await connect(address);
+  const ledger = await connectReadOnly(address);
   const verdict = await verify(ledger, options.head?.toLowerCase())
     .catch(unavailable)
     .finally(() => ledger.close());

@@ -9,11 +9,12 @@ import { storeOptionsFrom } from "../../../../gateway/src/store/options.ts";
 import { Api } from "../../controller/kube/api.ts";
 import { Connection, loadKubeConfig } from "../../controller/kube/connection.ts";
 import { keepWritingEvents } from "../alerts/event-writer.ts";
+import { writePodEvent } from "../alerts/pod-event.ts";
 import { Trail } from "../audit/trail.ts";
 import { mountAdmin } from "../http/mount.ts";
 import { openLedger } from "../ledger/open.ts";
 import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
-import { keepPruning } from "../ledger/retention.ts";
+import { Pruner } from "../ledger/pruner.ts";
 import { StreamReader } from "../ledger/stream-reader.ts";
 import { Observer } from "./observer.ts";
 import { Oidc } from "./oidc.ts";
@@ -34,6 +35,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
   const log = createLog(options.logLevel);
   const registry = new Registry();
   const ledger = await openLedger(address);
+  if ("warning" in address && address.warning) log.warn(address.warning);
   const store = await openStore(storeOptionsFrom(process.env), log, registry);
   if (!store) log.warn("SIGNALBOX_REDIS_URL is not set, so no request reaches the ledger");
   if (options.ephemeralLedger)
@@ -78,7 +80,13 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
   const work = Promise.all([
     observer.run(signal),
     store && keepWritingEvents(store, api, log, signal),
-    keepPruning(ledger, retention, log, signal),
+    new Pruner({
+      ledger,
+      retention,
+      log,
+      registry,
+      alert: (news) => writePodEvent(api, namespace, news),
+    }).run(signal),
     store && new StreamReader(store, ledger, log, registry).run(signal),
   ]);
   await once(signal, "abort");

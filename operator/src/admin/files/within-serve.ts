@@ -6,10 +6,11 @@ import { breakerLines } from "../../../../gateway/src/server/breaker-lines.ts";
 import { keyOf } from "../../compile/names.ts";
 import { AdminError } from "../admin-error.ts";
 import { digestsOf } from "../audit/generations.ts";
+import { Lease } from "../audit/lease.ts";
 import { Trail } from "../audit/trail.ts";
 import { openLedger } from "../ledger/open.ts";
 import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
-import { keepPruning } from "../ledger/retention.ts";
+import { Pruner } from "../ledger/pruner.ts";
 import { writeRecords } from "../ledger/write-records.ts";
 import { type Served, sessionOn } from "./served.ts";
 
@@ -27,16 +28,26 @@ interface AdminWithinServe {
   follow(served: Served, gatewayUrl: string): void;
 }
 
-/** The ledger, and with a token the admin API. With no database named, the ledger ends with the process. */
-export async function adminWithinServe(env: NodeJS.ProcessEnv, log: Logger): Promise<AdminWithinServe> {
+/**
+ * The ledger, and with a token the admin API. With no database named, the ledger ends with the process. `source`
+ * names where the resources come from, alike after a restart.
+ */
+export async function adminWithinServe(
+  env: NodeJS.ProcessEnv,
+  log: Logger,
+  source: string,
+): Promise<AdminWithinServe> {
   const adminToken = env.SIGNALBOX_ADMIN_TOKEN?.trim();
   const address = ledgerAddressFrom(env) ?? { dialect: "sqlite", path: "" };
   const isLedgerDurable = address.dialect === "postgres" || address.path !== "";
   if (!isLedgerDurable) log.info("The ledger ends with this process. To keep it, set SIGNALBOX_LEDGER_URL.");
+  if ("warning" in address && address.warning) log.warn(address.warning);
   const retention = retentionFrom(env);
   const ledger = await openLedger(address);
   const trail = new Trail(ledger, log);
+  const lease = new Lease(trail, source);
   const stopping = new AbortController();
+  let pruner: Pruner | undefined;
   let current: { served: Served; gatewayUrl: string } | undefined;
 
   function loaded() {
@@ -51,6 +62,7 @@ export async function adminWithinServe(env: NodeJS.ProcessEnv, log: Logger): Pro
   }
 
   const extendAdmin: GatewayOptions["extendAdmin"] = async (app, runtime) => {
+    pruner = new Pruner({ ledger, retention, log, registry: runtime.metrics.registry });
     if (!adminToken) return;
     const { mountAdmin } = await import("../http/mount.ts");
     const digest = (text: string) => hash("sha256", text, "buffer");
@@ -81,18 +93,19 @@ export async function adminWithinServe(env: NodeJS.ProcessEnv, log: Logger): Pro
         sink: async (records) => void (await writeRecords(ledger, records)),
         async close() {
           stopping.abort();
+          lease.release();
           await briefly(trail.flush(PATIENCE_MS).then(() => ledger.close()));
         },
       },
     },
     follow(served, gatewayUrl) {
-      if (!current) void keepPruning(ledger, retention, log, stopping.signal);
+      if (!current) void pruner?.run(stopping.signal);
       const isNew = served.resources !== current?.served.resources;
       current = { served, gatewayUrl };
       if (!isNew) return;
       for (const { kind, namespace, name, spec } of served.resources)
         trail.saw({ kind, namespace, name, writers: WRITERS, ...digestsOf(spec) });
-      trail.sawOnly("", new Set(served.resources.map(keyOf)));
+      lease.hold(served.resources.map(keyOf));
     },
   };
 }

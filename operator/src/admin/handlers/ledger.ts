@@ -7,8 +7,8 @@ import type { Call, Handlers } from "../http/call.ts";
 import { sendCsv, wantsCsv } from "../http/csv.ts";
 import type { Period } from "../ledger/conditions.ts";
 import { findBodies, findRequest, listRequests } from "../ledger/read-requests.ts";
-import { groupsOf, readUsage } from "../ledger/read-usage.ts";
-import { recordsSince } from "../ledger/retention.ts";
+import { groupsOf, periodToSum, readUsage } from "../ledger/read-usage.ts";
+import { keptIn } from "../ledger/retention.ts";
 import { DAY_MS } from "../ledger/roll-ups.ts";
 import { demand, scopeOf } from "../scope.ts";
 
@@ -23,7 +23,9 @@ const REQUEST_COLUMNS =
 const USAGE_FIELDS = usageRow.keyof().options;
 const MEASURE_COLUMNS = USAGE_FIELDS.slice(USAGE_FIELDS.indexOf("requests"));
 
-function periodOf({ from, to }: { from?: string; to?: string }): Period {
+const timeOf = (timeMs?: number) => (timeMs === undefined ? undefined : new Date(timeMs).toISOString());
+
+export function periodOf({ from, to }: { from?: string; to?: string }): Period {
   const fromMs = from === undefined ? undefined : Date.parse(from);
   const toMs = to === undefined ? undefined : Date.parse(to) + (to.includes("T") ? 0 : DAY_MS);
   if (fromMs !== undefined && toMs !== undefined && fromMs > toMs)
@@ -79,9 +81,15 @@ export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | 
   async usage({ site, session, query, request, reply }) {
     await site.flush?.();
     const scope = await scopeOf(site, session, "usage", query.namespace);
-    const sinceMs = recordsSince(site.retention, Date.now());
-    const data = await readUsage(site.ledger, scope, { ...query, ...periodOf(query) }, sinceMs);
-    if (!wantsCsv(request, query.format)) return { data };
+    const asked = periodOf(query);
+    const kept = await keptIn(site.ledger, site.retention, Date.now());
+    const period = periodToSum({ ...query, ...asked }, kept);
+    const data = await readUsage(site.ledger, scope, { ...query, ...period });
+    const firstMs = asked.fromMs ?? (query.bucket === "hour" ? kept.hoursSinceMs : undefined);
+    const isAsAsked = period.fromMs === firstMs && period.toMs === asked.toMs;
+    const summed = isAsAsked ? undefined : { from: timeOf(period.fromMs), to: timeOf(period.toMs) };
+    if (!wantsCsv(request, query.format)) return { data, summed };
+    if (summed) reply.header("x-signalbox-summed", `${summed.from ?? ".."}/${summed.to ?? ".."}`);
     return sendCsv(
       reply,
       "usage",

@@ -1,3 +1,5 @@
+import { AdminError } from "../admin-error.ts";
+
 export type Value = string | number | null;
 
 export interface Insert {
@@ -19,8 +21,35 @@ export interface Transaction extends Reader {
   insert(into: Insert, rows: readonly Value[][]): Promise<Value[]>;
 }
 
+/** About what a record takes besides its JSON: its other columns, and its entries in the indexes. */
+export const ROW_OVERHEAD_BYTES = 350;
+
+export interface Space {
+  /** What the rows and their indexes take. Room that deleted rows have left is not counted. */
+  usedBytes: number;
+  /** What they could take before the volume is full, where that is known. */
+  capacityBytes?: number;
+  /** How many rows one transaction has room to delete. */
+  rowsAtOnce: number;
+}
+
+export interface Storage {
+  /** An exact answer may read whole tables. */
+  measure(options?: { isExact: boolean }): Promise<Space>;
+  /** Lets new rows take the room of deleted ones. */
+  reclaim(): Promise<void>;
+}
+
+/** A write found no room. */
+export class LedgerFull extends AdminError {
+  constructor(reason: string) {
+    super("ledger_unavailable", `The ledger's database has no room: ${reason}`);
+  }
+}
+
 export interface Database extends Reader {
   readonly dialect: "sqlite" | "postgres";
+  readonly storage: Storage;
   /** One transaction runs at a time, across every process that shares the database. */
   write<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
   close(): Promise<void>;

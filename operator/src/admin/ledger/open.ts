@@ -2,7 +2,7 @@ import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import { AdminError } from "../admin-error.ts";
-import type { Database } from "./database.ts";
+import { type Database, LedgerFull, type Reader } from "./database.ts";
 import { migrate } from "./migrations.ts";
 import type { LedgerAddress } from "./options.ts";
 
@@ -13,6 +13,13 @@ export async function connect(address: LedgerAddress): Promise<Database> {
     : (await import("./sqlite.ts")).openSqlite(address.path);
 }
 
+/** Changes and creates no file, so that a read-only copy can be read. */
+export async function connectReadOnly(address: LedgerAddress): Promise<Reader & Pick<Database, "close">> {
+  return address.dialect === "postgres"
+    ? connect(address)
+    : (await import("./sqlite.ts")).openSqliteReadOnly(address.path);
+}
+
 export function unavailable(error: unknown): never {
   if (error instanceof AdminError) throw error;
   throw new AdminError("ledger_unavailable", `The ledger's database failed: ${messageOf(error)}`);
@@ -20,7 +27,7 @@ export function unavailable(error: unknown): never {
 
 /**
  * The database, migrated before its first use. A file that cannot be used is refused now, as it will not mend
- * itself. A server may be down for a while, and is tried again with each call.
+ * itself. A server may be down for a while, or a volume full, and is tried again with each call.
  */
 export async function openLedger(address: LedgerAddress): Promise<Database> {
   const database = await connect(address);
@@ -38,12 +45,18 @@ export async function openLedger(address: LedgerAddress): Promise<Database> {
       if (address.path) createPrivately(address.path);
       await ready();
     } catch (error) {
-      await database.close();
-      throw new Error(`SIGNALBOX_LEDGER_URL's file ${address.path} cannot be used: ${messageOf(error)}`);
+      if (!(error instanceof LedgerFull)) {
+        await database.close();
+        throw new Error(`SIGNALBOX_LEDGER_URL's file ${address.path} cannot be used: ${messageOf(error)}`);
+      }
     }
   }
   return {
     dialect: database.dialect,
+    storage: {
+      measure: (options) => ready().then(() => database.storage.measure(options)),
+      reclaim: () => database.storage.reclaim(),
+    },
     query: <Row>(...query: Parameters<Database["query"]>) =>
       ready()
         .then(() => database.query<Row>(...query))

@@ -1,10 +1,12 @@
 import pg from "pg";
-import { type Database, insertSql, type Transaction, type Value } from "./database.ts";
+import { type Database, insertSql, LedgerFull, type Transaction, type Value } from "./database.ts";
+import { PostgresStorage } from "./postgres-storage.ts";
 
 /** Any number that no other user of the database locks. */
 const WRITE_LOCK = 7_426_100_001;
 const MAX_PARAMETERS = 30_000;
 const TIMEOUT_MS = 30_000;
+const DISK_FULL = "53100";
 
 const { INT8, NUMERIC } = pg.types.builtins;
 const types = {
@@ -25,8 +27,11 @@ export function openPostgres(url: string): Database {
   // A connection that breaks is replaced, and whoever was using it gets the error.
   pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
 
+  const storage = new PostgresStorage(sessionOn(pool));
+
   return {
     dialect: "postgres",
+    storage,
     query: (sql, values) => sessionOn(pool).query(sql, values),
     async write(work) {
       const client = await pool.connect();
@@ -41,7 +46,9 @@ export function openPostgres(url: string): Database {
         return result;
       } catch (error) {
         client.release(true);
-        throw error;
+        if (!(error instanceof pg.DatabaseError && error.code === DISK_FULL)) throw error;
+        storage.sawFull();
+        throw new LedgerFull(error.message);
       }
     },
     close: () => pool.end(),

@@ -2,8 +2,9 @@ import { AdminError } from "../admin-error.ts";
 import { USAGE_GROUPS, type UsageGroup, type UsageQuery, type UsageRow } from "../api/usage.ts";
 import { COLUMNS, Conditions, type Period, type Scope } from "./conditions.ts";
 import type { Database } from "./database.ts";
+import type { Kept } from "./retention.ts";
 import { DAY_MS, HOUR_MS, MEASURES } from "./roll-ups.ts";
-import { sourcesFor } from "./usage-sources.ts";
+import { sourcesFor, summablePeriod } from "./usage-sources.ts";
 
 const MAX_ROWS = 100_000;
 
@@ -16,16 +17,23 @@ export function groupsOf({ groupBy }: UsageQuery): UsageGroup[] {
   return [...new Set(asked.includes("key") ? [...asked, "namespace" as const] : asked)];
 }
 
-/** `recordsSinceMs` is where retention has cut the single records. */
+function shapeOf(query: UsageQuery): [needed: UsageGroup[], stepMs: number] {
+  const groups = groupsOf(query);
+  const needed = USAGE_GROUPS.filter((group) => groups.includes(group) || query[group] !== undefined);
+  return [needed, query.bucket === "hour" ? HOUR_MS : DAY_MS];
+}
+
+/** The period to give `readUsage`, which is wider than the query's where its records have been pruned. */
+export const periodToSum = (query: UsageQuery & Period, kept: Kept): Period =>
+  summablePeriod(...shapeOf(query), query, kept);
+
 export async function readUsage(
   ledger: Database,
   scope: Scope,
   query: UsageQuery & Period,
-  recordsSinceMs: number,
 ): Promise<UsageRow[]> {
   const groups = groupsOf(query);
-  const needed = USAGE_GROUPS.filter((group) => groups.includes(group) || query[group] !== undefined);
-  const stepMs = query.bucket === "hour" ? HOUR_MS : DAY_MS;
+  const [needed, stepMs] = shapeOf(query);
   const columns = groups.map((group) => COLUMNS[group]);
   const keys = query.bucket ? ["bucket_ms", ...columns] : columns;
   const grouping = keys.length > 0 ? `GROUP BY ${keys.join(", ")}` : "";
@@ -33,16 +41,23 @@ export async function readUsage(
   const sum = ledger.dialect === "sqlite" ? "TOTAL" : "SUM";
   const totals = (from: "sql" | "column") =>
     MEASURES.map((measure) => `${"isMax" in measure ? "MAX" : sum}(${measure[from]}) AS ${measure.column}`);
+  // An adjustment changes the cost, and is no request.
+  const adjustments = MEASURES.map(
+    ({ column }) => `${column === "nano_usd" ? `${sum}(nano_usd)` : 0} AS ${column}`,
+  );
 
-  const parts = sourcesFor(needed, stepMs, query, recordsSinceMs).map(({ rollUp, ...period }) => {
+  const parts = sourcesFor(needed, stepMs, query).flatMap(({ rollUp, ...period }) => {
     const where = new Conditions(scope, period).matching(query);
     // Rows that are in their buckets' order already need no sorting.
     const isBucketed = rollUp?.stepMs === stepMs && query.bucket !== "month";
     const start = isBucketed ? "time_ms" : bucketSql(query.bucket, stepMs, ledger.dialect);
     const bucket = query.bucket ? [`${start} AS bucket_ms`] : [];
-    const selected = [...bucket, ...columns, ...totals(rollUp ? "column" : "sql")].join(", ");
-    const sql = `SELECT ${selected} FROM ${rollUp?.table ?? "ledger_requests"} WHERE ${where.sql} ${grouping}`;
-    return { sql, values: where.values };
+    const from = (table: string, sums: string[]) => ({
+      sql: `SELECT ${[...bucket, ...columns, ...sums].join(", ")} FROM ${table} WHERE ${where.sql} ${grouping}`,
+      values: where.values,
+    });
+    if (rollUp) return from(rollUp.table, totals("column"));
+    return [from("ledger_requests", totals("sql")), from("ledger_adjustments", adjustments)];
   });
   const order = [...(query.bucket ? ["bucket_ms"] : []), "nano_usd DESC", "requests DESC", ...columns];
   const rows = await ledger.query<Row>(

@@ -1,44 +1,103 @@
-import type { Logger } from "pino";
-import { pause } from "../../controller/backoff.ts";
-import { messageOf } from "../../controller/kube/api-error.ts";
-import type { Database } from "./database.ts";
+import type { Database, Reader } from "./database.ts";
+import { deleteOldest, markPruned, prunedBefore } from "./delete-oldest.ts";
 import type { Retention } from "./options.ts";
-import { DAY_MS, floorTo, HOUR_MS } from "./roll-ups.ts";
+import { DAY_MS, floorTo } from "./roll-ups.ts";
 
-/** Few enough that writes are not held up. */
-const ROWS_AT_ONCE = 2000;
+// Daily roll-ups and the audit trail are kept for ever.
 
-export const recordsSince = ({ requestDays }: Retention, nowMs: number): number =>
+/** The share of the volume that the ledger may take. The rest is for the write-ahead log. */
+const VOLUME_SHARE = 0.9;
+/** Pruning for size goes down to this share of the bound. */
+const TARGET_SHARE = 0.9;
+
+export type OnDeleted = (what: "bodies" | "records", rows: number) => void;
+
+/** From when on the single records, and the hourly roll-up, are complete. */
+export interface Kept {
+  recordsSinceMs: number;
+  hoursSinceMs: number;
+}
+
+export interface Size {
+  usedBytes: number;
+  /** Infinite where neither the volume's size nor a value is known. */
+  maxBytes: number;
+}
+
+const recordsSince = ({ requestDays }: Retention, nowMs: number): number =>
   floorTo(nowMs - requestDays * DAY_MS, DAY_MS);
 
-/** Daily roll-ups and the audit trail are kept for ever. */
-export async function prune(ledger: Database, retention: Retention, nowMs: number): Promise<void> {
-  const sinceMs = recordsSince(retention, nowMs);
-  await deleteBefore(ledger, "ledger_bodies", Math.max(sinceMs, nowMs - retention.bodyDays * DAY_MS));
-  await deleteBefore(ledger, "ledger_requests", sinceMs);
-  await ledger.write((transaction) =>
-    transaction.run(`DELETE FROM ledger_model_hours WHERE time_ms < ${sinceMs}`),
-  );
+/** What was pruned stays so when the retention is raised. */
+export async function keptIn(ledger: Reader, retention: Retention, nowMs: number): Promise<Kept> {
+  const byAge = recordsSince(retention, nowMs);
+  return {
+    recordsSinceMs: Math.max(byAge, await prunedBefore(ledger, "ledger_requests")),
+    hoursSinceMs: Math.max(byAge, await prunedBefore(ledger, "ledger_model_hours")),
+  };
 }
 
-async function deleteBefore(ledger: Database, table: string, timeMs: number): Promise<void> {
-  const oldest = `SELECT id FROM ${table} WHERE time_ms < ? LIMIT ${ROWS_AT_ONCE}`;
-  const sql = `DELETE FROM ${table} WHERE id IN (${oldest}) RETURNING id`;
-  let deleted: unknown[];
-  do deleted = await ledger.write((transaction) => transaction.query(sql, [timeMs]));
-  while (deleted.length === ROWS_AT_ONCE);
-}
-
-export async function keepPruning(
+export async function pruneByAge(
   ledger: Database,
   retention: Retention,
-  log: Logger,
-  signal: AbortSignal,
+  nowMs: number,
+  onDeleted: OnDeleted,
 ): Promise<void> {
-  while (!signal.aborted) {
-    await prune(ledger, retention, Date.now()).catch((error) => {
-      if (!signal.aborted) log.error({ reason: messageOf(error) }, "old records could not be deleted");
+  const { rowsAtOnce } = await ledger.storage.measure();
+  const sinceMs = recordsSince(retention, nowMs);
+  await deleteOldest(ledger, "ledger_bodies", {
+    beforeMs: Math.max(sinceMs, nowMs - retention.bodyDays * DAY_MS),
+    rowsAtOnce,
+    onDeleted: (rows) => onDeleted("bodies", rows),
+  });
+  await deleteOldest(ledger, "ledger_requests", {
+    beforeMs: sinceMs,
+    rowsAtOnce,
+    onDeleted: (rows) => onDeleted("records", rows),
+  });
+  const oldest = `SELECT MIN(time_ms) AS time_ms FROM ledger_model_hours WHERE time_ms < ${sinceMs}`;
+  // An hour at a time, which a nearly full volume has room for.
+  for (let isDone = false; !isDone; ) {
+    isDone = await ledger.write(async (transaction) => {
+      const hourMs = (await transaction.query<{ time_ms: number | null }>(oldest))[0]?.time_ms ?? undefined;
+      if (hourMs === undefined) return true;
+      await transaction.run(`DELETE FROM ledger_model_hours WHERE time_ms = ${hourMs}`);
+      await markPruned(transaction, "ledger_model_hours", floorTo(hourMs, DAY_MS) + DAY_MS);
+      return false;
     });
-    await pause(HOUR_MS, signal);
   }
+}
+
+export async function sizeOf(ledger: Database, { maxBytes }: Retention): Promise<Size> {
+  const { usedBytes, capacityBytes = Number.POSITIVE_INFINITY } = await ledger.storage.measure();
+  return {
+    usedBytes,
+    maxBytes: Math.min(Math.floor(capacityBytes * VOLUME_SHARE), maxBytes ?? capacityBytes),
+  };
+}
+
+/** Bodies go first, so that one tenant's captures cost no other its records. */
+export async function pruneToSize(
+  ledger: Database,
+  maxBytes: number,
+  nowMs: number,
+  onDeleted: OnDeleted,
+): Promise<void> {
+  const bodiesMark = await prunedBefore(ledger, "ledger_bodies");
+  const recordsMark = await prunedBefore(ledger, "ledger_requests");
+  const { usedBytes, rowsAtOnce } = await ledger.storage.measure({ isExact: true });
+  if (usedBytes <= maxBytes) return;
+  const bytes = await deleteOldest(ledger, "ledger_bodies", {
+    beforeMs: nowMs,
+    rowsAtOnce,
+    bytes: usedBytes - maxBytes * TARGET_SHARE,
+    mark: bodiesMark,
+    onDeleted: (rows) => onDeleted("bodies", rows),
+  });
+  await deleteOldest(ledger, "ledger_requests", {
+    beforeMs: nowMs,
+    rowsAtOnce,
+    bytes,
+    mark: recordsMark,
+    onDeleted: (rows) => onDeleted("records", rows),
+  });
 }

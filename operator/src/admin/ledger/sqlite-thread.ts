@@ -15,11 +15,14 @@ const SET_UP = `
 /** One connection, on a thread of its own: SQLite blocks, and requests must not wait for it. */
 export class SqliteThread implements Transaction {
   readonly #path: string;
+  readonly #setUp: string;
   readonly #waiting: ((answer: Answer) => void)[] = [];
   #worker: Worker | undefined;
 
-  constructor(path: string) {
+  /** The image has no folder for temporary files. A database with no file must be able to spill. */
+  constructor(path: string, setUp = path ? `${SET_UP} PRAGMA temp_store = MEMORY;` : SET_UP) {
     this.#path = path;
+    this.#setUp = setUp;
   }
 
   run(script: string): Promise<void> {
@@ -50,10 +53,8 @@ export class SqliteThread implements Transaction {
   }
 
   #start(): Worker {
-    // The image has no folder for temporary files. A database with no file must be able to spill.
-    const setUp = this.#path ? `${SET_UP} PRAGMA temp_store = MEMORY;` : SET_UP;
     const worker = new Worker(new URL("./sqlite-worker.js", import.meta.url), {
-      workerData: { path: this.#path, setUp },
+      workerData: { path: this.#path, setUp: this.#setUp },
       execArgv: ["--no-warnings"],
     });
     let cause = "SQLite's thread ended.";

@@ -13,7 +13,12 @@ let database;
 
 function open() {
   const opened = new Database(workerData.path);
-  opened.exec(workerData.setUp);
+  try {
+    opened.exec(workerData.setUp);
+  } catch (error) {
+    opened.close();
+    throw error;
+  }
   return opened;
 }
 

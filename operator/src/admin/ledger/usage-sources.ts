@@ -1,6 +1,7 @@
 import { AdminError } from "../admin-error.ts";
 import type { UsageGroup } from "../api/usage.ts";
 import type { Period } from "./conditions.ts";
+import type { Kept } from "./retention.ts";
 import { DAY_MS, floorTo, HOUR_MS, ROLL_UPS, type RollUp } from "./roll-ups.ts";
 
 const END_OF_TIME = Date.UTC(10_000, 0, 1);
@@ -12,14 +13,8 @@ export interface Source extends Required<Period> {
 
 const ceilTo = (timeMs: number, stepMs: number): number => Math.ceil(timeMs / stepMs) * stepMs;
 
-/** Whole days come from a daily roll-up, whole hours from the hourly one, and the ends from the records. */
-export function sourcesFor(
-  groups: UsageGroup[],
-  bucketMs: number,
-  period: Period,
-  recordsSinceMs: number,
-): Source[] {
-  const rollUps = [DAY_MS, HOUR_MS].flatMap(
+function rollUpsFor(groups: UsageGroup[], bucketMs: number): RollUp[] {
+  return [DAY_MS, HOUR_MS].flatMap(
     (stepMs) =>
       ROLL_UPS.find(
         (rollUp) =>
@@ -28,19 +23,33 @@ export function sourcesFor(
           groups.every((group) => rollUp.groups.includes(group)),
       ) ?? [],
   );
-  const isHourly = bucketMs < DAY_MS;
-  let { fromMs = isHourly ? recordsSinceMs : 0, toMs = END_OF_TIME } = period;
-  if (isHourly && fromMs < recordsSinceMs) {
-    const since = new Date(recordsSinceMs).toISOString().slice(0, 10);
-    throw new AdminError(
-      "invalid_request",
-      `Hours are kept since ${since}. Ask for bucket=day, or a later from.`,
-    );
+}
+
+/** An end whose records have been pruned moves outwards, to the hour or the day that a roll-up still has. */
+export function summablePeriod(groups: UsageGroup[], bucketMs: number, period: Period, kept: Kept): Period {
+  const { recordsSinceMs, hoursSinceMs } = kept;
+  const hasHours = rollUpsFor(groups, HOUR_MS).length > 0;
+  const stepAt = (timeMs: number): number => (hasHours && timeMs >= hoursSinceMs ? HOUR_MS : DAY_MS);
+  let { fromMs, toMs } = period;
+  if (bucketMs < DAY_MS) {
+    const sinceMs = hasHours ? hoursSinceMs : ceilTo(recordsSinceMs, HOUR_MS);
+    fromMs ??= sinceMs;
+    if (fromMs < (hasHours ? hoursSinceMs : recordsSinceMs)) {
+      const since = new Date(sinceMs).toISOString().replace(/T00:00:00.000Z|\.000/, "");
+      const fix = "Ask for bucket=day, or a later from.";
+      throw new AdminError("invalid_request", `Hours are kept since ${since}. ${fix}`);
+    }
   }
-  // Past retention, only whole days are left.
-  if (fromMs < recordsSinceMs) fromMs = floorTo(fromMs, DAY_MS);
-  if (toMs < recordsSinceMs) toMs = ceilTo(toMs, DAY_MS);
-  return fromMs < toMs ? cover(fromMs, toMs, rollUps) : [{ fromMs, toMs }];
+  if ((fromMs ?? 0) >= recordsSinceMs) return { fromMs, toMs };
+  if (fromMs !== undefined) fromMs = floorTo(fromMs, stepAt(fromMs));
+  if (toMs !== undefined && floorTo(toMs, stepAt(toMs)) < recordsSinceMs) toMs = ceilTo(toMs, stepAt(toMs));
+  return { fromMs, toMs };
+}
+
+/** Whole days come from a daily roll-up, whole hours from the hourly one, and the ends from the records. */
+export function sourcesFor(groups: UsageGroup[], bucketMs: number, period: Period): Source[] {
+  const { fromMs = 0, toMs = END_OF_TIME } = period;
+  return fromMs < toMs ? cover(fromMs, toMs, rollUpsFor(groups, bucketMs)) : [{ fromMs, toMs }];
 }
 
 function cover(fromMs: number, toMs: number, [rollUp, ...finer]: RollUp[]): Source[] {

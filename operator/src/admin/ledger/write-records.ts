@@ -1,6 +1,6 @@
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
 import { COLUMNS, FIELDS } from "./conditions.ts";
-import { asColumn, type Database, type Value } from "./database.ts";
+import { asColumn, type Database, LedgerFull, type Value } from "./database.ts";
 import { addToRollUps } from "./roll-ups.ts";
 
 const REQUESTS = {
@@ -28,7 +28,19 @@ const rowOf = (record: LedgerRecord): Value[] => [
 ];
 
 /** Resolves to how many were new. One that is already there changes nothing, so a batch can be sent again. */
-export function writeRecords(database: Database, records: LedgerRecord[]): Promise<number> {
+export async function writeRecords(database: Database, records: LedgerRecord[]): Promise<number> {
+  try {
+    return await writeAtOnce(database, records);
+  } catch (error) {
+    if (!(error instanceof LedgerFull) || records.length < 2) throw error;
+    // A volume that is nearly full has room for the log of a small transaction alone.
+    const half = Math.ceil(records.length / 2);
+    const first = await writeRecords(database, records.slice(0, half));
+    return first + (await writeRecords(database, records.slice(half)));
+  }
+}
+
+function writeAtOnce(database: Database, records: LedgerRecord[]): Promise<number> {
   return database.write(async (transaction) => {
     const written = new Set(await transaction.insert(REQUESTS, records.map(rowOf)));
     const fresh = records.filter(({ id }) => written.delete(id));

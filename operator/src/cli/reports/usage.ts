@@ -1,6 +1,6 @@
-import { USAGE_GROUPS, type UsageRow } from "../../admin/api/usage.ts";
+import { USAGE_GROUPS, type UsageList } from "../../admin/api/usage.ts";
 import type { ReportOptions } from "../cluster/options.ts";
-import { printJson, printTable } from "../terminal.ts";
+import { printJson, printTable, tell } from "../terminal.ts";
 import { withAdmin } from "./admin-client.ts";
 import { dollars, type Filters, queryOf, tellNone } from "./filters.ts";
 
@@ -14,12 +14,16 @@ const COUNTS = ["requests", "errors", "inputTokens", "outputTokens"] as const;
 export const runUsage = (options: UsageOptions): Promise<void> =>
   withAdmin(options, async (admin) => {
     const { groupBy, bucket } = options;
-    const { data } = await admin.get<{ data: UsageRow[] }>("/usage", {
+    const { data, summed } = await admin.get<UsageList>("/usage", {
       ...queryOf(options, admin),
       groupBy,
       bucket,
     });
-    if (options.output === "json") return printJson({ version: 1, data });
+    if (options.output === "json") return printJson({ version: 1, data, summed });
+    if (summed) {
+      const period = `from ${summed.from ?? "the start"} to ${summed.to ?? "now"}`;
+      tell(`warning: Records of this period have been pruned, so these sums are ${period}.`);
+    }
     const [first] = data;
     if (!first) return tellNone("usage", admin.namespace);
 

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { Logger } from "pino";
 import { revisionOf } from "../../../../crds/src/snapshot/parts.ts";
 import { createLog } from "../../../../gateway/src/log.ts";
@@ -55,7 +56,10 @@ export async function runServe(options: ServeOptions): Promise<void> {
   };
 
   const first = prepare(manifests);
-  const admin = await adminIfAsked(log);
+  const admin = await adminIfAsked(
+    log,
+    JSON.stringify([options.namespace, paths.map((path) => resolve(path)).sort()]),
+  );
   const alerts = { stateFile: statePath("alerts-v1", paths) };
   const gateway = await listen(options, log, statePath("files-v1", paths), {
     ...admin?.options,
@@ -104,10 +108,10 @@ export async function runServe(options: ServeOptions): Promise<void> {
   else void watchFiles(paths, version, () => reload().catch((error: Error) => refuse(error.message)));
 }
 
-async function adminIfAsked(log: Logger) {
+async function adminIfAsked(log: Logger, source: string) {
   const { SIGNALBOX_LEDGER_URL, SIGNALBOX_ADMIN_TOKEN } = process.env;
   if (!SIGNALBOX_LEDGER_URL?.trim() && !SIGNALBOX_ADMIN_TOKEN?.trim()) return undefined;
-  return (await import("../../admin/files/within-serve.ts")).adminWithinServe(process.env, log);
+  return (await import("../../admin/files/within-serve.ts")).adminWithinServe(process.env, log, source);
 }
 
 function report(diagnostics: Diagnostic[], log: Logger): void {
