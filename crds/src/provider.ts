@@ -22,7 +22,9 @@ import { notBoth, onlyWith, uniqueBy, withRules } from "./rule.ts";
 const model = z.strictObject({
   name: modelName.describe("The name that the provider knows it by; on Azure, the deployment's."),
   baseModel: modelName.optional().describe("Its name in the catalogue, where that differs."),
-  price: price.optional().describe("Its price. Default: the catalogue's."),
+  price: price
+    .optional()
+    .describe("Its price. A rate that is left out keeps its catalogue proportion to `input` or `output`."),
   capabilities: capabilities.optional().describe("Corrections to the catalogue. Unknown means allowed."),
   contextWindow: z
     .int()

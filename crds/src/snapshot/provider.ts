@@ -27,6 +27,22 @@ const snapshotPrice = tokenPrice.extend({
 });
 export type Price = z.infer<typeof snapshotPrice>;
 
+/** As a resource states it. The model's list price gives the rest. */
+const declaredPrice = rates.partial().extend({
+  ...unitRates.shape,
+  tiers: tokenPrice.shape.tiers,
+  serviceTiers: z.record(z.string(), rates).optional(),
+  regionalFactor: z.number().optional(),
+});
+export type DeclaredPrice = z.infer<typeof declaredPrice>;
+
+const contractPrice = z.object({
+  models: z.array(z.string()),
+  fromMs: z.number().optional(),
+  price: declaredPrice,
+});
+export type ContractPrice = z.infer<typeof contractPrice>;
+
 const datedPrice = z.object({ fromMs: z.number(), price: snapshotPrice, isUnpriced: z.boolean().optional() });
 
 const pricing = z.object({
@@ -63,9 +79,11 @@ export const catalogueModel = modelFacts.extend({
 });
 export type CatalogueModel = z.infer<typeof catalogueModel>;
 
-/** A model that the Provider declares, with the catalogue's facts filled in. */
+/** A model that the Provider declares, with the catalogue's facts filled in. With no `price`, it has the catalogue's. */
 const declaredModel = modelFacts.extend({
   baseModel: z.string().optional(),
+  /** Where `name` is a pattern, each model that it covers completes this from its own list price. */
+  declaredPrice: declaredPrice.optional(),
   hidden: z.boolean().optional(),
   tuning: tuning.optional(),
 });
@@ -93,6 +111,7 @@ export const snapshotProvider = z.object({
   /** The provider's own list. Where there is one, `models` only adds facts and hides. */
   discovered: z.array(z.string()).optional(),
   ...pricing.shape,
+  prices: z.array(contractPrice).optional(),
   compliance: z.object(complianceOffer.shape).optional(),
   limits: snapshotLimits,
   maintenanceWindows: z.array(z.object({ startMs: z.number(), endMs: z.number() })).optional(),

@@ -1,9 +1,9 @@
 import { AUTO_MODEL } from "../../../crds/src/fields/auto.ts";
 import type { Capability, Tier } from "../../../crds/src/fields/model-facts.ts";
 import type { AutoSettings } from "../../../crds/src/snapshot/context.ts";
-import type { Price } from "../../../crds/src/snapshot/provider.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { Passage } from "../request/passage.ts";
+import { comparablePrice } from "../routing/comparable-price.ts";
 import { availabilityObjection, preferenceObjection } from "../routing/filters.ts";
 import { isPattern, matchesAny } from "../routing/patterns.ts";
 import { readPreferences } from "../routing/preferences.ts";
@@ -23,25 +23,27 @@ export interface Candidate {
 }
 
 /** A model with no price must never look the cheapest. */
-const UNPRICED: Price = { input: 1e9 };
+const UNPRICED = 1e12;
 
-const known = new WeakMap<object, Candidate[]>();
+const known = new WeakMap<object, { candidates: Candidate[]; untilMs: number }>();
 
-/** The models that this caller may use and that have a tier. A revision's keys and routers never change. */
-export function candidatesFor(caller: Caller, { models }: AutoSettings): Candidate[] {
+/** The models that this caller may use and that have a tier. Within a revision, only their prices change. */
+export function candidatesFor(caller: Caller, { models }: AutoSettings, nowMs: number): Candidate[] {
   const owner = caller.key ?? caller.router;
-  let candidates = known.get(owner);
-  if (!candidates) {
-    const names = [...(models ?? []).filter((name) => !isPattern(name)), ...caller.router.modelNames()];
-    candidates = [...new Set(names)]
-      .filter((name) => name !== AUTO_MODEL && (!models || matchesAny(models, [name])))
-      .flatMap((name) => describe(caller, name) ?? []);
-    known.set(owner, candidates);
-  }
+  const remembered = known.get(owner);
+  if (remembered && nowMs < remembered.untilMs) return remembered.candidates;
+  const names = [...(models ?? []).filter((name) => !isPattern(name)), ...caller.router.modelNames()];
+  const candidates = [...new Set(names)]
+    .filter((name) => name !== AUTO_MODEL && (!models || matchesAny(models, [name])))
+    .flatMap((name) => describe(caller, name, nowMs) ?? []);
+  const untilMs = candidates
+    .flatMap(({ targets }) => targets.flatMap(({ prices }) => prices))
+    .reduce((soonest, { fromMs }) => (fromMs > nowMs ? Math.min(soonest, fromMs) : soonest), Infinity);
+  known.set(owner, { candidates, untilMs });
   return candidates;
 }
 
-function describe(caller: Caller, name: string): Candidate | undefined {
+function describe(caller: Caller, name: string, nowMs: number): Candidate | undefined {
   const route = usableModel(caller, name);
   const first = route?.targets.find(({ weight, spec }) => weight > 0 && !spec.disabled);
   // A model with a prompt is a feature, and no general assistant.
@@ -49,9 +51,9 @@ function describe(caller: Caller, name: string): Candidate | undefined {
   const declared = first.provider.declaredModel(first.model);
   const facts = { ...first.provider.catalogueModel(first.profile.baseModel) };
   const { tier = facts.tier, categories = facts.categories ?? [], scores = {} } = declared ?? {};
-  const { input, output = input } = first.price ?? UNPRICED;
+  const blendedPrice = comparablePrice(first, nowMs, 3) ?? UNPRICED;
   const { targets } = route;
-  return tier && { name, targets, tier, categories, scores, blendedPrice: 3 * input + output };
+  return tier && { name, targets, tier, categories, scores, blendedPrice };
 }
 
 /** Tells whether a model has a target that is in service and can take this request. */

@@ -41,7 +41,9 @@ const isDryRun = ({ exchange }: Passage): boolean =>
 
 async function chooseAfresh(passage: Passage, settings: AutoSettings, demands: Demands): Promise<Choice> {
   const { classifier, overrides, scoreTolerancePercent } = settings;
-  const candidates = candidatesFor(passage.caller, settings).filter(ableToServe(passage, demands));
+  const candidates = candidatesFor(passage.caller, settings, passage.exchange.startMs).filter(
+    ableToServe(passage, demands),
+  );
   const asksModel = classifier && candidates.length > 0 && demands.text !== "" && !isDryRun(passage);
   const classified = asksModel
     ? await classifyByModel(passage, classifier, demands.wholeText, candidates)

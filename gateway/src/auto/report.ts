@@ -5,6 +5,7 @@ import type { AutoSettings } from "../../../crds/src/snapshot/context.ts";
 import type { Caller } from "../auth/caller.ts";
 import { chargeFor, totalOf } from "../metering/charge.ts";
 import { perRuntime } from "../per-runtime.ts";
+import { priceAt } from "../pricing/schedule.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Passage } from "../request/passage.ts";
 import { headerText } from "../request/response-headers.ts";
@@ -63,8 +64,8 @@ export function countChoice({ exchange, caller }: Passage, settings: AutoSetting
   const metrics = metricsOf(exchange.runtime);
   metrics.choices.inc({ tenant, chosen_model: model, by, tier, category });
   for (const override of overrides) metrics.overrides.inc({ tenant, override });
-  const baseline = baselineOf(caller, settings);
-  if (baseline?.price) countSavingAtEnd(exchange, tenant, baseline);
+  const baseline = baselineOf(caller, settings, exchange.startMs);
+  if (baseline && priceAt(baseline.prices, exchange.startMs)) countSavingAtEnd(exchange, tenant, baseline);
 }
 
 function countSavingAtEnd(exchange: Exchange, tenant: string, target: Target): void {
@@ -84,9 +85,9 @@ function countSavingAtEnd(exchange: Exchange, tenant: string, target: Target): v
 }
 
 /** The key need not be allowed to use a baseline that the config names. */
-function baselineOf(caller: Caller, settings: AutoSettings): Target | undefined {
+function baselineOf(caller: Caller, settings: AutoSettings, nowMs: number): Target | undefined {
   const { baselineModel } = settings;
   if (baselineModel) return usableModel({ router: caller.router }, baselineModel)?.targets[0];
-  const priced = candidatesFor(caller, settings).filter(({ targets }) => targets[0]?.price);
+  const priced = candidatesFor(caller, settings, nowMs).filter(({ targets }) => targets[0]?.prices.length);
   return priced.sort((a, b) => b.blendedPrice - a.blendedPrice)[0]?.targets[0];
 }

@@ -1,10 +1,13 @@
 import type { CatalogueModel } from "../../../crds/src/snapshot/provider.ts";
+import { type PriceSchedule, scheduleOf } from "../pricing/schedule.ts";
+import { Families } from "./families.ts";
 
 /** The catalogue's models for one provider type. */
 export class Catalogue {
   readonly models: readonly CatalogueModel[];
   private readonly byName: Map<string, CatalogueModel>;
   private otherNames: [RegExp, CatalogueModel][] | undefined;
+  private families: Families | undefined;
 
   constructor(models: readonly CatalogueModel[] = []) {
     this.models = models;
@@ -19,5 +22,13 @@ export class Catalogue {
     );
     const lowerCase = name.toLowerCase();
     return this.otherNames.find(([pattern]) => pattern.test(lowerCase))?.[1];
+  }
+
+  /** A model that is not listed has the prices of its family's newest, as a guess. */
+  pricesOf(name: string): PriceSchedule {
+    const listed = this.find(name);
+    if (listed) return scheduleOf(listed);
+    this.families ??= new Families(this.models);
+    return scheduleOf(this.families.newestLike(name)).map((dated) => ({ ...dated, isUnpriced: true }));
   }
 }

@@ -1,10 +1,10 @@
 import type { CatalogueModel, DeclaredModel, SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
-import { type DatedPrice, type PriceSchedule, priceAt, scheduleOf } from "../pricing/schedule.ts";
+import { type DatedPrice, type PriceSchedule, priceAt } from "../pricing/schedule.ts";
 import type { ProviderType } from "../providers/provider-type.ts";
 import { providerTypes } from "../providers/registry.ts";
 import type { Catalogue } from "./catalogue.ts";
 import { ModelOffer } from "./model-offer.ts";
-import { withServiceTiers } from "./rates.ts";
+import { ProviderPrices } from "./provider-prices.ts";
 import { splitId } from "./resource-id.ts";
 
 export interface ProviderEndpoint {
@@ -25,6 +25,7 @@ export class Provider {
   readonly caBundle: string | undefined;
   readonly offer: ModelOffer;
   private readonly catalogue: Catalogue;
+  private readonly prices: ProviderPrices;
 
   constructor(spec: SnapshotProvider, catalogue: Catalogue, caBundle: string | undefined) {
     this.id = spec.id;
@@ -34,6 +35,7 @@ export class Provider {
     this.caBundle = caBundle;
     this.catalogue = catalogue;
     this.offer = new ModelOffer(spec, catalogue);
+    this.prices = new ProviderPrices(spec, catalogue);
     const urls = spec.baseUrls.length > 0 ? spec.baseUrls : [this.type.defaultBaseUrl?.(spec) ?? ""];
     this.endpoints = urls
       .filter((url) => URL.canParse(url))
@@ -49,13 +51,7 @@ export class Provider {
   }
 
   pricesOf(model: string): PriceSchedule {
-    const declared = this.declaredModel(model);
-    const { flatPrice } = this.spec;
-    const listed = flatPrice ? { price: flatPrice } : this.catalogueModel(declared?.baseModel ?? model);
-    return scheduleOf(declared?.price ? declared : listed).map((dated) => ({
-      ...dated,
-      price: withServiceTiers(dated.price),
-    }));
+    return this.prices.scheduleOf(model, this.declaredModel(model));
   }
 
   priceOf(model: string, atMs: number): DatedPrice | undefined {

@@ -28,9 +28,20 @@ export function mapRates(price: TokenPrice, change: (rates: Rates) => Rates): To
 export const multiplied = (price: TokenPrice, factor: number): TokenPrice =>
   mapRates(price, (rates) => ratesFrom((unit) => rates[unit] && times(rates[unit], factor)));
 
-/** With the rates of every service tier written out. */
-export function withServiceTiers({ serviceTierFactors, ...price }: Price): Price {
-  if (!serviceTierFactors) return price;
-  const tiers = Object.entries(serviceTierFactors).map(([name, factor]) => [name, multiplied(price, factor)]);
-  return { ...price, serviceTiers: { ...Object.fromEntries(tiers), ...price.serviceTiers } };
+const writtenOut = new WeakMap<Price, Price>();
+
+/** With the rates of every service tier written out, once for each price that is in use. */
+export function withServiceTiers(stored: Price): Price {
+  if (!stored.serviceTierFactors) return stored;
+  let whole = writtenOut.get(stored);
+  if (!whole) {
+    const { serviceTierFactors, ...price } = stored;
+    const tiers = Object.entries(serviceTierFactors).map(([name, factor]) => [
+      name,
+      multiplied(price, factor),
+    ]);
+    whole = { ...price, serviceTiers: { ...Object.fromEntries(tiers), ...price.serviceTiers } };
+    writtenOut.set(stored, whole);
+  }
+  return whole;
 }

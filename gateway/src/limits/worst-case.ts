@@ -102,7 +102,8 @@ function largest(values: unknown[]): number {
 }
 
 /** Writing a prompt to the provider's cache costs more than reading it afresh. */
-function cacheWrite(json: JsonBody | undefined, { price }: Target, tokens: Usage): Usage | undefined {
+function cacheWrite(json: JsonBody | undefined, { prices }: Target, tokens: Usage): Usage | undefined {
+  const price = prices.at(-1)?.price;
   if ((price?.cacheWrite ?? 0) <= (price?.input ?? 0) || !json?.mentions("cache_control")) return undefined;
   const { inputTokens } = tokens;
   return {

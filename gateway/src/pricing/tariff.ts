@@ -1,10 +1,15 @@
 import type { Price, Pricing, TokenPrice } from "../../../crds/src/snapshot/provider.ts";
-import type { Target } from "../routing/target.ts";
 import type { DatedPrice } from "./schedule.ts";
 import { type ByUnit, tokensIn, UNITS, type Unit, unitsIn } from "./units.ts";
 
 /** What is charged where no price is known, so that nothing looks free. */
-const UNKNOWN_PRICE = { input: 1, output: 3, perImage: 0.04, perSecond: 0.0001, perCharacter: 0.000015 };
+export const UNKNOWN_PRICE = {
+  input: 1,
+  output: 3,
+  perImage: 0.04,
+  perSecond: 0.0001,
+  perCharacter: 0.000015,
+};
 
 export const STANDARD_TIER = "standard";
 
@@ -97,13 +102,4 @@ function covers(price: Price, quantities: ByUnit): boolean {
     return true;
   if (sellsUnitsAlone(price)) return false;
   return !sellsTokens(price) || !unit || unitsIn(quantities).some((each) => UNITS[each].isToken);
-}
-
-/** One figure by which a route's targets rank, with the discount and markup. Among them, the unit is the same. */
-export function comparablePrice({ price, provider }: Target): number | undefined {
-  if (!price) return undefined;
-  const { input, output = 0, perImage, perSecond, perCharacter, perQuery } = price;
-  const { discountPercent = 0, markupPercent = 0 } = provider.spec;
-  const listed = input + output + (perImage ?? perSecond ?? perCharacter ?? perQuery ?? 0);
-  return listed * (1 - discountPercent / 100) * (1 + markupPercent / 100);
 }

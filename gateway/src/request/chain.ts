@@ -121,6 +121,7 @@ export class Chain {
             targets,
             route.strategy,
             {
+              nowMs: startMs,
               random: runtime.random,
               turn: memory.turn++,
               lastServed: memory.lastServed,

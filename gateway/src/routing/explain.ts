@@ -6,6 +6,7 @@ import { isForAuto } from "../auto/asked.ts";
 import { candidatesFor } from "../auto/candidates.ts";
 import { Revision } from "../config/revision.ts";
 import { GatewayError } from "../errors.ts";
+import { priceAt } from "../pricing/schedule.ts";
 import { availabilityObjection } from "./filters.ts";
 import { type LeftOut, noTargetLeft, sift } from "./left-out.ts";
 import { defaultModel, resolveModel } from "./resolve.ts";
@@ -36,7 +37,13 @@ export interface ExplainedTarget {
   priority: number;
   weight: number;
   fallbackFor: readonly string[];
+  /** The one in force, before the discount and the markup. */
   price?: Price;
+  /** The price is a guess. */
+  unpriced?: boolean;
+  nextPrice?: { from: string; price: Price };
+  discountPercent?: number;
+  markupPercent?: number;
   /** Where each comes from. Never a value. */
   credentials: readonly string[];
   settings: Setting[];
@@ -74,7 +81,10 @@ export function explainRoute(snapshot: Snapshot, question: Question): Explanatio
 
     const { auto } = caller.router.config;
     if (auto && isForAuto(caller, question.model)) {
-      const choices = candidatesFor(caller, auto).map(({ name, tier }) => ({ model: name, tier }));
+      const choices = candidatesFor(caller, auto, question.nowMs).map(({ name, tier }) => ({
+        model: name,
+        tier,
+      }));
       return { ...explanation, names: [...new Set([question.model ?? "auto", "auto"])], choices };
     }
     const asked = question.model ?? defaultModel(caller);
@@ -85,7 +95,7 @@ export function explainRoute(snapshot: Snapshot, question: Question): Explanatio
       names: [...new Set([asked, ...route.names])],
       declaredIn: route.declared && explanation.configs[route.declared.level],
       strategy: route.strategy,
-      targets: targets.map((target) => explainTarget(target, caller.router)),
+      targets: targets.map((target) => explainTarget(target, caller.router, question.nowMs)),
       leftOut,
     });
     if (targets.length === 0) throw noTargetLeft(asked, leftOut);
@@ -96,8 +106,10 @@ export function explainRoute(snapshot: Snapshot, question: Question): Explanatio
   return explanation;
 }
 
-function explainTarget(target: Target, { config }: Router): ExplainedTarget {
-  const { provider, spec, model, priority, weight, fallbackFor, price } = target;
+function explainTarget(target: Target, { config }: Router, nowMs: number): ExplainedTarget {
+  const { provider, spec, model, priority, weight, fallbackFor, prices } = target;
+  const current = priceAt(prices, nowMs);
+  const next = prices.find(({ fromMs }) => fromMs > nowMs);
   const settings = (["retry", "timeouts"] as const).flatMap((group) =>
     Object.entries(target[group]).map(([field, value]) => {
       const name = `${group}.${field}`;
@@ -113,7 +125,11 @@ function explainTarget(target: Target, { config }: Router): ExplainedTarget {
     priority,
     weight,
     fallbackFor,
-    price,
+    price: current?.price,
+    unpriced: current?.isUnpriced,
+    nextPrice: next && { from: new Date(next.fromMs).toISOString(), price: next.price },
+    discountPercent: provider.spec.discountPercent,
+    markupPercent: provider.spec.markupPercent,
     credentials: target.credentialIds,
     settings,
   };

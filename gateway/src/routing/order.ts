@@ -1,5 +1,5 @@
 import type { Strategy } from "../../../crds/src/routing-config.ts";
-import { comparablePrice } from "../pricing/tariff.ts";
+import { comparablePrice } from "./comparable-price.ts";
 import { goesBy } from "./filters.ts";
 import { type Circumstances, type Standing, strategies } from "./strategies.ts";
 import type { Target } from "./target.ts";
@@ -13,7 +13,7 @@ export type Observed = Omit<Standing, "id" | "weight" | "price">;
 export function orderByStrategy(
   targets: Target[],
   strategy: Strategy,
-  circumstances: Circumstances,
+  circumstances: Circumstances & { nowMs: number },
   observe: (target: Target) => Observed,
 ): Target[] {
   const priorities = new Set(targets.map(({ priority }) => priority));
@@ -24,7 +24,7 @@ export function orderByStrategy(
         target,
         id: targetId(target),
         weight: target.weight,
-        price: comparablePrice(target),
+        price: comparablePrice(target, circumstances.nowMs),
         ...observe(target),
       }));
     return strategies[strategy](tier, circumstances).map(({ target }) => target);

@@ -36,4 +36,4 @@ export class NameIndex<T extends { name: string }> {
   }
 }
 
-const literalLength = (pattern: string): number => pattern.replaceAll("*", "").length;
+export const literalLength = (pattern: string): number => pattern.replaceAll("*", "").length;

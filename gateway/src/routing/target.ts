@@ -1,7 +1,6 @@
 import type { DefaultParameters } from "../../../crds/src/fields/tuning.ts";
 import type { FallbackCause } from "../../../crds/src/routing-config.ts";
 import type { SnapshotConfig, SnapshotTarget } from "../../../crds/src/snapshot/config.ts";
-import type { Price } from "../../../crds/src/snapshot/provider.ts";
 import type { RetrySettings, TimeoutSettings, Tuning } from "../../../crds/src/snapshot/settings.ts";
 import type { Credential } from "../../../crds/src/snapshot/snapshot.ts";
 import type { Provider } from "../config/provider.ts";
@@ -31,7 +30,6 @@ export interface Target {
   callersCredential?(): Credential;
   retry: RetrySettings;
   timeouts: TimeoutSettings;
-  price: Price | undefined;
   prices: PriceSchedule;
   contextWindow: number | undefined;
   profile: ModelProfile;
@@ -75,7 +73,6 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
     credentialIds: spec.credentials ?? provider.spec.credentials,
     retry: { ...config.retry, ...provider.spec.retry, ...spec.retry },
     timeouts,
-    price: declared?.price ?? provider.spec.flatPrice ?? catalogued?.price,
     prices: provider.pricesOf(model),
     contextWindow: declared?.contextWindow ?? catalogued?.contextWindow,
     profile: {

@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { dump, load } from "js-yaml";
 import { describe, expect, test } from "vitest";
 import { readSnapshot, renderFiles } from "../../../crds/src/snapshot/parts.ts";
+import { Revision } from "../../../gateway/src/config/revision.ts";
 import { compile } from "./compile.ts";
 import { referencedSecrets } from "./referenced-secrets.ts";
 
@@ -130,9 +131,9 @@ test("K4: no resources give an empty snapshot", () => {
 
 test("C6: a deployment is priced as its base model, and an unknown model is reported", () => {
   const { snapshot, verdicts } = compile(caseNamed("prices"));
-  const [prodChat, , mystery] = snapshot.routing.providers.find(({ id }) => id === "default/azure").models;
-  expect(prodChat.price).toMatchObject({ input: 2.5, output: 10, cacheRead: 1.25 });
-  expect(mystery.price).toBeUndefined();
+  const azure = new Revision(snapshot, "").providers.get("default/azure");
+  expect(azure.priceOf("prod-chat", 0).price).toMatchObject({ input: 2.5, output: 10, cacheRead: 1.25 });
+  expect(azure.priceOf("mystery", 0)).toBeUndefined();
   expect(verdicts.find(({ name }) => name === "azure").warnings).toMatchObject([
     { reason: "ModelUnpriced", path: ["models", 2] },
   ]);

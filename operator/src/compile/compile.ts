@@ -1,6 +1,5 @@
 import { createHmac, createSecretKey } from "node:crypto";
 import type { Kind } from "../../../crds/src/resource.ts";
-import { catalogueOf } from "./catalogue/catalogue.ts";
 import { compileConfig } from "./config/config.ts";
 import { compileEgress } from "./egress.ts";
 import { hashesOf } from "./identity/snapshot-parts.ts";
@@ -9,7 +8,7 @@ import { compileProvider } from "./provider.ts";
 import { type Subject, subjectsOf } from "./subject.ts";
 import type { Compiled, CompileInput, Verdict } from "./types.ts";
 import { reportUnmatchedModels } from "./unmatched-models.ts";
-import { reportUnpricedUse } from "./unpriced-use.ts";
+import { reportUnpricedUse } from "./unpriced.ts";
 
 /** Resources in, snapshot and verdicts out. The same resources, in any order, give the same bytes. */
 export function compile(input: CompileInput): Compiled {
@@ -26,7 +25,7 @@ export function compile(input: CompileInput): Compiled {
   reportUnmatchedModels(configs, keySubjects, scope);
 
   const sign = signer(input.rootKey);
-  const types = new Set([...providers.values()].map(({ entry }) => entry.type));
+  const catalogues = new Map([...providers.values()].map(({ entry, catalogue }) => [entry.type, catalogue]));
   const tenants = new Set(
     [...configSubjects.values(), ...keySubjects.values()].map(({ namespace }) => namespace),
   );
@@ -39,7 +38,9 @@ export function compile(input: CompileInput): Compiled {
     keylessConfig: keyless?.anonymous ? keyless.id : undefined,
     egress: compileEgress(input),
     clusterIssuer: input.clusterIssuer,
-    catalogue: Object.fromEntries([...types].sort().map((type) => [type, catalogueOf(type).models])),
+    catalogue: Object.fromEntries(
+      [...catalogues].sort(([a], [b]) => (a < b ? -1 : 1)).map(([type, { models }]) => [type, [...models]]),
+    ),
   };
   const privateTexts = [...configs.values()].flatMap((config) => [...config.privateTexts]);
   const secrets = {

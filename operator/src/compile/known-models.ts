@@ -37,7 +37,7 @@ export function targetsOf(config: SnapshotConfig, providers: Providers) {
     const provider = providers.get(id);
     const listedAs = config.providers.flatMap((listing) => (listing.provider === id ? listing.name : []));
     const names = provider ? models.flatMap((model) => spellingsOf(provider, model, listedAs)) : models;
-    return { id, names };
+    return { id, models, names };
   });
 }
 

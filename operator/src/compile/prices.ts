@@ -1,29 +1,21 @@
-import type { PriceSpec } from "../../../crds/src/fields/price.ts";
 import type { ProviderSpec } from "../../../crds/src/provider.ts";
-import type { Price, Pricing } from "../../../crds/src/snapshot/provider.ts";
+import type { Pricing, SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import { completePrice } from "../../../gateway/src/config/declared-price.ts";
 import { isSelfHosted } from "./type-facts.ts";
 
-/** `listPrice` gives the output rate where only the input's is declared. */
-export function compilePrice({ tiers, ...declared }: PriceSpec, listPrice?: Price): Price {
-  const { input, output = listPrice?.output, cacheRead, cacheWrite, cacheWrite1h } = declared;
-  if (input === undefined) return { ...declared, input: 0 };
-  const rates = { input, output, cacheRead, cacheWrite, cacheWrite1h };
+export function compilePricing(spec: ProviderSpec): Pricing & Pick<SnapshotProvider, "prices"> {
+  const { discountPercent, markupPercent } = spec;
+  const defaultPrice = spec.defaultPrice && completePrice(spec.defaultPrice);
+  const prices = spec.prices?.map(({ models, from, ...price }) => ({
+    models,
+    fromMs: from === undefined ? undefined : Math.max(0, Date.parse(from)),
+    price,
+  }));
   return {
-    ...declared,
-    ...rates,
-    tiers: tiers
-      ?.map((tier) => ({ ...rates, ...tier }))
-      .sort((a, b) => a.aboveInputTokens - b.aboveInputTokens),
+    flatPrice: isSelfHosted(spec.type) ? (defaultPrice ?? { input: 0, output: 0 }) : undefined,
+    defaultPrice,
+    discountPercent,
+    markupPercent,
+    prices: prices?.length ? prices : undefined,
   };
-}
-
-export function compilePricing({
-  type,
-  defaultPrice,
-  discountPercent,
-  markupPercent,
-}: ProviderSpec): Pricing {
-  const price = defaultPrice && compilePrice(defaultPrice);
-  if (!isSelfHosted(type)) return { defaultPrice: price, discountPercent, markupPercent };
-  return { flatPrice: price ?? { input: 0, output: 0 }, defaultPrice: price, discountPercent, markupPercent };
 }

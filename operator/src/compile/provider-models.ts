@@ -1,9 +1,14 @@
 import type { ProviderSpec } from "../../../crds/src/provider.ts";
 import type { ProviderTypeName } from "../../../crds/src/provider-types.ts";
 import type { DeclaredModel, Price } from "../../../crds/src/snapshot/provider.ts";
-import { catalogueOf, findBaseModel } from "./catalogue/catalogue.ts";
-import type { Finding, Findings } from "./findings.ts";
-import { compilePrice } from "./prices.ts";
+import type { Catalogue } from "../../../gateway/src/config/catalogue.ts";
+import { completePrice } from "../../../gateway/src/config/declared-price.ts";
+import { datedOver } from "../../../gateway/src/config/provider-prices.ts";
+import { scheduleOf } from "../../../gateway/src/pricing/schedule.ts";
+import { isPattern } from "../../../gateway/src/routing/patterns.ts";
+import { catalogueForBase, catalogueOf } from "./catalogue/catalogue.ts";
+import { toStored } from "./catalogue/stored-prices.ts";
+import type { Findings } from "./findings.ts";
 import { mergeTuning, tuningFault } from "./tuning.ts";
 
 type ModelSpec = NonNullable<ProviderSpec["models"]>[number];
@@ -14,21 +19,25 @@ export interface ProviderModel {
   tags: string[];
 }
 
-export const unpriced = (providerId: string, model: string): Finding => ({
-  reason: "ModelUnpriced",
-  message: `No price is known for model "${model}" of Provider ${providerId}. In that Provider's spec.models, give it a price, or a baseModel that the catalogue knows.`,
-});
+interface Owner {
+  type: ProviderTypeName;
+  flatPrice?: Price;
+}
 
-export function compileModel(
-  spec: ModelSpec,
-  provider: { id: string; type: ProviderTypeName; flatPrice?: Price },
-  findings: Findings,
-): ProviderModel {
+/** Nothing where a gateway finds the same in its own catalogue. */
+function pricesOf(spec: ModelSpec, { type, flatPrice }: Owner, catalogue: Catalogue): Partial<DeclaredModel> {
+  const { name, baseModel, price } = spec;
+  const list = flatPrice ? scheduleOf({ price: flatPrice }) : catalogue.pricesOf(baseModel ?? name);
+  if (!price) return flatPrice || catalogue === catalogueOf(type) ? {} : toStored(list);
+  if (isPattern(name) && !baseModel) return { price: completePrice(price), declaredPrice: price };
+  const listed = list.length > 0 ? list : [undefined];
+  return toStored(listed.map((dated) => datedOver(price, completePrice(price, dated?.price), dated)));
+}
+
+export function compileModel(spec: ModelSpec, provider: Owner, findings: Findings): ProviderModel {
   const { name, baseModel, hidden, tags = [] } = spec;
-  const known = baseModel ? findBaseModel(provider.type, baseModel) : catalogueOf(provider.type).find(name);
-  const listPrice = provider.flatPrice ?? known?.price;
-  const price = spec.price ? compilePrice(spec.price, listPrice) : listPrice;
-  if (!price && !hidden) findings.warning(unpriced(provider.id, name));
+  const catalogue = baseModel ? catalogueForBase(provider.type, baseModel) : catalogueOf(provider.type);
+  const known = catalogue.find(baseModel ?? name);
 
   const tuning = mergeTuning(spec);
   const fault = tuningFault(tuning);
@@ -37,8 +46,7 @@ export function compileModel(
   const entry = {
     name,
     baseModel,
-    price,
-    priceSchedule: spec.price || provider.flatPrice ? undefined : known?.priceSchedule,
+    ...pricesOf(spec, provider, catalogue),
     capabilities: (known?.capabilities || spec.capabilities) && {
       ...known?.capabilities,
       ...spec.capabilities,

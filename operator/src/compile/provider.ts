@@ -1,6 +1,8 @@
 import type { ProviderSpec } from "../../../crds/src/provider.ts";
 import type { SnapshotProvider } from "../../../crds/src/snapshot/provider.ts";
+import type { Catalogue } from "../../../gateway/src/config/catalogue.ts";
 import { ModelOffer } from "../../../gateway/src/config/model-offer.ts";
+import { ProviderPrices } from "../../../gateway/src/config/provider-prices.ts";
 import { providerTypes } from "../../../gateway/src/providers/registry.ts";
 import { compileCaBundle } from "./ca-bundle.ts";
 import { catalogueOf } from "./catalogue/catalogue.ts";
@@ -17,6 +19,7 @@ import { checkSharing } from "./tenancy.ts";
 import { mergeTuning, tuningFault } from "./tuning.ts";
 import { CLOUDS } from "./type-facts.ts";
 import type { CompileInput } from "./types.ts";
+import { reportUnpricedModels } from "./unpriced.ts";
 
 export interface CompiledProvider {
   namespace: string;
@@ -25,6 +28,8 @@ export interface CompiledProvider {
   caBundle: string;
   models: Map<string, ProviderModel>;
   offer: ModelOffer;
+  catalogue: Catalogue;
+  prices: ProviderPrices;
   /** An offline check cannot know what it will offer. */
   hasUnknownModels: boolean;
 }
@@ -44,7 +49,7 @@ export function compileProvider(
   if (fault) findings.at("extraBody").problem(fault);
   const pricing = compilePricing(spec);
   const models = (spec.models ?? []).map((model, index) =>
-    compileModel(model, { id, type: spec.type, flatPrice: pricing.flatPrice }, findings.at("models", index)),
+    compileModel(model, { type: spec.type, flatPrice: pricing.flatPrice }, findings.at("models", index)),
   );
   const isSound = findings.problems.length === 0;
 
@@ -75,15 +80,20 @@ export function compileProvider(
     tuning,
     ...compileOverrides(spec),
   };
-  return {
+  const catalogue = catalogueOf(spec.type);
+  const provider = {
     namespace,
     entry,
     credentials,
     caBundle,
     models: new Map(models.map((model) => [model.entry.name, model])),
     hasUnknownModels: input.secretsMayBeAbsent === true && needsDiscovery(spec),
-    offer: new ModelOffer(entry, catalogueOf(spec.type)),
+    offer: new ModelOffer(entry, catalogue),
+    catalogue,
+    prices: new ProviderPrices(entry, catalogue),
   };
+  reportUnpricedModels(provider, findings);
+  return provider;
 }
 
 function checkEndpoints(spec: ProviderSpec, baseUrls: string[], findings: Findings): void {

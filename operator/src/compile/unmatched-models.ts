@@ -5,13 +5,14 @@ import type { FieldPath } from "./field-path.ts";
 import type { Findings } from "./findings.ts";
 import { modelsOfConfig, modelsOfProvider, overlap, spellingsOf, targetsOf } from "./known-models.ts";
 import { resolveReference } from "./names.ts";
+import type { CompiledProvider } from "./provider.ts";
 import type { Subject } from "./subject.ts";
 
 type Rules = { models?: string[] }[] | undefined;
 type Holder = { limits?: Rules; guardrails?: Rules; retrievers?: Rules };
 type Pattern = { pattern: string; path: FieldPath };
 
-/** Warns of each limit, guardrail and retriever whose `models` has a name that no request can have. */
+/** Warns of each limit, price, guardrail and retriever whose `models` has a name that no request can have. */
 export function reportUnmatchedModels(
   configs: Map<string, CompiledConfig>,
   keys: Map<string, Subject<"GatewayKey">>,
@@ -35,6 +36,14 @@ export function reportUnmatchedModels(
         .flatMap((entry) => targetsOf(entry, providers))
         .flatMap((target) => (target.id === id ? target.names : [])),
     ]);
+    const prices = patternsOf(spec.prices, ["prices"]);
+    report(prices, findings, () =>
+      pricedNames(
+        provider,
+        prices,
+        entries.flatMap((entry) => targetsOf(entry, providers)),
+      ),
+    );
   }
   for (const { id, spec, findings } of configSubjects.values()) {
     if (!spec) continue;
@@ -57,10 +66,25 @@ export function reportUnmatchedModels(
 
 const patternsIn = (holder: Holder, path: FieldPath = []): Pattern[] =>
   (["limits", "guardrails", "retrievers"] as const).flatMap((field) =>
-    (holder[field] ?? []).flatMap(({ models = [] }, rule) =>
-      models.map((pattern, index) => ({ pattern, path: [...path, field, rule, "models", index] })),
-    ),
+    patternsOf(holder[field], [...path, field]),
   );
+
+const patternsOf = (rules: Rules = [], path: FieldPath = []): Pattern[] =>
+  rules.flatMap(({ models = [] }, rule) =>
+    models.map((pattern, index) => ({ pattern, path: [...path, rule, "models", index] })),
+  );
+
+/** A price knows a model by the provider's own names alone. A dated name is offered with its model. */
+function pricedNames(provider: CompiledProvider, patterns: Pattern[], targets: ReturnType<typeof targetsOf>) {
+  const { entry, offer, prices } = provider;
+  const models = new Set([
+    ...modelsOfProvider(provider),
+    ...provider.models.keys(),
+    ...patterns.flatMap(({ pattern }) => (!isPattern(pattern) && offer.find(pattern) ? pattern : [])),
+    ...targets.flatMap((target) => (target.id === entry.id ? target.models : [])),
+  ]);
+  return [...models].flatMap((model) => prices.namesOf(model, offer.declared.find(model)));
+}
 
 /** The message suggests no name, since some are other namespaces'. */
 function report(patterns: Pattern[], findings: Findings, knownNames: () => string[]): void {

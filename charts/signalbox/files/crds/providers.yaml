@@ -402,10 +402,10 @@ spec:
                         minLength: 1
                         maxLength: 512
                       price:
-                        description: 'Its price. Default: the catalogue''s.'
+                        description: Its price. A rate that is left out keeps its catalogue proportion to `input` or `output`.
                         type: object
                         x-kubernetes-validations:
-                          - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers)))
+                          - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers) || has(self.serviceTiers)))
                             message: Set input, or else perImage, perSecond, perCharacter or perQuery with no rate for tokens
                         properties:
                           input:
@@ -422,54 +422,54 @@ spec:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                            description: USD per million tokens read from the prompt cache.
                           cacheWrite:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                            description: USD per million tokens written to the prompt cache.
                           cacheWrite1h:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                            description: USD per million tokens written to the one-hour cache.
                           inputAudio:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million input tokens of audio. Default: the input price.'
+                            description: USD per million input tokens of audio.
                           inputImage:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million input tokens of images. Default: the input price.'
+                            description: USD per million input tokens of images.
                           inputVideo:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million input tokens of video. Default: the input price.'
+                            description: USD per million input tokens of video.
                           cacheReadAudio:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                            description: USD per million cached tokens of audio.
                           cacheReadImage:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                            description: USD per million cached tokens of images.
                           outputAudio:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million output tokens of audio. Default: the output price.'
+                            description: USD per million output tokens of audio.
                           outputImage:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million output tokens of images. Default: the output price.'
+                            description: USD per million output tokens of images.
                           tiers:
-                            description: Rates for long prompts. A rate that a tier leaves out stays as it is above.
+                            description: 'Rates for long prompts. Default: the catalogue''s tiers, in proportion.'
                             maxItems: 8
                             type: array
                             x-kubernetes-list-type: map
@@ -501,52 +501,126 @@ spec:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                                  description: USD per million tokens read from the prompt cache.
                                 cacheWrite:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                                  description: USD per million tokens written to the prompt cache.
                                 cacheWrite1h:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                                  description: USD per million tokens written to the one-hour cache.
                                 inputAudio:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million input tokens of audio. Default: the input price.'
+                                  description: USD per million input tokens of audio.
                                 inputImage:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million input tokens of images. Default: the input price.'
+                                  description: USD per million input tokens of images.
                                 inputVideo:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million input tokens of video. Default: the input price.'
+                                  description: USD per million input tokens of video.
                                 cacheReadAudio:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                                  description: USD per million cached tokens of audio.
                                 cacheReadImage:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                                  description: USD per million cached tokens of images.
                                 outputAudio:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million output tokens of audio. Default: the output price.'
+                                  description: USD per million output tokens of audio.
                                 outputImage:
                                   type: number
                                   minimum: 0
                                   maximum: 1000000000
-                                  description: 'USD per million output tokens of images. Default: the output price.'
+                                  description: USD per million output tokens of images.
+                          serviceTiers:
+                            description: 'Rates by service tier, such as `priority`, `fast` or `flex`. Default: the catalogue''s, in proportion.'
+                            type: object
+                            maxProperties: 8
+                            additionalProperties:
+                              type: object
+                              required:
+                                - input
+                              properties:
+                                input:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million input tokens.
+                                output:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million output tokens, reasoning included.
+                                cacheRead:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million tokens read from the prompt cache.
+                                cacheWrite:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million tokens written to the prompt cache.
+                                cacheWrite1h:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million tokens written to the one-hour cache.
+                                inputAudio:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million input tokens of audio.
+                                inputImage:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million input tokens of images.
+                                inputVideo:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million input tokens of video.
+                                cacheReadAudio:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million cached tokens of audio.
+                                cacheReadImage:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million cached tokens of images.
+                                outputAudio:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million output tokens of audio.
+                                outputImage:
+                                  type: number
+                                  minimum: 0
+                                  maximum: 1000000000
+                                  description: USD per million output tokens of images.
+                          regionalFactor:
+                            description: 'Multiplies the rates for tokens where the work is kept in one region. Default: the catalogue''s.'
+                            type: number
+                            minimum: 0
+                            maximum: 100
                           perImage:
                             type: number
                             minimum: 0
@@ -774,11 +848,285 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 512
+                prices:
+                  description: Contract prices. They never change which models are offered. A rate that is left out keeps its catalogue proportion to `input` or `output`.
+                  maxItems: 128
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - models
+                    x-kubernetes-validations:
+                      - rule: has(self.input) || has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers) || has(self.serviceTiers) || has(self.regionalFactor) || has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery) || has(self.perWebSearch) || has(self.perFileSearch) || has(self.perContainer)
+                        message: Set a rate, such as input or output
+                    properties:
+                      models:
+                        minItems: 1
+                        maxItems: 32
+                        type: array
+                        description: The models that it prices. `*` stands for any text.
+                        items:
+                          type: string
+                          minLength: 1
+                          maxLength: 512
+                      from:
+                        description: 'When it takes effect. Default: it always has.'
+                        type: string
+                        format: date-time
+                        pattern: ^(?:(?:\d\d[2468][048]|\d\d[13579][26]|\d\d0[48]|[02468][048]00|[13579][26]00)-02-29|\d{4}-(?:(?:0[13578]|1[02])-(?:0[1-9]|[12]\d|3[01])|(?:0[469]|11)-(?:0[1-9]|[12]\d|30)|(?:02)-(?:0[1-9]|1\d|2[0-8])))T(?:(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|([+-](?:[01]\d|2[0-3]):[0-5]\d)))$
+                      input:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million input tokens.
+                      output:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million output tokens, reasoning included.
+                      cacheRead:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million tokens read from the prompt cache.
+                      cacheWrite:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million tokens written to the prompt cache.
+                      cacheWrite1h:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million tokens written to the one-hour cache.
+                      inputAudio:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million input tokens of audio.
+                      inputImage:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million input tokens of images.
+                      inputVideo:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million input tokens of video.
+                      cacheReadAudio:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million cached tokens of audio.
+                      cacheReadImage:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million cached tokens of images.
+                      outputAudio:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million output tokens of audio.
+                      outputImage:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per million output tokens of images.
+                      tiers:
+                        description: 'Rates for long prompts. Default: the catalogue''s tiers, in proportion.'
+                        maxItems: 8
+                        type: array
+                        x-kubernetes-list-type: map
+                        x-kubernetes-list-map-keys:
+                          - aboveInputTokens
+                        items:
+                          type: object
+                          required:
+                            - aboveInputTokens
+                            - input
+                          properties:
+                            aboveInputTokens:
+                              type: integer
+                              minimum: 1
+                              maximum: 9007199254740991
+                              description: A longer prompt, its cached part included, puts the whole request at these rates.
+                              format: int64
+                            input:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens.
+                            output:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million output tokens, reasoning included.
+                            cacheRead:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million tokens read from the prompt cache.
+                            cacheWrite:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million tokens written to the prompt cache.
+                            cacheWrite1h:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million tokens written to the one-hour cache.
+                            inputAudio:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens of audio.
+                            inputImage:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens of images.
+                            inputVideo:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens of video.
+                            cacheReadAudio:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million cached tokens of audio.
+                            cacheReadImage:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million cached tokens of images.
+                            outputAudio:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million output tokens of audio.
+                            outputImage:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million output tokens of images.
+                      serviceTiers:
+                        description: 'Rates by service tier, such as `priority`, `fast` or `flex`. Default: the catalogue''s, in proportion.'
+                        type: object
+                        maxProperties: 8
+                        additionalProperties:
+                          type: object
+                          required:
+                            - input
+                          properties:
+                            input:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens.
+                            output:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million output tokens, reasoning included.
+                            cacheRead:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million tokens read from the prompt cache.
+                            cacheWrite:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million tokens written to the prompt cache.
+                            cacheWrite1h:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million tokens written to the one-hour cache.
+                            inputAudio:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens of audio.
+                            inputImage:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens of images.
+                            inputVideo:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million input tokens of video.
+                            cacheReadAudio:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million cached tokens of audio.
+                            cacheReadImage:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million cached tokens of images.
+                            outputAudio:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million output tokens of audio.
+                            outputImage:
+                              type: number
+                              minimum: 0
+                              maximum: 1000000000
+                              description: USD per million output tokens of images.
+                      regionalFactor:
+                        description: 'Multiplies the rates for tokens where the work is kept in one region. Default: the catalogue''s.'
+                        type: number
+                        minimum: 0
+                        maximum: 100
+                      perImage:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per image made.
+                      perSecond:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per second of audio transcribed.
+                      perCharacter:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per character spoken.
+                      perQuery:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per search unit of a ranking.
+                      perWebSearch:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per web search that the provider runs.
+                      perFileSearch:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per file search that the provider runs.
+                      perContainer:
+                        type: number
+                        minimum: 0
+                        maximum: 1000000000
+                        description: USD per container in which the provider runs code.
                 defaultPrice:
                   description: 'Charged, with a warning, where no price is known. Default: $1 in and $3 out, $0.04 an image, $0.0001 a second, $0.000015 a character. For `ollama` and `vllm`: nothing, and no warning.'
                   type: object
                   x-kubernetes-validations:
-                    - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers)))
+                    - rule: has(self.input) || ((has(self.perImage) || has(self.perSecond) || has(self.perCharacter) || has(self.perQuery)) && !(has(self.output) || has(self.cacheRead) || has(self.cacheWrite) || has(self.cacheWrite1h) || has(self.inputAudio) || has(self.inputImage) || has(self.inputVideo) || has(self.cacheReadAudio) || has(self.cacheReadImage) || has(self.outputAudio) || has(self.outputImage) || has(self.tiers) || has(self.serviceTiers)))
                       message: Set input, or else perImage, perSecond, perCharacter or perQuery with no rate for tokens
                   properties:
                     input:
@@ -795,54 +1143,54 @@ spec:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                      description: USD per million tokens read from the prompt cache.
                     cacheWrite:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                      description: USD per million tokens written to the prompt cache.
                     cacheWrite1h:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                      description: USD per million tokens written to the one-hour cache.
                     inputAudio:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million input tokens of audio. Default: the input price.'
+                      description: USD per million input tokens of audio.
                     inputImage:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million input tokens of images. Default: the input price.'
+                      description: USD per million input tokens of images.
                     inputVideo:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million input tokens of video. Default: the input price.'
+                      description: USD per million input tokens of video.
                     cacheReadAudio:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                      description: USD per million cached tokens of audio.
                     cacheReadImage:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                      description: USD per million cached tokens of images.
                     outputAudio:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million output tokens of audio. Default: the output price.'
+                      description: USD per million output tokens of audio.
                     outputImage:
                       type: number
                       minimum: 0
                       maximum: 1000000000
-                      description: 'USD per million output tokens of images. Default: the output price.'
+                      description: USD per million output tokens of images.
                     tiers:
-                      description: Rates for long prompts. A rate that a tier leaves out stays as it is above.
+                      description: 'Rates for long prompts. Default: the catalogue''s tiers, in proportion.'
                       maxItems: 8
                       type: array
                       x-kubernetes-list-type: map
@@ -874,52 +1222,126 @@ spec:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million tokens read from the prompt cache. Default: the input price.'
+                            description: USD per million tokens read from the prompt cache.
                           cacheWrite:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million tokens written to the prompt cache. Default: the input price.'
+                            description: USD per million tokens written to the prompt cache.
                           cacheWrite1h:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million tokens written to the one-hour cache. Default: the cacheWrite price.'
+                            description: USD per million tokens written to the one-hour cache.
                           inputAudio:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million input tokens of audio. Default: the input price.'
+                            description: USD per million input tokens of audio.
                           inputImage:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million input tokens of images. Default: the input price.'
+                            description: USD per million input tokens of images.
                           inputVideo:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million input tokens of video. Default: the input price.'
+                            description: USD per million input tokens of video.
                           cacheReadAudio:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million cached tokens of audio. Default: the cacheRead price.'
+                            description: USD per million cached tokens of audio.
                           cacheReadImage:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million cached tokens of images. Default: the cacheRead price.'
+                            description: USD per million cached tokens of images.
                           outputAudio:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million output tokens of audio. Default: the output price.'
+                            description: USD per million output tokens of audio.
                           outputImage:
                             type: number
                             minimum: 0
                             maximum: 1000000000
-                            description: 'USD per million output tokens of images. Default: the output price.'
+                            description: USD per million output tokens of images.
+                    serviceTiers:
+                      description: 'Rates by service tier, such as `priority`, `fast` or `flex`. Default: the catalogue''s, in proportion.'
+                      type: object
+                      maxProperties: 8
+                      additionalProperties:
+                        type: object
+                        required:
+                          - input
+                        properties:
+                          input:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million input tokens.
+                          output:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million output tokens, reasoning included.
+                          cacheRead:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million tokens read from the prompt cache.
+                          cacheWrite:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million tokens written to the prompt cache.
+                          cacheWrite1h:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million tokens written to the one-hour cache.
+                          inputAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million input tokens of audio.
+                          inputImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million input tokens of images.
+                          inputVideo:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million input tokens of video.
+                          cacheReadAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million cached tokens of audio.
+                          cacheReadImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million cached tokens of images.
+                          outputAudio:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million output tokens of audio.
+                          outputImage:
+                            type: number
+                            minimum: 0
+                            maximum: 1000000000
+                            description: USD per million output tokens of images.
+                    regionalFactor:
+                      description: 'Multiplies the rates for tokens where the work is kept in one region. Default: the catalogue''s.'
+                      type: number
+                      minimum: 0
+                      maximum: 100
                     perImage:
                       type: number
                       minimum: 0

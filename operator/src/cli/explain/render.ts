@@ -27,17 +27,32 @@ function renderPrice(price: NonNullable<ExplainedTarget["price"]>): string {
     image: price.perImage,
     second: price.perSecond,
     character: price.perCharacter,
+    query: price.perQuery,
   }).flatMap(([unit, usd]) => (usd === undefined ? [] : `$${usd} per ${unit}`));
   const tokens = `$${price.input} in, $${price.output ?? price.input} out, per million tokens`;
   return (units.length > 0 && !price.input && !price.output ? units : [tokens, ...units]).join("; ");
 }
 
+function priceRows({ price, unpriced, nextPrice, discountPercent, markupPercent }: ExplainedTarget): Row[] {
+  const tiers = Object.entries(price?.serviceTiers ?? {});
+  return [
+    ["price", price ? `${unpriced ? "unknown; charged as " : ""}${renderPrice(price)}` : "unknown"],
+    [
+      "service tiers",
+      tiers.map(([name, { input, output = input }]) => `${name} $${input} in, $${output} out`).join("; "),
+    ],
+    ["next price", nextPrice && `${renderPrice(nextPrice.price)}, from ${nextPrice.from}`],
+    ["discount", discountPercent ? `${discountPercent}%` : undefined],
+    ["markup", markupPercent ? `${markupPercent}%` : undefined],
+  ];
+}
+
 function renderTarget(target: ExplainedTarget, index: number): string {
-  const { provider, providerId, model, priority, weight, price, credentials, fallbackFor, settings } = target;
+  const { provider, providerId, model, priority, weight, credentials, fallbackFor, settings } = target;
   const rows = table("   ", [
     ["provider", providerId],
     ["credentials", credentials.join(", ") || "none"],
-    ["price", price ? renderPrice(price) : "unknown"],
+    ...priceRows(target),
     ["fallbackFor", fallbackFor.join(", ")],
     ...settings.map(settingRow),
   ]);

@@ -3,6 +3,7 @@ import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 import { callerWithKey } from "../../../../gateway/src/auth/caller.ts";
 import { Revision } from "../../../../gateway/src/config/revision.ts";
 import { GatewayError } from "../../../../gateway/src/errors.ts";
+import { type DatedPrice, priceAt } from "../../../../gateway/src/pricing/schedule.ts";
 import { availabilityObjection } from "../../../../gateway/src/routing/filters.ts";
 import { usableModel } from "../../../../gateway/src/routing/resolve.ts";
 import type { Target } from "../../../../gateway/src/routing/target.ts";
@@ -104,11 +105,20 @@ export function* factsOf(snapshot: Snapshot, names: Map<string, Set<string>>, no
   }
 
   for (const { id, limits } of snapshot.routing.providers) yield limitsFact(`Provider ${id}`, limits);
-  for (const { provider, model, price } of reached.values()) {
-    const { defaultPrice, markupPercent } = provider.spec;
-    const value = { ...(price ?? { unpriced: true, ...defaultPrice }), markupPercent };
-    yield { section: "prices", subject: `Provider ${provider.id}`, item: model, value };
-  }
+  for (const target of reached.values()) yield* priceFacts(target, nowMs);
+}
+
+/** The price in force, and each that is yet to come. */
+function* priceFacts({ provider, model, prices }: Target, nowMs: number): Iterable<Fact> {
+  const { defaultPrice, discountPercent, markupPercent } = provider.spec;
+  const factOf = (item: string, dated: DatedPrice | undefined): Fact => {
+    const unpriced = !dated || dated.isUnpriced;
+    const value = { unpriced, ...(dated?.price ?? defaultPrice), discountPercent, markupPercent };
+    return { section: "prices", subject: `Provider ${provider.id}`, item, value };
+  };
+  yield factOf(model, priceAt(prices, nowMs));
+  for (const dated of prices.filter(({ fromMs }) => fromMs > nowMs))
+    yield factOf(`${model} from ${new Date(dated.fromMs).toISOString()}`, dated);
 }
 
 function limitsFact(subject: string, limits: SnapshotLimit[] = []): Fact {

@@ -1,6 +1,7 @@
 import { findProvider, type ModelInfo } from "@pydantic/genai-prices";
 import type { ProviderTypeName } from "../../../../crds/src/provider-types.ts";
 import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
+import { Catalogue } from "../../../../gateway/src/config/catalogue.ts";
 import { addAbilities, type Described, describedModels, isSameModel, mayDeny } from "./abilities.ts";
 import { classify } from "./classes.ts";
 import { toRegex } from "./match.ts";
@@ -11,11 +12,6 @@ import { MAKERS, SOURCES, type Source } from "./sources.ts";
 import { toStored } from "./stored-prices.ts";
 import { markUnlisted } from "./unlisted.ts";
 
-export interface Catalogue {
-  models: CatalogueModel[];
-  find(name: string): CatalogueModel | undefined;
-}
-
 const catalogues = new Map<ProviderTypeName, Catalogue>();
 
 export function catalogueOf(type: ProviderTypeName): Catalogue {
@@ -24,12 +20,11 @@ export function catalogueOf(type: ProviderTypeName): Catalogue {
   return catalogue;
 }
 
-export function findBaseModel(type: ProviderTypeName, name: string): CatalogueModel | undefined {
-  for (const candidate of [type, ...MAKERS]) {
-    const model = catalogueOf(candidate).find(name);
-    if (model) return model;
-  }
-  return undefined;
+/** The catalogue that knows a `baseModel`, or else its family: the provider's own, or a maker's. */
+export function catalogueForBase(type: ProviderTypeName, name: string): Catalogue {
+  const first = (test: (catalogue: Catalogue) => unknown) =>
+    [type, ...MAKERS].find((candidate) => test(catalogueOf(candidate)));
+  return catalogueOf(first((each) => each.find(name)) ?? first((each) => each.pricesOf(name).length) ?? type);
 }
 
 function build(type: ProviderTypeName, source: Source): Catalogue {
@@ -41,11 +36,8 @@ function build(type: ProviderTypeName, source: Source): Catalogue {
   for (const { name, price } of publishedModels(type))
     if (!byName.has(name)) byName.set(name, { name, price: withPublishedRates(type, name, price) });
   const models = [...byName.values()];
-  const matchers = models.flatMap((model) => (model.match ? { model, regex: new RegExp(model.match) } : []));
-  const find = (name: string) => {
-    const lowerCase = name.toLowerCase();
-    return byName.get(name) ?? matchers.find(({ regex }) => regex.test(lowerCase))?.model;
-  };
+  const catalogue = new Catalogue(models);
+  const find = (name: string) => catalogue.find(name);
 
   const descriptions = new Map<CatalogueModel, Described>();
   for (const described of source.abilities.flatMap(describedModels)) {
@@ -63,7 +55,7 @@ function build(type: ProviderTypeName, source: Source): Catalogue {
   for (const model of models) dropOutgrownWindow(model);
   for (const model of models) classify(model);
   markUnlisted(models, find);
-  return { models, find };
+  return catalogue;
 }
 
 function fromPriceList(type: ProviderTypeName, info: ModelInfo): CatalogueModel {

@@ -3,9 +3,9 @@ import { isPattern } from "../../../../gateway/src/routing/patterns.ts";
 import type { Credentials } from "../credentials.ts";
 import { compileConfigLimits } from "../limits.ts";
 import { resolveReference } from "../names.ts";
-import { unpriced } from "../provider-models.ts";
 import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
+import { warnIfUnpriced } from "../unpriced.ts";
 import { compileAlerts } from "./alerts.ts";
 import { compileCache } from "./cache.ts";
 import { compileCapture } from "./capture-bodies.ts";
@@ -18,7 +18,6 @@ import { checkAliases, ModelNames } from "./model-names.ts";
 import { compileModels } from "./models.ts";
 import { offeredModels } from "./offers.ts";
 import { type Layer, type Scope, usableProvider } from "./scope.ts";
-import { isUnpriced } from "./targets.ts";
 
 export interface CompiledConfig {
   entry: SnapshotConfig;
@@ -106,10 +105,8 @@ function checkProviderNames({ namespace, spec, findings }: Subject<"RoutingConfi
   spec?.providers?.forEach(({ name, models = [] }, index) => {
     const id = resolveReference(name, namespace);
     const { provider } = usableProvider(id, namespace, scope);
-    for (const model of models) {
-      if (provider && isUnpriced(provider, model))
-        findings.at("providers", index).warning(unpriced(id, model));
-    }
+    if (provider)
+      for (const model of models) warnIfUnpriced(provider, model, findings.at("providers", index));
   });
 }
 

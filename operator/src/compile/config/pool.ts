@@ -1,5 +1,4 @@
 import type { PoolSpec } from "../../../../crds/src/routing-config.ts";
-import { catalogueOf } from "../catalogue/catalogue.ts";
 import { resolveReference } from "../names.ts";
 import type { CompiledProvider } from "../provider.ts";
 import type { Place } from "../secret-values.ts";
@@ -54,7 +53,7 @@ function belongs(
   model: string,
 ) {
   const declared = provider.models.get(model);
-  const facts = declared?.entry ?? catalogueOf(provider.entry.type).find(model);
+  const facts = declared?.entry ?? provider.catalogue.find(model);
   return (
     capabilities.every((capability) => facts?.capabilities?.[capability]) &&
     (categories.length === 0 || categories.some((category) => facts?.categories?.includes(category))) &&

@@ -2,15 +2,13 @@ import type { ModelSpec, TargetSpec } from "../../../../crds/src/routing-config.
 import type { SnapshotTarget } from "../../../../crds/src/snapshot/config.ts";
 import type { Tuning } from "../../../../crds/src/snapshot/settings.ts";
 import { isPattern } from "../../../../gateway/src/routing/patterns.ts";
-import { catalogueOf } from "../catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "../credentials.ts";
 import type { Finding } from "../findings.ts";
 import { bareName, resolveReference } from "../names.ts";
 import type { CompiledProvider } from "../provider.ts";
-import { unpriced } from "../provider-models.ts";
 import { compileOverrides } from "../settings.ts";
 import { foreignTuningFault, mergeTuning, tuningFault } from "../tuning.ts";
-import { isSelfHosted } from "../type-facts.ts";
+import { warnIfUnpriced } from "../unpriced.ts";
 import { credentialIds, type Declarations, type Listing, listedCredentials } from "./listings.ts";
 import type { PoolMember } from "./pool.ts";
 import { reservedNameFault } from "./provider-names.ts";
@@ -62,7 +60,7 @@ export function compileTarget(
     : listedCredentials(declarations.get(id), layer, [modelName]);
   if (!credentials)
     return broken("Its credentials are unusable. The RoutingConfig that names them reports why.");
-  if (isUnpriced(provider, modelName)) layer.findings.warning(unpriced(id, modelName));
+  warnIfUnpriced(provider, modelName, layer.findings);
 
   const entry = {
     provider: id,
@@ -103,10 +101,4 @@ function tuningRefusal(
 ): Finding | undefined {
   const isForeign = provider.namespace !== layer.namespace;
   return (isForeign ? foreignTuningFault(provider.entry.id, tuning) : undefined) ?? tuningFault(tuning);
-}
-
-/** A declared model's missing price is the Provider's to report. */
-export function isUnpriced({ entry, models }: CompiledProvider, model: string): boolean {
-  if (isPattern(model) || models.has(model) || isSelfHosted(entry.type)) return false;
-  return catalogueOf(entry.type).find(model)?.price === undefined;
 }

@@ -23,8 +23,8 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: first, price: {input: 0, output: 0}}
-      - {name: second, price: {input: 0, output: 0}}
+      - {name: first}
+      - {name: second}
     flatPrice:
       input: 0
       output: 0

@@ -18,9 +18,9 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: coder, price: {input: 0, output: 0}, capabilities: {tools: true}, categories: [coding]}
-      - {name: voice, price: {input: 0, output: 0}, categories: [text-to-speech]}
-      - {name: unoffered, price: {input: 0, output: 0}, categories: [coding]}
+      - {name: coder, capabilities: {tools: true}, categories: [coding]}
+      - {name: voice, categories: [text-to-speech]}
+      - {name: unoffered, categories: [coding]}
     flatPrice:
       input: 0
       output: 0
@@ -38,7 +38,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: coder, price: {input: 0, output: 0}, categories: [coding]}
+      - {name: coder, categories: [coding]}
     flatPrice:
       input: 0
       output: 0

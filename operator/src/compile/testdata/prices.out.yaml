@@ -3,17 +3,17 @@ verdicts:
     - accepted
   Provider default/azure:
     - accepted
-    - 'warning ModelUnpriced at [models,2]: No price is known for model "mystery" of Provider default/azure. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
+    - 'warning ModelUnpriced at [models,2]: No price is known for model "mystery" of Provider default/azure. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows. spec.prices sets a price and leaves the list of models alone.'
   Provider default/openai:
     - accepted
-    - 'warning ModelUnpriced at []: No price is known for model "unheard-of" of Provider default/openai. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
+    - 'warning ModelUnpriced at []: No price is known for model "unheard-of" of Provider default/openai. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows. spec.prices sets a price and leaves the list of models alone.'
   Provider default/proxy:
     - accepted
-    - 'warning ModelUnpriced at []: No price is known for model "other" of Provider default/proxy. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
+    - 'warning ModelUnpriced at []: No price is known for model "other" of Provider default/proxy. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows. spec.prices sets a price and leaves the list of models alone.'
   RoutingConfig default/main:
     - accepted
-    - 'warning ModelUnpriced at [models,0,targets,1]: No price is known for model "other" of Provider default/proxy. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
-    - 'warning ModelUnpriced at [providers,0]: No price is known for model "unheard-of" of Provider default/openai. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows.'
+    - 'warning ModelUnpriced at [models,0,targets,1]: No price is known for model "other" of Provider default/proxy. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows. spec.prices sets a price and leaves the list of models alone.'
+    - 'warning ModelUnpriced at [providers,0]: No price is known for model "unheard-of" of Provider default/openai. In that Provider''s spec.models, give it a price, or a baseModel that the catalogue knows. spec.prices sets a price and leaves the list of models alone.'
 providers:
   - id: default/anthropic
     type: anthropic
@@ -22,7 +22,7 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: claude-sonnet-4-5-20250929, price: {input: 3, cacheRead: 0.3, cacheWrite: 3.75, cacheWrite1h: 6, output: 15, tiers: [{input: 6, cacheRead: 0.6, cacheWrite: 7.5, cacheWrite1h: 12, output: 22.5, aboveInputTokens: 200000}], perWebSearch: 0.01, serviceTierFactors: {priority: 1, batch: 0.5}, regionalFactor: 1.1}, capabilities: {tools: true, vision: true, documents: true, reasoning: true, promptCaching: true}, maxOutputTokens: 64000, tier: premium, categories: [reasoning, vision]}
+      - {name: claude-sonnet-4-5-20250929, capabilities: {tools: true, vision: true, documents: true, reasoning: true, promptCaching: true}, maxOutputTokens: 64000, tier: premium, categories: [reasoning, vision]}
     circuitBreaker:
       consecutiveFailures: 5
       errorRatePercent: 50
@@ -37,8 +37,8 @@ providers:
     credentialStrategy: round-robin
     disabled: false
     models:
-      - {name: prod-chat, baseModel: gpt-4o, price: {input: 2.5, cacheRead: 1.25, output: 10, perWebSearch: 0.01, perFileSearch: 0.0025, serviceTierFactors: {priority: 1.7, fast: 1.7}, serviceTiers: {batch: {input: 1.25, cacheRead: 1.25, output: 5}}, perContainer: 0.03}, capabilities: {tools: true, vision: false, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
-      - {name: discounted, baseModel: gpt-4o, price: {input: 1, output: 10}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
+      - {name: prod-chat, baseModel: gpt-4o, capabilities: {tools: true, vision: false, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
+      - {name: discounted, baseModel: gpt-4o, price: {input: 1, cacheRead: 0.5, output: 10, perWebSearch: 0.01, perFileSearch: 0.0025, perContainer: 0.03, serviceTierFactors: {priority: 1.7, fast: 1.7}, serviceTiers: {batch: {input: 0.5, cacheRead: 0.5, output: 5}}}, capabilities: {tools: true, vision: true, reasoning: false}, contextWindow: 128000, maxOutputTokens: 16384, tier: standard, categories: [vision]}
       - {name: mystery}
     circuitBreaker:
       consecutiveFailures: 5
