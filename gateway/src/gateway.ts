@@ -9,6 +9,7 @@ import { Revision } from "./config/revision.ts";
 import { createRuntime } from "./create-runtime.ts";
 import { Probes } from "./health/probes.ts";
 import { shareHealth } from "./health/sharing.ts";
+import { Scrapes } from "./metering/scrapes.ts";
 import type { GatewayOptions } from "./options.ts";
 import { createAdminServer } from "./server/admin-server.ts";
 import { createDataServer } from "./server/data-server.ts";
@@ -22,7 +23,7 @@ export interface Gateway {
   load(snapshot: Snapshot, revision: string): void;
   /** Tells that a new configuration was refused, and that the last good one still serves. */
   reportBadConfig(reason: string): void;
-  /** Fails readiness at once, and closes when open requests have finished. */
+  /** Fails readiness at once, and closes when open requests have finished and Prometheus has counted them. */
   drain(): Promise<void>;
   /** Closes now. Open requests end in an error. */
   close(): Promise<void>;
@@ -47,7 +48,9 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   });
   if (options.tlsDir && https && data.server instanceof TlsServer)
     followRenewals(data.server, options.tlsDir, https, runtime);
+  const scrapes = new Scrapes(runtime.metrics, clock);
   const admin = createAdminServer(runtime, {
+    scrapes,
     adminToken: options.adminToken,
     configProblem: () => configProblem,
   });
@@ -83,11 +86,13 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const url = await listen(data, host, options.port).catch(giveUp);
   const adminUrl = await listen(admin, options.adminHost ?? host, options.adminPort).catch(giveUp);
 
-  async function shutDown(timeoutMs: number): Promise<void> {
+  async function shutDown(timeoutMs: number, scrapeTimeoutMs = timeoutMs): Promise<void> {
+    const scrapeDeadlineMs = clock.now() + scrapeTimeoutMs;
     runtime.isDraining = true;
     probes.stop();
     await closeServer(data.server, runtime, timeoutMs);
     await release();
+    await scrapes.untilRead(scrapeDeadlineMs - clock.now());
     await Promise.all([admin.close(), runtime.dispatchers.destroy()]);
   }
 
@@ -108,7 +113,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
       runtime.isDraining = true;
       log.info({ requests: runtime.exchanges.size }, "draining");
       await new Promise<void>((resolve) => clock.after(drainDelayMs, resolve));
-      closing ??= shutDown(drainTimeoutMs);
+      closing ??= shutDown(drainTimeoutMs, options.lastScrapeTimeoutMs);
       await closing;
     },
     close() {

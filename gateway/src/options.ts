@@ -31,6 +31,8 @@ export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
   drainDelayMs?: number;
   /** How long it then lets open requests finish. */
   drainTimeoutMs?: number;
+  /** How long, from the same moment, it waits for Prometheus to scrape its last requests. Default: as long. */
+  lastScrapeTimeoutMs?: number;
   /** Loaded before the ports open, so that no request finds the gateway without a configuration. */
   first?: { snapshot: Snapshot; revision: string };
   adminToken?: string;

@@ -4,11 +4,13 @@ import { PREVIOUS_KEY_USE_METRIC } from "../../../crds/src/snapshot/identity.ts"
 import { splitId } from "../config/resource-id.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Caller } from "./caller.ts";
+import { LabelCost } from "./label-cost.ts";
 
 const KEY = ["tenant", "key"] as const;
 
 /** Facts about keys. A pod tells only of those that it has served, so idle keys add no series. */
 export class KeyMetrics {
+  readonly labelCost: LabelCost;
   private readonly served = new Set<string>();
   private readonly previousUsedAtMs = new Map<string, number>();
   private readonly previousRequests: Counter<(typeof KEY)[number]>;
@@ -25,6 +27,7 @@ export class KeyMetrics {
     });
 
     const servedKeys = () => this.servedKeys();
+    this.labelCost = new LabelCost(registry, servedKeys);
     const reading = (name: string, help: string, more: string[], read: (key: SnapshotKey) => Reading[]) =>
       new Gauge({
         name,

@@ -53,6 +53,13 @@ function countCharge(exchange: Exchange, charge: Charge): void {
   const genAi = ofGenAi(exchange, target);
 
   metrics.cost.inc(spender, charge.nanoUsd / 1e9);
+  if (caller?.key?.labels)
+    runtime.keyMetrics.labelCost.count(
+      caller.tenant,
+      caller.key.labels,
+      charge.nanoUsd / 1e9,
+      runtime.clock.now(),
+    );
   if (charge.unpriced) metrics.unpriced.inc(labels);
   if (charge.isEstimated) metrics.estimated.inc(labels);
   const tokens = (type: string, amount: number | undefined): void => {

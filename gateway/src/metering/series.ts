@@ -64,8 +64,10 @@ abstract class Family<Series> {
 
 export class CounterFamily extends Family<{ value: number }> {
   protected readonly type = "counter";
+  increments = 0;
 
   inc(labels: Labels, amount = 1): void {
+    this.increments++;
     const series = this.series.get(labels);
     if (series) series.value += amount;
     else this.series.set(labels, { value: amount });

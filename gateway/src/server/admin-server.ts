@@ -1,10 +1,12 @@
 import { hash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { type FastifyInstance, fastify } from "fastify";
+import type { Registry } from "prom-client";
 import { authenticate } from "../auth/authenticate.ts";
 import { clientAddress } from "../auth/client-address.ts";
 import { bearerToken } from "../auth/presented.ts";
 import { GatewayError } from "../errors.ts";
+import type { Scrapes } from "../metering/scrapes.ts";
 import type { Runtime } from "../runtime.ts";
 import { breakerLines } from "./breaker-lines.ts";
 
@@ -13,11 +15,12 @@ export interface AdminServerOptions {
   adminToken?: string;
   /** Why the latest configuration was refused, if it was. */
   configProblem(): string | undefined;
+  scrapes: Scrapes;
 }
 
 export function createAdminServer(
   runtime: Runtime,
-  { adminToken, configProblem }: AdminServerOptions,
+  { adminToken, configProblem, scrapes }: AdminServerOptions,
 ): FastifyInstance {
   const { metrics, health } = runtime;
   const app = fastify({ forceCloseConnections: true, routerOptions: { maxParamLength: 253 } });
@@ -27,12 +30,9 @@ export function createAdminServer(
     if (runtime.isDraining) return reply.code(503).send("draining\n");
     return runtime.revision ? "ok\n" : reply.code(503).send("no configuration yet\n");
   });
-  app.get<{ Querystring: { "name[]"?: string | string[] } }>("/metrics", async ({ query }, reply) => {
-    const { registry } = metrics;
-    reply.type(registry.contentType);
-    if (!query["name[]"]) return registry.metrics();
-    const names = [...new Set([query["name[]"]].flat())].filter((name) => registry.getSingleMetric(name));
-    return `${(await Promise.all(names.map((name) => registry.getSingleMetricAsString(name)))).join("\n\n")}\n`;
+  app.get<{ Querystring: { "name[]"?: string | string[] } }>("/metrics", ({ query, raw }, reply) => {
+    reply.type(metrics.registry.contentType);
+    return scrapes.answer(raw, reply.raw, () => exposition(metrics.registry, query["name[]"]));
   });
   app.get("/breakers", () => ({ breakers: breakerLines(health) }));
 
@@ -58,6 +58,12 @@ export function createAdminServer(
     };
   });
   return app;
+}
+
+async function exposition(registry: Registry, wanted: string | string[] | undefined): Promise<string> {
+  if (!wanted) return registry.metrics();
+  const names = [...new Set([wanted].flat())].filter((name) => registry.getSingleMetric(name));
+  return `${(await Promise.all(names.map((name) => registry.getSingleMetricAsString(name)))).join("\n\n")}\n`;
 }
 
 const digest = (text: string): Buffer => hash("sha256", text, "buffer");

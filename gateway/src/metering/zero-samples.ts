@@ -1,0 +1,62 @@
+// PromQL's increase() and rate() miss the value of a series' first sample, and a series here is created by its
+// first request. So Prometheus gets that sample with a zero before it, each with a timestamp. The current value
+// is never held back, and a server that has the series already refuses the zero as out of order.
+
+const COUNTS = /^# TYPE ((?:signalbox|gen_ai)_\w+) (?:counter|histogram)$/m;
+
+/** Prometheus refuses a sample that is much older than its newest. */
+const MAX_BACKDATE_MS = 60_000;
+
+/** A scraper's first scrape gets zeros for series this young: another replica may have met them first. */
+const YOUNG_MS = 5 * 60_000;
+
+/** The scrape that first held a series. */
+interface FirstScrape {
+  number: number;
+  /** Just after the scrape before it, when the series is known to have been zero. */
+  zeroAtMs: number;
+}
+
+interface Family {
+  scrapedAtMs: number;
+  series: Map<string, FirstScrape>;
+}
+
+export class ZeroSamples {
+  readonly #families = new Map<string, Family>();
+  readonly #startedAtMs: number;
+
+  constructor(startedAtMs: number) {
+    this.#startedAtMs = startedAtMs;
+  }
+
+  /** Adds zeros to scrape `number`, for the series that are new since this scraper's `previous` one. */
+  add(exposition: string, nowMs: number, number: number, previous: number | undefined): string {
+    const isNew = (first: FirstScrape) =>
+      previous === undefined ? first.zeroAtMs > nowMs - YOUNG_MS : first.number > previous;
+    return exposition
+      .split("\n\n")
+      .map((text) => this.#addToFamily(text, nowMs, number, isNew))
+      .join("\n\n");
+  }
+
+  #addToFamily(text: string, nowMs: number, number: number, isNew: (first: FirstScrape) => boolean): string {
+    const name = COUNTS.exec(text)?.[1];
+    if (!name) return text;
+    const before = this.#families.get(name);
+    const absentAtMs = Math.max(before?.scrapedAtMs ?? this.#startedAtMs, nowMs - MAX_BACKDATE_MS);
+    const thisScrape = { number, zeroAtMs: Math.min(absentAtMs + 1, nowMs - 1) };
+    // Made anew, so that it forgets series that are gone and holds on to no earlier text.
+    const series = new Map<string, FirstScrape>();
+    this.#families.set(name, { scrapedAtMs: nowMs, series });
+
+    const lines = text.split("\n").map((line) => {
+      if (!line || line.startsWith("#")) return line;
+      const id = line.slice(0, line.lastIndexOf(" "));
+      const first = before?.series.get(id) ?? thisScrape;
+      series.set(id, first);
+      return isNew(first) ? `${id} 0 ${first.zeroAtMs}\n${line} ${nowMs}` : line;
+    });
+    return lines.join("\n");
+  }
+}
