@@ -82,7 +82,7 @@ test("a team sees its own resources, requests, usage, health and trail, and no o
     readOnly: false,
     allNamespaces: false,
     namespaces: [{ name: "shop", can: { usage: ["list"] } }],
-    ledger: { database: "sqlite", durable: false },
+    ledger: { database: "sqlite", durable: true },
   });
 });
 
