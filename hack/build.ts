@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import { execa } from "execa";
 import { bundleConsole } from "./bundle-console.ts";
+import { inlineModelData } from "./inline-model-data.ts";
 import { ROOT } from "./project.ts";
 
 const DIST = join(ROOT, "dist");
@@ -28,6 +29,7 @@ const bundleCommand = (outdir: string) =>
     format: "esm",
     platform: "node",
     target: "node20.19",
+    plugins: [inlineModelData],
     banner: { js: REQUIRE },
     // Names stay, so that a stack trace can be read.
     minifyWhitespace: true,

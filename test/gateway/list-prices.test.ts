@@ -27,6 +27,16 @@ test.each([
   ["gemini", "gemini-3-pro-image-preview", { input: 100, outputImage: 1120, output: 1200 }, {}, 0.149],
   ["cohere", "rerank-v3.5", { perQuery: 3 }, {}, 0.006],
   ["openai", "tts-1-hd", { perCharacter: 1000 }, {}, 0.03],
+  ["openai", "gpt-6.3-astra", USUAL, {}, 1.2],
+  ["openai", "gpt-6.2-astra-2026-11-01", USUAL, { serviceTier: "priority" }, 2.4],
+  ["anthropic", "claude-fable-5-2", USUAL, {}, 1.2],
+  ["anthropic", "claude-fable-5-2", { cacheWrite1h: 100_000 }, {}, 1.6],
+  ["bedrock", "eu.anthropic.claude-fable-5-2", USUAL, {}, 1.32],
+  ["bedrock", "eu.amazon.nova-pro-v1:0", USUAL, {}, 0.1288],
+  ["mistral", "mistral-large-latest", USUAL, {}, 0.091],
+  ["mistral", "mistral-large-2411", USUAL, {}, 0.26],
+  ["gemini", "gemini-2.5-pro", USUAL, {}, 0.225],
+  ["gemini", "gemini-flash-latest", USUAL, {}, 0.1125],
   ["anthropic", "claude-mythos-5-1", USUAL, {}, 1.5],
   ["gemini", "gemini-3.8-flash", USUAL, { at: "2026-12-31T23:59:59Z" }, 0.1125],
   ["gemini", "gemini-3.8-flash", USUAL, { at: "2027-01-01T00:00:00Z" }, 0.225],
@@ -37,8 +47,8 @@ test.each([
 });
 
 test.each([
-  ["anthropic", "claude-opus-9-1", "claude-opus-5-5"],
-  ["anthropic", "claude-sonnet-9-20300101", "claude-sonnet-5-5"],
+  ["anthropic", "claude-opus-9-1", "claude-opus-5-6"],
+  ["anthropic", "claude-sonnet-9-20300101", "claude-sonnet-5-6"],
   ["anthropic", "claude-haiku-9-thinking", "claude-haiku-5-5"],
   ["openai", "gpt-9-mini", "gpt-5.4-mini"],
   ["openai", "gpt-9-mini-2030-01-01", "gpt-5.4-mini"],

@@ -2,8 +2,9 @@ import type { CatalogueModel } from "../../../crds/src/snapshot/provider.ts";
 
 export const undated = (name: string): string => name.replace(/[-@](\d{8}|\d{4}-\d\d-\d\d|latest)$/, "");
 
-/** An ARN's path, and each of Bedrock's geographies, which all cost the same. `global.` costs less, and stays. */
-const LOCATION = /^arn:.*\/|^(?:[a-z]{2}|apac|us-gov)\.(?=[a-z]+\.)/;
+/** Starts a name on Bedrock. Most models cost the same in each. `global.` costs less, and is not among them. */
+export const GEOGRAPHY = "(?:[a-z]{2}|apac|us-gov)\\.";
+const LOCATION = new RegExp(`^(?:arn:.*/)?(?:${GEOGRAPHY}(?=[a-z]+\\.))?`);
 const RELEASE = /-v\d+:\d+$|-v1$|[-@](?:preview|exp|latest|default|\d{4}-\d\d-\d\d)\b.*$/;
 /** Not a size, as in 70b or 8x7b, nor a name, as in 4o. */
 const VERSION = /^([a-z]*)(\d+)$/;
@@ -16,7 +17,7 @@ interface Parsed {
 }
 
 function parse(name: string): Parsed {
-  const plain = name.toLowerCase().replace(LOCATION, "").replace(LOCATION, "").replace(RELEASE, "");
+  const plain = name.toLowerCase().replace(LOCATION, "").replace(RELEASE, "");
   const parsed: Parsed = { words: [], version: [] };
   for (const part of plain.split(/[-.@:_]/)) {
     const [, word = part, digits = ""] = VERSION.exec(part) ?? [];

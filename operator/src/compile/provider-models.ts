@@ -6,7 +6,8 @@ import { completePrice } from "../../../gateway/src/config/declared-price.ts";
 import { datedOver } from "../../../gateway/src/config/provider-prices.ts";
 import { scheduleOf } from "../../../gateway/src/pricing/schedule.ts";
 import { isPattern } from "../../../gateway/src/routing/patterns.ts";
-import { catalogueForBase, catalogueOf } from "./catalogue/catalogue.ts";
+import { catalogueForBase } from "./catalogue/catalogue.ts";
+import type { PriceList } from "./catalogue/refreshed.ts";
 import { toStored } from "./catalogue/stored-prices.ts";
 import type { Findings } from "./findings.ts";
 import { mergeTuning, tuningFault } from "./tuning.ts";
@@ -22,13 +23,19 @@ export interface ProviderModel {
 interface Owner {
   type: ProviderTypeName;
   flatPrice?: Price;
+  catalogue: Catalogue;
+  priceList?: PriceList;
 }
 
 /** Nothing where a gateway finds the same in its own catalogue. */
-function pricesOf(spec: ModelSpec, { type, flatPrice }: Owner, catalogue: Catalogue): Partial<DeclaredModel> {
+function pricesOf(
+  spec: ModelSpec,
+  { flatPrice, catalogue: own }: Owner,
+  catalogue: Catalogue,
+): Partial<DeclaredModel> {
   const { name, baseModel, price } = spec;
   const list = flatPrice ? scheduleOf({ price: flatPrice }) : catalogue.pricesOf(baseModel ?? name);
-  if (!price) return flatPrice || catalogue === catalogueOf(type) ? {} : toStored(list);
+  if (!price) return flatPrice || catalogue === own ? {} : toStored(list);
   if (isPattern(name) && !baseModel) return { price: completePrice(price), declaredPrice: price };
   const listed = list.length > 0 ? list : [undefined];
   return toStored(listed.map((dated) => datedOver(price, completePrice(price, dated?.price), dated)));
@@ -36,7 +43,9 @@ function pricesOf(spec: ModelSpec, { type, flatPrice }: Owner, catalogue: Catalo
 
 export function compileModel(spec: ModelSpec, provider: Owner, findings: Findings): ProviderModel {
   const { name, baseModel, hidden, tags = [] } = spec;
-  const catalogue = baseModel ? catalogueForBase(provider.type, baseModel) : catalogueOf(provider.type);
+  const catalogue = baseModel
+    ? catalogueForBase(provider.type, baseModel, provider.priceList)
+    : provider.catalogue;
   const known = catalogue.find(baseModel ?? name);
 
   const tuning = mergeTuning(spec);

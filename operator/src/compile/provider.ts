@@ -48,8 +48,10 @@ export function compileProvider(
   const fault = tuningFault(tuning);
   if (fault) findings.at("extraBody").problem(fault);
   const pricing = compilePricing(spec);
+  const catalogue = catalogueOf(spec.type, input.priceList);
+  const owner = { type: spec.type, flatPrice: pricing.flatPrice, catalogue, priceList: input.priceList };
   const models = (spec.models ?? []).map((model, index) =>
-    compileModel(model, { type: spec.type, flatPrice: pricing.flatPrice }, findings.at("models", index)),
+    compileModel(model, owner, findings.at("models", index)),
   );
   const isSound = findings.problems.length === 0;
 
@@ -80,7 +82,6 @@ export function compileProvider(
     tuning,
     ...compileOverrides(spec),
   };
-  const catalogue = catalogueOf(spec.type);
   const provider = {
     namespace,
     entry,

@@ -2,6 +2,7 @@ import type { Discovery } from "../../../crds/src/fields/checks.ts";
 import type { Kind } from "../../../crds/src/resource.ts";
 import type { ClusterIssuer } from "../../../crds/src/snapshot/identity.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import type { PriceList } from "./catalogue/refreshed.ts";
 import type { OwnService } from "./egress.ts";
 import type { PreviousKey } from "./identity/rotation.ts";
 
@@ -32,6 +33,8 @@ export interface CompileInput {
   egressAllow?: readonly string[];
   /** What the checks have found, by provider id. */
   discoveries?: ReadonlyMap<string, Discovery>;
+  /** The last good refresh. Absent: the prices of the release. */
+  priceList?: PriceList;
   services?: readonly OwnService[];
   clusterIssuer?: ClusterIssuer;
   /** By the id of each generated key that has been rotated. */

@@ -12,7 +12,7 @@ export interface Described {
 }
 
 /** Its maker points such a name at ever newer models, which outgrow the description. */
-const MOVING_NAME = /-latest$|^deepseek-(?:chat|reasoner)$/;
+export const MOVING_NAME = /-latest$|^deepseek-(?:chat|reasoner)$/;
 
 export function describedModels(providerId: string): Described[] {
   const providers: Record<string, { models: Record<string, Described> }> = getModels();

@@ -1,7 +1,9 @@
 import { calcPrice, findProvider } from "@pydantic/genai-prices";
 import { expect, test } from "vitest";
 import { priceAt, scheduleOf } from "../../../../gateway/src/pricing/schedule.ts";
+import { MOVING_NAME } from "./abilities.ts";
 import { catalogueOf } from "./catalogue.ts";
+import { PI_MODELS } from "./pi-ai.ts";
 import { listPrices } from "./price.ts";
 import { SOURCES } from "./sources.ts";
 
@@ -16,6 +18,8 @@ test.each(Object.entries(SOURCES))(
       const ours = catalogueOf(type).find(name);
       const isByTheHour = JSON.stringify(theirs?.model.prices ?? "").includes("time_of_date");
       if (!theirs?.model_price.input_mtok || theirs.provider.id !== providerId || isByTheHour) continue;
+      // The second source knows better where such a name points.
+      if (MOVING_NAME.test(name.toLowerCase())) continue;
       expect(priceAt(scheduleOf(ours), Date.now())?.price.input, name).toBeCloseTo(
         theirs.input_price * 1_000,
         6,
@@ -67,6 +71,8 @@ test.each([
 test.each([
   ["anthropic", "claude-sonnet-4-5", 64_000],
   ["anthropic", "claude-haiku-4-5-20251001", 64_000],
+  ["anthropic", "claude-sonnet-4-6", 128_000],
+  ["anthropic", "claude-fable-5-2", 128_000],
   ["anthropic", "claude-opus-4-7", 128_000],
   ["vertex", "claude-opus-4-5@20251101", 64_000],
   ["bedrock", "us.anthropic.claude-sonnet-4-5-20250929-v1:0", 64_000],
@@ -90,4 +96,29 @@ test.each([
   const { capabilities, contextWindow, maxOutputTokens } = catalogueOf(type).find(name);
   expect(Object.values(capabilities)).not.toContain(false);
   expect([contextWindow, maxOutputTokens]).toEqual([undefined, undefined]);
+});
+
+test.each(Object.entries(SOURCES))(
+  "%s has a price for each model that the second source sells",
+  (type, source) => {
+    const sold = (source.newer ?? [])
+      .flatMap((provider) => PI_MODELS[provider])
+      .filter(({ cost }) => cost.input > 0);
+    const unpriced = sold.filter(({ id }) => !id.endsWith(":batch") && !catalogueOf(type).find(id)?.price);
+    expect(unpriced.map(({ id }) => id)).toEqual([]);
+  },
+);
+
+test("Bedrock's models go by Bedrock's own ids, and still answer to the price list's labels", () => {
+  const bedrock = catalogueOf("bedrock");
+  for (const id of ["global.anthropic.claude-opus-4-7", "anthropic.claude-sonnet-5"])
+    expect([id, `${id}-v1:0`].map((name) => bedrock.find(name).name)).toEqual([id, id]);
+});
+
+test.each([
+  ["bedrock", "mistral.voxtral-mini-3b-2507"],
+  ["bedrock", "amazon.nova-sonic-v1:0"],
+  ["gemini", "gemini-3.8-live"],
+])("%s's %s is not put forward for chat", (type, name) => {
+  expect(catalogueOf(type).find(name).tier).toBeUndefined();
 });

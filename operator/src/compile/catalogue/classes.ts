@@ -6,6 +6,9 @@ const STANDARD_FROM = 3;
 const PREMIUM_FROM = 14;
 const LONG_CONTEXT_TOKENS = 400_000;
 
+const NOT_FOR_CHAT =
+  /embed|rerank|moderation|guard|image|audio|realtime|tts|transcribe|whisper|ocr|voxtral|sonic|lyria|robotics|deep-research|\b(?:live|omni)\b/i;
+
 /** Sorts a model by what the catalogue states of it. These are no judgement of its quality. */
 export function classify(model: CatalogueModel): void {
   const { name, price, capabilities, contextWindow = 0 } = model;
@@ -18,7 +21,7 @@ export function classify(model: CatalogueModel): void {
   }).flatMap(([category, holds]) => (holds ? category : []));
   model.categories = categories.length > 0 ? categories : undefined;
   // A tier puts a model forward for chat.
-  const chats = !/embed|rerank|moderation|guard|image|audio|realtime|tts|transcribe|whisper|ocr/i.test(name);
+  const chats = !NOT_FOR_CHAT.test(name);
   model.tier = chats && price?.output ? tierOf(price.output) : undefined;
 }
 

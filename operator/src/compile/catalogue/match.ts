@@ -1,6 +1,6 @@
 import type { MatchLogic } from "@pydantic/genai-prices";
 
-const literal = (text: string): string => text.toLowerCase().replaceAll(/[.*+?^${}()|[\]\\]/g, "\\$&");
+export const literal = (text: string): string => text.toLowerCase().replaceAll(/[.*+?^${}()|[\]\\]/g, "\\$&");
 
 /** The price list's rule for a model's names, as one regular expression over a name in lower case. */
 export function toRegex(logic: MatchLogic): string {
@@ -12,3 +12,6 @@ export function toRegex(logic: MatchLogic): string {
   if ("contains" in logic) return literal(logic.contains);
   return logic.regex;
 }
+
+/** A name, alone or with the date of a release. */
+export const withReleases = (name: string): string => `^${literal(name)}(?:[-@]\\d[\\d-]{7,9})?$`;

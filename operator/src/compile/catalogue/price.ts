@@ -38,6 +38,10 @@ export function listPrices(model: Listed): DatedPrice[] {
 const startOf = ({ constraint }: ConditionalPrice): number =>
   constraint?.type === "start_date" ? Date.parse(constraint.start_date) : 0;
 
+/** 0, unless every one of its prices has a date. */
+export const firstDateOf = ({ prices }: Listed): number =>
+  Array.isArray(prices) ? Math.min(...prices.map(startOf)) : 0;
+
 function listPrice(model: Listed, atMs: number): Price | undefined {
   const prices = inForce(model.prices, atMs);
   // The list gives a free model no rates at all.

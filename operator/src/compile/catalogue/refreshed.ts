@@ -1,0 +1,81 @@
+import { isDeepStrictEqual } from "node:util";
+import type { ModelInfo } from "@pydantic/genai-prices";
+import type { ProviderTypeName } from "../../../../crds/src/provider-types.ts";
+import type { CatalogueModel, Price } from "../../../../crds/src/snapshot/provider.ts";
+import { Catalogue } from "../../../../gateway/src/config/catalogue.ts";
+import { completePrice } from "../../../../gateway/src/config/declared-price.ts";
+import { priceAt, scheduleOf } from "../../../../gateway/src/pricing/schedule.ts";
+import { builtInList, dropOutgrownWindow, firstOfEachName, fromPriceList } from "./built-in.ts";
+import { classify } from "./classes.ts";
+import { toRegex } from "./match.ts";
+import { pricedModel } from "./model.ts";
+import { firstDateOf, listPrices } from "./price.ts";
+import { SOURCES } from "./sources.ts";
+import { markUnlisted } from "./unlisted.ts";
+
+/** Models in the form of genai-prices, by its id for their provider. It may be partial. */
+export type PriceList = Record<string, ModelInfo[]>;
+
+const isSame = (a: ModelInfo, b: ModelInfo): boolean =>
+  toRegex(a.match) === toRegex(b.match) && isDeepStrictEqual(listPrices(a), listPrices(b));
+
+/** An entry that only repeats the release's own is passed over, so the other sources' corrections stay. */
+function changesFor(type: ProviderTypeName, list: PriceList): ModelInfo[] {
+  const taken = new Set<string>();
+  return (SOURCES[type]?.prices ?? []).flatMap((providerId) => {
+    const builtIn = new Map(builtInList(providerId).map((info) => [info.id, info]));
+    const changed = (list[providerId] ?? []).filter((info) => {
+      const before = builtIn.get(info.id);
+      return !taken.has(info.id) && !(before && isSame(before, info));
+    });
+    for (const { id } of [...builtIn.values(), ...changed]) taken.add(id);
+    return changed;
+  });
+}
+
+/** The list's models come first, so a name that has moved to another model follows it. */
+export function refreshedCatalogue(type: ProviderTypeName, builtIn: Catalogue, list: PriceList): Catalogue {
+  const changed = changesFor(type, list).flatMap((info) => {
+    const listed = fromPriceList(type, info);
+    if (SOURCES[type]?.except?.test(listed.name)) return [];
+    const known = builtIn.find(listed.name);
+    const model = known ? updated(type, known, listed, info) : listed;
+    dropOutgrownWindow(model);
+    classify(model);
+    if (!known) markUnlisted([model], () => undefined);
+    return model;
+  });
+  return changed.length > 0 ? new Catalogue(firstOfEachName([...changed, ...builtIn.models])) : builtIn;
+}
+
+function updated(type: ProviderTypeName, known: CatalogueModel, listed: CatalogueModel, info: ModelInfo) {
+  const before = scheduleOf(known);
+  const startMs = firstDateOf(info);
+  const own = listPrices(info);
+  const schedule = [
+    ...before.filter(({ fromMs }) => fromMs < startMs),
+    ...own.map(({ fromMs, price }) => {
+      const begins = Math.max(fromMs, startMs);
+      return { fromMs: begins, price: withRatesOf(price, priceAt(before, begins)?.price) };
+    }),
+  ];
+  const { price, priceSchedule } = pricedModel(type, listed.name, schedule);
+  const match = known.name === listed.name && known.match !== listed.match && known.match;
+  const model: CatalogueModel = { ...known, name: listed.name, price, priceSchedule };
+  return { ...model, match: match ? `${listed.match}|${match}` : listed.match };
+}
+
+/** As in a contract, a rate that the list leaves out keeps its proportion. A flat rate does say that it is flat. */
+function withRatesOf(price: Price, known: Price | undefined): Price {
+  if (!known || !price.input) return price;
+  const { serviceTiers: stated, serviceTierFactors, ...rates } = price;
+  const { serviceTiers: inherited = {}, ...whole } = completePrice({ tiers: [], ...rates }, known);
+  const kept = Object.entries(inherited).filter(([name]) => serviceTierFactors?.[name] === undefined);
+  const serviceTiers = { ...Object.fromEntries(kept), ...stated };
+  const factors = { ...whole.serviceTierFactors, ...serviceTierFactors };
+  return {
+    ...whole,
+    ...(Object.keys(serviceTiers).length > 0 && { serviceTiers }),
+    ...(Object.keys(factors).length > 0 && { serviceTierFactors: factors }),
+  };
+}
