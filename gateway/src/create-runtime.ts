@@ -1,5 +1,6 @@
 import { KeyMetrics } from "./auth/key-metrics.ts";
 import { Tokens } from "./auth/tokens/tokens.ts";
+import { openDurableCounters } from "./checkpoints/durable-counters.ts";
 import type { Clock } from "./clock.ts";
 import type { CloseHooks } from "./close-hooks.ts";
 import { Health } from "./health/health.ts";
@@ -29,8 +30,21 @@ export async function createRuntime(
   const { registry } = metrics;
   const sidecar =
     options.sidecar && new (await import("./sidecar/sidecar.ts")).Sidecar(options.sidecar, log, registry);
-  const limiter = new Limiter({ clock, log, registry, store, counters: sidecar?.counters });
-  closeHooks.add(() => limiter.close());
+  const durableCounters = await openDurableCounters({
+    store,
+    checkpoint: options.checkpoint,
+    log,
+    registry,
+    clock: options.clock,
+  });
+  const limiter = new Limiter({
+    clock,
+    log,
+    registry,
+    store,
+    counters: (sidecar ?? durableCounters).counters,
+  });
+  closeHooks.add(() => limiter.close().finally(durableCounters.close));
   const runtime: Runtime = {
     clock,
     random: options.random ?? Math.random,
@@ -40,6 +54,7 @@ export async function createRuntime(
     dispatchers: new Dispatchers(options.network, options.log, clock),
     store,
     limiter,
+    durableCounters,
     sidecar,
     onClose: (hook) => closeHooks.add(hook),
     tokens: new Tokens(),

@@ -63,6 +63,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     runtime.sidecar?.follow(snapshot);
     runtime.health.follow(revision);
     runtime.limiter.follow(snapshot);
+    runtime.durableCounters.follow(snapshot);
     followAlerts(runtime, snapshot, options.alerts);
     runtime.dispatchers.follow(snapshot.routing.egress, revision.providers.values());
     if (!closing) probes.follow(revision);

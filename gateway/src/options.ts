@@ -2,6 +2,7 @@ import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
 import type { AlertOptions } from "./alerts/alerts.ts";
+import type { CheckpointOptions } from "./checkpoints/durable-counters.ts";
 import type { Clock } from "./clock.ts";
 import type { Network } from "./egress/network.ts";
 import type { FileStorageOptions } from "./files/storage/options.ts";
@@ -38,11 +39,14 @@ export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
   adminToken?: string;
   ledger?: LedgerOptions;
   alerts?: AlertOptions;
+  /** Where the money counters are saved, outside the store. */
+  checkpoint?: CheckpointOptions;
   telemetry?: TelemetryOptions;
   /** Adds routes to the admin port, before it listens. */
   extendAdmin?(app: FastifyInstance, runtime: Runtime): Promise<void>;
   /** Adds the process's CPU, memory and event loop to the metrics. */
   processMetrics?: boolean;
+  /** It stands in for the store's clock too. */
   clock?: Clock;
   random?: () => number;
   network?: Network;

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Alerts } from "./alerts/alerts.ts";
 import type { KeyMetrics } from "./auth/key-metrics.ts";
 import type { Tokens } from "./auth/tokens/tokens.ts";
+import type { DurableCounters } from "./checkpoints/durable-counters.ts";
 import type { Clock } from "./clock.ts";
 import type { Revision } from "./config/revision.ts";
 import type { FileStorageOptions } from "./files/storage/options.ts";
@@ -24,6 +25,7 @@ export interface Runtime {
   readonly metrics: Metrics;
   readonly health: Health;
   readonly limiter: Limiter;
+  readonly durableCounters: DurableCounters;
   readonly dispatchers: Dispatchers;
   /** Absent where no Valkey or Redis is configured. */
   readonly store: Store | undefined;

@@ -89,6 +89,11 @@ const CASES = {
   },
   SignalboxSnapshotNearlyFull: gauge("operator_snapshot_fill_ratio", 0.85, 0.75),
   SignalboxStoreDown: gauge("store_up", 0, 1),
+  SignalboxStoreRefilled: gauge("store_last_refill_timestamp_seconds", 40 * 60, -3600),
+  SignalboxCheckpointIncomplete: {
+    firing: { checkpoint_failing: flat(0), checkpoint_omitted_counters: flat(3) },
+    quiet: { checkpoint_failing: flat(0), checkpoint_omitted_counters: flat(0) },
+  },
   SignalboxLedgerDown: gauge("ledger_up", 0, 1),
   SignalboxLedgerLosingRecords: counter("ledger_dropped_records_total"),
   SignalboxLedgerNearlyFull: {

@@ -1,3 +1,4 @@
+import { gunzipSync } from "node:zlib";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, PROVIDER_KEYS, startCluster } from "./support/cluster.ts";
@@ -103,6 +104,27 @@ test("kubectl shows spend against budget and expiry, and a key at rest costs no 
     "conditions",
     "observedGeneration",
   ]);
+});
+
+test("a spent budget stays spent when the store is emptied and every gateway is replaced", async () => {
+  await shop.apply(gatewayKey("small", { limits: [{ usd: 0.001, per: "total" }] }));
+  await shop.ready("gatewaykey/small");
+  const key = (await shop.envOf("small")).SIGNALBOX_API_KEY;
+  expect((await release.chat(key)).status).toBe(200);
+  const checkpoint = async () => {
+    const { data } = await release.get("secret", "signalbox-checkpoint");
+    return gunzipSync(Buffer.from(data["counters.json.gz"], "base64")).toString();
+  };
+  await eventually(checkpoint).toContain("GatewayKey/shop/small");
+
+  const before = release.pods("gateway").map(({ metadata }) => metadata.name);
+  await release.kubectl("delete", "pod", "--wait=false", ...before);
+  const replaced = () => release.serving("gateway").filter(({ metadata }) => !before.includes(metadata.name));
+  await eventually(() => [replaced().length, release.serving("gateway").length]).toEqual([2, 2]);
+  await (await valkey(await password())).flushall();
+  expect((await release.chat(key)).code).toBe("insufficient_quota");
+  for (const pod of [...replaced(), ...release.pods("operator")])
+    await eventually(() => metric(pod, /^signalbox_store_last_refill/)).toBeGreaterThan(0);
 });
 
 test("another's Secret with the name of the password's is left alone", async () => {

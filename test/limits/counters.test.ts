@@ -15,10 +15,10 @@ import { patiently, serveLimited, useValkey } from "./limited.ts";
 const valkey = useValkey();
 const log = pino({ enabled: false });
 
-async function inValkey() {
+async function inValkey(clock?) {
   const store = await openStore(patiently(valkey), log);
   onTestFinished(() => store.close());
-  return new ValkeyCounters(store);
+  return new ValkeyCounters(store, clock);
 }
 
 describe.each([
@@ -27,7 +27,8 @@ describe.each([
 ])("in %s", (_place, openCounters) => {
   /** Three pods on one key's counter. */
   async function threePods(terms) {
-    const [counters, clock] = [await openCounters(), manualClock()];
+    const clock = manualClock();
+    const counters = await openCounters(clock);
     const key = { id: "team/app", ...terms };
     const pods = [1, 2, 3].map(() => {
       const limiter = new Limiter({ clock, log, registry: new Registry(), counters });
@@ -72,10 +73,7 @@ describe.each([
       "credit",
       {
         credits: {
-          parts: [
-            { pool: "a", nanoUsd: 40 },
-            { pool: "b", nanoUsd: 60 },
-          ],
+          parts: [{ pool: "a", nanoUsd: 100 }],
         },
       },
     ],
@@ -96,10 +94,32 @@ describe.each([
       [100, 0],
     ]);
   });
+
+  test.each([
+    { rule: "equal grants", grants: [100, 100, 100, 100, 100, 100], leftAtWarning: [20, 20, 20, 20, 20, 20] },
+    { rule: "a small grant after a large one", grants: [1000, 50], leftAtWarning: [200, 10] },
+  ])("each top-up warns and runs out once: $rule", async ({ grants, leftAtWarning }) => {
+    const [{ limiter }] = (await threePods(budget(1))).pods;
+    const told = { 80: [], 100: [] };
+    limiter.crossings.on([80, 100], ({ percent, balance }) => told[percent].push(balance.remaining));
+    const parts = [];
+    for (const [index, nanoUsd] of grants.entries()) {
+      parts.push({ pool: "paid", grant: `order-${index}`, nanoUsd });
+      const [meter] = metersOf("GatewayKey", { id: "team/app", credits: { parts: [...parts] } });
+      const tab = limiter.open(meter, undefined);
+      // The last charge overshoots.
+      for (let charges = 0; charges <= 10; charges++) {
+        limiter.settle(tab, 0, nanoUsd / 10);
+        await limiter.admit([{ tab, spend: 0, hold: 0, isChecked: false }]);
+      }
+    }
+    expect(told).toEqual({ 80: leftAtWarning, 100: grants.map(() => 0) });
+  });
 });
 
 test("memory and Valkey answer any run of batches alike", async () => {
-  const counters = await inValkey();
+  let nowMs = 0;
+  const counters = await inValkey({ now: () => nowMs });
   const small = fc.nat(4);
   const claim = fc.record({ spend: fc.nat(1), hold: small, isChecked: fc.boolean() });
   const step = fc.record({
@@ -114,7 +134,7 @@ test("memory and Valkey answer any run of batches alike", async () => {
     await valkey.client.flushall();
     const memory = new MemoryCounters();
     const sequences = { a: 0, b: 0 };
-    let nowMs = 1_900_000_000_000;
+    nowMs = 1_900_000_000_000;
     for (const { pod, isRepeat, afterMs, held, owed, admissions } of steps) {
       nowMs += afterMs;
       const sliding = { id: "", cap: 8, untilMs: nowMs + 60_000, grainMs: 1000 };

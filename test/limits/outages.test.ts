@@ -103,13 +103,19 @@ describe("with the store killed", () => {
     expect(await pods[0].limit()).toMatchObject({ used: 3, reserved: 0 });
   });
 
-  test("a gateway starts and serves, and says what it takes with it if it stops", async () => {
+  test("a gateway starts, allows 5% of a budget that it has never read, and says what it takes with it", async () => {
     await valkey.kill();
     onTestFinished(() => valkey.restart());
-    const { gateway, statuses } = await pod([BUDGET], { scripts: { a: costs(200) } });
-    expect(await statuses(3)).toEqual([200, 200, 429]);
+    const { gateway, statuses, ask } = await pod([{ usd: 100, per: "month" }], {
+      scripts: { a: costs(200) },
+    });
+    expect(await statuses(3)).toEqual([200, 200, 200]);
+    expect((await ask()).error).toMatchObject({
+      code: "limits_unavailable",
+      message: expect.stringContaining("5%"),
+    });
     await gateway.close();
-    expect(gateway.logs.at(-1)).toMatchObject({ mostUsdOnOneBudget: "4" });
+    expect(gateway.logs.at(-1)).toMatchObject({ mostUsdOnOneBudget: "6" });
   });
 });
 

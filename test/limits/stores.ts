@@ -23,3 +23,14 @@ export async function startCluster(config = []) {
     await poll(() => client.cluster("INFO")).toContain("cluster_state:ok");
   return [first, second];
 }
+
+export async function startReplicated() {
+  const primary = await valkeyWith({ config: ["repl-diskless-sync-delay 0"] });
+  const replica = await valkeyWith({ config: [`replicaof 127.0.0.1 ${primary.port}`] });
+  await poll(() => replica.client.info("replication")).toContain("master_link_status:up");
+  const sentinel = await valkeyWith({
+    isSentinel: true,
+    config: [`sentinel monitor main 127.0.0.1 ${primary.port} 1`],
+  });
+  return { primary, replica, sentinel, url: `redis+sentinel://127.0.0.1:${sentinel.port}/main` };
+}

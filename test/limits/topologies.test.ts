@@ -1,13 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { parseStoreUrl } from "../../gateway/src/store/address.ts";
 import { freePort } from "../../hack/processes/free-port.ts";
 import { says } from "../support/chat.ts";
 import { folderWith } from "../support/folder.ts";
 import { poll, serveLimited } from "./limited.ts";
-import { startCluster, valkeyWith } from "./stores.ts";
+import { startCluster, startReplicated, valkeyWith } from "./stores.ts";
 
 const BUDGET = { usd: 100, per: "total" };
 
@@ -53,15 +53,8 @@ test("L3: on a cluster, what one resource granted is undone when another refuses
 });
 
 test("the counters follow a primary that the sentinel replaces", async () => {
-  const primary = await valkeyWith({ config: ["repl-diskless-sync-delay 0"] });
-  const replica = await valkeyWith({ config: [`replicaof 127.0.0.1 ${primary.port}`] });
-  await poll(() => replica.client.info("replication")).toContain("master_link_status:up");
-  const sentinel = await valkeyWith({
-    isSentinel: true,
-    config: [`sentinel monitor main 127.0.0.1 ${primary.port} 1`],
-  });
-
-  const gateway = await gatewayOn(`redis+sentinel://127.0.0.1:${sentinel.port}/main`);
+  const { primary, replica, sentinel, url } = await startReplicated();
+  const gateway = await gatewayOn(url);
   await gateway.ask();
   await hasSpent(gateway, 0.3);
   await poll(() => sentinel.client.call("SENTINEL", "FAILOVER", "main").catch(String)).toBe("OK");
@@ -82,10 +75,47 @@ test("a password file is read again for each connection, and no password is logg
   expect(JSON.stringify(served.gateway.logs)).not.toContain("canary");
 });
 
-test("TLS takes a private CA, and refuses a server without it", async () => {
+function selfSigned(name) {
   const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=store";
-  const args = [...request.split(" "), "-addext", "subjectAltName=IP:127.0.0.1"];
-  const pem = execFileSync("openssl", args, { encoding: "utf8", stdio: "pipe" });
+  const args = [...request.split(" "), "-addext", `subjectAltName=${name}`];
+  return execFileSync("openssl", args, { encoding: "utf8", stdio: "pipe" });
+}
+
+test("redis:// to a node of a cluster uses the whole cluster, even if it was down at the start", async () => {
+  const [first] = await startCluster();
+  const limits = { config: { limits: [BUDGET] } };
+  await hasSpent(await gatewayOn(first.url), 0);
+  await first.freeze();
+  onTestFinished(() => first.thaw());
+  const late = await gatewayOn(first.url, { ...limits, redisTimeoutMs: 1000 });
+  expect(await late.statuses(2)).toEqual([200, 200]);
+  await first.thaw();
+  await poll(late.usage).toMatchObject({ degraded: false, limits: [{ used: 0.6 }, { used: 0.6 }] });
+});
+
+test("a TLS cluster that announces addresses is checked by the URL's name, and a wrong name is logged", async () => {
+  async function clusterNamed(name) {
+    const [pem, port] = [selfSigned(`DNS:${name}`), await freePort()];
+    const tls = [`tls-port ${port}`, "tls-cert-file tls.pem", "tls-key-file tls.pem", "tls-auth-clients no"];
+    const cluster = [
+      "cluster-enabled yes",
+      `cluster-port ${await freePort()}`,
+      "cluster-announce-ip 127.0.0.1",
+    ];
+    const { client } = await valkeyWith({ config: [...tls, ...cluster], files: { "tls.pem": pem } });
+    await client.call("CLUSTER", "ADDSLOTSRANGE", 0, 16383);
+    await poll(() => client.cluster("INFO")).toContain("cluster_state:ok");
+    const redisCaFile = join(folderWith({ "ca.pem": pem }), "ca.pem");
+    return gatewayOn(`rediss+cluster://localhost:${port}`, { redisCaFile });
+  }
+  const [named, misnamed] = await Promise.all(["localhost", "other.example"].map(clusterNamed));
+  await named.ask();
+  await hasSpent(named, 0.3);
+  expect(misnamed.gateway.logs[0].reason).toContain("does not match certificate");
+});
+
+test("TLS takes a private CA, and refuses a server without it", async () => {
+  const pem = selfSigned("IP:127.0.0.1");
   const port = await freePort();
   const config = [`tls-port ${port}`, "tls-cert-file tls.pem", "tls-key-file tls.pem", "tls-auth-clients no"];
   await valkeyWith({ config, files: { "tls.pem": pem } });

@@ -11,7 +11,7 @@ export const own = { provider: "own", model: "m" };
 export const shared = { provider: "platform/shared", model: "m" };
 
 /** A sidecar of namespace `team`, on the snapshot that it would read from its volume. */
-export async function startSidecar(central, place = {}) {
+export async function startSidecar(central, place = {}, options = {}) {
   const logs = [];
   const log = pino({}, { write: (line) => logs.push(JSON.parse(line)) });
   const sidecar = await startGateway({
@@ -20,6 +20,7 @@ export async function startSidecar(central, place = {}) {
     adminPort: 0,
     log,
     sidecar: { podIp: "10.1.2.3" },
+    ...options,
   });
   onTestFinished(() => sidecar.close());
   const files = renderFiles(

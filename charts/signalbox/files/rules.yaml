@@ -85,6 +85,19 @@ groups:
         annotations:
           summary: A pod cannot reach Valkey or Redis.
           description: Each pod enforces its share of the limits, and records and alerts wait.
+      - alert: SignalboxStoreRefilled
+        expr: time() - max(signalbox_store_last_refill_timestamp_seconds) < 3600
+        labels: {severity: critical}
+        annotations:
+          summary: The store came back empty or behind.
+          description: Budgets and credit were refilled. Uploads, and records that waited in it, may be lost. Check its persistence.
+      - alert: SignalboxCheckpointIncomplete
+        expr: max(signalbox_checkpoint_failing + signalbox_checkpoint_omitted_counters) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The checkpoint of the money counters is old, or lacks some of them.
+          description: A store that is lost could not be refilled whole. The operator's log has the reason.
       - alert: SignalboxLedgerDown
         expr: min(signalbox_ledger_up) < 1
         for: 10m

@@ -80,6 +80,10 @@ spec:
                   optional: true
                   items: [{key: {{ $file }}.json, path: {{ $file }}.json}]
               {{- end }}
+              - secret:
+                  name: {{ include "signalbox.fullname" . }}-checkpoint
+                  optional: true
+                  items: [{key: counters.json.gz, path: counters.json.gz}]
         {{- with .Values.service.tls.secretName }}
         - {name: tls, secret: {secretName: {{ quote . }}}}
         {{- end }}

@@ -30,6 +30,7 @@ spec:
             {{- end }}
             - --lease={{ include "signalbox.fullname" . }}-operator
             - --lease-seconds={{ .Values.operator.leaseSeconds }}
+            - --checkpoint-secret={{ include "signalbox.fullname" . }}-checkpoint
             - --spend-seconds={{ .Values.operator.spendSeconds }}
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}

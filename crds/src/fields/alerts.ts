@@ -11,6 +11,7 @@ const alertType = z.enum([
   "route.errors",
   "key.expiring",
   "delivery.failed",
+  "store.refilled",
 ]);
 export type AlertType = z.infer<typeof alertType>;
 

@@ -15,6 +15,7 @@ import { ALL_PERCENTS, budgetSighting } from "./watch/budgets.ts";
 import { expirySighting } from "./watch/keys.ts";
 import { ProviderWatch } from "./watch/providers.ts";
 import { RouteWatch } from "./watch/routes.ts";
+import { refillSightings } from "./watch/store.ts";
 
 const ROUND_MS = 250;
 const KEY_SCAN_MS = 5 * MINUTE_MS;
@@ -43,6 +44,7 @@ export class Alerts {
   readonly #timer: NodeJS.Timeout;
   #round: Promise<void> | undefined;
   #scanKeysAtMs = 0;
+  #refilledAtMs = 0;
   #fault: string | undefined;
 
   constructor(runtime: Runtime, { feedsEvents = false, stateFile }: AlertOptions) {
@@ -102,8 +104,8 @@ export class Alerts {
   }
 
   async #work(): Promise<void> {
-    const { clock, store, revision } = this.#runtime;
-    const nowMs = clock.now();
+    const { limiter, store, revision, durableCounters } = this.#runtime;
+    const nowMs = limiter.now();
     if (store && !store.isUp) return;
     if (nowMs >= this.#scanKeysAtMs) {
       this.#scanKeysAtMs = nowMs + KEY_SCAN_MS;
@@ -111,6 +113,11 @@ export class Alerts {
         const sighting = expirySighting(key, nowMs);
         if (sighting) this.#announcer.say(sighting);
       }
+    }
+    const refilledAtMs = durableCounters.refiller?.refilledAtMs ?? 0;
+    if (revision && refilledAtMs > this.#refilledAtMs) {
+      this.#refilledAtMs = refilledAtMs;
+      for (const sighting of refillSightings(revision.snapshot, refilledAtMs)) this.#announcer.say(sighting);
     }
     await this.routes.tally(nowMs);
     await this.#announcer.flush();

@@ -33,7 +33,7 @@ export class Announcer {
   /** Lets the request path skip the work of describing what has just been said. */
   hasSaid(topic: string, hasEnded: boolean): boolean {
     const said = this.#said.get(topic);
-    return said?.hasEnded === hasEnded && this.#runtime.clock.now() < said.atMs + REPEAT_MS;
+    return said?.hasEnded === hasEnded && this.#runtime.limiter.now() < said.atMs + REPEAT_MS;
   }
 
   say(sighting: Sighting): void {
@@ -41,7 +41,7 @@ export class Announcer {
     const hasEnded = holdMs === 0;
     if (this.hasSaid(topic, hasEnded)) return;
     if (!isAlwaysRaised(sighting) && !this.destinations.some((each) => wants(each, sighting))) return;
-    const atMs = this.#runtime.clock.now();
+    const atMs = this.#runtime.limiter.now();
     this.#said.set(topic, { hasEnded, atMs });
     const before = this.#waiting.findLast((each) => each.sighting.topic === topic)?.sighting;
     if (before && (before.holdMs === 0) === hasEnded) return;
@@ -50,7 +50,7 @@ export class Announcer {
   }
 
   async flush(): Promise<void> {
-    const nowMs = this.#runtime.clock.now();
+    const nowMs = this.#runtime.limiter.now();
     for (const [topic, { atMs }] of this.#said) if (nowMs >= atMs + REPEAT_MS) this.#said.delete(topic);
     for (const { sighting, atMs } of [...this.#waiting]) {
       await this.#post(sighting, atMs);
@@ -60,7 +60,7 @@ export class Announcer {
 
   async #post(sighting: Sighting, atMs: number): Promise<void> {
     const { type, data, holdMs } = sighting;
-    const { log, clock } = this.#runtime;
+    const { log, limiter } = this.#runtime;
     const tenant = data.resource.namespace;
     const alert: Alert = {
       version: ALERT_VERSION,
@@ -74,7 +74,7 @@ export class Announcer {
       .filter((destination) => wants(destination, sighting))
       .map(({ config, name }) => ({ alert, config, destination: name, failures: 0 }));
     const posting = { topic: digest(sighting.topic), holdMs, quota: `${tenant}:${type}`, alert, deliveries };
-    const posted = await this.#board.post(posting, clock.now());
+    const posted = await this.#board.post(posting, limiter.now());
     if (posted === "dropped")
       this.#drop(
         sighting,

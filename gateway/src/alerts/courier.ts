@@ -43,7 +43,7 @@ export class Courier {
 
   async sendDue(): Promise<void> {
     await this.#settle();
-    const nowMs = this.#runtime.clock.now();
+    const nowMs = this.#runtime.limiter.now();
     for (const taken of await this.#board.take(AT_ONCE - this.#underWay.size, nowMs, nowMs + LEASE_MS)) {
       if (this.#tried.has(taken)) continue;
       const trying: Promise<void> = this.#try(taken)
@@ -68,7 +68,7 @@ export class Courier {
 
   async #try(taken: string): Promise<void> {
     const delivery: Delivery = JSON.parse(taken);
-    const { clock, random } = this.#runtime;
+    const { limiter, random } = this.#runtime;
     const destination = this.#announcer.destinations.find(
       ({ config, name }) => config === delivery.config && name === delivery.destination,
     );
@@ -77,7 +77,7 @@ export class Courier {
       ? await this.#send(delivery.alert, destination).then(() => undefined, asFailure)
       : new DeliveryFailure("It is no longer declared.", { isFinal: failures > FAILURES_THAT_LAST });
     const waitMs = failure && !failure.isFinal ? BACKOFF_MS[delivery.failures] : undefined;
-    const dueMs = waitMs && clock.now() + Math.round(waitMs * (0.8 + 0.2 * random()));
+    const dueMs = waitMs && limiter.now() + Math.round(waitMs * (0.8 + 0.2 * random()));
     this.#tried.set(
       taken,
       dueMs ? { delivery: JSON.stringify({ ...delivery, failures }), dueMs } : undefined,
@@ -95,11 +95,11 @@ export class Courier {
   }
 
   async #send(alert: Alert, { url, signingSecret, email, namespace }: Destination): Promise<void> {
-    const { dispatchers, clock } = this.#runtime;
+    const { dispatchers, limiter } = this.#runtime;
     const signal = AbortSignal.timeout(TIMEOUT_MS);
     if (!email) {
       const dispatcher = dispatchers.forTenant(namespace);
-      return sendWebhook(alert, { url, signingSecret, dispatcher, nowMs: clock.now(), signal });
+      return sendWebhook(alert, { url, signingSecret, dispatcher, nowMs: limiter.now(), signal });
     }
     const { sendMail } = await import("./channels/mail.ts");
     return sendMail(alert, { ...email, url, namespace, egress: dispatchers.egress, signal });

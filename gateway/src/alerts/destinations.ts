@@ -28,8 +28,10 @@ export function wants(destination: Destination, { type, data, alsoFor }: Sightin
     type === "delivery.failed" &&
     data.destination === name &&
     config === `${data.resource.namespace}/${data.resource.name}`;
+  // Every namespace gets one of its own.
+  const isForAll = allNamespaces && type !== "store.refilled";
   return (
-    (allNamespaces || namespace === data.resource.namespace || namespace === alsoFor) &&
+    (isForAll || namespace === data.resource.namespace || namespace === alsoFor) &&
     (types?.includes(type) ?? true) &&
     (type !== "budget.threshold" || budgetPercents.includes(data.percent ?? 0)) &&
     !isOwnFailure

@@ -27,7 +27,7 @@ export function isChatCommand(passage: Passage): boolean {
 export async function answerChatCommand(passage: Passage): Promise<void> {
   const { exchange, caller, call } = passage;
   const standings = await standingsOf(exchange, caller);
-  const nowMs = exchange.runtime.clock.now();
+  const nowMs = exchange.runtime.limiter.now();
   const limits = standings.flatMap((standing) => limitLines(standing, nowMs));
   const models = [...usableModels(caller).keys()];
   const more = models.length > MAX_LISTED_MODELS ? ` and ${models.length - MAX_LISTED_MODELS} more` : "";

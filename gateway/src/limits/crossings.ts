@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import type { Clock } from "../clock.ts";
 import { type Balance, balancesOf } from "./balances.ts";
-import type { Tab } from "./tab.ts";
+import { type Standing, sumOf, type Tab } from "./tab.ts";
 
 export interface Crossing {
   /** 100 means that the limit or the credit is spent. */
@@ -14,10 +14,10 @@ export interface Crossing {
 /** Tells when use passes a share of a limit. Only the pod whose charge passed it is told, so it is told once. */
 export class Crossings {
   private readonly listeners: { percents: readonly number[]; listener(crossing: Crossing): void }[] = [];
-  private readonly clock: Clock;
+  private readonly clock: Pick<Clock, "now">;
   private readonly log: Logger;
 
-  constructor(clock: Clock, log: Logger) {
+  constructor(clock: Pick<Clock, "now">, log: Logger) {
     this.clock = clock;
     this.log = log;
   }
@@ -29,16 +29,19 @@ export class Crossings {
   check(tab: Tab, added: number): void {
     if (added <= 0 || this.listeners.length === 0) return;
     const standing = tab.standing();
-    for (const balance of balancesOf(standing, this.clock.now())) {
-      const { amount } = balance.limit;
-      // A pool that was overdrawn once takes nothing from the credit that came later.
-      const used = balance.credits && balance.remaining > 0 ? amount - balance.remaining : balance.used;
+    for (const whole of balancesOf(standing, this.clock.now())) {
+      const current = whole.credits ? withoutSpentParts(whole, standing, added) : whole;
+      const { used, limit } = current;
       for (const { percents, listener } of this.listeners) {
-        const passed = percents.filter((percent) => {
-          const mark = amount * (percent / 100);
-          return used - added < mark && mark <= used;
-        });
-        for (const percent of passed) this.tell(listener, { percent, balance, member: tab.member?.id });
+        for (const percent of percents) {
+          const mark = limit.amount * (percent / 100);
+          if (used - added >= mark || mark > used) continue;
+          this.tell(listener, {
+            percent,
+            balance: percent === 100 ? whole : current,
+            member: tab.member?.id,
+          });
+        }
       }
     }
   }
@@ -50,4 +53,22 @@ export class Crossings {
       this.log.error({ reason: String(error) }, "a listener for limits failed");
     }
   }
+}
+
+/** Credit without the parts that were spent before this charge, so that each top-up passes the marks anew. */
+function withoutSpentParts(balance: Balance, { purses, used }: Standing, added: number): Balance {
+  const parts = purses.map(({ cap }, index) => ({ cap, used: used[index] ?? 0 }));
+  const current = new Set(parts.filter((part) => part.used < part.cap));
+  // Parts are filled in order, so the charge ended in the first with room, or else in the last.
+  const firstWithRoom = parts.findIndex((part) => current.has(part));
+  let left = added;
+  for (const part of parts.slice(0, firstWithRoom + 1 || undefined).reverse()) {
+    if (left > 0) current.add(part);
+    left -= part.used;
+  }
+  const amount = sumOf([...current].map(({ cap }) => cap));
+  // A pool that was overdrawn once takes nothing from the credit that came later.
+  const spent =
+    balance.remaining > 0 ? amount - balance.remaining : sumOf([...current].map((part) => part.used));
+  return { ...balance, limit: { ...balance.limit, amount }, used: spent };
 }

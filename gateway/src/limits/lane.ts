@@ -100,6 +100,17 @@ export class Lane {
     return owed.reduce((most, debts) => Math.max(most, sumOf(debts.map(({ amount }) => amount))), 0);
   }
 
+  /** Ends a lane that has never reached the store, and gives the tabs that the store must be told of. */
+  dissolve(): Tab[] {
+    for (const { wants, resolve } of this.waiting.splice(0)) resolve(this.admitLocally(wants));
+    const { batch, tabs = [] } = this.unconfirmed ?? {};
+    for (const [index, tab] of tabs.entries()) tab.reclaim(batch?.counters[index]?.debts ?? []);
+    const changed = [...this.changed];
+    this.changed.clear();
+    this.unconfirmed = undefined;
+    return changed;
+  }
+
   private async sendAll(): Promise<void> {
     for (;;) {
       // Gathers the requests of this turn of the event loop.
@@ -161,10 +172,10 @@ export class Lane {
 
   private goDown(sent: Sent): void {
     if (this.unconfirmed) return;
-    const { now, replicas } = this.context;
+    const { store, now, replicas } = this.context;
     this.unconfirmed = sent;
     for (const [index, tab] of sent.tabs.entries()) {
-      tab.localStanding(replicas(), now(), sent.batch.counters[index]?.debts);
+      tab.localStanding(store, replicas(), now(), sent.batch.counters[index]?.debts);
       this.changed.add(tab);
     }
     for (const { wants, resolve } of [...sent.waiting, ...this.waiting.splice(0)]) {
@@ -182,20 +193,19 @@ export class Lane {
   }
 
   private admitLocally(wants: Want[]): Verdict {
-    const { now, replicas, hasSpace } = this.context;
+    const { store, now, replicas, hasSpace } = this.context;
     const atMs = now();
     const standings = wants.map(({ tab }) => {
       if (tab.member?.isCallerChosen && !tab.isKnown && !hasSpace()) {
         return { ...tab.standing(), isCrowded: true, isLocal: true };
       }
       this.changed.add(tab);
-      return tab.localStanding(replicas(), atMs);
+      return tab.localStanding(store, replicas(), atMs);
     });
     const isAdmitted = wants.every((want, index) => {
       const standing = standings[index] as Standing;
-      return (
-        !standing.isCrowded && (!want.isChecked || (!isStrict(want) && roomIn(standing) > standing.held))
-      );
+      const hasRoom = roomIn(standing) > standing.held && !standing.isUnreadShareSpent;
+      return !standing.isCrowded && (!want.isChecked || (!isStrict(want) && hasRoom));
     });
     for (const { tab, spend, hold } of isAdmitted ? wants : []) {
       tab.held += hold;

@@ -6,15 +6,14 @@ import type { Clock } from "../clock.ts";
 import { formatUsd } from "../metering/cost.ts";
 import { type Store, StoreUnavailable } from "../store/store.ts";
 import { type CounterStore, PRESENCE_MS } from "./counters/counter-store.ts";
-import { MemoryCounters } from "./counters/memory.ts";
-import { ValkeyCounters } from "./counters/valkey.ts";
 import { Crossings } from "./crossings.ts";
 import { Lane, type Verdict, type Want } from "./lane.ts";
-import { type Limited, lifetimeOf, type Meter } from "./meter.ts";
+import { lifetimeOf, limitedIn, type Meter } from "./meter.ts";
 import { createLimitMetrics } from "./metrics.ts";
 import { counterIdOf, type Member, Tab } from "./tab.ts";
 
 const HEARTBEAT_MS = 2000;
+const CLOCK_TOLERANCE_MS = 2000;
 
 /** Idle tabs are kept, since their last readings are what an outage starts from. */
 const KEPT_TABS = 20_000;
@@ -25,8 +24,7 @@ interface Surroundings {
   log: Logger;
   registry: Registry;
   store: Store | undefined;
-  /** In place of the counters in `store`, or in memory. */
-  counters?: CounterStore;
+  counters: CounterStore;
 }
 
 /** One pod's dealings with the counters. */
@@ -48,17 +46,26 @@ export class Limiter {
   constructor({ clock, log, registry, store, counters }: Surroundings) {
     this.clock = clock;
     this.log = log;
-    this.counters = counters ?? (store ? new ValkeyCounters(store) : new MemoryCounters());
-    this.crossings = new Crossings(clock, log);
+    this.counters = counters;
+    this.crossings = new Crossings(this, log);
     this.metrics = createLimitMetrics(registry, () => [...this.lanes.values()].some((lane) => lane.isDown));
-    store?.onUp(() => this.resume());
+    let hasConnected = store?.isUp;
+    store?.onUp(() => {
+      if (!hasConnected) this.rebuildLanes();
+      hasConnected = true;
+      this.resume();
+    });
+  }
+
+  /** The time by which periods end: the store's, where there is one. */
+  now(): number {
+    return this.counters.now?.() ?? this.clock.now();
   }
 
   /** The heartbeat begins with the first limit, so a gateway with none never calls the store for them. */
-  follow({ routing: { keys, configs, providers } }: Snapshot): void {
+  follow(snapshot: Snapshot): void {
     if (this.heartbeat !== "off") return;
-    const resources: Limited[] = [...keys, ...configs.flatMap(({ chain }) => chain), ...providers];
-    if (!resources.some(({ limits, credits }) => limits ?? credits)) return;
+    if (!limitedIn(snapshot).some(({ limits, credits }) => limits ?? credits)) return;
     this.heartbeat = "on";
     void this.beat();
   }
@@ -82,11 +89,10 @@ export class Limiter {
   }
 
   /** Lets go of `hold`, and adds `amount` as spent at `atMs`. The store is told with the next batch. */
-  settle(tab: Tab, hold: number, amount: number, atMs = this.clock.now()): void {
+  settle(tab: Tab, hold: number, amount: number, atMs = this.now()): void {
     if (hold === 0 && amount === 0) return;
     tab.held -= hold;
-    if (amount !== 0)
-      tab.owe({ amount, untilMs: lifetimeOf(tab.meter.limit, atMs).untilMs }, this.clock.now());
+    if (amount !== 0) tab.owe({ amount, untilMs: lifetimeOf(tab.meter.limit, atMs).untilMs }, this.now());
     this.laneOf(tab.meter.owner).report(tab);
   }
 
@@ -96,7 +102,7 @@ export class Limiter {
     this.cancelBeat?.();
     const lanes = [...this.lanes.values()];
     await Promise.all(lanes.map((lane) => lane.flush()));
-    if (wasAnnounced) await this.counters.announce(this.pod, this.clock.now(), 0).catch(this.noteFailure);
+    if (wasAnnounced) await this.counters.announce(this.pod, this.now(), 0).catch(this.noteFailure);
     const lost = Math.max(0, ...lanes.map((lane) => lane.unsettledNanoUsd()));
     if (lost > 0)
       this.log.error({ mostUsdOnOneBudget: formatUsd(lost) }, "stopping with spend that the store lacks");
@@ -128,7 +134,7 @@ export class Limiter {
       lane = new Lane({
         store: this.counters,
         pod: this.pod,
-        now: () => this.clock.now(),
+        now: () => this.now(),
         replicas: () => this.replicas,
         hasSpace: () => this.tabs.size <= MAX_TABS_IN_OUTAGE,
         onFailure: this.noteFailure,
@@ -147,12 +153,23 @@ export class Limiter {
       else if (this.tabs.size > KEPT_TABS && tab.users === 0 && !lane.isReporting(tab)) this.tabs.delete(id);
     }
     this.resume();
-    const nowMs = this.clock.now();
+    const nowMs = this.now();
     const replicas = await this.counters
       .announce(this.pod, nowMs, nowMs + PRESENCE_MS)
       .catch(this.noteFailure);
     this.replicas = replicas || this.replicas;
     if (this.heartbeat === "on") this.cancelBeat = this.clock.after(HEARTBEAT_MS, () => void this.beat());
+  }
+
+  /** The first connection tells the store's time, and whether it is a cluster. Batches made before knew neither. */
+  private rebuildLanes(): void {
+    const tabs = [...this.lanes.values()].flatMap((lane) => lane.dissolve());
+    const isClockWrong = Math.abs(this.now() - this.clock.now()) > CLOCK_TOLERANCE_MS;
+    this.lanes.clear();
+    for (const tab of tabs) {
+      if (isClockWrong) tab.redate(this.now());
+      this.laneOf(tab.meter.owner).report(tab);
+    }
   }
 
   private resume(): void {

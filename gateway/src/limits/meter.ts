@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Kind } from "../../../crds/src/resource.ts";
 import type { SnapshotCredit, SnapshotCredits, SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
+import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import { type Span, spanAt } from "./calendar.ts";
 import { NEVER, type Purse } from "./counters/counter-store.ts";
 
@@ -88,6 +89,15 @@ export const isSplit = ({ kind, limit: { each } }: Meter): boolean =>
 /** It is spent for a long time, unlike a rate. */
 export const isBudget = ({ unit, per = "second" }: SnapshotLimit): boolean =>
   unit === "usd" || (unit === "tokens" && !(per in WINDOW_MS));
+
+export const limitedIn = ({ routing: { keys, configs, providers } }: Snapshot): Limited[] => [
+  ...keys,
+  ...configs.flatMap(({ chain }) => chain),
+  ...providers,
+];
+
+export const hasBudgets = (snapshot: Snapshot): boolean =>
+  limitedIn(snapshot).some(({ limits, credits }) => credits !== undefined || limits?.some(isBudget));
 
 export const liveParts = ({ parts }: SnapshotCredits, nowMs: number): SnapshotCredit[] =>
   parts.filter(({ expiresAtMs = NEVER }) => nowMs < expiresAtMs);

@@ -4,7 +4,7 @@ import { formatUsd } from "../metering/cost.ts";
 import { NEVER } from "./counters/counter-store.ts";
 import { isStrict, type Verdict, type Want } from "./lane.ts";
 import { isBudget, type Meter } from "./meter.ts";
-import { roomIn, type Standing } from "./tab.ts";
+import { roomIn, type Standing, UNREAD_PERCENT } from "./tab.ts";
 
 /** The official SDKs wait no longer than this for a retry. */
 const LONGEST_RETRY_MS = 60_000;
@@ -34,7 +34,9 @@ export function describeLimit({ kind, resource, credits }: Meter, limit: Snapsho
 export function refusalOf(wants: Want[], { standings, atMs }: Verdict): Refusal {
   const refusals = standings.flatMap((standing, index): Refusal[] => {
     const want = wants[index] as Want;
-    if (want.isChecked && standing.isLocal && isStrict(want)) return [unavailable(standing)];
+    if (want.isChecked && standing.isLocal && isStrict(want)) return [unavailable(standing, "is strict")];
+    if (want.isChecked && standing.isUnreadShareSpent && roomIn(standing) > 0)
+      return [unavailable(standing, `allows only ${UNREAD_PERCENT}% until this pod has read it`)];
     if (!want.isChecked || roomIn(standing) > standing.held) return [];
     return [roomIn(standing) > 0 ? taken(standing) : spent(standing, atMs)];
   });
@@ -47,8 +49,8 @@ export const soonestRefusal = (skipped: readonly { refusal: Refusal }[]): Gatewa
     .map(({ refusal }) => refusal)
     .reduce((soonest, each) => (each.waitMs < soonest.waitMs ? each : soonest)).error;
 
-function unavailable({ meter }: Standing): Refusal {
-  const message = `The gateway cannot reach its counters, and ${describeLimit(meter, meter.limit)} is strict. Try again shortly.`;
+function unavailable({ meter }: Standing, why: string): Refusal {
+  const message = `The gateway cannot reach its counters, and ${describeLimit(meter, meter.limit)} ${why}. Try again shortly.`;
   return { meter, waitMs: SOON_MS, error: new GatewayError("limits_unavailable", message, advice(SOON_MS)) };
 }
 

@@ -1,8 +1,18 @@
-import { type Counter, type Debt, NEVER, type Purse, type Reading } from "./counters/counter-store.ts";
+import {
+  type Counter,
+  type CounterStore,
+  type Debt,
+  NEVER,
+  type Purse,
+  type Reading,
+} from "./counters/counter-store.ts";
 import { roomOf, Tally } from "./counters/tally.ts";
-import { lifetimeOf, type Meter, pursesOf } from "./meter.ts";
+import { isBudget, lifetimeOf, type Meter, pursesOf } from "./meter.ts";
 
 const DEFAULT_MAX_COUNTERS = 50_000;
+
+/** How much of a budget a pod may spend during an outage, if it has never read that budget. */
+export const UNREAD_PERCENT = 5;
 
 /** Whose counter it is, for a limit with `each`. */
 export interface Member {
@@ -21,6 +31,8 @@ export interface Standing {
   isCrowded: boolean;
   /** The store is down, and this is the pod's own reckoning. */
   isLocal: boolean;
+  /** The pod has never read this budget, and has used up what it may spend without. */
+  isUnreadShareSpent?: boolean;
 }
 
 export const roomIn = ({ purses, used }: Standing): number => roomOf(purses, used);
@@ -43,7 +55,7 @@ export class Tab {
   /** By all pods. It keeps what requests here have let go of since, as the store did when it decided. */
   private heldAtReading = 0;
   /** During an outage: the last reading, plus this pod's use once for each replica. */
-  private share: { tally: Tally; replicas: number } | undefined;
+  private share: { tally: Tally; replicas: number; spent: number } | undefined;
 
   constructor(meter: Meter, member: Member | undefined) {
     this.meter = meter;
@@ -79,6 +91,17 @@ export class Tab {
     };
   }
 
+  /** Takes back the debts of a batch that never left. */
+  reclaim(debts: readonly Debt[]): void {
+    this.debts = [...debts, ...this.debts];
+  }
+
+  /** For debts that a wrong clock has dated. */
+  redate(nowMs: number): void {
+    const { untilMs } = lifetimeOf(this.meter.limit, nowMs);
+    this.debts = this.debts.map(({ amount }) => ({ amount, untilMs }));
+  }
+
   learn({ purses, held }: Counter, reading: Reading): void {
     this.purses = purses;
     this.heldAtReading = held + reading.heldByOthers;
@@ -100,9 +123,16 @@ export class Tab {
   }
 
   /** `unconfirmed` was sent to the store, which did not answer. */
-  localStanding(replicas: number, nowMs: number, unconfirmed: readonly Debt[] = []): Standing {
+  localStanding(
+    store: CounterStore,
+    replicas: number,
+    nowMs: number,
+    unconfirmed: readonly Debt[] = [],
+  ): Standing {
     if (!this.share) {
-      this.share = { tally: new Tally(), replicas };
+      const name = { owner: this.meter.owner, id: counterIdOf(this.meter, this.member) };
+      const known = this.reading ? undefined : store.lastKnown?.(name);
+      this.share = { tally: Tally.of(known ?? []), replicas, spent: 0 };
       for (const [index, purse] of this.purses.entries()) {
         this.share.tally.add(purse, purse.untilMs, this.reading?.used[index] ?? 0);
       }
@@ -112,18 +142,17 @@ export class Tab {
     const purses = pursesOf(meter, nowMs);
     share.tally.expire(nowMs);
     const [used, opensAtMs] = [share.tally.used(purses), share.tally.opensAtMs(purses)];
-    return {
-      meter,
-      purses,
-      used,
-      held: this.held * share.replicas,
-      opensAtMs,
-      isCrowded: false,
-      isLocal: true,
-    };
+    const held = this.held * share.replicas;
+    // Of credit's largest part, since most of the grants that are listed may be spent.
+    const unreadShare = (Math.max(0, ...purses.map(({ cap }) => cap)) * UNREAD_PERCENT) / 100;
+    const isUnreadShareSpent = !this.reading && isBudget(meter.limit) && share.spent + held >= unreadShare;
+    return { meter, purses, used, held, opensAtMs, isCrowded: false, isLocal: true, isUnreadShareSpent };
   }
 
   private countInShare({ amount, untilMs }: Debt, nowMs: number): void {
-    this.share?.tally.spend(pursesOf(this.meter, nowMs), { amount: amount * this.share.replicas, untilMs });
+    const { share } = this;
+    if (!share) return;
+    share.spent += amount * share.replicas;
+    share.tally.spend(pursesOf(this.meter, nowMs), { amount: amount * share.replicas, untilMs });
   }
 }

@@ -22,7 +22,7 @@ export async function standingsOf(
 /** The body of GET /v1/usage. */
 export async function describeUsage(exchange: Exchange, caller: Caller) {
   const standings = await standingsOf(exchange, caller);
-  const balances = standings.flatMap((standing) => balancesOf(standing, exchange.runtime.clock.now()));
+  const balances = standings.flatMap((standing) => balancesOf(standing, exchange.runtime.limiter.now()));
   const credit = balances.find(({ credits }) => credits);
   const degraded = standings.some(({ isLocal }) => isLocal);
   if (degraded)

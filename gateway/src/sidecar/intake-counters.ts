@@ -2,8 +2,10 @@ import { z } from "zod";
 import type { Revision } from "../config/revision.ts";
 import { GatewayError } from "../errors.ts";
 import type { Batch, Counter } from "../limits/counters/counter-store.ts";
+import { countsUsage } from "../limits/counters/keys.ts";
 import { type Meter, metersOf } from "../limits/meter.ts";
 import type { Runtime } from "../runtime.ts";
+import { retimed } from "./retime.ts";
 
 /** A sidecar may be a revision ahead or behind, so a counter of no known limit is kept, but not for long. */
 const UNKNOWN_COUNTER_MS = 600_000;
@@ -41,22 +43,29 @@ export const batchSchema = z
   );
 
 /** The batch as the store may take it. Throws unless all of it belongs to one resource of the namespace. */
-export function confined(batch: Batch, namespace: string, { revision, clock }: Runtime): Batch {
+export function confined(batch: Batch, namespace: string, { revision, limiter }: Runtime): Batch {
   const owner = batch.counters[0]?.owner ?? "";
   if (owner.split("/")[1] !== namespace || batch.counters.some((each) => each.owner !== owner)) {
     const message = `A batch must hold the counters of one resource in namespace ${namespace}.`;
     throw new GatewayError("endpoint_not_allowed", message);
   }
   const meters = revision ? metersOfOwner(owner, revision) : [];
-  const isKnown = ({ id }: Counter): boolean =>
-    meters.some((meter) => id === meter.id || (meter.limit.each && id.startsWith(`${meter.id}:for=`)));
-  const lapsesAtMs = clock.now() + UNKNOWN_COUNTER_MS;
+  const nowMs = limiter.now();
+  function confine(counter: Counter): Counter {
+    const meter = meters.find(
+      ({ id, limit }) => counter.id === id || (limit.each && counter.id.startsWith(`${id}:for=`)),
+    );
+    const timed = retimed(counter, meter, batch.nowMs, nowMs);
+    // Spend that fell would pass for a loss of the store's, and make every tenant wait for a refill.
+    if (countsUsage(counter.id)) timed.debts = timed.debts.filter(({ amount }) => amount > 0);
+    return meter ? timed : lapsing(timed, nowMs + UNKNOWN_COUNTER_MS);
+  }
   return {
     ...batch,
     // No central pod or other namespace has such a name, and each owner's batches have a sequence of their own.
     writer: batch.writer && { ...batch.writer, pod: `${owner}/${batch.writer.pod}` },
-    nowMs: Math.min(batch.nowMs, lapsesAtMs),
-    counters: batch.counters.map((each) => (isKnown(each) ? each : lapsing(each, lapsesAtMs))),
+    nowMs,
+    counters: batch.counters.map(confine),
   };
 }
 

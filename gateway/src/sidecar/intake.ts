@@ -5,6 +5,7 @@ import { type LedgerRecord, ledgerRecord } from "../ledger/record.ts";
 import type { Runtime } from "../runtime.ts";
 import { batchSchema, confined } from "./intake-counters.ts";
 import { PROTOCOL_VERSION, type Receipt } from "./protocol.ts";
+import { inSidecarsTime, skewOf } from "./retime.ts";
 
 const MAX_RECORDS = 2_000;
 /** Without its bodies. */
@@ -29,7 +30,7 @@ export async function takeReport(body: unknown, namespace: string, runtime: Runt
     );
   }
   const batch = data.counters && confined(data.counters, namespace, runtime);
-  const nowMs = runtime.clock.now();
+  const nowMs = runtime.limiter.now();
   const records = data.records?.flatMap((record) => ownRecord(record, namespace, nowMs) ?? []) ?? [];
   try {
     const counters = batch && (await runtime.limiter.counters.apply(batch));
@@ -37,7 +38,11 @@ export async function takeReport(body: unknown, namespace: string, runtime: Runt
     // Straight to the sink, so that the sidecar keeps what has not been stored.
     if (records.length > 0) await runtime.ledger?.sink(records);
     sawSidecarRecords(runtime, records);
-    return { counters, refusedRecords: data.records && data.records.length - records.length };
+    const skewMs = skewOf(data.counters?.nowMs ?? nowMs, nowMs);
+    return {
+      counters: counters && inSidecarsTime(counters, skewMs),
+      refusedRecords: data.records && data.records.length - records.length,
+    };
   } catch {
     throw new GatewayError("limits_unavailable", "The store does not take the report. Send it again.");
   }

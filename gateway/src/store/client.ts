@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
-import { isIP } from "node:net";
 import { Cluster, Redis } from "ioredis";
 import type { StoreAddress } from "./address.ts";
 import type { StoreOptions } from "./options.ts";
+import { tlsOptions } from "./tls.ts";
 
 export type Client = Redis | Cluster;
 
@@ -13,15 +13,14 @@ export function createClient(address: StoreAddress, options: StoreOptions, conne
   const password = redisPasswordFile
     ? readFileSync(redisPasswordFile, "utf8").trim()
     : (options.redisPassword ?? address.password);
-  const host = nodes[0]?.host ?? "";
-  // Some hosted stores choose their certificate, and their backend, by the name asked for.
-  const servername = topology === "standalone" && !isIP(host) ? host : undefined;
-  const tls = address.isTls ? { ca: redisCaFile && readFileSync(redisCaFile), servername } : undefined;
+  const ca = address.isTls && redisCaFile ? readFileSync(redisCaFile) : undefined;
+  const tlsFor = (host?: string) => (address.isTls ? tlsOptions(address, ca, host) : undefined);
+  const tls = tlsFor(topology === "standalone" ? nodes[0]?.host : undefined);
   const server = { username, password, tls, connectTimeout, protocol: 2, disconnectTimeout: 0 } as const;
   const once = { lazyConnect: true, enableOfflineQueue: false };
 
   if (topology === "cluster") {
-    return new Cluster(nodes, {
+    const cluster = new Cluster(nodes, {
       ...once,
       redisOptions: server,
       clusterRetryStrategy: null,
@@ -30,6 +29,13 @@ export function createClient(address: StoreAddress, options: StoreOptions, conne
       slotsRefreshTimeout: connectTimeout,
       // Certificates name hosts, not their addresses.
       dnsLookup: (name, found) => found(null, name),
+    });
+    return cluster.on("+node", (node: Redis) => {
+      node.options.tls = tlsFor(node.options.host);
+      // ioredis reads the slots on a copy of the connection, and drops its errors, those of TLS too.
+      const duplicate = node.duplicate.bind(node);
+      node.duplicate = ((override) =>
+        duplicate(override).on("error", (error) => cluster.emit("node error", error))) as Redis["duplicate"];
     });
   }
   const single = { ...server, ...once, db, retryStrategy: null, enableAutoPipelining: true };
@@ -44,8 +50,23 @@ export function createClient(address: StoreAddress, options: StoreOptions, conne
     sentinelRetryStrategy: () => null,
     sentinelCommandTimeout: connectTimeout,
     failoverDetector: true,
+    // On a switch, the old primary still answers the calls that it has taken, so that none is sent to the new one.
+    disconnectTimeout: connectTimeout,
   });
 }
 
 export const primariesOf = (client: Client): Redis[] =>
   client instanceof Cluster ? client.nodes("master") : [client];
+
+/** It takes no more calls, and waits for the answers to those that it has sent. */
+export const isClosing = (client: Client): boolean =>
+  client instanceof Redis && client.stream?.writableEnded === true;
+
+/** What a server that was given as standalone really is. A proxy may keep slots apart and yet hide its nodes. */
+export async function shardingOf(client: Client): Promise<"none" | "cluster" | "proxy"> {
+  const keys = ["signalbox:{a}", "signalbox:{b}"];
+  const refusal = await client.eval("return 0", keys.length, ...keys).catch(String);
+  if (!String(refusal).includes("CROSSSLOT")) return "none";
+  const info = await client.info("cluster").catch(String);
+  return info.includes("cluster_enabled:1") ? "cluster" : "proxy";
+}

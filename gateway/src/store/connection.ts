@@ -1,11 +1,12 @@
 import type { Logger } from "pino";
 import type { Registry } from "prom-client";
 import type { StoreAddress } from "./address.ts";
-import { type Client, createClient, primariesOf } from "./client.ts";
+import { type Client, createClient, isClosing, primariesOf, shardingOf } from "./client.ts";
 import { Deadlines } from "./deadlines.ts";
 import { createStoreMetrics } from "./metrics.ts";
 import type { StoreOptions } from "./options.ts";
 import { type Argument, type Script, type Store, StoreUnavailable } from "./store.ts";
+import { StoreClock } from "./store-clock.ts";
 
 const DEFAULT_TIMEOUT_MS = 1000;
 const RECONNECT_MS = 250;
@@ -20,7 +21,7 @@ type ClientError = NodeJS.ErrnoException & { lastNodeError?: Error };
 
 /** Keeps one client connected, and replaces it whenever it fails. */
 export class Connection implements Store {
-  readonly isCluster: boolean;
+  isCluster: boolean;
   isUp = false;
   readonly #createClient: () => Client;
   readonly #log: Logger;
@@ -29,6 +30,8 @@ export class Connection implements Store {
   readonly #connecting: Deadlines;
   readonly #listeners: (() => void)[] = [];
   readonly #sentScripts = new Set<Script>();
+  readonly #clock: StoreClock;
+  #topology: StoreAddress["topology"];
   #client: Client | undefined;
   #outage: string | undefined;
   #reconnect: NodeJS.Timeout | undefined;
@@ -38,7 +41,9 @@ export class Connection implements Store {
     const { redisTimeoutMs: timeoutMs = DEFAULT_TIMEOUT_MS } = options;
     const connectMs = Math.max(timeoutMs, MIN_CONNECT_TIMEOUT_MS);
     this.isCluster = address.topology === "cluster";
-    this.#createClient = () => createClient(address, options, connectMs);
+    this.#createClient = () => createClient({ ...address, topology: this.#topology }, options, connectMs);
+    this.#topology = address.topology;
+    this.#clock = new StoreClock(log);
     this.#log = log;
     this.#metrics = createStoreMetrics(registry);
     this.#calls = new Deadlines(timeoutMs, () => this.#fail(`no answer in ${timeoutMs} ms`));
@@ -51,21 +56,34 @@ export class Connection implements Store {
   async connect(): Promise<void> {
     let client: Client | undefined;
     let cause: string | undefined;
+    // One node's error need not be the cluster's, but it is the best reason if the cluster fails.
+    let nodeCause: string | undefined;
     try {
       client = this.#client = this.#createClient();
       client.on(
         "error",
         (error: ClientError) => (cause ??= (error.lastNodeError ?? error).message || error.code),
       );
-      client.on("end", () => this.#client === client && this.#fail(cause ?? "the connection closed"));
+      client.on("node error", (error: ClientError) => (nodeCause ??= error.message || error.code));
+      client.on(
+        "end",
+        () => this.#client === client && this.#fail(nodeCause ?? cause ?? "the connection closed"),
+      );
       await this.#connecting.watch(client.connect());
       await this.#connecting.watch(Promise.all(primariesOf(client).map((primary) => primary.ping())));
+      await this.#connecting.watch(this.#readClock(client));
       // A database that does not exist is only reported, and the client would go on in another.
       if (cause) throw new Error(cause);
+      if (this.#topology === "standalone") {
+        const sharding = await this.#connecting.watch(shardingOf(client));
+        this.isCluster ||= sharding !== "none";
+        if (sharding === "cluster" && this.#client === client) return await this.#connectAsCluster();
+      }
     } catch (error) {
-      if (this.#client === client) this.#fail(cause ?? (error as Error).message);
+      if (this.#client === client) this.#fail(nodeCause ?? cause ?? (error as Error).message);
       return;
     }
+    nodeCause = undefined;
     if (this.#client === client) this.#recover();
   }
 
@@ -80,7 +98,7 @@ export class Connection implements Store {
       if (name === "ReplyError" && /\bOOM\b/.test(message)) throw this.#full();
       const isOurFault = name === "ReplyError" ? !NOT_SERVING.test(message) : error instanceof TypeError;
       if (isOurFault) throw error;
-      this.#fail(message);
+      if (!isClosing(client)) this.#fail(message);
       throw this.#unavailable(message, true);
     }
   }
@@ -101,6 +119,14 @@ export class Connection implements Store {
     });
   }
 
+  now(): number {
+    return this.#clock.now();
+  }
+
+  syncClock(): Promise<void> {
+    return this.run((client) => this.#readClock(client));
+  }
+
   onUp(listener: () => void): void {
     this.#listeners.push(listener);
   }
@@ -110,6 +136,17 @@ export class Connection implements Store {
     this.#calls.stop();
     this.#connecting.stop();
     this.#disconnect("it is closed");
+  }
+
+  #readClock(client: Client): Promise<void> {
+    return this.#clock.sync(() => (primariesOf(client)[0] ?? client).time());
+  }
+
+  #connectAsCluster(): Promise<void> {
+    this.#log.info("the store is a node of a cluster, and is used as with redis+cluster://");
+    this.#topology = "cluster";
+    this.#disconnect("it is a cluster");
+    return this.connect();
   }
 
   #recover(): void {

@@ -28,8 +28,11 @@ export class StoreUnavailable extends Error {
  */
 export interface Store {
   readonly isUp: boolean;
-  /** If so, the keys of one call must share a `{hash tag}`. */
+  /** If so, the keys of one call must share a `{hash tag}`. The first connection may show that it is. */
   readonly isCluster: boolean;
+  /** The store's time, as of the last connection or `syncClock`. */
+  now(): number;
+  syncClock(): Promise<void>;
   /** Runs ioredis commands, or a pipeline of them, under the timeout. */
   run<T>(commands: (client: Client) => Promise<T>): Promise<T>;
   evaluate<T = unknown>(script: Script, keys: readonly string[], args: readonly Argument[]): Promise<T>;

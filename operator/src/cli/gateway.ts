@@ -1,3 +1,5 @@
+import { join } from "node:path";
+import { CHECKPOINT_FILE } from "../../../gateway/src/checkpoints/checkpoint.ts";
 import { watchSnapshot } from "../../../gateway/src/config/snapshot-watcher.ts";
 import { createLog } from "../../../gateway/src/log.ts";
 import { listen } from "./listen.ts";
@@ -10,6 +12,12 @@ export async function runGateway(
   const ledger = options.ledgerStreamBytes ? { streamBytes: options.ledgerStreamBytes } : undefined;
   // The admin component reads both streams, and the chart gives the ledger's a size only where it runs.
   const alerts = { feedsEvents: ledger !== undefined };
-  const gateway = await listen(options, log, undefined, { ledger, alerts, tlsDir: options.tlsDir });
+  const checkpoint = { file: join(options.snapshotDir, CHECKPOINT_FILE), isReadOnly: true };
+  const gateway = await listen(options, log, undefined, {
+    ledger,
+    alerts,
+    checkpoint,
+    tlsDir: options.tlsDir,
+  });
   watchSnapshot(options.snapshotDir, gateway, log);
 }

@@ -16,6 +16,11 @@ export function addOperatorCommand(program: Command): void {
     .addOption(egressAllowOption())
     .option("--no-provider-checks", "never call a provider: no checks and no discovery")
     .option("--root-key-secret <name>", "the Secret that keeps the root key", "signalbox-root-key")
+    .option(
+      "--checkpoint-secret <name>",
+      "the Secret that keeps the counters' checkpoint",
+      "signalbox-checkpoint",
+    )
     .option("--valkey-secret <name>", "the Secret in which to keep the bundled Valkey's password")
     .option("--gateway-tls-secret <name>", "the Secret whose ca.crt sidecars trust for the gateway's URL")
     .option("--sidecar-settings <json>", "the sidecar's image, ports and resources")

@@ -14,6 +14,7 @@ export function createMetrics() {
   });
 
   return {
+    registry,
     leader: new Gauge(named("leader", "1 while this operator holds the Lease.")),
     resources: new Gauge(named("resources", "Resources by their Ready condition.", "kind", "ready")),
     gatewayPods: new Gauge(named("gateway_pods", "Ready gateway pods, current or behind.", "state")),

@@ -20,6 +20,7 @@ export interface OperatorOptions {
   webhookConfiguration?: string;
   webhookPort: number;
   rootKeySecret: string;
+  checkpointSecret: string;
   /** Absent where the chart runs no Valkey. */
   valkeySecret?: string;
   lease: string;

@@ -1,6 +1,7 @@
 import { Webhook } from "../webhook/webhook.ts";
 import { createCaches } from "./cache/caches.ts";
 import type { Watches } from "./cache/watches.ts";
+import { CounterCheckpoints } from "./checkpoints/counter-checkpoints.ts";
 import { ProviderChecks } from "./checks/provider-checks.ts";
 import { Services } from "./checks/services.ts";
 import type { Context } from "./context.ts";
@@ -13,6 +14,7 @@ import { Lifetimes } from "./keys/lifetimes.ts";
 import { RootKey } from "./keys/root-key.ts";
 import { RotationTimes } from "./keys/rotation-times.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
+import { LazyStore } from "./lazy-store.ts";
 import { Sidecars } from "./sidecars/sidecars.ts";
 import { KeyStandings } from "./status/key-standings.ts";
 import { StatusWriter } from "./status/status-writer.ts";
@@ -33,6 +35,7 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     sidecars: new Sidecars(context, watches, caches),
     checks: new ProviderChecks(context, resources),
   };
+  const store = new LazyStore(context.log);
   const rotations = new RotationTimes(context, keys, witnesses.fleet);
 
   resources.on("spec", onChange);
@@ -60,18 +63,30 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     identities: new IdentityInputs(outputs, clusterKeys),
     webhook: options.webhookService ? new Webhook(context, watches, caches) : undefined,
     statuses: new StatusWriter(context, caches, { ...witnesses, rotations }),
-    standings: new KeyStandings(context, resources),
+    store,
+    standings: new KeyStandings(context, resources, store),
+    checkpoints: new CounterCheckpoints(context, store),
   };
 }
 
 /** Forgets what may have changed under another leader. */
-export function takeOver({ webhook, fleet, sidecars, statuses, identities, checks }: Parts): void {
+export function takeOver({
+  webhook,
+  fleet,
+  sidecars,
+  statuses,
+  identities,
+  checks,
+  checkpoints,
+}: Parts): void {
   webhook?.takeOver();
-  for (const part of [fleet, sidecars, statuses, identities, checks]) part.reset();
+  for (const part of [fleet, sidecars, statuses, identities, checks, checkpoints]) part.reset();
 }
 
-export function stopParts({ webhook, standings, checks }: Parts): void {
+export function stopParts({ webhook, standings, checks, checkpoints, store }: Parts): void {
   webhook?.stop();
   standings.stop();
   checks.reset();
+  checkpoints.reset();
+  store.close();
 }

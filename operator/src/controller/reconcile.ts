@@ -34,7 +34,9 @@ export async function reconcile(context: Context, parts: Parts, failures: number
   parts.sidecars.follow(fitted, revision);
   parts.identities.follow(wanted);
   parts.rotations.follow(wanted);
-  parts.standings.follow(wanted, valkeyPassword.value);
+  parts.store.usePassword(valkeyPassword.value);
+  parts.standings.follow(wanted);
+  parts.checkpoints.follow(wanted);
   statuses.report(outcomes, revision);
 }
 

@@ -1839,6 +1839,7 @@ spec:
                             - route.errors
                             - key.expiring
                             - delivery.failed
+                            - store.refilled
                       budgetPercents:
                         description: 'The shares of a budget at which it gets `budget.threshold`. Default: `[80]`.'
                         maxItems: 8

@@ -26,9 +26,12 @@ export function budgetSighting(
   const spender = key || each === "namespace" ? `${each} ${member}` : `one ${each}`;
   const owner = `${kind} ${resource}${member ? `, for ${spender},` : ""}`;
   const consequence = action === "warn" ? "It only warns, so requests go on." : "It admits no more requests.";
+  // A top-up or a refill makes it another credit, even of the same size.
+  const terms =
+    credits?.map(({ pool, grant, nanoUsd, refillsAtMs }) => [pool, grant, nanoUsd, refillsAtMs]) ?? limit;
   return {
     type: percent === 100 ? "budget.exhausted" : "budget.threshold",
-    topic: JSON.stringify(["budget", kind, resource, limit, member, startMs, percent]),
+    topic: JSON.stringify(["budget", kind, resource, terms, member, startMs, percent]),
     // Use passes a mark once in a calendar period. In a sliding window it may hover around it.
     holdMs: HOUR_MS,
     alsoFor: key?.namespace ?? (each === "namespace" ? member : undefined),

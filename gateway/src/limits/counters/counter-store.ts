@@ -75,6 +75,10 @@ export interface Outcome {
 export interface CounterStore {
   /** If so, a batch holds the counters of one owner alone. */
   readonly isSharded: boolean;
+  /** The time by which periods end, where that is not this pod's own. */
+  now?(): number;
+  /** `[purse, untilMs, amount]` of a money counter, from the checkpoint or from a call for a sidecar. */
+  lastKnown?(name: { owner: string; id: string }): [string, number, number, ...unknown[]][];
   /** Atomic. */
   apply(batch: Batch): Promise<Outcome>;
   /** Counts the pod as a replica until `untilMs`, and gives the number of replicas. */

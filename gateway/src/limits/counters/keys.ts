@@ -17,3 +17,5 @@ export const familyIdOf = (id: string): string | undefined => /^(.*):for=[\w-]{2
 
 /** Whether the id is of credit, dollars or tokens, and not of requests or slots. */
 export const countsUsage = (id: string): boolean => /^(credits$|usd:|tokens:)/.test(id);
+
+export const nameKey = ({ owner, id }: CounterName): string => `${owner} ${id}`;

@@ -8,7 +8,9 @@ import {
   type Outcome,
   type Reading,
 } from "./counter-store.ts";
+import { countsUsage, familyIdOf } from "./keys.ts";
 import { roomOf, Tally } from "./tally.ts";
+import { isWorthSaving, type SavedCounter } from "./transfer.ts";
 
 const SWEEP_INTERVAL_MS = 60_000;
 
@@ -28,7 +30,7 @@ interface Opened extends Kept {
 const endOf = ({ tally, holds }: Kept): number =>
   Math.max(tally.endMs, ...[...holds.values()].map(({ untilMs }) => untilMs));
 
-/** Counters for a gateway that is one process. They end with it. */
+/** Counters for a gateway that is one process. */
 export class MemoryCounters implements CounterStore {
   readonly isSharded = false;
   private readonly families = new Map<string, Map<string, Kept>>();
@@ -57,10 +59,37 @@ export class MemoryCounters implements CounterStore {
     return this.pods.size;
   }
 
+  /** The money counters, for a checkpoint. */
+  saved(nowMs: number): SavedCounter[] {
+    const saved: SavedCounter[] = [];
+    for (const [familyId, family] of this.families) {
+      const [owner = ""] = familyId.split(" ");
+      for (const [id, { tally }] of family) {
+        const entries = countsUsage(id) ? tally.entriesAt(nowMs) : [];
+        const counter: SavedCounter = {
+          owner,
+          id,
+          spent: entries.map(({ purse, untilMs, amount }) => [purse, untilMs, amount, 0, []]),
+        };
+        if (isWorthSaving(counter, nowMs)) saved.push(counter);
+      }
+    }
+    return saved;
+  }
+
+  /** Before the first batch. */
+  load({ owner, id, spent }: SavedCounter): void {
+    this.familyOf(owner, familyIdOf(id)).set(id, { tally: Tally.of(spent), holds: new Map() });
+  }
+
+  private familyOf(owner: string, id = ""): Map<string, Kept> {
+    const family = this.families.get(`${owner} ${id}`) ?? new Map<string, Kept>();
+    this.families.set(`${owner} ${id}`, family);
+    return family;
+  }
+
   private open(counter: Counter, writer: string | undefined, nowMs: number): Opened {
-    const familyId = `${counter.owner} ${counter.family?.id ?? ""}`;
-    const family = this.families.get(familyId) ?? new Map<string, Kept>();
-    this.families.set(familyId, family);
+    const family = this.familyOf(counter.owner, counter.family?.id ?? familyIdOf(counter.id));
     const { tally, holds }: Kept = family.get(counter.id) ?? { tally: new Tally(), holds: new Map() };
     tally.expire(nowMs);
     for (const debt of counter.debts) if (debt.untilMs > nowMs) tally.spend(counter.purses, debt);

@@ -19,8 +19,19 @@ export class Tally {
     return this.entries.reduce((endMs, { untilMs }) => Math.max(endMs, untilMs), 0);
   }
 
+  /** `[purse, untilMs, amount]`, as the store has them. */
+  static of(entries: readonly [string, number, number, ...unknown[]][]): Tally {
+    const tally = new Tally();
+    tally.entries = entries.map(([purse, untilMs, amount]) => ({ purse, untilMs, amount }));
+    return tally;
+  }
+
+  entriesAt(nowMs: number): Entry[] {
+    return this.entries.filter(({ untilMs, amount }) => untilMs > nowMs && amount > 0);
+  }
+
   expire(nowMs: number): void {
-    this.entries = this.entries.filter(({ untilMs, amount }) => untilMs > nowMs && amount > 0);
+    this.entries = this.entriesAt(nowMs);
   }
 
   used(purses: readonly Purse[]): number[] {

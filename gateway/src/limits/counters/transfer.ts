@@ -58,11 +58,10 @@ local results = {}
 for index = 1, #KEYS / 3 do
   local counter = {key = KEYS[3 * index - 2], epochsKey = KEYS[3 * index - 1], id = ARGV[2 * index]}
   if KEYS[3 * index] ~= counter.key then counter.familyKey = KEYS[3 * index] end
-  results[index] = pcall(read, counter) and 'same' or 'unreadable'
-  if results[index] == 'same' and merge(counter, cjson.decode(ARGV[2 * index + 1])) then
-    write(counter)
-    results[index] = 'raised'
-  end
+  local isReadable = pcall(read, counter)
+  local isRaised = isReadable and merge(counter, cjson.decode(ARGV[2 * index + 1]))
+  if isRaised then write(counter) end
+  results[index] = isReadable and {isRaised and 'raised' or 'same', encodeSpent(counter)} or {'unreadable', '[]'}
 end
 return results
 `);
@@ -92,7 +91,7 @@ export async function* readCounters(store: Store, clock?: Clock): AsyncGenerator
       const texts = await store.evaluate<string[]>(READ, some.flatMap(keysOf), [clock?.now() ?? ""]);
       for (const [index, name] of some.entries()) {
         const counter = savedCounter.safeParse({ ...name, spent: JSON.parse(texts[index] ?? "null") }).data;
-        if (counter && isMoney(counter, clock?.now() ?? Date.now())) counters.push(counter);
+        if (counter && isWorthSaving(counter, (clock ?? store).now())) counters.push(counter);
       }
     });
     if (counters.length > 0) yield { version: COUNTERS_VERSION, counters };
@@ -105,31 +104,50 @@ export async function* readCounters(store: Store, clock?: Clock): AsyncGenerator
  * and skips periods that have ended. Throws before it changes anything if `page` is not valid.
  */
 export async function mergeCounters(store: Store, page: unknown, clock?: Clock): Promise<Merged> {
-  const { counters } = parseCounterPage(page);
-  const encoded = counters.map(({ owner, id, spent }) => ({ owner, id, spent: JSON.stringify(spent) }));
-  return mergeEncoded(store, encoded, clock);
+  const merged: Merged = { raised: [], unreadable: [] };
+  for (const { owner, id, result } of await mergeEncoded(store, encodeCounters(page), clock))
+    if (result !== "same") merged[result].push({ owner, id });
+  return merged;
 }
 
-/** A counter whose entries are still the JSON that the store gave. */
+/** A counter whose entries are the JSON that the store gives and takes. */
 export interface EncodedCounter extends CounterName {
   spent: string;
 }
 
-export async function mergeEncoded(store: Store, counters: EncodedCounter[], clock?: Clock): Promise<Merged> {
-  const merged: Merged = { raised: [], unreadable: [] };
+export const encodeCounter = ({ owner, id, spent }: SavedCounter): EncodedCounter => ({
+  owner,
+  id,
+  spent: JSON.stringify(spent),
+});
+
+export const encodeCounters = (page: unknown): EncodedCounter[] =>
+  parseCounterPage(page).counters.map(encodeCounter);
+
+type MergeResult = EncodedCounter & { result: keyof Merged | "same" };
+
+/** Resolves with each counter as the merge left it. */
+export async function mergeEncoded(
+  store: Store,
+  counters: EncodedCounter[],
+  clock?: Clock,
+): Promise<MergeResult[]> {
+  const merged: MergeResult[] = [];
   await inCalls(store, counters, async (some) => {
     const args = [clock?.now() ?? "", ...some.flatMap(({ id, spent }) => [id, spent])];
-    const results = await store.evaluate<(keyof Merged | "same")[]>(MERGE, some.flatMap(keysOf), args);
-    for (const [index, { owner, id }] of some.entries()) {
-      const result = results[index] ?? "same";
-      if (result !== "same") merged[result].push({ owner, id });
-    }
+    const results = await store.evaluate<[MergeResult["result"], string][]>(
+      MERGE,
+      some.flatMap(keysOf),
+      args,
+    );
+    for (const [index, [result, spent]] of results.entries())
+      merged.push({ ...(some[index] as EncodedCounter), spent, result });
   });
   return merged;
 }
 
 /** A named limit's id does not tell its period, but a window's entries end within the hour, at any millisecond. */
-export const isMoney = ({ id, spent }: SavedCounter, nowMs: number): boolean =>
+export const isWorthSaving = ({ id, spent }: SavedCounter, nowMs: number): boolean =>
   spent.some(
     ([, untilMs]) =>
       !id.startsWith("tokens:") ||

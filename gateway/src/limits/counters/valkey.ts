@@ -1,3 +1,4 @@
+import type { Clock } from "../../clock.ts";
 import { type Store, script } from "../../store/store.ts";
 import { APPLY } from "./apply-script.ts";
 import {
@@ -8,57 +9,95 @@ import {
   type Outcome,
   PRESENCE_MS,
 } from "./counter-store.ts";
+import { CLOCK } from "./epochs-script.ts";
 import { countsUsage, epochsKeyOf, keyOf, PREFIX } from "./keys.ts";
+import type { EncodedCounter } from "./transfer.ts";
 
-const ANNOUNCE = script(`
-redis.call('ZADD', KEYS[1], ARGV[3], ARGV[1])
-redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', ARGV[2])
+const ANNOUNCE = script(`${CLOCK}
+redis.call('ZADD', KEYS[1], whole(now + ARGV[3]), ARGV[2])
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', whole(now))
 redis.call('PEXPIRE', KEYS[1], ${PRESENCE_MS})
 return redis.call('ZCARD', KEYS[1])
 `);
 
-type Reply = [verdicts: string, readings: [number[], number, number, 0 | 1][]];
+type Reply = [] | [verdicts: string, readings: [number[], number, number, 0 | 1][], spent: string[]];
 
-const isMoney = ({ id, purses }: Counter): boolean =>
+/** Dollars, credit, or tokens that are not in a sliding window. */
+export const isMoney = ({ id, purses }: Counter): boolean =>
   countsUsage(id) &&
   (!id.startsWith("tokens:") || purses.some(({ grainMs }) => grainMs === 1 || grainMs === NEVER));
 
+/** What has ended is for the store's clock to say, so that no pod's clock can end it for the others. */
 export class ValkeyCounters implements CounterStore {
-  readonly isSharded: boolean;
-  private readonly store: Store;
+  protected readonly store: Store;
+  private readonly clock: Clock | undefined;
 
-  constructor(store: Store) {
+  /** `clock` stands in for the store's own. */
+  constructor(store: Store, clock?: Clock) {
     this.store = store;
-    this.isSharded = store.isCluster;
+    this.clock = clock;
+  }
+
+  get isSharded(): boolean {
+    return this.store.isCluster;
+  }
+
+  now(): number {
+    return (this.clock ?? this.store).now();
   }
 
   async apply(batch: Batch): Promise<Outcome> {
+    const applied = await this.applyUnlessBehind(batch, () => undefined);
+    if (applied) return applied.outcome;
+    throw new Error("The store is behind, though it was compared with nothing.");
+  }
+
+  async announce(pod: string, nowMs: number, untilMs: number): Promise<number> {
+    const args = [this.clock?.now() ?? "", pod, Math.max(0, untilMs - nowMs)];
+    const [replicas] = await Promise.all([
+      this.store.evaluate<number>(ANNOUNCE, [`${PREFIX}:pods`], args),
+      this.store.syncClock(),
+    ]);
+    return replicas;
+  }
+
+  /** Undefined, with nothing changed, if the store lacks the receipt or some spend that was read before. */
+  protected async applyUnlessBehind(
+    batch: Batch,
+    lastRead: (counter: Counter) => string | undefined,
+    receipt?: { key: string; expected: number; next: number },
+  ): Promise<{ outcome: Outcome; moneyCounters: EncodedCounter[] } | undefined> {
     const shard = (this.isSharded && batch.counters[0]?.owner) || "all";
     const batchKey = keyOf(shard, `batch:${batch.writer?.pod}`);
-    const keys = [batchKey, batchKey];
+    const keys = [batchKey, receipt?.key ?? batchKey];
+    const args = [this.clock?.now() ?? "", JSON.stringify(batch), receipt?.expected ?? 0, receipt?.next ?? 0];
     for (const counter of batch.counters) {
       const { owner, id, family } = counter;
       const key = keyOf(owner, id);
+      const hasEpochs = isMoney(counter);
       keys.push(
         key,
         family ? keyOf(owner, `${family.id}:members`) : key,
-        isMoney(counter) ? epochsKeyOf(owner, id) : key,
+        hasEpochs ? epochsKeyOf(owner, id) : key,
       );
+      args.push((hasEpochs && lastRead(counter)) || "");
     }
-    const args = [batch.nowMs, JSON.stringify(batch), 0, 0, ...batch.counters.map(() => "")];
-    const [verdicts, readings] = await this.store.evaluate<Reply>(APPLY, keys, args);
+    const reply = await this.store.evaluate<Reply>(APPLY, keys, args);
+    if (reply.length === 0) return undefined;
+    const [verdicts, readings, spent] = reply;
     return {
-      admitted: [...verdicts].map((verdict) => verdict === "1"),
-      readings: readings.map(([used, heldByOthers, opensAtMs, isCrowded]) => ({
-        used,
-        heldByOthers,
-        opensAtMs,
-        isCrowded: isCrowded === 1,
-      })),
+      outcome: {
+        admitted: [...verdicts].map((verdict) => verdict === "1"),
+        readings: readings.map(([used, heldByOthers, opensAtMs, isCrowded]) => ({
+          used,
+          heldByOthers,
+          opensAtMs,
+          isCrowded: isCrowded === 1,
+        })),
+      },
+      moneyCounters: batch.counters.flatMap(({ owner, id }, index) =>
+        spent[index] ? { owner, id, spent: spent[index] } : [],
+      ),
     };
-  }
-
-  announce(pod: string, nowMs: number, untilMs: number): Promise<number> {
-    return this.store.evaluate(ANNOUNCE, [`${PREFIX}:pods`], [pod, nowMs, untilMs]);
   }
 }

@@ -22,6 +22,7 @@ const REASONS: Record<string, string | undefined> = {
   "route.errors": "HighErrorRate",
   "key.expiring": "KeyExpiring",
   "delivery.failed": "AlertDeliveryFailed",
+  "store.refilled": "StoreRefilled",
 } satisfies Record<AlertType, string>;
 
 const name = z.string().regex(/^[a-z0-9][-a-z0-9.]*$/);

@@ -12,6 +12,7 @@ import { listen } from "../listen.ts";
 import type { ListenerOptions } from "../listener-options.ts";
 import { installationOf, readSoundManifests } from "../offline.ts";
 import type { ManifestOptions } from "../options.ts";
+import { checkpointPath } from "./checkpoint-path.ts";
 import { addDerivedKeys } from "./derived-keys.ts";
 import { discoverInBackground, needingDiscovery } from "./discovery.ts";
 import { manifestsFromEnvironment } from "./from-environment.ts";
@@ -65,6 +66,7 @@ export async function runServe(options: ServeOptions): Promise<void> {
     ...admin?.options,
     first: { snapshot: first.snapshot, revision: revisionOf(first.snapshot) },
     alerts,
+    checkpoint: { file: checkpointPath(paths, process.env) },
   });
   const url = gateway.url + (options.basePath ?? "");
   let served = manifests;

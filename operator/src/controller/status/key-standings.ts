@@ -2,13 +2,12 @@ import { isDeepStrictEqual } from "node:util";
 import type { Spend } from "../../../../crds/src/fields/key-status.ts";
 import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 import { ValkeyCounters } from "../../../../gateway/src/limits/counters/valkey.ts";
-import { openStore } from "../../../../gateway/src/store/open.ts";
-import { type StoreOptions, storeOptionsFrom } from "../../../../gateway/src/store/options.ts";
-import { type Store, StoreUnavailable } from "../../../../gateway/src/store/store.ts";
+import { StoreUnavailable } from "../../../../gateway/src/store/store.ts";
 import type { Resources } from "../cache/resources.ts";
 import { type Context, leaderQueue } from "../context.ts";
 import { tolerate } from "../kube/api-error.ts";
 import { resourcePath } from "../kube/objects.ts";
+import type { LazyStore } from "../lazy-store.ts";
 import type { WorkQueue } from "../work-queue.ts";
 import { type Budgets, budgetsOf, readSpend } from "./spend.ts";
 
@@ -27,11 +26,10 @@ export class KeyStandings {
   readonly #queue: WorkQueue;
   readonly #timer: NodeJS.Timeout;
   #terms = new Map<string, Terms>();
-  #storeOptions: StoreOptions = storeOptionsFrom(process.env);
-  /** Opened for the first key with a budget. */
-  #store: Promise<Store | undefined> | undefined;
+  readonly #store: LazyStore;
 
-  constructor(context: Context, resources: Resources) {
+  constructor(context: Context, resources: Resources, store: LazyStore) {
+    this.#store = store;
     this.#context = context;
     this.#resources = resources;
     this.#queue = leaderQueue(context, { name: "spend", concurrency: 2 }, (id) => this.#write(id));
@@ -40,12 +38,7 @@ export class KeyStandings {
     }, context.options.spendSeconds * 1000).unref();
   }
 
-  /** `password` is the bundled Valkey's, which would take a minute to reach this pod as a file. */
-  follow({ routing }: Snapshot, password: string | undefined): void {
-    if (password && password !== this.#storeOptions.redisPassword) {
-      this.#closeStore();
-      this.#storeOptions = { ...this.#storeOptions, redisPassword: password, redisPasswordFile: undefined };
-    }
+  follow({ routing }: Snapshot): void {
     const chains = new Map(routing.configs.map(({ id, chain }) => [id, chain]));
     const before = this.#terms;
     this.#terms = new Map();
@@ -65,7 +58,6 @@ export class KeyStandings {
   stop(): void {
     clearInterval(this.#timer);
     this.#terms.clear();
-    this.#closeStore();
   }
 
   async #write(id: string): Promise<void> {
@@ -84,22 +76,12 @@ export class KeyStandings {
 
   /** While the store is down, which it has logged, the last reading stands. */
   async #read(budgets: Budgets, last: Spend | undefined): Promise<Spend | undefined> {
-    const { log } = this.#context;
-    this.#store ??= openStore(this.#storeOptions, log);
-    const store = await this.#store;
+    const store = await this.#store.open();
     try {
-      return store && (await readSpend(new ValkeyCounters(store), budgets, Date.now()));
+      return store && (await readSpend(new ValkeyCounters(store), budgets, store.now()));
     } catch (error) {
       if (error instanceof StoreUnavailable) return last;
       throw error;
     }
-  }
-
-  #closeStore(): void {
-    this.#store?.then(
-      (store) => store?.close(),
-      () => {},
-    );
-    this.#store = undefined;
   }
 }

@@ -1,0 +1,21 @@
+import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
+import { type CheckpointStorage, MAX_CHECKPOINT_BYTES } from "./checkpoint.ts";
+
+export function checkpointFile(path: string): CheckpointStorage {
+  return {
+    name: path,
+    maxBytes: MAX_CHECKPOINT_BYTES,
+    read: () =>
+      readFile(path).catch((error: NodeJS.ErrnoException) => {
+        if (error.code === "ENOENT" || error.code === "ENOTDIR") return undefined;
+        throw error;
+      }),
+    async write(checkpoint) {
+      const draft = `${path}.${process.pid}`;
+      await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+      await writeFile(draft, checkpoint, { mode: 0o600, flush: true });
+      await rename(draft, path);
+    },
+  };
+}

@@ -1,0 +1,36 @@
+import type { Logger } from "pino";
+import { openStore } from "../../../gateway/src/store/open.ts";
+import { type StoreOptions, storeOptionsFrom } from "../../../gateway/src/store/options.ts";
+import type { Store } from "../../../gateway/src/store/store.ts";
+
+/** The operator's connection to the store. It is opened for the first budget. */
+export class LazyStore {
+  readonly #log: Logger;
+  #options: StoreOptions = storeOptionsFrom(process.env);
+  #store: Promise<Store | undefined> | undefined;
+
+  constructor(log: Logger) {
+    this.#log = log;
+  }
+
+  /** The bundled Valkey's, which would take a minute to reach this pod as a file. */
+  usePassword(password: string | undefined): void {
+    if (!password || password === this.#options.redisPassword) return;
+    this.close();
+    this.#options = { ...this.#options, redisPassword: password, redisPasswordFile: undefined };
+  }
+
+  /** The same promise, until the password changes. */
+  open(): Promise<Store | undefined> {
+    this.#store ??= openStore(this.#options, this.#log);
+    return this.#store;
+  }
+
+  close(): void {
+    this.#store?.then(
+      (store) => store?.close(),
+      () => {},
+    );
+    this.#store = undefined;
+  }
+}
