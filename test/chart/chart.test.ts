@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { SNAPSHOT_FILES } from "../../crds/src/snapshot/files.ts";
+import { CHECKPOINT_FILE } from "../../gateway/src/checkpoints/checkpoint.ts";
 import { named, ofKind, render, template } from "./render.ts";
 
 const EVERYTHING = {
@@ -42,7 +43,7 @@ test.each(["gateway", "operator"])(
 test("K2: the gateway mounts every file that a snapshot can have, as optional and with no subPath", () => {
   const { volumes, containers } = named(plain, "Deployment", "gateway").spec.template.spec;
   const sources = volumes[0].projected.sources.map(({ configMap, secret }) => configMap ?? secret);
-  expect(sources.map(({ items }) => items[0].path)).toEqual(SNAPSHOT_FILES);
+  expect(sources.map(({ items }) => items[0].path)).toEqual([...SNAPSHOT_FILES, CHECKPOINT_FILE]);
   expect(sources.filter(({ optional }) => !optional)).toEqual([]);
   expect(JSON.stringify(containers)).not.toContain("subPath");
 });

@@ -151,6 +151,7 @@ test.each([
   writeFileSync(checkpoint.file, "half");
   const { gateway } = await start({ checkpoint, clock });
   expect(gateway.logs.map(({ msg }) => msg).join()).toContain("checkpoint of the counters is damaged");
+  expect(readFileSync(`${checkpoint.file}.damaged`, "utf8")).toBe("half");
 });
 
 test("a checkpoint keeps within its size, and one namespace's users crowd out nothing else", async () => {

@@ -18,6 +18,8 @@ export interface CheckpointStorage {
   /** Undefined if there is none. */
   read(): Promise<Buffer | undefined>;
   write(checkpoint: Buffer): Promise<void>;
+  /** Keeps a damaged one from being replaced. */
+  setAside?(): Promise<void>;
 }
 
 /** Rejects if the storage does not answer. A damaged checkpoint is logged, and counts as none. */
@@ -28,6 +30,7 @@ export async function readCheckpoint(storage: CheckpointStorage, log: Logger): P
     const text = await promisify(gunzip)(bytes, { maxOutputLength: 2 * MAX_CHECKPOINT_BYTES });
     return encodeCounters(JSON.parse(text.toString()));
   } catch (error) {
+    await storage.setAside?.();
     const facts = { checkpoint: storage.name, reason: (error as Error).message };
     log.error(
       facts,

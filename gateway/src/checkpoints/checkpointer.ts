@@ -71,14 +71,15 @@ export class Checkpointer {
     try {
       written = await this.#save();
       this.#fault = undefined;
+      metrics.failing.set(0);
     } catch (error) {
+      metrics.failing.set(1);
       const reason = (error as Error).message;
       if (!(error instanceof StoreUnavailable) && reason !== this.#fault) {
         this.#fault = reason;
         log.error({ checkpoint: storage.name, reason }, "the checkpoint of the counters cannot be saved");
       }
     }
-    metrics.failing.set(Number(this.#fault !== undefined));
     if (this.#isStopped) return;
     const pauseMs = Math.max(
       intervalMs,

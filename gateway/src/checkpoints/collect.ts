@@ -6,7 +6,7 @@ import {
   mergeEncoded,
   readCounters,
 } from "../limits/counters/transfer.ts";
-import type { Store } from "../store/store.ts";
+import { type Store, StoreUnavailable } from "../store/store.ts";
 import { MAX_CHECKPOINT_BYTES, mostImportant, sizeOf } from "./checkpoint.ts";
 import type { Collected } from "./checkpointer.ts";
 import type { Refiller } from "./refiller.ts";
@@ -20,8 +20,8 @@ export async function collectFromStore(
   refiller: Refiller,
   last: EncodedCounter[],
   clock?: Clock,
-): Promise<Collected | undefined> {
-  if (!store.isUp) return undefined;
+): Promise<Collected> {
+  if (!store.isUp) throw new StoreUnavailable("it is not connected", false);
   let read: EncodedCounter[] = [];
   let [bytes, total] = [0, 0];
   for await (const page of readCounters(store, clock)) {

@@ -1,4 +1,4 @@
-import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { copyFile, mkdir, readFile, rename, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { type CheckpointStorage, MAX_CHECKPOINT_BYTES } from "./checkpoint.ts";
 
@@ -13,9 +13,15 @@ export function checkpointFile(path: string): CheckpointStorage {
       }),
     async write(checkpoint) {
       const draft = `${path}.${process.pid}`;
-      await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-      await writeFile(draft, checkpoint, { mode: 0o600, flush: true });
-      await rename(draft, path);
+      try {
+        await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+        await writeFile(draft, checkpoint, { mode: 0o600, flush: true });
+        await rename(draft, path);
+      } catch (error) {
+        throw new Error(`${(error as Error).message}. Set XDG_STATE_HOME to a writable folder.`);
+      }
     },
+    // In a folder that cannot be written, nothing replaces it either.
+    setAside: () => copyFile(path, `${path}.damaged`).catch(() => {}),
   };
 }
