@@ -72,6 +72,7 @@ export function underServe(open) {
     await page.locator("tbody a").click();
     await sees("The response, redacted");
     expect(await page.getByRole("list", { name: "Attempts" }).innerText()).toMatch(/down.*503.*up.*success/s);
+    await sees("12 input at $10000/M, 5 output at $10000/M", page.getByRole("table", { name: "Line items" }));
     expect(await page.locator("main img, main b:not(:empty)").count()).toBe(0);
     await go("Requests");
     await field("Outcome").selectOption("error");

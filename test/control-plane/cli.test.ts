@@ -137,3 +137,36 @@ test("console forwards its port until it is interrupted", async () => {
   daemon.signal("SIGINT");
   expect(await daemon.exited).toBe(0);
 });
+
+test("rerate takes a right that no built-in role has, and prices by a change that was only just applied", async () => {
+  const rerate = (...args) => asAdmin("rerate", "--service-account", "dev", "-o", "json", ...args);
+  const cost = async () => JSON.parse((await asAdmin("usage", "-o", "json")).stdout).data[0].costUsd;
+  expect(await rerate()).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringContaining("may not create adjustments"),
+  });
+  const rules = [{ apiGroups: ["signalbox.dev"], resources: ["adjustments"], verbs: ["create"] }];
+  const role = {
+    apiVersion: "rbac.authorization.k8s.io/v1",
+    kind: "Role",
+    metadata: { name: "rerate" },
+    rules,
+  };
+  await shop.kubectl("apply", "-f", join(folderWith({ "role.json": JSON.stringify(role) }), "role.json"));
+  await shop.kubectl("create", "rolebinding", "rerate", "--role=rerate", "--serviceaccount=shop:dev");
+
+  const before = await cost();
+  await shop.kubectl("patch", "provider", "fake", "--type=merge", '--patch={"spec":{"discountPercent":50}}');
+  const { stdout, stderr } = await rerate();
+  expect(JSON.parse(stdout || "{}"), stderr).toMatchObject({ adjustmentUsd: -before / 2 });
+  expect(await cost()).toBe(before / 2);
+  const everywhere = await run([
+    "rerate",
+    "--kubeconfig",
+    cluster.kubeconfig,
+    "-A",
+    "--service-account",
+    "shop/dev",
+  ]);
+  expect(everywhere.stderr).toContain("across the cluster");
+});

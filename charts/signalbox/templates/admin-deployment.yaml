@@ -40,6 +40,7 @@ spec:
             - --namespace={{ .Release.Namespace }}
             - --gateway-selector={{ include "signalbox.gatewaySelector" . }}
             - {{ printf "--gateway-url=%s" (include "signalbox.url" .) | quote }}
+            - --snapshot-prefix={{ include "signalbox.snapshotPrefix" . }}
             - --port=8080
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}

@@ -49,6 +49,17 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [list]
+  # A rerate takes its prices from the snapshot's routing part, which holds no secret.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get]
+    resourceNames:
+      {{- range $slot := list "a" "b" }}
+      {{- range $shard := list "" "-1" "-2" "-3" }}
+      - {{ include "signalbox.snapshotPrefix" $ }}-routing-{{ $slot }}{{ $shard }}
+      {{- end }}
+      {{- end }}
+      - {{ include "signalbox.snapshotPrefix" . }}-index
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

@@ -56,6 +56,11 @@ export const readSnapshot = (readFile: ReadFile): Found => atOnce(reading(readFi
 /** The same, for a process that serves requests meanwhile. */
 export const readSnapshotInSlices = (readFile: ReadFile): Promise<Found> => inSlices(reading(readFile));
 
+/** The routing part alone, for a reader that may not see the secrets. */
+export function readRouting(index: SnapshotIndex, readFile: ReadFile): Snapshot["routing"] {
+  return validate("The routing part", atOnce(readPart("routing", index, readFile)).data, routingPart);
+}
+
 function* reading(readFile: ReadFile): Steps<Found> {
   const index = readIndex(readFile);
   if (!index) return undefined;

@@ -6,6 +6,21 @@ import { Router } from "../routing/router.ts";
 import { Catalogue } from "./catalogue.ts";
 import { Provider } from "./provider.ts";
 
+export function providersOf(
+  routing: Snapshot["routing"],
+  caBundles: Record<string, string> = {},
+): Map<string, Provider> {
+  const catalogues = new Map(
+    Object.entries(routing.catalogue).map(([type, models]) => [type, new Catalogue(models)]),
+  );
+  return new Map(
+    routing.providers.map((spec) => [
+      spec.id,
+      new Provider(spec, catalogues.get(spec.type) ?? new Catalogue(), caBundles[spec.id]),
+    ]),
+  );
+}
+
 /** A snapshot, indexed. A request keeps the revision that it began on. */
 export class Revision {
   readonly id: string;
@@ -17,17 +32,9 @@ export class Revision {
 
   constructor(snapshot: Snapshot, id: string) {
     const { routing, secrets } = snapshot;
-    const catalogues = new Map(
-      Object.entries(routing.catalogue).map(([type, models]) => [type, new Catalogue(models)]),
-    );
     this.id = id;
     this.snapshot = snapshot;
-    this.providers = new Map(
-      routing.providers.map((spec) => [
-        spec.id,
-        new Provider(spec, catalogues.get(spec.type) ?? new Catalogue(), secrets.caBundles[spec.id]),
-      ]),
-    );
+    this.providers = providersOf(routing, secrets.caBundles);
     this.routers = new Map(routing.configs.map((config) => [config.id, new Router(config, this.providers)]));
     this.keys = new Map(routing.keys.map((key) => [key.id, key]));
   }

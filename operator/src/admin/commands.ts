@@ -9,6 +9,7 @@ export function addAdminCommands(program: Command, everyAddress: string): void {
     .requiredOption("--namespace <name>", "the installation's own namespace")
     .requiredOption("--gateway-selector <labels>", "a label selector for the gateway's pods")
     .requiredOption("--gateway-url <url>", "the gateway's address in the cluster")
+    .option("--snapshot-prefix <prefix>", "as the operator has it, to read prices", "signalbox-snapshot")
     .option("--public-gateway-url <url>", "the gateway's address for client settings, if it is another")
     .option("--watch-namespace <name>", "serve this namespace and its own, not all; repeatable", collect, [])
     .option("--trusted-namespace <name>", "a namespace with the rights of its own; repeatable", collect, [])

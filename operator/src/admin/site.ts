@@ -10,9 +10,10 @@ import type { Trail } from "./audit/trail.ts";
 import type { Oidc } from "./cluster/oidc.ts";
 import type { Database } from "./ledger/database.ts";
 import type { Retention } from "./ledger/options.ts";
+import type { Providers } from "./rerate/reprice.ts";
 
 export type Verb = Permissions["providers"][number];
-export type Guarded = keyof Permissions | "requests/bodies";
+export type Guarded = keyof Permissions | "requests/bodies" | "adjustments";
 
 /** What one caller can see and do. In a cluster, each call goes to the API server with their own token. */
 export interface Session {
@@ -42,6 +43,8 @@ export interface Site {
   counters?: CounterStore;
   /** Throws `unauthenticated`. */
   signIn(token: string): Promise<Session>;
+  /** As the gateways price by them now. */
+  providers(): Promise<Providers>;
   /** Those that hold a resource. */
   namespaces(): string[];
   /** Set where the installation serves these namespaces alone. */

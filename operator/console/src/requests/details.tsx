@@ -6,6 +6,7 @@ import { Card, Facts, Page, Stat } from "../parts/layout.tsx";
 import { Loaded } from "../parts/loaded.tsx";
 import { linkTo } from "../place.ts";
 import { useGet } from "../use-get.ts";
+import { Charges, costOf } from "./charges.tsx";
 import { Outcome } from "./outcome.tsx";
 import { Timeline } from "./timeline.tsx";
 
@@ -24,6 +25,7 @@ export function RequestDetails({ id }: { id: string }) {
             <Card title="Attempts">
               <Timeline {...found} />
             </Card>
+            <Charges {...found} />
             <Card title="Details">
               <Facts of={factsOf(found)} />
             </Card>
@@ -60,8 +62,12 @@ const Measures = (request: RequestDetail) => (
   <div class="stats">
     <Stat
       label="Cost"
-      value={usd(request.costUsd)}
-      note={[request.estimated && "Usage estimated", request.unpriced && "No known price"]
+      value={usd(costOf(request))}
+      note={[
+        request.estimated && "Usage estimated",
+        request.unpriced && "No known price",
+        request.adjustments && `Re-rated from ${usd(request.costUsd)}`,
+      ]
         .filter(Boolean)
         .join(". ")}
     />
@@ -96,6 +102,9 @@ function factsOf(request: RequestDetail) {
     Route: request.route,
     "Asked for": request.requestedModel,
     "Served by": request.provider && `${request.provider}/${request.model}`,
+    "Provider's namespace": request.providerNamespace,
+    Credential: request.credential,
+    "Provider's request id": request.providerRequestId,
     Namespace: request.namespace,
     Key: alike("key"),
     "Key's value": request.previousKey && "From before a rotation",

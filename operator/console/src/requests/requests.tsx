@@ -10,6 +10,7 @@ import { linkTo, type Place } from "../place.ts";
 import { useViewer } from "../session/viewer.ts";
 import { reloadAll } from "../use-get.ts";
 import { usePages } from "../use-pages.ts";
+import { costOf } from "./charges.tsx";
 import { RequestDetails } from "./details.tsx";
 import { FILTERS, Filters } from "./filters.tsx";
 import { Outcome } from "./outcome.tsx";
@@ -34,7 +35,7 @@ const COLUMNS: Column<LedgerRequest>[] = [
   },
   { title: "Served by", cell: ({ provider, model }) => provider && `${provider}/${model}` },
   { title: "Tokens", isNumber: true, cell: (request) => count(request.inputTokens + request.outputTokens) },
-  { title: "Cost", isNumber: true, cell: ({ costUsd }) => usd(costUsd) },
+  { title: "Cost", isNumber: true, cell: (request) => usd(costOf(request)) },
   { title: "Latency", isNumber: true, cell: ({ durationMs }) => duration(durationMs) },
 ];
 

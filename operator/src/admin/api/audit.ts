@@ -15,12 +15,17 @@ export const auditEntry = z.object({
   sequence: z.number(),
   time: isoTime,
   source: z.enum(["observed", "admin"]).describe("A generation that was seen, or a call to this API."),
-  action: z.string().describe("`create`, `update`, `patch`, `delete`, `rotate`, `top-up`, `check`, ..."),
+  action: z.string().describe("`create`, `update`, `patch`, `delete`, `rotate`, `top-up`, `rerate`, ..."),
   kind: z.string(),
   namespace: z.string(),
   name: z.string(),
   user: z.string().optional().describe("Who called this API."),
-  outcome: z.string().optional().describe("`ok`, or `unknown` where the API server did not answer."),
+  outcome: z
+    .string()
+    .optional()
+    .describe(
+      "`ok`, or `unknown` where the API server did not answer. A rerate also has `started` and `interrupted`.",
+    ),
   manager: z.string().optional().describe("The field manager that last wrote the spec."),
   writtenAt: isoTime.optional().describe("When it did so, by the API server's clock."),
   uid: z.string().optional(),
@@ -30,9 +35,11 @@ export const auditEntry = z.object({
     .optional()
     .describe("The spec's fields that differ from the generation before."),
   specSha256: z.string().optional(),
-  amountUsd: z.number().optional().describe("Of a top-up."),
+  amountUsd: z.number().optional().describe("Of a top-up, or the sum of a rerate's adjustments."),
   previousHash: z.string(),
   hash: z.string(),
+  records: z.number().optional().describe("How many a rerate adjusted."),
+  filters: z.record(z.string(), z.string().optional()).optional().describe("A rerate's period and filters."),
 });
 export type AuditEntry = z.infer<typeof auditEntry>;
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { bodies, requestFields } from "../../../../gateway/src/ledger/record.ts";
+import { bodies, lineItem, requestFields } from "../../../../gateway/src/ledger/record.ts";
 import { format, isoTime, namespaceFilter, pageOf, paging, period } from "./common.ts";
 
 const name = z.string().min(1).max(512).optional();
@@ -28,9 +28,23 @@ export const requestsQuery = z.strictObject({
 });
 export type RequestsQuery = z.infer<typeof requestsQuery>;
 
+const baseCostUsd = z.number().describe("After the discount and before the markup: what the provider bills.");
+const lineItems = z.array(lineItem.extend({ costUsd: z.number(), baseCostUsd }));
+
+const adjustment = z.object({
+  time: isoTime.describe("When it was made. It counts at the request's time."),
+  user: z.string(),
+  amountUsd: z.number(),
+  lineItems: lineItems.describe("The request's, at the corrected prices."),
+});
+
 export const request = requestFields.extend({
   time: isoTime.describe("When it arrived."),
-  costUsd: z.number(),
+  costUsd: z.number().describe("As it was charged, without adjustments."),
+  baseCostUsd: baseCostUsd.optional(),
+  lineItems: lineItems.optional(),
+  adjustmentUsd: z.number().optional().describe("The sum of its adjustments."),
+  adjustments: z.array(adjustment).optional(),
 });
 export type LedgerRequest = z.infer<typeof request>;
 

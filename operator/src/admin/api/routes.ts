@@ -3,6 +3,7 @@ import { auditPage, auditQuery, auditVerdict, verifyQuery } from "./audit.ts";
 import { balanceList, rotated, rotation, topUp } from "./keys.ts";
 import { checkResult, discoveredModels, providerDraft, providerHealthList } from "./providers.ts";
 import { requestDetail, requestPage, requestsQuery } from "./requests.ts";
+import { rerateQuery, rerateResult } from "./rerate.ts";
 import * as resources from "./resources.ts";
 import { codeExchange, me, meQuery, signedIn, signInOptions } from "./session.ts";
 import { usageList, usageQuery } from "./usage.ts";
@@ -57,6 +58,10 @@ export const ROUTES = {
   usage: route("GET", "/usage", "Requests, tokens and cost, summed", {
     query: usageQuery,
     answer: usageList,
+  }),
+  rerate: route("POST", "/rerate", "Correct a period's costs by appending adjustments", {
+    query: rerateQuery,
+    answer: rerateResult,
   }),
   audit: route("GET", "/audit", "The audit trail, newest first", { query: auditQuery, answer: auditPage }),
   verifyAudit: route("GET", "/audit/verify", "Check the trail's hash chain", {

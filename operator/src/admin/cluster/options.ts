@@ -7,6 +7,7 @@ export interface AdminOptions {
   egressAllow?: string[];
   gatewaySelector: string;
   gatewayUrl: string;
+  snapshotPrefix: string;
   publicGatewayUrl?: string;
   ephemeralLedger?: boolean;
   oidcIssuer?: string;

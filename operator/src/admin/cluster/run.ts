@@ -64,6 +64,8 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
     signIn: (token) => signIn(callers, options, token),
     namespaces: () => [...(onlyNamespaces ?? [namespace]), ...observer.namespaces()],
     onlyNamespaces,
+    providers: async () =>
+      (await import("./served-providers.ts")).servedProviders(api, options, onlyNamespaces),
     publicGatewayUrl: () => options.publicGatewayUrl ?? gatewayUrl,
     gatewayUrl: () => gatewayUrl,
     breakers: () => askPods(api, options).catch(() => []),

@@ -14,7 +14,7 @@ export interface Served extends CompileInput {
 
 const isRead = (verb: string): boolean => verb === "get" || verb === "list";
 
-/** The holder of the admin token, who reads everything and changes nothing. */
+/** The holder of the admin token, who reads everything and changes no resource. */
 export function sessionOn({ verdicts, ...input }: Served): Session {
   function find(isWanted: (resource: Resource) => boolean): AdminResource[] {
     const verdictOf = new Map(verdicts.map((verdict) => [keyOf(verdict), verdict]));
@@ -25,7 +25,7 @@ export function sessionOn({ verdicts, ...input }: Served): Session {
   return {
     user: "admin",
     groups: [],
-    can: async (verb) => isRead(verb),
+    can: async (verb, resource) => isRead(verb) || resource === "adjustments",
     permissions: () => permissionsWhere(isRead),
     list: async (kind, namespace) =>
       find((each) => each.kind === kind && each.namespace === (namespace ?? each.namespace)),

@@ -78,6 +78,7 @@ export async function adminWithinServe(
         if (timingSafeEqual(digest(token), digest(adminToken))) return sessionOn(loaded().served);
         throw new AdminError("unauthenticated", "This is not the value of SIGNALBOX_ADMIN_TOKEN.");
       },
+      providers: async () => runtime.revision?.providers ?? new Map(),
       namespaces: () => loaded().served.resources.map(({ namespace }) => namespace),
       publicGatewayUrl: gatewayUrlAt,
       gatewayUrl: () => gatewayUrlAt("127.0.0.1"),

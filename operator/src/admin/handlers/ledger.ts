@@ -18,7 +18,9 @@ const AUDIT_WAIT_MS = 1000;
 const REQUEST_COLUMNS =
   `time id parentId namespace key user app run route requestedModel provider model status code
   inputTokens outputTokens costUsd estimated unpriced durationMs firstTokenMs cache promptVersion labels guardrails
-  attempts`.split(/\s+/);
+  attempts adjustmentUsd baseCostUsd providerNamespace credential providerRequestId cacheReadTokens cacheWriteTokens
+  cacheWrite1hTokens reasoningTokens inputAudioTokens inputImageTokens inputVideoTokens outputAudioTokens
+  outputImageTokens images audioSeconds characters lineItems adjustments`.split(/\s+/);
 
 const USAGE_FIELDS = usageRow.keyof().options;
 const MEASURE_COLUMNS = USAGE_FIELDS.slice(USAGE_FIELDS.indexOf("requests"));

@@ -9,6 +9,7 @@ import { keyHandlers } from "../handlers/keys.ts";
 import { ledgerHandlers } from "../handlers/ledger.ts";
 import { playgroundHandlers } from "../handlers/playground.ts";
 import { providerHandlers } from "../handlers/providers.ts";
+import { rerateHandlers } from "../handlers/rerate.ts";
 import { resourceHandlers } from "../handlers/resources.ts";
 import { sessionHandlers } from "../handlers/session.ts";
 import { mountConsole } from "../mount-console.ts";
@@ -20,6 +21,7 @@ import { OPERATIONS, type Operation } from "./paths.ts";
 const HANDLERS: Handlers<RouteName> = {
   ...sessionHandlers,
   ...ledgerHandlers,
+  ...rerateHandlers,
   ...resourceHandlers,
   ...providerHandlers,
   ...keyHandlers,

@@ -66,8 +66,28 @@ export const MEASURES = [
 
 const measures: readonly Measure[] = MEASURES;
 
-export async function addToRollUps(transaction: Transaction, records: LedgerRecord[]): Promise<void> {
-  const shares = records.map((record) => ({ record, amounts: measures.map(({ of }) => of(record)) }));
+type Cost = Pick<LedgerRecord, UsageGroup | "timeMs" | "nanoUsd">;
+
+export const addToRollUps = (transaction: Transaction, records: LedgerRecord[]): Promise<void> =>
+  addShares(
+    transaction,
+    records.map((record) => ({ record, amounts: measures.map(({ of }) => of(record)) })),
+  );
+
+/** For adjustments, which change the cost and no other measure. */
+export const addCostsToRollUps = (transaction: Transaction, costs: Cost[]): Promise<void> =>
+  addShares(
+    transaction,
+    costs.map((record) => ({
+      record,
+      amounts: measures.map(({ column }) => (column === "nano_usd" ? record.nanoUsd : 0)),
+    })),
+  );
+
+async function addShares(
+  transaction: Transaction,
+  shares: { record: Cost; amounts: number[] }[],
+): Promise<void> {
   for (const rollUp of ROLL_UPS) {
     const rows = new Map<string, { key: (string | number)[]; totals: number[] }>();
     for (const { record, amounts } of shares) {

@@ -1,4 +1,7 @@
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
 import { API_PREFIX, errorAnswer } from "../../admin/api/common.ts";
+import { NDJSON } from "../../admin/api/rerate.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import type { ReportOptions } from "../cluster/options.ts";
 import { printable } from "../terminal.ts";
@@ -13,6 +16,8 @@ export interface Admin {
   /** Absent: all that the caller may see. */
   namespace?: string;
   get<T>(path: string, query?: Query): Promise<T>;
+  /** A POST that answers with a line of JSON now and then, for as long as it takes. */
+  stream<T>(path: string, query: Query): AsyncIterable<T>;
 }
 
 /** Runs `use` against `--url`, or else through a port-forward that ends with it. */
@@ -24,7 +29,7 @@ export async function withAdmin<T>(options: ReportOptions, use: (admin: Admin) =
       throw new Error(
         "--url needs SIGNALBOX_ADMIN_TOKEN: serve's own, or a token that the API server accepts.",
       );
-    return use({ namespace: options.namespace, get: getter(options.url, token) });
+    return use({ namespace: options.namespace, ...clientOf(options.url, token) });
   }
   const { openCluster } = await import("../cluster/cluster.ts");
   const { forwardPort } = await import("../cluster/port-forward.ts");
@@ -38,7 +43,7 @@ export async function withAdmin<T>(options: ReportOptions, use: (admin: Admin) =
   const tunnel = await forwardPort(cluster, "admin", { systemNamespace: options.systemNamespace, onProblem });
   try {
     const namespace = options.allNamespaces ? undefined : cluster.namespace;
-    return await use({ namespace, get: getter(tunnel.url, token) });
+    return await use({ namespace, ...clientOf(tunnel.url, token) });
   } catch (error) {
     throw problem ? new Error(problem) : error;
   } finally {
@@ -46,29 +51,53 @@ export async function withAdmin<T>(options: ReportOptions, use: (admin: Admin) =
   }
 }
 
-function getter(url: string, token: string): Admin["get"] {
+function clientOf(url: string, token: string): Pick<Admin, "get" | "stream"> {
   const base = url.endsWith(API_PREFIX) ? url : url + API_PREFIX;
-  return async <T>(path: string, query: Query = {}) => {
+
+  function send(path: string, query: Query, { accept = "*/*", ...init }: RequestInit & { accept?: string }) {
     const given = Object.entries(query).filter(([, value]) => value !== undefined);
     const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
-    const response = await fetch(`${base}${path}?${search}`, {
-      headers: { authorization: `Bearer ${token}` },
-      redirect: "error",
-      signal: AbortSignal.timeout(PATIENCE_MS),
-    }).catch((error: Error) => {
-      throw new Error(
-        `${url} does not answer: ${messageOf(error.cause ?? error)}. Check that it is running.`,
-      );
-    });
-    const answer = await response.json().catch(() => undefined);
-    if (response.ok && answer && typeof answer === "object") return answer as T;
+    const headers = { authorization: `Bearer ${token}`, accept };
+    return fetch(`${base}${path}?${search}`, { headers, redirect: "error", ...init }).catch(
+      (error: Error) => {
+        throw new Error(
+          `${url} does not answer: ${messageOf(error.cause ?? error)}. Check that it is running.`,
+        );
+      },
+    );
+  }
+
+  function failure(response: Response, answer: unknown): Error {
     // The gateway's own errors have this shape too, but never this header.
     const isAdmin = response.headers.has("x-content-type-options");
     const refusal = isAdmin ? errorAnswer.safeParse(answer).data?.error : undefined;
-    if (refusal) throw new Error(printable(`${refusal.message} [${refusal.code}]`));
-    throw new Error(
+    if (refusal) return new Error(printable(`${refusal.message} [${refusal.code}]`));
+    return new Error(
       `${url} answered ${response.status}, and is not the admin API. ` +
         "Give the admin port, and start serve with SIGNALBOX_ADMIN_TOKEN.",
     );
+  }
+
+  return {
+    async get<T>(path: string, query: Query = {}) {
+      const response = await send(path, query, { signal: AbortSignal.timeout(PATIENCE_MS) });
+      const answer = await response.json().catch(() => undefined);
+      if (response.ok && answer && typeof answer === "object") return answer as T;
+      throw failure(response, answer);
+    },
+    async *stream(path, query) {
+      const response = await send(path, query, { method: "POST", accept: NDJSON });
+      if (!response.body || !response.headers.get("content-type")?.startsWith(NDJSON))
+        throw failure(response, await response.json().catch(() => undefined));
+      const input = Readable.from(response.body);
+      const lines = createInterface({ input });
+      // A broken connection ends the lines, and the caller then misses the last one.
+      input.removeAllListeners("error").on("error", () => lines.close());
+      for await (const line of lines) {
+        const answer = JSON.parse(line);
+        if (answer.error) throw failure(response, answer);
+        yield answer;
+      }
+    },
   };
 }

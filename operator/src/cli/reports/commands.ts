@@ -44,6 +44,11 @@ export function addReportCommands(program: Command): void {
     .option("--limit <number>", "how many", wholeNumber(1, 100_000), 20)
     .action(async (id, options) => (await import("./requests.ts")).runRequests(id, options));
 
+  withFilters(withReportOptions(program.command("rerate")))
+    .description("correct a period's costs to today's prices for it, by appending adjustments")
+    .option("--dry-run", "show what would change, and write nothing")
+    .action(async (options) => (await import("./rerate.ts")).runRerate(options));
+
   withAdminOptions(program.command("console"))
     .description("forward the console's port, and open it in a browser")
     .option("--port <number>", "the local port; 0 takes a free one", port, 8081)

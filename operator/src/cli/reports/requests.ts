@@ -42,7 +42,7 @@ async function showMany(admin: Admin, options: RequestsOptions): Promise<void> {
       `${request.status} ${request.code}`,
       request.inputTokens,
       request.outputTokens,
-      dollars(request.costUsd),
+      dollars(request.costUsd + (request.adjustmentUsd ?? 0)),
       request.durationMs,
     ]),
   );
@@ -52,25 +52,51 @@ async function showMany(admin: Admin, options: RequestsOptions): Promise<void> {
 async function showOne(admin: Admin, id: string, { output }: RequestsOptions): Promise<void> {
   const request = await admin.get<RequestDetail>(`/requests/${encodeURIComponent(id)}`);
   if (output === "json") return printJson({ version: 1, ...request });
-  const { attempts, costUsd, ...facts } = request;
+  const { attempts, lineItems = [], adjustments = [], ...facts } = request;
   printTable(
     ["FIELD", "VALUE"],
-    Object.entries({ ...facts, costUsd: dollars(costUsd) }).map(([field, value]) => [
-      field,
-      typeof value === "object" ? JSON.stringify(value) : String(value),
-    ]),
+    Object.entries(facts).map(([field, value]) => {
+      if (field.endsWith("Usd")) return [field, dollars(Number(value))];
+      return [field, typeof value === "object" ? JSON.stringify(value) : String(value)];
+    }),
   );
+  const charges = [
+    ...lineItems.map((line) => ["charged", ...cellsOf(line)]),
+    ...adjustments.flatMap(({ time, user, lineItems }) =>
+      lineItems.map((line) => [`re-rated ${time.replace(/\.\d+/, "")} by ${user}`, ...cellsOf(line)]),
+    ),
+  ];
+  if (charges.length > 0) {
+    console.log();
+    printTable(
+      ["LINE ITEM", "TARGET", "UNITS AND RATES", "TIER", "DISCOUNT %", "BASE USD", "MARKUP %", "USD"],
+      charges,
+    );
+  }
   if (attempts.length === 0) return;
   console.log();
   printTable(
-    ["ATTEMPT", "TARGET", "START MS", "MS", "OUTCOME", "STATUS"],
-    attempts.map(({ provider, model, startMs, durationMs, outcome, status }, index) => [
+    ["ATTEMPT", "TARGET", "START MS", "MS", "OUTCOME", "STATUS", "PROVIDER'S ID"],
+    attempts.map(({ provider, model, startMs, durationMs, outcome, status, providerRequestId }, index) => [
       index + 1,
       `${provider}/${model}`,
       startMs,
       durationMs,
       outcome,
       status,
+      providerRequestId,
     ]),
   );
 }
+
+const cellsOf = (line: NonNullable<LedgerRequest["lineItems"]>[number]) => [
+  `${line.provider}/${line.model}`,
+  Object.entries(line.quantities)
+    .map(([unit, amount]) => `${amount} ${unit} at ${line.rates[unit] ?? "a stated cost"}`)
+    .join(", "),
+  line.serviceTier,
+  line.discountPercent,
+  dollars(line.baseCostUsd),
+  line.markupPercent,
+  dollars(line.costUsd),
+];

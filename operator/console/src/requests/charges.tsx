@@ -1,0 +1,54 @@
+import type { LedgerRequest } from "../../../src/admin/api/requests.ts";
+import { count, moment, usd } from "../format.ts";
+import { type Column, Table } from "../parts/table.tsx";
+
+type LineItem = NonNullable<LedgerRequest["lineItems"]>[number];
+type Adjustment = NonNullable<LedgerRequest["adjustments"]>[number];
+
+export const costOf = ({ costUsd, adjustmentUsd = 0 }: LedgerRequest): number => costUsd + adjustmentUsd;
+
+const unitsOf = ({ quantities, rates }: LineItem): string =>
+  Object.entries(quantities)
+    .map(([unit, amount]) => {
+      const per = unit.startsWith("per") ? "" : "/M";
+      return `${count(amount)} ${unit}${rates[unit] === undefined ? "" : ` at $${rates[unit]}${per}`}`;
+    })
+    .join(", ");
+
+const termsOf = ({ serviceTier, regional, statedUsd, discountPercent, markupPercent }: LineItem) =>
+  [
+    serviceTier && `${serviceTier} tier`,
+    regional && "regional",
+    statedUsd !== undefined && "cost stated by the provider",
+    discountPercent && `${discountPercent}% discount`,
+    markupPercent && `${markupPercent}% markup`,
+  ]
+    .filter(Boolean)
+    .join(", ") || undefined;
+
+const LINE_ITEMS: Column<LineItem>[] = [
+  { title: "Charged for", cell: ({ provider, model }) => `${provider}/${model}` },
+  { title: "Units and rates", isLong: true, cell: unitsOf },
+  { title: "Terms", isLong: true, cell: termsOf },
+  { title: "Before markup", isNumber: true, cell: ({ baseCostUsd }) => usd(baseCostUsd) },
+  { title: "Cost", isNumber: true, cell: ({ costUsd }) => usd(costUsd) },
+];
+
+const ADJUSTMENTS: Column<Adjustment>[] = [
+  { title: "Re-rated", cell: ({ time }) => moment(time) },
+  { title: "By", isLong: true, cell: ({ user }) => user },
+  { title: "Units and rates", isLong: true, cell: ({ lineItems }) => lineItems.map(unitsOf).join("; ") },
+  {
+    title: "Terms",
+    isLong: true,
+    cell: ({ lineItems }) => lineItems.flatMap((line) => termsOf(line) ?? []).join("; "),
+  },
+  { title: "Adjustment", isNumber: true, cell: ({ amountUsd }) => usd(amountUsd) },
+];
+
+export const Charges = ({ lineItems, adjustments }: LedgerRequest) => (
+  <>
+    {lineItems && <Table label="Line items" columns={LINE_ITEMS} rows={lineItems} />}
+    {adjustments && <Table label="Adjustments" columns={ADJUSTMENTS} rows={adjustments} />}
+  </>
+);

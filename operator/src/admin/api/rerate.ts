@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { period } from "./common.ts";
+import { usageFilters } from "./requests.ts";
+import { writeQuery } from "./resources.ts";
+
+export const NDJSON = "application/x-ndjson";
+
+export const rerateQuery = z.strictObject({ ...period, ...usageFilters, ...writeQuery.shape });
+
+const skipped = z.object({
+  pruned: z.number().describe("Only their sums are left."),
+  providerGone: z
+    .number()
+    .describe("Their Provider is deleted or not accepted, or its last change is not served."),
+  statedCost: z.number().describe("The provider stated their cost."),
+  unpriced: z.number().describe("They were charged a known price, and their model has none now."),
+  incomplete: z
+    .number()
+    .describe("They have no line items, and their counts are not what the provider bills."),
+});
+export type SkipReason = keyof z.infer<typeof skipped>;
+
+export const rerateProgress = z.object({ done: z.number(), total: z.number() });
+export type RerateProgress = z.infer<typeof rerateProgress>;
+
+const change = z.object({
+  namespace: z.string(),
+  provider: z.string(),
+  model: z.string(),
+  records: z.number(),
+  beforeUsd: z.number().describe("With earlier adjustments."),
+  afterUsd: z.number(),
+  adjustmentUsd: z.number(),
+});
+
+export const rerateResult = z.object({
+  dryRun: z.boolean(),
+  records: z.number().describe("How many were read."),
+  adjusted: z.number(),
+  unchanged: z.number(),
+  skipped: skipped.describe("The records that could not be priced again, by reason."),
+  adjustmentUsd: z.number().describe("Negative where costs fall."),
+  data: z
+    .array(change)
+    .describe("The adjusted records. Past 1,000 rows, further models stand together as `*`."),
+});
+export type RerateResult = z.infer<typeof rerateResult>;

@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { filesIn, INDEX_FILE, objectNameOf } from "../../../../crds/src/snapshot/files.ts";
+import { readIndex, readRouting, UnreadableSnapshot } from "../../../../crds/src/snapshot/parts.ts";
+import { providersOf } from "../../../../gateway/src/config/revision.ts";
+import type { Api } from "../../controller/kube/api.ts";
+import { messageOf } from "../../controller/kube/api-error.ts";
+import { type DataObject, idOf, pathOf, resourcePath } from "../../controller/kube/objects.ts";
+import { AdminError } from "../admin-error.ts";
+import type { Providers } from "../rerate/reprice.ts";
+import type { AdminOptions } from "./options.ts";
+
+const TRIES = 20;
+const RETRY_MS = 500;
+
+interface Listed {
+  metadata: { namespace: string; name: string; generation?: number };
+  status?: { observedGeneration?: number };
+}
+
+/**
+ * The Providers of the operator's snapshot, which has the refreshed catalogue too. It waits for the operator to
+ * take up a change that was just made, and leaves out a Provider that is still behind.
+ */
+export async function servedProviders(
+  api: Api,
+  options: AdminOptions,
+  namespaces?: string[],
+): Promise<Providers> {
+  try {
+    let behind = await unobserved(api, namespaces);
+    for (let tries = 1; behind.length > 0 && tries < TRIES; tries++) {
+      await sleep(RETRY_MS);
+      const still = new Set(await unobserved(api, namespaces));
+      behind = behind.filter((id) => still.has(id));
+    }
+    const providers = providersOf(await readServed(api, options));
+    for (const id of behind) providers.delete(id);
+    return providers;
+  } catch (error) {
+    const fix = "Check that the operator runs, and try again.";
+    throw new AdminError("unavailable", `The prices cannot be read: ${messageOf(error)} ${fix}`);
+  }
+}
+
+async function unobserved(api: Api, namespaces: string[] | undefined): Promise<string[]> {
+  const lists = await Promise.all(
+    (namespaces ?? [undefined]).map((each) => api.get<{ items: Listed[] }>(resourcePath("Provider", each))),
+  );
+  return lists
+    .flatMap(({ items }) => items)
+    .filter(({ metadata, status }) => status?.observedGeneration !== metadata.generation)
+    .map(({ metadata }) => idOf(metadata));
+}
+
+async function readServed(api: Api, { namespace, snapshotPrefix }: AdminOptions) {
+  const files = new Map<string, Buffer>();
+  async function fetchFile(file: string): Promise<void> {
+    const found = await api.find<DataObject>(
+      pathOf("v1", "configmaps", namespace, objectNameOf(snapshotPrefix, file)),
+    );
+    const text = found?.data?.[file];
+    if (text) files.set(file, Buffer.from(text));
+  }
+  await fetchFile(INDEX_FILE);
+  const index = readIndex((name) => files.get(name));
+  if (!index) throw new UnreadableSnapshot("There is no snapshot yet.");
+  await Promise.all(
+    filesIn(index.slot)
+      .filter((file) => file.startsWith("routing-"))
+      .map(fetchFile),
+  );
+  return readRouting(index, (name) => files.get(name));
+}

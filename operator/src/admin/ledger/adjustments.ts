@@ -1,0 +1,67 @@
+import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
+import { USAGE_GROUPS } from "../api/usage.ts";
+import { COLUMNS } from "./conditions.ts";
+import { asColumn, type Reader, type Transaction } from "./database.ts";
+import { addCostsToRollUps } from "./roll-ups.ts";
+
+export const ADJUSTMENT_VERSION = 1;
+
+export type LineItems = NonNullable<LedgerRecord["lineItems"]>;
+
+/** A correction of one record's cost. It counts at the record's time, and under its names. */
+export interface Adjustment {
+  version: typeof ADJUSTMENT_VERSION;
+  /** From 1, among those of its record. */
+  sequence: number;
+  madeMs: number;
+  user: string;
+  /** What it adds to the cost. */
+  nanoUsd: number;
+  /** The record's, as they were priced then. */
+  lineItems: LineItems;
+}
+
+export interface Adjusted {
+  record: LedgerRecord;
+  adjustment: Adjustment;
+}
+
+const ADJUSTMENTS = {
+  table: "ledger_adjustments",
+  columns: [
+    "id",
+    "sequence",
+    "time_ms",
+    ...USAGE_GROUPS.map((group) => COLUMNS[group]),
+    "nano_usd",
+    "adjustment",
+  ],
+  onConflict: "DO NOTHING",
+};
+
+/** By request id, the earliest first. */
+export async function adjustmentsOf(ledger: Reader, ids: string[]): Promise<Map<string, Adjustment[]>> {
+  const rows = await ledger.query<{ id: string; adjustment: string }>(
+    `SELECT id, adjustment FROM ledger_adjustments WHERE id IN (${ids.map(() => "?").join(",") || "NULL"}) ORDER BY sequence`,
+    ids,
+  );
+  const byId = new Map<string, Adjustment[]>();
+  for (const { id, adjustment } of rows) byId.set(id, [...(byId.get(id) ?? []), JSON.parse(adjustment)]);
+  return byId;
+}
+
+/** At most one for each record. Resolves to those that were new: another run may have taken a sequence meanwhile. */
+export async function appendAdjustments(transaction: Transaction, all: Adjusted[]): Promise<Adjusted[]> {
+  const rows = all.map(({ record, adjustment }) => [
+    ...[record.id, adjustment.sequence, record.timeMs],
+    ...USAGE_GROUPS.map((group) => asColumn(record[group])),
+    ...[adjustment.nanoUsd, JSON.stringify(adjustment)],
+  ]);
+  const written = new Set(await transaction.insert(ADJUSTMENTS, rows));
+  const fresh = all.filter(({ record }) => written.has(record.id));
+  await addCostsToRollUps(
+    transaction,
+    fresh.map(({ record, adjustment }) => ({ ...record, nanoUsd: adjustment.nanoUsd })),
+  );
+  return fresh;
+}

@@ -1,0 +1,157 @@
+import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
+import { totalOf } from "../../../../gateway/src/metering/charge.ts";
+import type { RerateProgress, RerateResult } from "../api/rerate.ts";
+import type { UsageGroup } from "../api/usage.ts";
+import { append, type Fact } from "../audit/chain.ts";
+import {
+  ADJUSTMENT_VERSION,
+  type Adjusted,
+  adjustmentsOf,
+  appendAdjustments,
+} from "../ledger/adjustments.ts";
+import { Conditions, type Period } from "../ledger/conditions.ts";
+import { periodToSum, readUsage } from "../ledger/read-usage.ts";
+import { keptIn } from "../ledger/retention.ts";
+import type { Site } from "../site.ts";
+import { costOf, type Providers, reprice } from "./reprice.ts";
+import { Tally } from "./tally.ts";
+
+const RECORDS_AT_ONCE = 1000;
+
+export interface RerateJob {
+  filters: Partial<Record<UsageGroup, string>>;
+  period: Period;
+  providers: Providers;
+  user: string;
+  dryRun: boolean;
+  /** Ends the run after the records at hand. */
+  signal: AbortSignal;
+  onProgress(progress: RerateProgress): void;
+}
+
+type Books = Pick<Site, "ledger" | "retention" | "log">;
+
+/** One run. Each page of adjustments commits with its roll-ups, and never before the trail has word of the run. */
+export class Rerate {
+  readonly #books: Books;
+  readonly #job: RerateJob;
+  readonly #skipped = { pruned: 0, providerGone: 0, statedCost: 0, unpriced: 0, incomplete: 0 };
+  #tally = new Tally();
+
+  constructor(books: Books, job: RerateJob) {
+    this.#books = books;
+    this.#job = job;
+  }
+
+  async run(): Promise<RerateResult> {
+    const { dryRun, signal, onProgress } = this.#job;
+    const { total, pruned } = await this.#count();
+    let done = 0;
+    let last: LedgerRecord | undefined;
+    for (let outcome: string | undefined; !outcome; ) {
+      onProgress({ done, total: Math.max(done, total) });
+      const records = await this.#pageAfter(last);
+      const adjusted = await this.#adjustmentsFor(records);
+      if (records.length < RECORDS_AT_ONCE) outcome = "ok";
+      else if (signal.aborted) outcome = "interrupted";
+      if (dryRun) this.#tally.add(adjusted);
+      else await this.#write(adjusted, outcome);
+      done += records.length;
+      last = records.at(-1);
+    }
+    const { records: adjusted, amountUsd } = this.#tally.totalIn();
+    return {
+      dryRun,
+      records: done,
+      adjusted,
+      unchanged: done - adjusted - totalOf(Object.values(this.#skipped), (count) => count),
+      skipped: { ...this.#skipped, pruned },
+      adjustmentUsd: amountUsd,
+      data: this.#tally.rows,
+    };
+  }
+
+  /** The pruned records are those that the roll-ups count and the ledger lacks. */
+  async #count(): Promise<{ total: number; pruned: number }> {
+    const { ledger, retention } = this.#books;
+    const { filters, period } = this.#job;
+    const kept = await keptIn(ledger, retention, Date.now());
+    const summable = (asked: Period) => periodToSum({ ...filters, ...asked }, kept);
+    const requestsIn = async (within: Period) =>
+      (await readUsage(ledger, "all", { ...filters, ...within }))[0]?.requests ?? 0;
+    const all = await requestsIn(summable(period));
+    if ((period.fromMs ?? 0) >= kept.recordsSinceMs) return { total: all, pruned: 0 };
+
+    const early = summable({ ...period, toMs: Math.min(period.toMs ?? Infinity, kept.recordsSinceMs) });
+    const counted = await requestsIn(early);
+    const where = new Conditions("all", early).matching(filters);
+    const sql = `SELECT COUNT(*) AS records FROM ledger_requests WHERE ${where.sql}`;
+    const [left] = await ledger.query<{ records: number }>(sql, where.values);
+    const pruned = Math.max(0, counted - (left?.records ?? 0));
+    return { total: all - pruned, pruned };
+  }
+
+  async #pageAfter(last: LedgerRecord | undefined): Promise<LedgerRecord[]> {
+    const { filters, period } = this.#job;
+    const where = new Conditions("all", { ...period, fromMs: last?.timeMs ?? period.fromMs }).matching(
+      filters,
+    );
+    if (last) where.add("(time_ms > ? OR id > ?)", last.timeMs, last.id);
+    const rows = await this.#books.ledger.query<{ record: string }>(
+      `SELECT record FROM ledger_requests WHERE ${where.sql} ORDER BY time_ms, id LIMIT ${RECORDS_AT_ONCE}`,
+      where.values,
+    );
+    return rows.map(({ record }) => JSON.parse(record));
+  }
+
+  async #adjustmentsFor(records: LedgerRecord[]): Promise<Adjusted[]> {
+    const { providers, user } = this.#job;
+    const earlier = await adjustmentsOf(
+      this.#books.ledger,
+      records.map(({ id }) => id),
+    );
+    const madeMs = Date.now();
+    return records.flatMap((record) => {
+      const lineItems = reprice(record, providers);
+      if (typeof lineItems === "string") {
+        this.#skipped[lineItems]++;
+        return [];
+      }
+      const before = earlier.get(record.id) ?? [];
+      const nanoUsd = costOf(lineItems) - record.nanoUsd - totalOf(before, (each) => each.nanoUsd);
+      const sequence = before.length + 1;
+      if (nanoUsd === 0) return [];
+      return {
+        record,
+        adjustment: { version: ADJUSTMENT_VERSION, sequence, madeMs, user, nanoUsd, lineItems },
+      };
+    });
+  }
+
+  /** With an outcome, this is the last page. Each namespace has entries of its own, since it reads its own trail. */
+  async #write(adjusted: Adjusted[], outcome: string | undefined): Promise<void> {
+    const { ledger, log } = this.#books;
+    const begun = this.#tally.namespaces;
+    if (adjusted.length === 0 && !(outcome && begun.size > 0)) return;
+    const { tally, head } = await ledger.write(async (transaction) => {
+      const tally = new Tally(this.#tally).add(await appendAdjustments(transaction, adjusted));
+      const facts = [...tally.namespaces].sort().flatMap((namespace) => {
+        if (outcome) return { ...this.#factIn(namespace), outcome, ...tally.totalIn(namespace) };
+        return begun.has(namespace) ? [] : { ...this.#factIn(namespace), outcome: "started" };
+      });
+      return { tally, head: facts.length > 0 ? await append(transaction, facts) : undefined };
+    });
+    this.#tally = tally;
+    if (head) log.info({ entries: head.sequence, head: head.hash }, "audit trail");
+  }
+
+  #factIn(namespace: string): Fact {
+    const { user, filters, period } = this.#job;
+    const [from, to] = [period.fromMs, period.toMs].map((ms) =>
+      ms === undefined ? ms : new Date(ms).toISOString(),
+    );
+    const time = new Date().toISOString();
+    const what = { action: "rerate", kind: "Usage", namespace, name: "costs" };
+    return { time, source: "admin", ...what, user, filters: { from, to, ...filters } };
+  }
+}

@@ -1,0 +1,56 @@
+import type { RerateProgress, RerateResult, SkipReason } from "../../admin/api/rerate.ts";
+import type { ReportOptions } from "../cluster/options.ts";
+import { printJson, printTable, tell } from "../terminal.ts";
+import { withAdmin } from "./admin-client.ts";
+import { dollars, type Filters, queryOf, tellNone } from "./filters.ts";
+
+interface RerateOptions extends ReportOptions, Filters {
+  dryRun?: boolean;
+}
+
+const PROGRESS_MS = 2000;
+
+const REASONS: Record<SkipReason, string> = {
+  pruned: "pruned from the ledger",
+  providerGone: "the Provider is gone or not accepted",
+  statedCost: "the provider stated the cost",
+  unpriced: "the model no longer has a price",
+  incomplete: "the record lacks what was billed",
+};
+
+export const runRerate = (options: RerateOptions): Promise<void> =>
+  withAdmin(options, async (admin) => {
+    const query = { ...queryOf(options, admin), dryRun: options.dryRun ? "true" : undefined };
+    let toldMs = 0;
+    for await (const line of admin.stream<RerateResult | { progress: RerateProgress }>("/rerate", query)) {
+      if (!("progress" in line))
+        return options.output === "json" ? printJson({ version: 1, ...line }) : report(line, admin.namespace);
+      if (Date.now() < toldMs + PROGRESS_MS) continue;
+      toldMs = Date.now();
+      tell(`Re-rating: ${line.progress.done} of ${line.progress.total} records`);
+    }
+    throw new Error("The admin API stopped answering. Run the command again: no record is adjusted twice.");
+  });
+
+function report(result: RerateResult, namespace: string | undefined): void {
+  const { dryRun, records, adjusted, unchanged, skipped, adjustmentUsd, data } = result;
+  if (records + skipped.pruned === 0) tellNone("records", namespace);
+  if (data.length > 0) {
+    printTable(
+      ["NAMESPACE", "PROVIDER", "MODEL", "RECORDS", "BEFORE USD", "AFTER USD", "ADJUSTMENT USD"],
+      data.map((row) => [
+        ...[row.namespace, row.provider, row.model, row.records],
+        ...[row.beforeUsd, row.afterUsd, row.adjustmentUsd].map(dollars),
+      ]),
+    );
+    console.log();
+  }
+  const verb = dryRun ? "Would adjust" : "Adjusted";
+  console.log(
+    `${verb} ${adjusted} of ${records} records, by ${dollars(adjustmentUsd)} USD. Unchanged: ${unchanged}.`,
+  );
+  for (const [reason, words] of Object.entries(REASONS) as [SkipReason, string][])
+    if (skipped[reason] > 0) console.log(`Could not re-rate ${skipped[reason]}: ${words}.`);
+  if (dryRun) tell("This was a dry run: nothing was written.");
+  else if (adjusted > 0) tell("Budgets and credit are as they were.");
+}
