@@ -2,6 +2,7 @@ import { mkdir, mkdtemp, rename, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { execa } from "execa";
+import { bundleAgent } from "./bundle-agent.ts";
 import { bundleConsole } from "./bundle-console.ts";
 import { inlineModelData } from "./inline-model-data.ts";
 import { ROOT } from "./project.ts";
@@ -64,6 +65,7 @@ const draft = await mkdtemp(`${DIST}-`);
 try {
   const output = join(draft, "dist");
   await bundleCommand(output);
+  await writeFile(join(output, "backup-agent.js"), await bundleAgent());
   await writeConsole(join(output, "console"));
   await bundleClient(join(output, "client"));
   await declareClient(join(output, "client"));

@@ -51,6 +51,8 @@ export async function setUpApiServer(folder: string, etcdUrl: string): Promise<A
     `--cert-dir=${folder}`,
     `--token-auth-file=${write("tokens.csv", `${adminToken},admin,admin,system:masters\n`)}`,
     "--authorization-mode=RBAC",
+    // It would speak SPDY to the kubelet's stand-in, which knows WebSockets alone.
+    "--feature-gates=TranslateStreamCloseWebsocketRequests=false",
     "--enable-admission-plugins=OwnerReferencesPermissionEnforcement",
     `--service-account-key-file=${signingKeyFile}`,
     `--service-account-signing-key-file=${signingKeyFile}`,

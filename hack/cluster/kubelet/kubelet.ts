@@ -21,6 +21,8 @@ export interface Kubelet {
   logs(podName: string): string;
   /** Signals a pod's process. One that ends is started again. */
   signal(podName: string, signal: NodeJS.Signals): void;
+  /** As `kubectl exec` does. */
+  exec(podName: string, command: string[]): ReturnType<LocalPod["exec"]>;
   stop(): Promise<void>;
 }
 
@@ -98,6 +100,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
     pods: () => pods,
     logs: (podName) => named(podName).local.logs() + String(named(podName).lastError ?? ""),
     signal: (podName, signal) => named(podName).local.signal(signal),
+    exec: (podName, command) => named(podName).local.exec(command),
     async stop() {
       stopped = true;
       await loop;

@@ -1,3 +1,4 @@
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import {
   type CoreV1Api,
   PatchStrategy,
@@ -7,7 +8,7 @@ import {
 } from "@kubernetes/client-node";
 import type { Api } from "../../../operator/src/controller/kube/api.ts";
 import { type Daemon, startDaemon } from "../../processes/daemon.ts";
-import type { Command } from "../../project.ts";
+import { type Command, ROOT } from "../../project.ts";
 import { findTool } from "../../tools.ts";
 import type { ControlPlane } from "../control-plane.ts";
 import { Mounts } from "./mounts.ts";
@@ -37,6 +38,7 @@ export class LocalPod {
   readonly #runs: Daemon[] = [];
   #readiness = new Readiness();
   #endedAt: number | undefined = 0;
+  #env: NodeJS.ProcessEnv = {};
   #reported = "";
   #stopped = false;
 
@@ -85,6 +87,14 @@ export class LocalPod {
     this.#runs.at(-1)?.signal(signal);
   }
 
+  /** Runs `node` with the container's variables, until it ends or the container does. */
+  exec([program, ...args]: string[]): ChildProcessWithoutNullStreams {
+    if (program !== "node") throw new Error(`The image has no ${program}.`);
+    const child = spawn(process.execPath, args, { env: this.#env, cwd: ROOT });
+    void this.#runs.at(-1)?.exited.then(() => child.kill("SIGKILL"));
+    return child;
+  }
+
   async stop(graceMs = 0): Promise<void> {
     this.#stopped = true;
     await this.#runs.at(-1)?.stop(graceMs);
@@ -114,6 +124,7 @@ export class LocalPod {
 
     const run = startDaemon(command, env);
     this.#runs.push(run);
+    this.#env = env;
     this.#readiness = new Readiness();
     this.#endedAt = undefined;
     void run.exited.then(() => {

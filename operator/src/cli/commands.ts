@@ -1,6 +1,7 @@
 import { networkInterfaces } from "node:os";
 import { type Command, Option } from "commander";
 import { addAdminCommands } from "../admin/commands.ts";
+import { addBackupCommands } from "../backup/commands.ts";
 import { addAccessCommands } from "./access/commands.ts";
 import { addIngestCommand } from "./ingest/command.ts";
 import { addKeyCommands } from "./keys/commands.ts";
@@ -53,6 +54,7 @@ export function addCommands(program: Command): void {
   addPlanCommand(program);
   addImportCommand(program);
   addIngestCommand(program);
+  addBackupCommands(program);
 
   const gateway = program
     .command("gateway")

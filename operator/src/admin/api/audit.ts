@@ -36,6 +36,10 @@ export const auditEntry = z.object({
     .describe("The spec's fields that differ from the generation before."),
   specSha256: z.string().optional(),
   amountUsd: z.number().optional().describe("Of a top-up, or the sum of a rerate's adjustments."),
+  restoredFrom: z
+    .string()
+    .optional()
+    .describe("The hash that it had in a backup, whose entries were added after this trail's own."),
   previousHash: z.string(),
   hash: z.string(),
   records: z.number().optional().describe("How many a rerate adjusted."),

@@ -3,12 +3,12 @@ import type { AuditEntry, AuditVerdict } from "../api/audit.ts";
 import type { Reader, Transaction } from "../ledger/database.ts";
 
 const ENTRY_VERSION = 1;
-const GENESIS = { sequence: 0, hash: "0".repeat(64) };
+export const GENESIS = { sequence: 0, hash: "0".repeat(64) };
 const ROWS_AT_ONCE = 2000;
 
 export type Fact = Omit<AuditEntry, "sequence" | "previousHash" | "hash">;
 
-interface Row {
+export interface Row {
   sequence: number;
   time_ms: number;
   namespace: string;
@@ -29,7 +29,7 @@ const HEAD = {
   onConflict: "(one) DO UPDATE SET sequence = excluded.sequence, hash = excluded.hash",
 };
 
-const headOf = async (ledger: Reader) =>
+export const headOf = async (ledger: Reader) =>
   (await ledger.query<typeof GENESIS>("SELECT sequence, hash FROM ledger_audit_head"))[0] ?? GENESIS;
 
 /** Resolves to the new end of the chain. */
@@ -80,7 +80,7 @@ async function* rowsOf(ledger: Reader): AsyncGenerator<Row> {
   }
 }
 
-function faultOf(row: Row, before: typeof GENESIS): string | undefined {
+export function faultOf(row: Row, before: typeof GENESIS): string | undefined {
   if (row.sequence !== before.sequence + 1) return "is missing";
   if (hash("sha256", row.entry) !== row.hash) return "has been changed";
   const entry: AuditEntry = JSON.parse(row.entry);

@@ -77,6 +77,8 @@ const v2 = (dialect: Dialect) => `
 
 const MIGRATIONS = [v1, v2];
 
+export const LEDGER_VERSION = MIGRATIONS.length;
+
 /** Brings the tables up to this release's version, wholly or not at all. */
 export function migrate(database: Database): Promise<void> {
   return database.write(async (transaction) => {

@@ -55,7 +55,20 @@ export function openPostgres(url: string): Database {
   };
 }
 
-function sessionOn(client: pg.Pool | pg.PoolClient): Transaction {
+/** One connection that sees the database as it is now, until it is closed. It holds up no writer. */
+export async function openPostgresSnapshot(url: string) {
+  const client = new pg.Client({
+    connectionString: url,
+    types,
+    keepAlive: true,
+    connectionTimeoutMillis: 5000,
+  });
+  await client.on("error", () => {}).connect();
+  await client.query("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+  return { query: sessionOn(client).query, close: () => client.end() };
+}
+
+function sessionOn(client: pg.Pool | pg.ClientBase): Transaction {
   async function query<Row>(sql: string, values: readonly Value[] = []): Promise<Row[]> {
     let position = 0;
     return (

@@ -1,6 +1,6 @@
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
 import { COLUMNS, FIELDS } from "./conditions.ts";
-import { asColumn, type Database, LedgerFull, type Value } from "./database.ts";
+import { asColumn, type Database, LedgerFull, type Transaction, type Value } from "./database.ts";
 import { addToRollUps } from "./roll-ups.ts";
 
 const REQUESTS = {
@@ -42,13 +42,22 @@ export async function writeRecords(database: Database, records: LedgerRecord[]):
 
 function writeAtOnce(database: Database, records: LedgerRecord[]): Promise<number> {
   return database.write(async (transaction) => {
-    const written = new Set(await transaction.insert(REQUESTS, records.map(rowOf)));
-    const fresh = records.filter(({ id }) => written.delete(id));
-    const bodies = fresh.flatMap(({ id, timeMs, bodies }) =>
-      bodies ? [[id, timeMs, JSON.stringify(bodies)]] : [],
-    );
-    if (bodies.length > 0) await transaction.insert(BODIES, bodies);
+    const fresh = await insertRecords(transaction, records);
     await addToRollUps(transaction, fresh);
     return fresh.length;
   });
+}
+
+/** Resolves to those that were new, and leaves the roll-ups to the caller. */
+export async function insertRecords(
+  transaction: Transaction,
+  records: LedgerRecord[],
+): Promise<LedgerRecord[]> {
+  const written = new Set(await transaction.insert(REQUESTS, records.map(rowOf)));
+  const fresh = records.filter(({ id }) => written.delete(id));
+  const bodies = fresh.flatMap(({ id, timeMs, bodies }) =>
+    bodies ? [[id, timeMs, JSON.stringify(bodies)]] : [],
+  );
+  if (bodies.length > 0) await transaction.insert(BODIES, bodies);
+  return fresh;
 }

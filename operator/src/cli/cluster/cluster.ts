@@ -37,12 +37,14 @@ export function openCluster({ kubeconfig, context, namespace }: ClusterOptions, 
   // With no configuration, the library guesses at a port of this machine under this name.
   if (!config.getCurrentCluster()?.server || config.getCurrentContext() === "loaded-context")
     throw new Error(`No cluster is configured. Give --kubeconfig or --context. ${otherwise}`);
-  return {
-    config,
-    api: new Api(new UsersConnection(config), { headers: { "user-agent": "signalbox" } }),
-    namespace: namespace ?? config.getContextObject(config.getCurrentContext())?.namespace ?? "default",
-  };
+  return clusterOf(config, namespace);
 }
+
+export const clusterOf = (config: KubeConfig, namespace?: string): Cluster => ({
+  config,
+  api: new Api(new UsersConnection(config), { headers: { "user-agent": "signalbox" } }),
+  namespace: namespace ?? config.getContextObject(config.getCurrentContext())?.namespace ?? "default",
+});
 
 function readConfig(path: string | undefined): KubeConfig {
   const config = new KubeConfig();

@@ -4,7 +4,7 @@ import { type DataObject, pathOf, splitId } from "../kube/objects.ts";
 import type { Collection, Watches } from "./watches.ts";
 
 /** The chart puts one in its own namespace, and in each that it lists. */
-const CLAIM = "signalbox-served-by";
+export const CLAIM = "signalbox-served-by";
 
 interface Claim {
   resourceVersion?: string;

@@ -1,0 +1,93 @@
+import { randomUUID } from "node:crypto";
+import packageJson from "../../../package.json" with { type: "json" };
+import { messageOf } from "../controller/kube/api-error.ts";
+import { ARCHIVE_VERSION, FORMAT, type Header, type Part, SCOPES, type Scope } from "./archive/format.ts";
+import { refuseToOverwrite, writeArchive } from "./archive/write.ts";
+import { saveObjects } from "./cluster/save-objects.ts";
+import type { BackupOptions } from "./commands.ts";
+import type { Databases, Section } from "./databases/databases.ts";
+import { factOf, type Install, withInstall } from "./install.ts";
+import { count, Progress, shareOf } from "./progress.ts";
+import { saveServe } from "./serve.ts";
+import { Summary } from "./summary.ts";
+
+export async function runBackup(file: string, options: BackupOptions): Promise<void> {
+  refuseToOverwrite(file, options.force);
+  const scopes = options.only ?? SCOPES;
+  const header: Header = {
+    format: FORMAT,
+    version: ARCHIVE_VERSION,
+    id: randomUUID(),
+    createdAt: new Date().toISOString(),
+    writtenBy: packageJson.version,
+  };
+  const summary = new Summary();
+  const progress = new Progress();
+
+  async function* read(
+    databases: Databases | undefined,
+    section: Section,
+    step: string,
+  ): AsyncGenerator<Part> {
+    if (!databases) return;
+    progress.at(step);
+    for (;;) {
+      const { part, warnings } = await databases.read(section);
+      for (const warning of warnings) summary.note(warning);
+      if (!part) return;
+      yield part;
+    }
+  }
+
+  async function* partsOf({ release, ledger, store }: Install): AsyncGenerator<Part> {
+    const only = (scope: Scope, databases?: Databases) => (scopes.includes(scope) ? databases : undefined);
+    if (scopes.includes("resources"))
+      yield* release ? saveObjects(release, progress, summary) : saveServe(options.filename ?? []);
+    // A record leaves the stream only after its commit, so in this order none falls between the two.
+    yield* read(only("ledger", store), "usage", "Saving the usage that waits in the store");
+    yield* read(only("ledger", ledger), "trail", "Saving the audit trail");
+    yield* read(only("counters", store), "counters", "Saving counters and credit");
+    yield* read(only("ledger", ledger), "history", "Saving the ledger");
+  }
+
+  async function* counted(install: Install): AsyncGenerator<Part> {
+    const rows = { done: 0, total: 0 };
+    for await (const part of partsOf(install)) {
+      summary.holds(part);
+      if (part.type === "ledger") rows.total = Object.values(part.rows).reduce((sum, each) => sum + each, 0);
+      if (part.type === "rows") {
+        rows.done += part.rows.length;
+        progress.reached(shareOf(rows.done, rows.total, "rows"));
+      }
+      if (part.type === "counters") progress.reached(count(summary.saved.Counters ?? 0));
+      yield part;
+    }
+  }
+
+  await withInstall(options, "backup", scopes, async (install) => {
+    noteAbsences(install, scopes, summary);
+    // First, so that the archive holds it, and nobody reads the secrets unrecorded by stopping early.
+    await install.ledger?.audit(factOf("backup", install, header)).catch((error) => {
+      // A ledger that is full or read-only is the one that most needs saving.
+      summary.note(`The audit trail has no entry for this backup: ${messageOf(error)}`);
+    });
+    await writeArchive(file, header, counted(install));
+  }).finally(() => progress.stop());
+  summary.note(`Wrote ${file}. It holds secrets, unencrypted, so only you may read it (mode 0600).`);
+  summary.print(options.output, file, { withRestored: false });
+}
+
+function noteAbsences({ release, ledger, store }: Install, scopes: readonly Scope[], summary: Summary): void {
+  if (!store && scopes.includes("counters")) {
+    summary.note(
+      "Counters and credit balances are left out: no store is named, by --store or SIGNALBOX_REDIS_URL.",
+    );
+  }
+  if (!ledger && scopes.includes("ledger")) {
+    const cause = release
+      ? "the release has no admin component"
+      : "none is named, by --ledger or SIGNALBOX_LEDGER_URL";
+    summary.note(`The ledger is left out: ${cause}.`);
+  }
+  summary.note("Uploads, cached answers, rate windows and the chart's values are never in a backup.");
+}

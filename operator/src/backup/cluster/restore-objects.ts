@@ -1,0 +1,95 @@
+import { isDeepStrictEqual } from "node:util";
+import { referencedSecrets } from "../../compile/referenced-secrets.ts";
+import { ApiError } from "../../controller/kube/api-error.ts";
+import { idOf } from "../../controller/kube/objects.ts";
+import type { Part, SavedObject } from "../archive/format.ts";
+import type { KeyChanges } from "../ledger/key-changes.ts";
+import { type Progress, shareOf } from "../progress.ts";
+import { ROOT_KEY, type Summary } from "../summary.ts";
+import { forEach, type LiveObject, pathTo, resourceOf } from "./objects.ts";
+import type { Release } from "./release.ts";
+import { restoreKey } from "./restore-key.ts";
+import { Writer } from "./writer.ts";
+
+/** On the root key's Secret: the uid of the one whose install this has taken the place of. */
+const RESTORED_FROM = "signalbox.dev/restored-from";
+
+/** Each before what names it. */
+const ORDER = ["Namespace", "ConfigMap", "Secret", "Provider", "RoutingConfig", "GatewayKey"];
+
+interface Context {
+  keyChanges: KeyChanges;
+  progress: Progress;
+  summary: Summary;
+}
+
+/** Creates what is missing, and leaves what exists. Resolves to what the API server refused. */
+export async function restoreObjects(release: Release, parts: Part[], context: Context): Promise<string[]> {
+  const { keyChanges, progress, summary } = context;
+  progress.at("Restoring resources and keys");
+  const writer = new Writer(release.api, summary);
+  const objects = parts.flatMap((part) => (part.type === "objects" ? part.objects : []));
+  const root = await restoreRootKey(release, parts.find((part) => part.type === "root-key")?.secret, writer);
+
+  // A key's Secret is restored with that key, or not at all.
+  const secrets = new Map(
+    objects.filter(({ kind }) => kind === "Secret").map((each) => [idOf(each.metadata), each]),
+  );
+  const secretOf = (key: SavedObject) => secrets.get(referencedSecrets(resourceOf(key))[0] ?? "");
+  const ofKeys = new Set(
+    objects.filter(({ kind }) => kind === "GatewayKey").flatMap((key) => secretOf(key) ?? []),
+  );
+
+  function restore(saved: SavedObject): Promise<void> {
+    if (saved.kind !== "GatewayKey") return writer.createIfMissing(saved);
+    const changes = keyChanges[idOf(saved.metadata)] ?? [];
+    return restoreKey(writer, { saved, secret: secretOf(saved), changes, isNewInstall: root.isNewInstall });
+  }
+
+  const failures: string[] = [];
+  let done = 0;
+  for (const kind of ORDER) {
+    // Of two that claim one thing, the older keeps it.
+    const oldestFirst = objects
+      .filter((object) => object.kind === kind && !ofKeys.has(object))
+      .sort((a, b) => (a.metadata.creationTimestamp ?? "").localeCompare(b.metadata.creationTimestamp ?? ""));
+    await forEach(oldestFirst, async (saved) => {
+      const id = idOf(saved.metadata);
+      await restore(saved).catch((error) => {
+        if (!(error instanceof ApiError)) throw error;
+        failures.push(`${kind} ${id}: ${error.serverMessage ?? error.brief}`);
+      });
+      progress.reached(shareOf(++done, objects.length - ofKeys.size, "objects"));
+    });
+  }
+  if (failures.length === 0) await root.markRestored();
+  return failures;
+}
+
+/** A new install has made a root key of its own, which gives way. The install that was saved keeps what it has. */
+async function restoreRootKey(
+  { api, namespace, rootKeySecret }: Release,
+  secret: SavedObject | undefined,
+  writer: Writer,
+) {
+  if (!secret) return { isNewInstall: false, markRestored: async () => {} };
+  const { uid, annotations } = secret.metadata;
+  const { [RESTORED_FROM]: _, ...others } = annotations ?? {};
+  const saved = {
+    ...secret,
+    metadata: { ...secret.metadata, namespace, name: rootKeySecret, annotations: others },
+  };
+  const live = await api.find<LiveObject>(pathTo(saved));
+  const isNewInstall =
+    !live || ![live.metadata.uid, live.metadata.annotations?.[RESTORED_FROM]].includes(uid);
+  if (!live) await writer.create(saved, ROOT_KEY);
+  else if (isNewInstall && !isDeepStrictEqual(live.data, saved.data))
+    await writer.replace({ ...live, data: saved.data }, ROOT_KEY);
+  return {
+    isNewInstall,
+    async markRestored() {
+      if (isNewInstall)
+        await api.patch(pathTo(saved), { metadata: { annotations: { [RESTORED_FROM]: uid } } });
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { KINDS } from "../../../../crds/src/resource.ts";
+import { referencedConfigMaps } from "../../compile/referenced-config-maps.ts";
+import { referencedSecrets } from "../../compile/referenced-secrets.ts";
+import { CLAIM } from "../../controller/cache/claims.ts";
+import { CREATED_AT, createdAtOf } from "../../controller/keys/created-at.ts";
+import { splitId } from "../../controller/kube/objects.ts";
+import { inBatches, type Part, type SavedObject } from "../archive/format.ts";
+import { type Progress, shareOf } from "../progress.ts";
+import type { Summary } from "../summary.ts";
+import { forEach, type LiveObject, pathFor, resourceOf } from "./objects.ts";
+import type { Release } from "./release.ts";
+
+type Kind = SavedObject["kind"];
+
+/** The release's resources, all that they name, and their namespaces, whose labels decide what is shared. */
+export async function* saveObjects(
+  release: Release,
+  progress: Progress,
+  summary: Summary,
+): AsyncGenerator<Part> {
+  const { api, namespace, rootKeySecret } = release;
+  progress.at("Saving resources and keys");
+  const rootKey = await api.find<LiveObject>(pathFor("Secret", namespace, rootKeySecret));
+  if (rootKey) yield { type: "root-key", secret: toSave("Secret", rootKey) };
+  else summary.note(`There is no Secret ${namespace}/${rootKeySecret}, so the root key is left out.`);
+
+  const objects = await servedResources(release);
+  const resources = objects.map(resourceOf);
+  const unique = (kind: Kind, ids: string[]) => [...new Set(ids)].map((id) => ({ kind, id }));
+  const named = [
+    ...unique(
+      "Namespace",
+      resources.map((resource) => `/${resource.namespace}`),
+    ),
+    ...unique("ConfigMap", resources.flatMap(referencedConfigMaps)),
+    ...unique("Secret", resources.flatMap(referencedSecrets)),
+  ];
+  let read = 0;
+  await forEach(named, async ({ kind, id }) => {
+    const { namespace, name } = splitId(id);
+    const found = await api.find<LiveObject>(pathFor(kind, namespace, name));
+    if (found) objects.push(toSave(kind, found));
+    else summary.note(`${kind} ${id} is named by a resource and does not exist, so it is left out.`);
+    progress.reached(shareOf(++read, named.length, "Secrets and other objects"));
+  });
+  for await (const some of inBatches(objects)) yield { type: "objects", objects: some };
+}
+
+async function servedResources(release: Release): Promise<SavedObject[]> {
+  const { api, namespace: own, watchNamespaces, gatewayDeployment } = release;
+  const all: SavedObject[] = [];
+  for (const kind of KINDS) {
+    for (const namespace of watchNamespaces.length > 0 ? new Set([own, ...watchNamespaces]) : [undefined]) {
+      const { items } = await api.get<{ items: LiveObject[] }>(pathFor(kind, namespace), {
+        silenceMs: 60_000,
+      });
+      for (const item of items) if (!item.metadata.deletionTimestamp) all.push(toSave(kind, item));
+    }
+  }
+  const ofRivals = new Set<string | undefined>();
+  await forEach([...new Set(all.map(({ metadata }) => metadata.namespace))], async (namespace) => {
+    const servedBy = (await api.find<LiveObject>(pathFor("ConfigMap", namespace, CLAIM)))?.data
+      ?.gatewayDeployment;
+    if (servedBy && servedBy !== `${own}/${gatewayDeployment}`) ofRivals.add(namespace);
+  });
+  return all.filter(({ metadata }) => !ofRivals.has(metadata.namespace));
+}
+
+/** Without its status, owners and finalizers, which belong to the cluster that it was in. */
+function toSave(kind: Kind, { status: _, ...object }: LiveObject): SavedObject {
+  const { name, namespace, uid, creationTimestamp, labels } = object.metadata;
+  const createdAt = kind === "GatewayKey" && createdAtOf(object.metadata);
+  const annotations = { ...object.metadata.annotations, ...(createdAt && { [CREATED_AT]: createdAt }) };
+  return { ...object, kind, metadata: { name, namespace, uid, creationTimestamp, labels, annotations } };
+}

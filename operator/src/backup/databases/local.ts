@@ -1,0 +1,119 @@
+import { existsSync } from "node:fs";
+import { pino } from "pino";
+import { mergeCounters, readCounters } from "../../../../gateway/src/limits/counters/transfer.ts";
+import { openStore } from "../../../../gateway/src/store/open.ts";
+import { storeOptionsFrom } from "../../../../gateway/src/store/options.ts";
+import type { Store } from "../../../../gateway/src/store/store.ts";
+import { append, type Fact, verify } from "../../admin/audit/chain.ts";
+import type { Database, Reader } from "../../admin/ledger/database.ts";
+import { LEDGER_VERSION } from "../../admin/ledger/migrations.ts";
+import { connect, openLedger, unavailable } from "../../admin/ledger/open.ts";
+import { type LedgerAddress, ledgerAddressFrom } from "../../admin/ledger/options.ts";
+import type { LedgerTable } from "../../admin/ledger/tables.ts";
+import { inBatches, type Part, type PartOf } from "../archive/format.ts";
+import { keyChangesSince } from "../ledger/key-changes.ts";
+import { LedgerMerge, SAVED_TABLES, TRAIL_TABLES } from "../ledger/merge-tables.ts";
+import { waitingRecords } from "../ledger/read-stream.ts";
+import { describeTables, openSnapshot, readTables, schemaOf } from "../ledger/read-tables.ts";
+import type { Databases, Section, Wanted } from "./databases.ts";
+
+/** No request waits for these calls. */
+const STORE_TIMEOUT_MS = 15_000;
+
+/** The ledger and the store that the `SIGNALBOX_*` variables name. */
+export class LocalDatabases implements Databases {
+  readonly #env: NodeJS.ProcessEnv;
+  readonly #mayMigrate: boolean;
+  readonly #sections = new Map<Section, AsyncGenerator<Part>>();
+  readonly #warnings: string[] = [];
+  #store: Store | undefined;
+  #ledger: { address: LedgerAddress; database: Database; merge: LedgerMerge } | undefined;
+  #snapshot: { reader: Reader & Pick<Database, "close">; tables: LedgerTable[] } | undefined;
+
+  /** A pod's ledger is never migrated, since the pod may be of an earlier release. */
+  constructor(env: NodeJS.ProcessEnv, { mayMigrate }: { mayMigrate: boolean }) {
+    this.#env = env;
+    this.#mayMigrate = mayMigrate;
+  }
+
+  async open({ purpose, ledger, store }: Wanted) {
+    const address = ledger ? ledgerAddressFrom(this.#env) : undefined;
+    if (store) {
+      const options = { ...storeOptionsFrom(this.#env), redisTimeoutMs: STORE_TIMEOUT_MS };
+      this.#store = await openStore(options, pino({ level: "silent" }, { write() {} }));
+      await this.#store?.run((client) => client.ping());
+    }
+    if (address) await this.#openLedger(address, purpose);
+    return { ledger: address !== undefined, store: this.#store !== undefined };
+  }
+
+  async #openLedger(address: LedgerAddress, purpose: Wanted["purpose"]): Promise<void> {
+    const migrates = purpose === "restore" && this.#mayMigrate;
+    if (address.dialect === "sqlite" && !(migrates ? address.path : existsSync(address.path)))
+      throw new Error(`There is no file ${address.path || ":memory:"}. Check the ledger's URL.`);
+    const database = await (migrates ? openLedger : connect)(address);
+    this.#ledger = { address, database, merge: new LedgerMerge(database) };
+    const { version } = await schemaOf(database, address.dialect);
+    if (purpose === "restore" && version < LEDGER_VERSION) {
+      throw new Error(
+        `The release's ledger is of version ${version}, and this command writes ${LEDGER_VERSION}. Upgrade the release first.`,
+      );
+    }
+  }
+
+  async read(section: Section) {
+    const parts = this.#sections.get(section) ?? this.#partsOf(section);
+    this.#sections.set(section, parts);
+    const { value } = await parts.next();
+    return { part: value as Part | undefined, warnings: this.#warnings.splice(0) };
+  }
+
+  async *#partsOf(section: Section): AsyncGenerator<Part> {
+    const warn = (text: string) => void this.#warnings.push(text);
+    if (section === "usage" && this.#store) {
+      for await (const records of inBatches(waitingRecords(this.#store, warn)))
+        yield { type: "usage", records };
+    } else if (section === "counters" && this.#store) {
+      for await (const page of readCounters(this.#store)) yield { type: "counters", page };
+    } else if (section === "trail" && this.#ledger) {
+      const reader = await openSnapshot(this.#ledger.address);
+      this.#snapshot = { reader, tables: [] };
+      const schema = await schemaOf(reader, this.#ledger.address.dialect);
+      const tables = SAVED_TABLES.filter((table) => schema.tables.includes(table));
+      this.#snapshot.tables = tables.filter((table) => !TRAIL_TABLES.includes(table));
+      const { problem } = await verify(reader);
+      if (problem) warn(`The audit trail is broken, and is saved as it is. ${problem}`);
+      yield await describeTables(reader, schema.version, tables);
+      yield* readTables(reader, TRAIL_TABLES);
+    } else if (section === "history" && this.#snapshot) {
+      yield* readTables(this.#snapshot.reader, this.#snapshot.tables);
+    }
+  }
+
+  async merge(part: PartOf<"counters" | "usage" | "rows">): Promise<number> {
+    if (part.type !== "counters") return this.#opened(this.#ledger).merge.add(part).catch(unavailable);
+    const { raised, unreadable } = await mergeCounters(this.#opened(this.#store), part.page);
+    if (!unreadable[0]) return raised.length;
+    const { owner, id } = unreadable[0];
+    throw new Error(`The store holds something else under the counter ${id} of ${owner}. Delete that key.`);
+  }
+
+  async audit(fact: Fact): Promise<void> {
+    await this.#opened(this.#ledger).database.write((transaction) => append(transaction, [fact]));
+  }
+
+  keyChanges(sinceMs: number) {
+    return keyChangesSince(this.#opened(this.#ledger).database, sinceMs);
+  }
+
+  async close(): Promise<void> {
+    this.#store?.close();
+    await this.#snapshot?.reader.close();
+    await this.#ledger?.database.close();
+  }
+
+  #opened<T>(database: T | undefined): T {
+    if (!database) throw new TypeError("It has not been opened.");
+    return database;
+  }
+}

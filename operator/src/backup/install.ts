@@ -1,0 +1,98 @@
+import { userInfo } from "node:os";
+import type { Fact } from "../admin/audit/chain.ts";
+import type { Header, Scope } from "./archive/format.ts";
+import type { Release } from "./cluster/release.ts";
+import type { BackupOptions } from "./commands.ts";
+import type { Databases, Wanted } from "./databases/databases.ts";
+import { LocalDatabases } from "./databases/local.ts";
+
+/** What is backed up or restored to: a release in a cluster, or what `serve` uses. */
+export interface Install {
+  release?: Release;
+  ledger?: Databases;
+  store?: Databases;
+  user: string;
+}
+
+const SERVES_VARIABLES = ["SIGNALBOX_LEDGER_URL", "SIGNALBOX_REDIS_URL", "SIGNALBOX_ROOT_KEY"];
+
+function isInCluster(options: BackupOptions): boolean {
+  const { kubeconfig, context, namespace, systemNamespace, serviceAccount, filename, ledger, store } =
+    options;
+  if (filename && (kubeconfig || context || serviceAccount))
+    throw new Error("-f is for serve. Leave out either it or the cluster's flags.");
+  if (filename) return false;
+  if (kubeconfig || context || namespace || systemNamespace || serviceAccount) return true;
+  return !ledger && !store && !SERVES_VARIABLES.some((name) => process.env[name]?.trim());
+}
+
+/** Connects to all that the scopes need before `use` changes anything. */
+export async function withInstall<T>(
+  options: BackupOptions,
+  purpose: Wanted["purpose"],
+  scopes: readonly Scope[],
+  use: (install: Install) => Promise<T>,
+): Promise<T> {
+  // The store holds the ledger's waiting records too.
+  const needsStore = scopes.includes("counters") || (purpose === "backup" && scopes.includes("ledger"));
+  const install: Install = { user: localUser() };
+  const opened: Databases[] = [];
+  async function open(databases: Databases): Promise<void> {
+    opened.push(databases);
+    // Whatever the scopes, the ledger takes the audit entry.
+    const has = await databases.open({
+      purpose,
+      ledger: !install.ledger,
+      store: needsStore && !install.store,
+    });
+    if (has.ledger) install.ledger = databases;
+    if (has.store) install.store = databases;
+  }
+
+  try {
+    const env = { ...process.env };
+    const cluster = isInCluster(options) ? await import("./cluster/release.ts") : undefined;
+    if (cluster) {
+      install.release = await cluster.findRelease(options);
+      install.user = await cluster.authorize(install.release, purpose, scopes);
+    }
+    env.SIGNALBOX_LEDGER_URL = options.ledger ?? (cluster ? "" : env.SIGNALBOX_LEDGER_URL);
+    env.SIGNALBOX_REDIS_URL = options.store ?? (cluster ? "" : env.SIGNALBOX_REDIS_URL);
+    await open(new LocalDatabases(env, { mayMigrate: true }));
+    if (cluster && install.release) {
+      const needs = {
+        ledger: scopes.includes("ledger") && !install.ledger,
+        store: needsStore && !install.store,
+      };
+      const container =
+        (needs.store || !install.ledger) && (await cluster.findContainer(install.release, needs));
+      if (container) {
+        const { databasesIn } = await import("./databases/in-pod.ts");
+        await open(await databasesIn(install.release.config, container));
+      }
+    }
+    return await use(install);
+  } finally {
+    for (const databases of opened) await databases.close();
+  }
+}
+
+function localUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container's user often has no name.
+    return `uid ${process.getuid?.()}`;
+  }
+}
+
+/** With no namespace, only a cluster-wide reader sees it. Its name is the archive's id. */
+export const factOf = (action: Wanted["purpose"], { user }: Install, { id }: Header): Fact => ({
+  time: new Date().toISOString(),
+  source: "admin",
+  action,
+  kind: "Backup",
+  namespace: "",
+  name: id,
+  user,
+});

@@ -1,0 +1,70 @@
+import type { AuditEntry } from "../../admin/api/audit.ts";
+import { append, type Fact, faultOf, GENESIS, headOf, type Row } from "../../admin/audit/chain.ts";
+import type { Transaction } from "../../admin/ledger/database.ts";
+
+const ROWS_AT_ONCE = 2000;
+
+/** Enough of a hash to tell entries apart, as a number so that it keeps no entry's text in memory. */
+const short = (hash: string): bigint => BigInt(`0x${Buffer.from(hash, "hex").toString("hex", 0, 8) || 0}`);
+
+/** The same in every trail that the entry has been restored to. */
+const identityOf = ({ entry, hash }: Pick<Row, "entry" | "hash">): string =>
+  parse(entry)?.restoredFrom ?? hash;
+
+function parse(entry: string): (AuditEntry & { version?: number }) | undefined {
+  try {
+    return JSON.parse(entry);
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Adds a backup's entries to a trail. Those that continue it keep their hashes. Once the trail has entries of its
+ * own, the others follow them, and each names the hash that it had.
+ */
+export class AuditMerge {
+  readonly #known = new Set<bigint>();
+  #knownUntil = 0;
+
+  /** Resolves to how many were new. */
+  async add(transaction: Transaction, rows: Row[]): Promise<number> {
+    await this.#learn(transaction);
+    const fresh = rows.filter((row) => !this.#known.has(short(identityOf(row))));
+    let last: typeof GENESIS = await headOf(transaction);
+    const facts = fresh.map((row): Fact => {
+      const follows = last !== BROKEN && parse(row.entry) && !faultOf(row, last);
+      last = follows ? row : BROKEN;
+      return follows ? factOf(row) : { ...factOf(row), restoredFrom: identityOf(row) };
+    });
+    if (facts.length > 0) await append(transaction, facts);
+    return facts.length;
+  }
+
+  /** Within the transaction, since the admin component, or another restore, may be appending too. */
+  async #learn(transaction: Transaction): Promise<void> {
+    const sql = `SELECT sequence, entry, hash FROM ledger_audit WHERE sequence > ? ORDER BY sequence LIMIT ${ROWS_AT_ONCE}`;
+    for (let rows: Row[] | undefined; rows?.length !== 0; ) {
+      rows = await transaction.query<Row>(sql, [this.#knownUntil]);
+      for (const row of rows) this.#known.add(short(identityOf(row)));
+      this.#knownUntil = rows.at(-1)?.sequence ?? this.#knownUntil;
+    }
+  }
+}
+
+const BROKEN = { ...GENESIS };
+
+/** Its fields stay in their order, so `append` gives an entry that follows the head its old text and hash. */
+function factOf({ entry, time_ms, kind, namespace, name }: Row): Fact {
+  const filed = { time: new Date(time_ms).toISOString(), kind, namespace, name };
+  const {
+    version: _version,
+    sequence: _sequence,
+    previousHash: _previous,
+    ...fact
+  } = {
+    ...(parse(entry) ?? { source: "admin", action: "unreadable" }),
+    ...filed,
+  } as AuditEntry & { version?: number };
+  return fact;
+}

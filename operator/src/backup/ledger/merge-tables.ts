@@ -1,0 +1,100 @@
+import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
+import type { Row as AuditRow } from "../../admin/audit/chain.ts";
+import type { Database, Transaction, Value } from "../../admin/ledger/database.ts";
+import { addToRollUps } from "../../admin/ledger/roll-ups.ts";
+import { LEDGER_TABLES, type LedgerTable } from "../../admin/ledger/tables.ts";
+import { insertRecords } from "../../admin/ledger/write-records.ts";
+import type { PartOf } from "../archive/format.ts";
+import { AuditMerge } from "./merge-audit.ts";
+import { UnprunedDays } from "./unpruned-days.ts";
+
+type Rows = PartOf<"rows">;
+type Method = "audit" | "records" | "adjustments" | "missing" | "fuller" | "later";
+
+/**
+ * How each table is merged, in the order of an archive. The roll-ups follow all that adds to them.
+ * Null is not saved: the head follows from the entries, and a lease ends with its process.
+ */
+const METHODS: Record<LedgerTable, Method | null> = {
+  ledger_audit: "audit",
+  ledger_generations: "missing",
+  ledger_requests: "records",
+  ledger_adjustments: "adjustments",
+  ledger_key_days: "fuller",
+  ledger_days: "fuller",
+  ledger_model_days: "fuller",
+  ledger_user_days: "fuller",
+  ledger_model_hours: "fuller",
+  ledger_pruned: "later",
+  ledger_bodies: "missing",
+  ledger_audit_head: null,
+  ledger_leases: null,
+};
+
+export const SAVED_TABLES = (Object.keys(METHODS) as LedgerTable[]).filter((table) => METHODS[table]);
+
+/** They are restored before the resources, whose creation would add entries of its own. */
+export const TRAIL_TABLES: LedgerTable[] = ["ledger_audit", "ledger_generations"];
+
+const objectsOf = <Row>({ columns, rows }: Rows): Row[] =>
+  rows.map((row) => Object.fromEntries(columns.map((column, index) => [column, row[index]])) as Row);
+
+/** Gives a ledger what it lacks of a backup's, one transaction for each part. It may be in use meanwhile. */
+export class LedgerMerge {
+  readonly #ledger: Database;
+  readonly #audit = new AuditMerge();
+  readonly #days = new UnprunedDays();
+
+  constructor(ledger: Database) {
+    this.#ledger = ledger;
+  }
+
+  /** Resolves to how many rows it added or raised. */
+  add(part: Rows | PartOf<"usage">): Promise<number> {
+    return this.#ledger.write((transaction) =>
+      part.type === "usage" ? this.#addRecords(transaction, part.records) : this.#addRows(transaction, part),
+    );
+  }
+
+  async #addRows(transaction: Transaction, part: Rows): Promise<number> {
+    const { table, columns, rows } = part;
+    const insert = async (onConflict: string, some: Value[][] = rows) =>
+      (await transaction.insert({ table, columns, onConflict }, some)).length;
+    const replaceBelow = (measure: string) =>
+      `(${LEDGER_TABLES[table]}) DO UPDATE SET ${columns.map((column) => `${column} = excluded.${column}`)}
+       WHERE ${table}.${measure} < excluded.${measure}`;
+
+    switch (METHODS[table]) {
+      case "audit":
+        return this.#audit.add(transaction, objectsOf<AuditRow>(part));
+      case "records":
+        return this.#addRecords(
+          transaction,
+          objectsOf<{ record: string }>(part).map(({ record }) => JSON.parse(record)),
+        );
+      case "adjustments":
+        return insert("DO NOTHING");
+      case "missing":
+        return insert("DO NOTHING");
+      case "fuller":
+        return insert(replaceBelow("requests"));
+      case "later":
+        return insert(replaceBelow("before_ms"));
+      case null:
+        return 0;
+    }
+  }
+
+  async #addRecords(transaction: Transaction, records: LedgerRecord[]): Promise<number> {
+    const isUnpruned = await this.#days.among(
+      transaction,
+      records.map(({ timeMs }) => timeMs),
+    );
+    const fresh = await insertRecords(transaction, records);
+    await addToRollUps(
+      transaction,
+      fresh.filter(({ timeMs }) => isUnpruned(timeMs)),
+    );
+    return fresh.length;
+  }
+}

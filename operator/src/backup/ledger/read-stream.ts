@@ -1,0 +1,31 @@
+import { type LedgerRecord, ledgerRecord, RECORD_VERSION } from "../../../../gateway/src/ledger/record.ts";
+import { STREAM_KEY, unpack } from "../../../../gateway/src/ledger/stream.ts";
+import type { Store } from "../../../../gateway/src/store/store.ts";
+
+const ENTRIES_AT_ONCE = 32;
+
+/** The records that wait in the stream as it stands now. They stay there. */
+export async function* waitingRecords(
+  store: Store,
+  warn: (text: string) => void,
+): AsyncGenerator<LedgerRecord> {
+  const [[last] = []] = await store.run((client) => client.xrevrange(STREAM_KEY, "+", "-", "COUNT", 1));
+  let unreadable = 0;
+  for (let from: string | undefined = "-"; last && from; ) {
+    const start: string = from;
+    const entries = await store.run((client) =>
+      client.xrangeBuffer(STREAM_KEY, start, last, "COUNT", ENTRIES_AT_ONCE),
+    );
+    from = entries.length === ENTRIES_AT_ONCE ? `(${entries.at(-1)?.[0]}` : undefined;
+    for (const [id, [, packed = Buffer.alloc(0)]] of entries) {
+      const batch = await unpack({ id: id.toString(), packed }).catch(() => undefined);
+      for (const item of [batch].flat()) {
+        if (Object(item).version > RECORD_VERSION)
+          throw new Error("The stream holds records of a later version. Upgrade the command.");
+        if (ledgerRecord.safeParse(item).success) yield item as LedgerRecord;
+        else unreadable++;
+      }
+    }
+  }
+  if (unreadable > 0) warn(`${unreadable} items in the store's stream are no records, and are left out.`);
+}

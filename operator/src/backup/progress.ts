@@ -1,0 +1,37 @@
+import { tell } from "../cli/terminal.ts";
+
+const EVERY_MS = 2000;
+
+/** Tells standard error of each step as it starts, and how far a long one has come. */
+export class Progress {
+  readonly #timer = setInterval(() => this.#report(), EVERY_MS).unref();
+  #step = "";
+  #detail = "";
+  #toldAtMs = 0;
+
+  at(step: string): void {
+    if (step === this.#step) return;
+    this.#detail = "";
+    this.#step = step;
+    this.#toldAtMs = performance.now();
+    tell(`${step}...`);
+  }
+
+  reached(detail: string): void {
+    this.#detail = detail;
+  }
+
+  stop(): void {
+    clearInterval(this.#timer);
+  }
+
+  #report(): void {
+    if (this.#step && performance.now() - this.#toldAtMs >= EVERY_MS / 2)
+      tell(`${this.#step}... ${this.#detail}`.trim());
+  }
+}
+
+export const count = (number: number): string => number.toLocaleString("en-US");
+
+export const shareOf = (done: number, total: number, unit: string): string =>
+  `${count(done)} of ${count(total)} ${unit} (${Math.floor((100 * done) / (total || 1))}%)`;

@@ -1,0 +1,140 @@
+import { messageOf } from "../controller/kube/api-error.ts";
+import { type Part, SCOPES, type Scope, scopeOf } from "./archive/format.ts";
+import { Archive } from "./archive/read.ts";
+import { restoreObjects } from "./cluster/restore-objects.ts";
+import type { BackupOptions } from "./commands.ts";
+import { factOf, type Install, withInstall } from "./install.ts";
+import { TRAIL_TABLES } from "./ledger/merge-tables.ts";
+import { Progress } from "./progress.ts";
+import { planServeRestore } from "./serve.ts";
+import { contentsOf, Summary } from "./summary.ts";
+
+interface Restore {
+  archive: Archive;
+  /** The parts that are not streamed. */
+  resources: Part[];
+  scopes: Set<Scope>;
+  options: BackupOptions;
+  progress: Progress;
+  summary: Summary;
+}
+
+export async function runRestore(file: string, options: BackupOptions): Promise<void> {
+  const archive = await Archive.open(file);
+  const [progress, summary] = [new Progress(), new Summary()];
+  const restore: Restore = { archive, resources: [], scopes: new Set(), options, progress, summary };
+  let failures: string[] = [];
+  try {
+    await check(restore);
+    if (!options.dryRun)
+      failures = await withInstall(options, "restore", [...restore.scopes], (install) =>
+        apply(restore, install),
+      );
+  } finally {
+    progress.stop();
+    await archive.close();
+  }
+  const { createdAt } = archive.header;
+  if (options.dryRun) summary.note(`${file} is a whole backup, of ${createdAt}. Nothing was changed.`);
+  else if (failures.length === 0) summary.note(`Restored the backup of ${createdAt}.`);
+  summary.print(options.output, file, { withRestored: !options.dryRun });
+  if (failures.length > 0)
+    throw new Error(
+      ["All is restored but these. Mend the causes, and restore again.", ...failures].join("\n"),
+    );
+}
+
+const percent = ({ share }: Archive): string => `${Math.floor(100 * share)}% of the archive`;
+
+/** Reads the whole archive, so that a fault at its end is found before anything is changed. */
+async function check({ archive, resources, scopes, options, progress, summary }: Restore): Promise<void> {
+  progress.at("Checking the archive");
+  for await (const part of archive.parts()) {
+    progress.reached(percent(archive));
+    const scope = scopeOf(part);
+    if (!(options.only ?? SCOPES).includes(scope)) continue;
+    scopes.add(scope);
+    summary.holds(part);
+    if (scope === "resources") resources.push(part);
+  }
+}
+
+/** Resolves to the objects that the API server refused. */
+async function apply(restore: Restore, install: Install): Promise<string[]> {
+  const { archive, scopes, progress, summary } = restore;
+  dropWhatHasNoPlace(restore, install);
+  const writeResources = await resourceWriter(restore, install);
+  let failures: string[] | undefined;
+
+  // After the trail, which then keeps its hashes, and the counters, so that no key serves with its spend forgotten.
+  // Before the rest of the ledger, which may take long.
+  async function restoreResources(): Promise<string[]> {
+    await install.ledger?.audit(factOf("restore", install, archive.header));
+    return writeResources();
+  }
+
+  try {
+    for await (const part of archive.parts()) {
+      const isHistory = part.type === "rows" && !TRAIL_TABLES.includes(part.table);
+      if (isHistory) failures ??= await restoreResources();
+      if (part.type !== "counters" && part.type !== "usage" && part.type !== "rows") continue;
+      const databases = part.type === "counters" ? install.store : install.ledger;
+      if (!databases || !scopes.has(scopeOf(part))) continue;
+      progress.at(stepOf(part, isHistory));
+      summary.added(contentsOf(part)[0]?.[0], await databases.merge(part));
+      progress.reached(percent(archive));
+    }
+    return failures ?? (await restoreResources());
+  } catch (error) {
+    if (error instanceof TypeError) throw error;
+    throw new Error(
+      `${messageOf(error)}\nThe restore is not complete. Run it again: it goes on, and counts nothing twice.`,
+    );
+  }
+}
+
+function stepOf({ type }: Part, isHistory: boolean): string {
+  if (type === "counters") return "Restoring counters and credit";
+  if (type === "usage") return "Restoring the usage that waited in the store";
+  return isHistory ? "Restoring the ledger" : "Restoring the audit trail";
+}
+
+function dropWhatHasNoPlace(
+  { scopes, resources, summary }: Restore,
+  { release, ledger, store }: Install,
+): void {
+  const isOfCluster = resources.some(({ type }) => type === "root-key" || type === "objects");
+  const drop = (scope: Scope, note: string) => scopes.delete(scope) && summary.note(note);
+  if (isOfCluster && !release)
+    drop("resources", "Resources and keys are not restored: they are a cluster's, and none is named.");
+  if (!isOfCluster && release)
+    drop(
+      "resources",
+      "Manifests and the root key are not restored: they are serve's. Apply the manifests with kubectl.",
+    );
+  if (!store)
+    drop(
+      "counters",
+      "Counters and credit balances are not restored: no store is named, by --store or SIGNALBOX_REDIS_URL.",
+    );
+  if (!ledger) {
+    const cause = release
+      ? "the release has no admin component"
+      : "none is named, by --ledger or SIGNALBOX_LEDGER_URL";
+    drop("ledger", `The ledger is not restored: ${cause}.`);
+  }
+  if (scopes.size === 0) throw new Error(["There is nothing to restore.", ...summary.notes].join("\n"));
+}
+
+async function resourceWriter(
+  restore: Restore,
+  { release, ledger }: Install,
+): Promise<() => Promise<string[]>> {
+  const { archive, resources, scopes, options, progress, summary } = restore;
+  if (!scopes.has("resources")) return async () => [];
+  if (!release) return planServeRestore(resources, options.filename ?? [], summary);
+  return async () => {
+    const keyChanges = (await ledger?.keyChanges(Date.parse(archive.header.createdAt))) ?? {};
+    return restoreObjects(release, resources, { keyChanges, progress, summary });
+  };
+}

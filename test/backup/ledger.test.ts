@@ -1,0 +1,175 @@
+import { readFileSync } from "node:fs";
+import { afterAll, describe, expect, onTestFinished, test } from "vitest";
+import { streamSink } from "../../gateway/src/ledger/stream.ts";
+import { openStore } from "../../gateway/src/store/open.ts";
+import { verify } from "../../operator/src/admin/audit/chain.ts";
+import { connect } from "../../operator/src/admin/ledger/open.ts";
+import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
+import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
+import { LocalDatabases } from "../../operator/src/backup/databases/local.ts";
+import { LedgerMerge } from "../../operator/src/backup/ledger/merge-tables.ts";
+import { ledgerAt, silent, sqliteUrl } from "../admin/support.ts";
+import { startPostgres } from "../support/postgres.ts";
+import { startValkey } from "../support/valkey.ts";
+import {
+  archivePath,
+  DAY,
+  ledgerWith,
+  note,
+  recordsOf,
+  START,
+  succeeds,
+  tablesOf,
+  trailOf,
+} from "./support.ts";
+
+const postgres = await startPostgres();
+afterAll(postgres.stop);
+
+const SAVED = recordsOf("saved", 600);
+const LATER = recordsOf("later", 50);
+
+const pruneBefore = (ledger, timeMs) =>
+  ledger.write((transaction) => transaction.run(`DELETE FROM ledger_requests WHERE time_ms < ${timeMs}`));
+const usageOf = (ledger) => tablesOf(ledger, /days|hours/);
+/** A ledger that was simply sent these records. */
+const reference = (...records) => ledgerWith(sqliteUrl(), records.flat());
+
+/** The parts of a backup. `meanwhile` runs once it has begun. */
+async function partsOf(url, meanwhile = async () => {}) {
+  const databases = new LocalDatabases({ SIGNALBOX_LEDGER_URL: url }, { mayMigrate: false });
+  onTestFinished(() => databases.close());
+  await databases.open({ purpose: "backup", ledger: true, store: false });
+  await databases.read("trail");
+  await meanwhile();
+  const parts = [];
+  for (const section of ["trail", "history"] as const)
+    for (let { part } = await databases.read(section); part; { part } = await databases.read(section))
+      parts.push(part);
+  return parts;
+}
+
+async function merge(ledger, parts) {
+  const merging = new LedgerMerge(ledger);
+  for (const part of parts) await merging.add(part);
+}
+
+test("backup and restore move a ledger from SQLite to PostgreSQL, with its pruned days and its hashes", async () => {
+  const [from, to, file] = [sqliteUrl(), await postgres.createDatabase(), archivePath()];
+  const source = await ledgerWith(from, recordsOf("many", 4000), "web", "batch");
+  await pruneBefore(source, START + 1.5 * DAY);
+  await succeeds(["backup", file, "--ledger", from]);
+  const { stderr } = await succeeds(["restore", file, "--ledger", to]);
+  expect(stderr).toContain("Restoring the ledger...");
+
+  const target = await ledgerAt(to);
+  expect(await tablesOf(target)).toEqual(await tablesOf(source));
+  const saved = await trailOf(source);
+  expect(saved.at(-1)).toMatchObject({ action: "backup", kind: "Backup", user: expect.any(String) });
+  expect(await trailOf(target)).toMatchObject([...saved, { action: "restore", name: saved.at(-1).name }]);
+  await succeeds(["audit", "verify", "--ledger", to, "--head", saved.at(-1).hash]);
+});
+
+test("a ledger of version 1 is saved whole, and is not migrated", async () => {
+  const [from, to, file] = [sqliteUrl(), sqliteUrl(), archivePath()];
+  const source = await connect(parseLedgerUrl(from));
+  onTestFinished(() => source.close());
+  for (const name of ["tables-v1.sqlite.sql", "rows-v1.sql"]) {
+    const script = readFileSync(new URL(`../admin/testdata/${name}`, import.meta.url), "utf8");
+    await source.write((transaction) => transaction.run(script));
+  }
+  await succeeds(["backup", file, "--ledger", from]);
+  await succeeds(["restore", file, "--ledger", to]);
+  const ofVersion1 = /requests|bodies|days|hours|generations/;
+  expect(await tablesOf(await ledgerAt(to), ofVersion1)).toEqual(await tablesOf(source, ofVersion1));
+  expect(await source.query("SELECT version FROM ledger_migrations")).toHaveLength(1);
+});
+
+test("usage that waits in the stream is saved, and what is in the ledger too counts once", async () => {
+  const valkey = await startValkey();
+  onTestFinished(valkey.stop);
+  const store = await openStore({ redisUrl: valkey.url, redisTimeoutMs: 20_000 }, silent);
+  onTestFinished(() => store.close());
+  for (const record of [...SAVED.slice(0, 10), ...LATER]) await streamSink(store, 1e9)([record]);
+  const [from, to, file] = [sqliteUrl(), sqliteUrl(), archivePath()];
+  await ledgerWith(from, SAVED);
+  await succeeds(["backup", file, "--ledger", from, "--store", valkey.url]);
+  await succeeds(["restore", file, "--ledger", to]);
+  expect(await tablesOf(await ledgerAt(to))).toEqual(await tablesOf(await reference(SAVED, LATER)));
+});
+
+describe.each([
+  { dialect: "SQLite", newUrl: async () => sqliteUrl() },
+  { dialect: "PostgreSQL", newUrl: () => postgres.createDatabase() },
+])("on $dialect", ({ newUrl }) => {
+  test("a backup sees nothing that is written or pruned after it has begun", async () => {
+    const url = await newUrl();
+    const source = await ledgerWith(url, SAVED, "web");
+    const parts = await partsOf(url, async () => {
+      await writeRecords(source, LATER);
+      await pruneBefore(source, START + DAY);
+    });
+    const target = await ledgerAt(sqliteUrl());
+    await merge(target, parts);
+    expect(await tablesOf(target)).toEqual(await tablesOf(await reference(SAVED)));
+  });
+
+  test("a restore that stops after any part, and is run again, adds to the ledger's own once", async () => {
+    const from = sqliteUrl();
+    await ledgerWith(from, SAVED, "web", "batch");
+    const parts = (await partsOf(from)).flatMap((part) =>
+      [part.rows.slice(0, 1), part.rows.slice(1)].map((rows) => ({ ...part, rows })),
+    );
+    const target = await ledgerWith(await newUrl(), [...LATER, ...SAVED.slice(0, 100)], "own");
+    for (let stop = 1; stop <= parts.length + 1; stop++) await merge(target, parts.slice(0, stop));
+
+    expect(await tablesOf(target)).toEqual(await tablesOf(await reference(SAVED, LATER)));
+    const restoredFrom = expect.stringMatching(/^[0-9a-f]{64}$/);
+    expect(await trailOf(target)).toMatchObject([
+      { name: "own" },
+      { name: "web", restoredFrom },
+      { name: "batch", restoredFrom },
+    ]);
+    expect(await verify(target)).toMatchObject({ valid: true });
+  });
+
+  test("records that the ledger has counted and pruned since are not counted again", async () => {
+    const url = await newUrl();
+    const ledger = await ledgerWith(url, SAVED, "web");
+    const parts = await partsOf(url);
+    await writeRecords(ledger, LATER);
+    await note(ledger, "later");
+    await pruneBefore(ledger, START + 2.5 * DAY);
+    const [usage, trail] = [await usageOf(ledger), await trailOf(ledger)];
+    for (const _ of [1, 2]) await merge(ledger, parts);
+    expect([await usageOf(ledger), await trailOf(ledger)]).toEqual([usage, trail]);
+  });
+});
+
+test("an entry that has been through two trails is still known", async () => {
+  const [first, second] = [sqliteUrl(), sqliteUrl()];
+  const original = await ledgerWith(first, [], "web");
+  await merge(await ledgerWith(second, [], "own"), await partsOf(first));
+  await merge(original, await partsOf(second));
+  expect((await trailOf(original)).map(({ name }) => name)).toEqual(["web", "own"]);
+  expect(await verify(original)).toMatchObject({ valid: true });
+});
+
+test("a backup says so when the trail has been tampered with, and a restore marks what does not follow", async () => {
+  const [from, to, file] = [sqliteUrl(), sqliteUrl(), archivePath()];
+  const source = await ledgerWith(from, [], "web", "batch");
+  await source.write((transaction) =>
+    transaction.run(
+      "DROP TRIGGER ledger_audit_no_update; UPDATE ledger_audit SET entry = 'x' WHERE sequence = 2",
+    ),
+  );
+  expect((await succeeds(["backup", file, "--ledger", from])).stderr).toContain("Entry 2 has been changed");
+  await succeeds(["restore", file, "--ledger", to]);
+  const trail = await trailOf(await ledgerAt(to));
+  expect(trail.map(({ action, restoredFrom }) => [action, Boolean(restoredFrom)])).toEqual([
+    ["create", false],
+    ["unreadable", true],
+    ["backup", true],
+    ["restore", false],
+  ]);
+});
