@@ -196,5 +196,5 @@ test("a translation keeps the provider's format, and is not free for lack of usa
   );
   expect(await openai.audio.translations.create({ model: "chat", file, response_format: "text" })).toBe(text);
   expect(sent[0].url).toBe("/openai/v1/audio/translations");
-  await expectUsage(gateway, { inputTokens: 1, estimated: true });
+  await expectUsage(gateway, { inputTokens: 8, estimated: true });
 });

@@ -101,13 +101,18 @@ test("AWS's SDK reads a Converse stream", async () => {
   await expectUsage(gateway, counted);
 });
 
-test("AssemblyAI's three calls are served", async () => {
-  const { gateway, sent } = await served("assemblyai", { id: "t1" });
+test("AssemblyAI's three calls are served, and the audio is charged by its true length", async () => {
+  const { gateway, sent } = await served("assemblyai", { id: "t1", audio_duration: 3600 });
   await gateway.post(`${ROOT}/v2/upload`, Buffer.from("audio"));
   await gateway.post(`${ROOT}/v2/transcript`, { audio_url: "u", speech_models: ["x"] });
+  await expectUsage(gateway, { audioSeconds: 3600, costUsd: 0.36 });
   await gateway.get(`${ROOT}/v2/transcript/t1`);
   const calls = sent.map(({ method, url }) => `${method} ${url}`);
-  expect(calls).toEqual(["POST /v2/upload", "POST /v2/transcript", "GET /v2/transcript/t1"]);
+  expect(calls).toEqual([
+    "POST /v2/upload",
+    "POST /v2/transcript",
+    ...Array(2).fill("GET /v2/transcript/t1"),
+  ]);
 });
 
 test("ElevenLabs gets its voice and output format", async () => {

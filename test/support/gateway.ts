@@ -86,7 +86,7 @@ export async function serve(
 }
 
 /** One provider, named `upstream`, whose `model` callers reach as `chat`. `spec` must give a local `baseUrl`. */
-export const serveOne = (spec, model, options) =>
+export const serveOne = (spec, model, { key, ...options } = {}) =>
   serve(
     [
       provider("upstream", { credentials: [credential], ...spec }),
@@ -95,7 +95,7 @@ export const serveOne = (spec, model, options) =>
         models: [{ name: "chat", targets: [{ provider: "upstream", model }] }],
         retry: { attempts: 1 },
       }),
-      testKey(),
+      testKey(key),
     ],
     options,
   );

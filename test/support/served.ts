@@ -7,12 +7,12 @@ import { sendJson, sendPieces, startUpstream } from "./upstream.ts";
  * A gateway whose model `chat` is `model` at one scripted provider. `answer` is JSON, or a function that
  * returns JSON or writes the response itself.
  */
-export async function served(type, answer, { model = "m", clock, ...spec } = {}) {
+export async function served(type, answer, { model = "m", clock, ledger, key, ...spec } = {}) {
   const upstream = await startUpstream(async (request, response) => {
     const json = typeof answer === "function" ? await answer(request, response) : answer;
     if (!response.headersSent) sendJson(response, json);
   });
-  const gateway = await serveOne({ type, baseUrl: upstream.url, ...spec }, model, { clock });
+  const gateway = await serveOne({ type, baseUrl: upstream.url, ...spec }, model, { clock, ledger, key });
   const openai = new OpenAI({ baseURL: `${gateway.url}/v1`, apiKey: GATEWAY_KEY, maxRetries: 0 });
   return { gateway, openai, sent: upstream.requests };
 }

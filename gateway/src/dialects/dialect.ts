@@ -63,7 +63,7 @@ export interface UpstreamExchange {
   dropped: Droppable[];
   /** Throws an UpstreamFailure for an error inside a 200. */
   readResponse(body: JsonObject, newId: NewId): ChatResponse;
-  readStream(emit: (event: StreamEvent) => void, newId: NewId): StreamReader;
+  readStream(emit: (event: StreamEvent) => void, newId: NewId): StreamReader & { readonly usage: Usage };
 }
 
 /** Hears of each part of an answer that its translation leaves out, by the provider's name for it. */

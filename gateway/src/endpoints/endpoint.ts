@@ -3,8 +3,10 @@ import type { DefaultParameters } from "../../../crds/src/fields/tuning.ts";
 import type { AnswerContext, ModelProfile, NewId, Voice } from "../dialects/dialect.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
 import type { Edits, JsonBody } from "../json/json-body.ts";
+import type { OutputCounter } from "../metering/output-counter.ts";
 import type { Api, ChatApi, OutgoingRequest, ProviderType, Site } from "../providers/provider-type.ts";
 import type { UpstreamFailure } from "../upstream/failure.ts";
+import type { Form } from "./forward/form.ts";
 
 // An endpoint knows one client API. Keys, routing, failover, timeouts and metering are not its concern.
 
@@ -55,6 +57,10 @@ export interface Call {
   user?: string;
   /** The dialect of `json`, for a request to generate a chat answer. */
   chatApi?: ChatApi;
+  /** The wire API of any other request, where that tells how much it may produce. */
+  api?: Api;
+  /** The parts of a request that is a form. */
+  form?: Form;
   /** Stands for the input tokens of a request with no `json`, where the provider reports no usage. */
   inputEstimate?: number;
   /** Set where the client expects a stream of events, which may get heartbeats before any answer. */
@@ -124,6 +130,18 @@ export interface Answer {
   body: Buffer | string;
   /** Absent: the call is free, as counting tokens is. */
   usage?: Usage;
+  /** The output that the answer holds, where the provider's body is no JSON in which to count it. */
+  counted?: Usage;
+  /** Set where the work goes on at the provider after this answer. It is charged when that has ended. */
+  job?: Job;
+}
+
+/** Work that outlasts its request. */
+export interface Job {
+  /** Of a GET that tells how it stands, at the endpoint and with the credential that began it. */
+  path(site: Site): string;
+  /** Its usage once it has ended, and until then nothing. */
+  read(body: Buffer): Usage | undefined;
 }
 
 /** What the gateway says, for free, in place of a provider that lacks the API. */
@@ -154,8 +172,10 @@ export interface Relay {
   readonly hasContent: boolean;
   /** As far as it is known. Read when the answer ends or breaks off. */
   readonly usage: Usage;
-  /** The events of content written so far. Where the provider reports no usage, each counts as a token. */
-  readonly contentEvents?: number;
+  /** Set while the work would go on at the provider if the stream broke off. */
+  readonly job?: Job;
+  /** Set where the provider's bytes are encoded, so that the relay alone can count the output in them. */
+  readonly output?: OutputCounter;
   /** What it remembers of events that it has written. */
   readonly keptBytes?: number;
 }

@@ -39,6 +39,7 @@ function fromJson(incoming: Incoming, api: ImageApi): Call {
   return {
     model: readModel(json),
     json,
+    api,
     events: stream ? eventFraming(openaiVoice) : undefined,
     plan(target) {
       spokenApi(target, [api], WHAT[api]);
@@ -53,6 +54,8 @@ function fromForm(incoming: Incoming, api: ImageApi): Call {
   const stream = isTrue(form, "stream");
   return {
     model: readFormModel(form),
+    api,
+    form,
     user: textOf(form, "user"),
     events: stream ? eventFraming(openaiVoice) : undefined,
     plan: (target) =>

@@ -42,10 +42,7 @@ export function readFlag(body: JsonBody, name: string): boolean {
 }
 
 /** How a field's value begins, to check its shape without parsing it. Empty where there is no such field. */
-export function headOf(body: JsonBody, name: string): string {
-  const field = body.fields.find((candidate) => candidate.name === name);
-  return field ? body.text.slice(field.valueStart, Math.min(field.end, field.valueStart + 256)) : "";
-}
+export const headOf = (body: JsonBody, name: string): string => body.textOf(name).slice(0, 256);
 
 export function requireObjects(body: JsonBody, name: string, item: string): void {
   if (!/^\[\s*(?:\{|$)/.test(headOf(body, name)))

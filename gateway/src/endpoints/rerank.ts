@@ -1,4 +1,4 @@
-import { asCount } from "../dialects/neutral/counts.ts";
+import { asCount, withDetails } from "../dialects/neutral/counts.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
 import { openaiVoice } from "../dialects/openai-chat/voice.ts";
 import { GatewayError } from "../errors.ts";
@@ -50,5 +50,6 @@ export function rerankUsage(answer: JsonBody): Usage {
     asObject(answer.get("usage"))?.total_tokens ??
     asObject(meta?.billed_units)?.input_tokens ??
     asObject(meta?.tokens)?.input_tokens;
-  return { inputTokens: asCount(tokens), outputTokens: 0 };
+  const queries = asCount(asObject(meta?.billed_units)?.search_units);
+  return withDetails({ inputTokens: asCount(tokens), outputTokens: 0 }, { queries });
 }

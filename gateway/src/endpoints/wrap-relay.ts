@@ -8,6 +8,7 @@ export const wrapRelay = (
   own: Pick<Relay, "push" | "end"> & { contentType?: string },
 ): Relay => ({
   contentType: inner.contentType,
+  output: inner.output,
   ...own,
   get hasContent() {
     return inner.hasContent;
@@ -18,7 +19,7 @@ export const wrapRelay = (
   get usage() {
     return inner.usage;
   },
-  get contentEvents() {
-    return inner.contentEvents;
+  get job() {
+    return inner.job;
   },
 });

@@ -124,8 +124,7 @@ function gathered({ relay: startRelay, ...request }: StreamPlan): Plan {
       for (let at = 0; at < body.length; at += PUSH_BYTES)
         relay.push(body.subarray(at, at + PUSH_BYTES), keep);
       relay.end(keep);
-      const usage = { ...relay.usage, outputTokens: relay.usage.outputTokens ?? relay.contentEvents };
-      return { contentType: relay.contentType, body: Buffer.concat(pieces), usage };
+      return { contentType: relay.contentType, body: Buffer.concat(pieces), usage: relay.usage };
     },
   };
 }

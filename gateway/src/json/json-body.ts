@@ -43,6 +43,12 @@ export class JsonBody {
     return short && PLAIN_VALUE.test(short) ? JSON.parse(short) : this.parseRange(valueStart, end);
   }
 
+  /** One field's value as it was written, for a quick look that needs no parsing. Empty where there is none. */
+  textOf(name: string): string {
+    const field = this.find(name);
+    return field ? this.text.slice(field.valueStart, field.end) : "";
+  }
+
   /** Parses all of it, into a fresh value. */
   parse(): JsonObject {
     return this.parseRange(this.text.indexOf("{"), this.bytes.length) as JsonObject;

@@ -3,9 +3,10 @@ import type { Charge } from "../metering/charge.ts";
 import type { Chain } from "../request/chain.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Target } from "../routing/target.ts";
+import { Allowance } from "./allowance.ts";
 import { coversRequest, coversTarget, memberOf, metersOfCaller, OVERFLOW } from "./coverage.ts";
 import { tellStandings } from "./headers.ts";
-import type { Want } from "./lane.ts";
+import type { Verdict, Want } from "./lane.ts";
 import type { Limiter } from "./limiter.ts";
 import { type Meter, metersOf } from "./meter.ts";
 import { labelsOf } from "./metrics.ts";
@@ -30,6 +31,7 @@ export class Reservation {
   private readonly limiter: Limiter;
   private readonly tabs = new Map<Meter, Tab>();
   private readonly taken = new Map<Meter, Taken>();
+  private readonly allowance: Allowance;
   /** Where the current attempt's charges go. */
   private charged: Meter[] = [];
   private bookedCharges = 0;
@@ -43,6 +45,7 @@ export class Reservation {
     this.exchange = exchange;
     this.caller = caller;
     this.limiter = exchange.runtime.limiter;
+    this.allowance = new Allowance(caller.tenant, exchange.startMs);
   }
 
   /** Counts the request and takes its slots, but no tokens or money. Throws if a limit refuses. */
@@ -58,14 +61,17 @@ export class Reservation {
   async reserve(chain: Chain, target: Target): Promise<Refusal | undefined> {
     if (this.refusals?.has(target)) return this.refusals.get(target);
     this.endAttempt();
+    const meters = [...metersOfCaller(this.caller), ...metersOf("Provider", target.provider.spec)].filter(
+      (meter) =>
+        (coversRequest(meter, chain) || coversTarget(meter, chain, target)) &&
+        !(target.isCallersOwn && meter.limit.unit === "usd"),
+    );
+    this.charged = meters.filter(countsUsage);
     const wants: Taken[] = [];
-    for (const meter of [...metersOfCaller(this.caller), ...metersOf("Provider", target.provider.spec)]) {
+    for (const meter of meters) {
       const isForTarget = !coversRequest(meter, chain);
-      if (isForTarget && !coversTarget(meter, chain, target)) continue;
-      if (target.isCallersOwn && meter.limit.unit === "usd") continue;
-      if (countsUsage(meter)) this.charged.push(meter);
       const want = countsUsage(meter)
-        ? this.wantRoom(meter, isForTarget, holdFor(meter.limit, this.exchange, chain.call, target))
+        ? this.wantRoom(meter, isForTarget, this.holdOn(meter, chain, target))
         : this.wantPlace(meter, isForTarget);
       if (want) wants.push(want);
     }
@@ -90,6 +96,11 @@ export class Reservation {
     for (const tab of this.tabs.values()) tab.users--;
   }
 
+  /** For a request that has been answered, and still waits for its charge. */
+  freeSlots(): void {
+    for (const meter of this.taken.keys()) if (meter.limit.unit === "concurrent") this.release(meter, false);
+  }
+
   private wantPlace(meter: Meter, isForTarget: boolean): Taken | undefined {
     const { parent } = this.exchange;
     if (this.taken.has(meter)) return undefined;
@@ -105,6 +116,23 @@ export class Reservation {
       isForTarget,
       atMs: 0,
     };
+  }
+
+  private holdOn(meter: Meter, chain: Chain, target: Target): number {
+    const hold = holdFor(meter.limit, chain, target, this.exchange.startMs);
+    return Math.min(hold, this.allowance.on(meter, this.charged));
+  }
+
+  /** Only the admission tells what the caller has left, so the excess goes back right after it. */
+  private trimSharedHolds(wants: Taken[], { standings }: Verdict): void {
+    for (const [index, standing] of standings.entries())
+      this.allowance.learn((wants[index] as Taken).meter, standing);
+    for (const want of wants) {
+      const excess = countsUsage(want.meter) ? want.hold - this.allowance.on(want.meter, this.charged) : 0;
+      if (excess <= 0) continue;
+      want.hold -= excess;
+      this.limiter.settle(want.tab, excess, 0);
+    }
   }
 
   private wantRoom(meter: Meter, isForTarget: boolean, hold: number): Taken | undefined {
@@ -133,6 +161,7 @@ export class Reservation {
       want.atMs = verdict.atMs;
       this.taken.set(want.meter, want);
     }
+    if (verdict.isAdmitted) this.trimSharedHolds(wants, verdict);
     exchange.throwIfInterrupted();
     if (verdict.isAdmitted) return undefined;
     const refusal = refusalOf(wants, verdict);

@@ -1,10 +1,11 @@
 import type { Price } from "../../../crds/src/snapshot/provider.ts";
 import { addUsage } from "../dialects/neutral/counts.ts";
-import type { Iteration, Usage } from "../dialects/neutral/usage.ts";
+import { STANDARD_TIER } from "../dialects/neutral/service-tier.ts";
+import { COUNTS, type Iteration, type Usage } from "../dialects/neutral/usage.ts";
 import type { Cost } from "../pricing/cost.ts";
 import { type LineItem, priceLine } from "../pricing/line-item.ts";
-import { priceAt } from "../pricing/schedule.ts";
-import { STANDARD_TIER, sellsUnitsAlone } from "../pricing/tariff.ts";
+import { type DatedPrice, priceAt } from "../pricing/schedule.ts";
+import { sellsUnitsAlone } from "../pricing/tariff.ts";
 import { quantitiesOf } from "../pricing/units.ts";
 import type { Target } from "../routing/target.ts";
 import { AUDIO_TOKENS_PER_SECOND, BYTES_PER_TOKEN } from "./estimate.ts";
@@ -22,13 +23,11 @@ export interface Charge extends Cost {
   unpriced: string | undefined;
 }
 
-/** What stands in for counts that the provider left out. Absent: the call has no such tokens. */
-export type Estimate = Pick<Usage, "inputTokens" | "outputTokens">;
-
-/** At the prices of `atMs`. */
-export function chargeFor(target: Target, atMs: number, reported: Usage, estimate: Estimate = {}): Charge {
-  const isInUnits = (reported.images ?? reported.seconds ?? reported.characters) !== undefined;
-  const usage = isInUnits ? reported : completed(reported, estimate, priceAt(target.prices, atMs)?.price);
+/** At the prices of `atMs`. `estimate` stands in for the counts that the provider left out or gave as zero. */
+export function chargeFor(target: Target, atMs: number, reported: Usage, estimate: Usage = {}): Charge {
+  const known = priceAt(target.prices, atMs);
+  const believed = isCostBelieved(reported, target, known) ? reported : { ...reported, statedUsd: undefined };
+  const usage = completed(believed, estimate, known?.price);
   const lines = partsOf(usage).map((part) => lineFor(target, atMs, part));
   return {
     target,
@@ -37,7 +36,7 @@ export function chargeFor(target: Target, atMs: number, reported: Usage, estimat
     nanoUsd: totalOf(lines, (line) => line.nanoUsd),
     baseNanoUsd: totalOf(lines, (line) => line.baseNanoUsd),
     inputNanoUsd: totalOf(lines, (line) => line.inputNanoUsd),
-    isEstimated: usage !== reported,
+    isEstimated: usage !== believed,
     unpriced: lines.find((line) => line.unpriced)?.unpriced,
   };
 }
@@ -64,17 +63,43 @@ function lineFor(target: Target, atMs: number, part: Iteration): LineItem {
   return priceLine(line, price, provider.spec);
 }
 
-function completed(reported: Usage, estimate: Estimate, price: Price | undefined): Usage {
-  if (price && reported.inputTokens === undefined && sellsUnitsAlone(price))
-    return inUnits(estimate.inputTokens ?? 0, price);
-  const { inputTokens = estimate.inputTokens, outputTokens = estimate.outputTokens } = reported;
-  const isWhole = inputTokens === reported.inputTokens && outputTokens === reported.outputTokens;
-  return isWhole ? reported : { ...reported, inputTokens, outputTokens };
+/** An unknown server's figure may be in any unit, or always zero, so it counts only where no price is known. */
+function isCostBelieved(
+  { statedUsd, inputTokens }: Usage,
+  { provider }: Target,
+  known: DatedPrice | undefined,
+): boolean {
+  if (statedUsd === undefined) return true;
+  if (provider.type.statesCost) return statedUsd > 0 || !!inputTokens;
+  return statedUsd > 0 && (!known || known.isUnpriced === true);
+}
+
+function completed(reported: Usage, estimate: Usage, price: Price | undefined): Usage {
+  const { images, seconds, characters, queries, iterations } = reported;
+  if (images !== undefined || seconds || characters !== undefined || iterations) return reported;
+  if (estimate.characters !== undefined) return { characters: estimate.characters };
+  const hasUnits = estimate.images || (queries && price?.perQuery !== undefined);
+  if (price && sellsUnitsAlone(price) && !reported.inputTokens && !hasUnits && estimate.inputTokens)
+    return inUnits(estimate.inputTokens, price);
+  const lacksInput = !reported.inputTokens && !!estimate.inputTokens;
+  const lacksOutput = !reported.outputTokens && !!estimate.outputTokens;
+  if (!lacksInput && !lacksOutput) return reported;
+
+  const usage = { ...reported, billed: undefined };
+  for (const name of COUNTS) {
+    const isLacking = name.startsWith("output") ? lacksOutput : name.endsWith("Tokens") ? lacksInput : true;
+    if (isLacking) usage[name] ||= estimate[name];
+  }
+  return {
+    ...usage,
+    iterations: estimate.iterations,
+    isRegional: reported.isRegional ?? estimate.isRegional,
+  };
 }
 
 function inUnits(tokens: number, { perImage, perSecond, perQuery }: Price): Usage {
   if (perImage !== undefined) return { images: 1 };
-  if (perQuery !== undefined) return { queries: 1 };
+  if (perQuery !== undefined) return { queries: 1, inputTokens: tokens };
   if (perSecond !== undefined) return { seconds: Math.ceil(tokens / AUDIO_TOKENS_PER_SECOND) };
   return { characters: tokens * BYTES_PER_TOKEN };
 }

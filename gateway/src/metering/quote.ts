@@ -21,17 +21,17 @@ export async function quote(exchange: Exchange, caller: Caller, head: Head, dial
   const { operation } = exchange;
   refuseEndpoint(caller.key, operation);
   await addFreeContext(passage);
-  const { chain, call } = passage;
+  const { chain } = passage;
   const able = targetsOf(chain).filter((target) => chain.plan(target));
   if (able.length === 0) throw chain.complaint ?? noTargetLeft(chain.name, chain.leftOut);
-  // In the records it is no request of that kind, and it gets no receipt.
-  exchange.operation = "";
 
   const targets = able.map((target) => ({
     provider: target.providerName,
     model: target.model,
-    ...itemise([worstCharge({ operation, startMs: exchange.startMs }, call, target)]),
+    ...itemise([worstCharge(chain, target, exchange.startMs)]),
   }));
+  // In the records it is no request of that kind, and it gets no receipt.
+  exchange.operation = "";
   if (targets.some(({ unpriced }) => unpriced))
     addWarning(exchange, "unpriced model: the cost is at a default price");
   return {

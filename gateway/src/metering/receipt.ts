@@ -24,7 +24,7 @@ export function itemise(charges: readonly Charge[], otherNanoUsd = 0) {
   };
 }
 
-export function receiptFor({ id, target, charges, errandsNanoUsd, facts, reply }: Exchange) {
+export function receiptFor({ id, target, shownCharges: charges, errandsNanoUsd, facts, reply }: Exchange) {
   return {
     request_id: id,
     // An answer from the cache has no target, and its headers name who once gave it.

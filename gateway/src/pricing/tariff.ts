@@ -11,8 +11,6 @@ export const UNKNOWN_PRICE = {
   perCharacter: 0.000015,
 };
 
-export const STANDARD_TIER = "standard";
-
 /** No provider charges more for these than for its standard tier. */
 const CHEAPER_TIERS = ["flex", "batch"];
 
@@ -100,6 +98,6 @@ function covers(price: Price, quantities: ByUnit): boolean {
   const unit = MEDIA_UNITS.find((each) => quantities[each]);
   if ((unit && price[unit] !== undefined) || (quantities.perQuery && price.perQuery !== undefined))
     return true;
-  if (sellsUnitsAlone(price)) return false;
+  if (sellsUnitsAlone(price)) return unitsIn(quantities).length === 0;
   return !sellsTokens(price) || !unit || unitsIn(quantities).some((each) => UNITS[each].isToken);
 }

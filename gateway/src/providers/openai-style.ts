@@ -44,6 +44,7 @@ interface Description {
   sideApis?: readonly Api[];
   quirks?: ChatQuirks | ((model: ModelNames) => ChatQuirks);
   modelChoosingFields?: readonly string[];
+  statesCost?: boolean;
 }
 
 const CHAT_PATH = "/chat/completions";
@@ -57,7 +58,7 @@ function apiRoot(basePath: string, root: string): string {
 
 /** A provider type with OpenAI's paths and a bearer key. */
 export function openaiStyle(description: Description): ProviderType {
-  const { origin, root = "/v1", apis, sideApis, quirks = {}, modelChoosingFields } = description;
+  const { origin, root = "/v1", apis, sideApis, quirks = {}, modelChoosingFields, statesCost } = description;
   return {
     defaultBaseUrl: () => origin && origin + root,
     apis: typeof apis === "function" ? apis : () => apis,
@@ -72,5 +73,6 @@ export function openaiStyle(description: Description): ProviderType {
     authorize: bearerKey,
     quirks: typeof quirks === "function" ? quirks : () => quirks,
     modelChoosingFields,
+    statesCost,
   };
 }

@@ -111,6 +111,8 @@ export interface ProviderType {
   ): Record<string, string> | Promise<Record<string, string>>;
   /** Whether all of its work stays within one region, which costs more for some models. */
   isRegional?(provider: Pick<SnapshotProvider, "region">): boolean;
+  /** The cost that its answers state is what it bills, whatever price a model has. */
+  statesCost?: boolean;
   quirks?(model: ModelNames): ChatQuirks;
   /** What this host changes in a dialect's request, and which of the client's headers it takes. */
   adapt?(api: Api, clientHeaders: IncomingHttpHeaders, model: ModelNames): Adaptation;

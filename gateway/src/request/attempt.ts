@@ -1,16 +1,19 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import type { Caller } from "../auth/caller.ts";
-import type { Usage } from "../dialects/neutral/usage.ts";
+import { headerOf } from "../dialects/failures/retry-hint.ts";
 import type { Plan } from "../endpoints/endpoint.ts";
 import type { AdaptiveConcurrency } from "../health/concurrency.ts";
 import { blamesCredential, type Lease } from "../health/lease.ts";
 import { MalformedJson } from "../json/scan.ts";
-import { chargeFor, type Estimate } from "../metering/charge.ts";
+import { AttemptMeter } from "../metering/attempt-meter.ts";
+import type { Charge } from "../metering/charge.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import { withoutAddresses, withoutSecrets } from "../upstream/redact.ts";
 import type { Patience } from "../upstream/watchdog.ts";
+import type { Chain } from "./chain.ts";
 import type { AttemptRecord, Exchange } from "./exchange.ts";
 import { HOPS_HEADER, nextHops } from "./loop.ts";
 
@@ -19,6 +22,11 @@ const ACCOUNT_COMPLAINTS: Partial<Record<UpstreamFailure["kind"], string>> = {
   credential: "The provider refused the gateway's credential. Check the Provider's Secret.",
   quota: "The provider's account has no credit or quota left.",
 };
+
+const REQUEST_ID_HEADERS = [
+  ...["x-request-id", "request-id", "x-amzn-requestid", "apim-request-id"],
+  ...["x-kong-request-id", "x-generation-id"],
+];
 
 /** One try of one target. It keeps no part of the request's body, so that a stream can outlive that. */
 export class Attempt {
@@ -29,15 +37,16 @@ export class Attempt {
   readonly site: Site;
   readonly dispatcher: Dispatcher;
   readonly patience: Patience;
+  readonly meter: AttemptMeter;
   private readonly slot: AdaptiveConcurrency | undefined;
   private readonly record: AttemptRecord;
   private authHeaders: Record<string, string> = {};
 
-  constructor(exchange: Exchange, caller: Caller, lease: Lease, slot: AdaptiveConcurrency | undefined) {
+  constructor(exchange: Exchange, chain: Chain, lease: Lease, slot: AdaptiveConcurrency | undefined) {
     const { clock, dispatchers } = exchange.runtime;
     const { target, site } = lease.terms;
     this.exchange = exchange;
-    this.caller = caller;
+    this.caller = chain.caller;
     this.lease = lease;
     this.slot = slot;
     this.target = target;
@@ -48,6 +57,7 @@ export class Attempt {
       timeouts: target.timeouts,
       deadlineMs: exchange.startMs + target.timeouts.totalMs,
     };
+    this.meter = new AttemptMeter(this, chain.demandOn(target));
     this.record = {
       target,
       origin: site.origin,
@@ -59,7 +69,7 @@ export class Attempt {
     if (target.isCallersOwn) exchange.facts.callersOwn = true;
   }
 
-  async prepare(plan: Plan): Promise<OutgoingRequest> {
+  async prepare(plan: Pick<Plan, "method" | "path" | "headers" | "body">): Promise<OutgoingRequest> {
     const { exchange, target, site } = this;
     const hops = nextHops(exchange.headers, this.caller.revision);
     const headers = {
@@ -85,9 +95,16 @@ export class Attempt {
     return request;
   }
 
-  charge(usage: Usage, estimate?: Estimate): void {
+  sawHeaders(headers: IncomingHttpHeaders): void {
+    // A job is asked about after its attempt has ended.
+    if (this.record.endMs !== undefined) return;
+    this.lease.sawHeaders(headers);
+    const name = REQUEST_ID_HEADERS.find((each) => headers[each]);
+    this.record.providerRequestId ??= name && headerOf(headers, name);
+  }
+
+  book(charge: Charge): void {
     const { exchange, target, site } = this;
-    const charge = chargeFor(target, exchange.startMs, usage, estimate);
     exchange.charges.push(charge);
     this.record.charge = charge;
     if (site.credentialId)

@@ -4,6 +4,7 @@ import type { Call, Plan } from "../endpoints/endpoint.ts";
 import { generatesText } from "../endpoints/operations.ts";
 import { GatewayError, Unsupported } from "../errors.ts";
 import type { RouteMemory } from "../health/health.ts";
+import { type Demand, demandOf } from "../metering/demand.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
 import { weightOfTranslation } from "../overload/weights.ts";
 import { availabilityObjection, preferenceObjection, withRoomFor } from "../routing/filters.ts";
@@ -35,6 +36,7 @@ export class Chain {
   private readonly exchange: Exchange;
   private chosen: Target[] | undefined;
   private isTranslated = false;
+  private latest: { target: Target; demand: Demand | undefined } | undefined;
 
   constructor(exchange: Exchange, caller: Caller, call: Call) {
     const { headers } = exchange;
@@ -81,6 +83,13 @@ export class Chain {
       this.leftOut.push(leaveOut(target, { code: "capability_not_supported", reason }));
       return undefined;
     }
+  }
+
+  /** Nothing for a call that is free. Each limit asks, and then the attempt. */
+  demandOn(target: Target): Demand | undefined {
+    if (this.latest?.target !== target)
+      this.latest = { target, demand: demandOf(this.exchange.operation, this.call, target) };
+    return this.latest.demand;
   }
 
   /** Under a provider's own URL, a name that leads elsewhere, or nowhere, is that provider's model. */

@@ -34,7 +34,7 @@ export async function clearTarget(
     return noteSkip(exchange, { target, ...lease });
   }
   if (exchange.skipped.length > 0) forgetSkip(exchange, target);
-  return new Attempt(exchange, chain.caller, lease, slot);
+  return new Attempt(exchange, chain, lease, slot);
 }
 
 async function queueFor(exchange: Exchange, slot: AdaptiveConcurrency): Promise<boolean> {

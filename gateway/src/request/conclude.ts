@@ -38,6 +38,7 @@ export async function conclude(
     }
   } finally {
     outcome.endMs = runtime.clock.now();
+    if (exchange.pendingCharge) await awaitCharge(exchange);
     exchange.reservation?.settle();
     exchange.releaseClaim();
     runtime.exchanges.remove(place);
@@ -46,6 +47,15 @@ export async function conclude(
     if (!exchange.isForwarded) record(exchange);
   }
   return undefined;
+}
+
+async function awaitCharge(exchange: Exchange): Promise<void> {
+  // The client's own polls must not wait for the slot that this request took.
+  exchange.reservation?.freeSlots();
+  exchange.claim.dropRequest();
+  exchange.outliveClient();
+  await exchange.pendingCharge?.settle();
+  exchange.pendingCharge = undefined;
 }
 
 function record(exchange: Exchange): void {

@@ -92,6 +92,8 @@ export class Exchange {
   firstContentMs: number | undefined;
   /** A stream that broke has the status that its error would have had. */
   outcome = { status: 200, code: "ok", endMs: 0 };
+  /** For work that goes on at the provider after the client has been answered. `settle` never rejects. */
+  pendingCharge: { atMost: Charge | undefined; settle(): Promise<void> } | undefined;
   /** Called once the request has ended, and its charges are final. */
   whenEnded: (() => void) | undefined;
   private readonly outlet: Outlet;
@@ -125,8 +127,9 @@ export class Exchange {
     // The request's own close event fires once its body is read, and is no sign of a hang-up.
     const closed = (): void => {
       exchange.isClosed = true;
-      if (exchange.outcome.endMs > 0) exchange.releaseClaim();
-      else if (!response.writableEnded) exchange.interrupt(new ClientLeft());
+      if (exchange.outcome.endMs === 0) {
+        if (!response.writableEnded) exchange.interrupt(new ClientLeft());
+      } else if (!exchange.pendingCharge) exchange.releaseClaim();
     };
     response.on("close", closed);
     if (!response.socket) {
@@ -149,6 +152,12 @@ export class Exchange {
     if (this.ownClaim || unreadBytes > 0) this.claim.end(unreadBytes);
   }
 
+  /** As the client is told of them. */
+  get shownCharges(): Charge[] {
+    const pending = this.pendingCharge?.atMost;
+    return pending ? [...this.charges, pending] : this.charges;
+  }
+
   /** The target of the latest attempt. */
   get target(): Target | undefined {
     return this.attempts.at(-1)?.target;
@@ -160,6 +169,11 @@ export class Exchange {
     this.interruption = reason;
     this.interruptHandler?.(reason);
     for (const errand of this.errands ?? []) errand.interrupt(reason);
+  }
+
+  /** What is still to do after a hang-up can then be interrupted anew, as by a shutdown. */
+  outliveClient(): void {
+    if (this.interruption instanceof ClientLeft) this.interruption = undefined;
   }
 
   /** Passes an interruption on to a call made for this request's sake, until the result is called. */

@@ -3,7 +3,6 @@ import { callersOwnError, withUnusedKey } from "../auth/callers-own.ts";
 import type { Plan } from "../endpoints/endpoint.ts";
 import type { Wishes } from "../health/choose-site.ts";
 import { blamesCredential } from "../health/lease.ts";
-import { estimateTokens } from "../metering/estimate.ts";
 import { targetId } from "../routing/order.ts";
 import type { Target } from "../routing/target.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -155,13 +154,9 @@ export class Failover {
   }
 
   private deliver(attempt: Attempt, plan: Plan): Promise<Begun | undefined> {
-    const { exchange, chain } = this;
-    const estimateInput = () =>
-      chain.call.json ? estimateTokens(chain.call.json.bytes) : chain.call.inputEstimate;
+    const { exchange } = this;
     nameDropped(exchange, withUnusedKey(plan.dropped, exchange.headers, attempt.target));
-    return "relay" in plan
-      ? beginStream(attempt, plan, estimateInput())
-      : serveWhole(attempt, plan, estimateInput);
+    return "relay" in plan ? beginStream(attempt, plan) : serveWhole(attempt, plan);
   }
 
   /** Decides what a failure means for this target and for the others. */

@@ -60,8 +60,8 @@ export function nameServer(exchange: Exchange, target: Target, unpriced: string 
   if (unpriced) addWarning(exchange, `unpriced ${unpriced}: the cost is at a default price`);
 }
 
-export function nameCost({ reply, charges, errandsNanoUsd }: Exchange): void {
+export function nameCost({ reply, shownCharges, errandsNanoUsd }: Exchange): void {
   reply.headers["x-signalbox-cost-usd"] = formatUsd(
-    errandsNanoUsd + totalOf(charges, ({ nanoUsd }) => nanoUsd),
+    errandsNanoUsd + totalOf(shownCharges, ({ nanoUsd }) => nanoUsd),
   );
 }

@@ -10,7 +10,10 @@ export const isRefusal = (failure: UpstreamFailure): boolean =>
   failure.kind === "bad-request" || fallbackCauseOf(failure) !== undefined;
 
 /** Whether the same target may do better next time. */
-export function isWorthRepeating({ kind, details }: UpstreamFailure, { statuses }: RetrySettings): boolean {
+export function isWorthRepeating(
+  { kind, details }: UpstreamFailure,
+  { statuses }: Pick<RetrySettings, "statuses">,
+): boolean {
   if (details.final) return false;
   if (statuses && details.status !== undefined) return statuses.includes(details.status);
   return ["connection", "timeout", "rate-limit", "server"].includes(kind);

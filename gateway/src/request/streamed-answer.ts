@@ -1,12 +1,14 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
-import { chargeFor } from "../metering/charge.ts";
+import { OutputCounter } from "../metering/output-counter.ts";
 import { STALLED_STREAM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
-import { UpstreamFailure } from "../upstream/failure.ts";
+import { UpstreamFailure, wasGivenUp } from "../upstream/failure.ts";
 import { forgettingBody } from "../upstream/outgoing-body.ts";
 import type { Attempt } from "./attempt.ts";
+import { chargeWhenEnded } from "./background-job.ts";
+import { ClientLeft } from "./exchange.ts";
 import { nameServer } from "./response-headers.ts";
 
 /** Opening events are held back up to this size, for the sake of failover. */
@@ -16,6 +18,9 @@ const HELD_PIECE_BYTES = 128;
 /** An unfinished event of this weight could exhaust the heap when it is parsed. */
 const WEIGHED_FROM = 256 * 1024;
 
+/** How long the usage is awaited where the client has left at the end of the content. */
+const USAGE_WAIT_MS = 2000;
+
 /** A stream whose first content has reached the client. It never switches target again. */
 export interface Begun {
   ended: Promise<void>;
@@ -24,18 +29,14 @@ export interface Begun {
 type MakeRelay = (headers: IncomingHttpHeaders, site: Site) => Relay;
 
 /** Resolves at the first content. Throws an UpstreamFailure, with nothing sent, if none comes. */
-export async function beginStream(
-  attempt: Attempt,
-  plan: Plan & { relay: MakeRelay },
-  inputEstimate: number | undefined,
-): Promise<Begun> {
+export async function beginStream(attempt: Attempt, plan: Plan & { relay: MakeRelay }): Promise<Begun> {
   let request: OutgoingRequest;
   try {
     request = await attempt.prepare(plan);
   } catch (error) {
     throw attempt.fail(error);
   }
-  const stream = new Stream(attempt, plan, inputEstimate);
+  const stream = new Stream(attempt, plan);
   stream.call.send(attempt.dispatcher, forgettingBody(request));
   return stream.begun.promise;
 }
@@ -51,7 +52,11 @@ class Stream implements Receiver {
   readonly begun = deferred<Begun>();
   private readonly ended = deferred<void>();
   private readonly attempt: Attempt;
-  private readonly inputEstimate: number | undefined;
+  private readonly counter = new OutputCounter();
+  /** The provider was at work until then: its last bytes, or a hang-up, before which a silent model may think. */
+  private workedUntilMs = 0;
+  /** Set while the client is gone and the usage is awaited. */
+  private left: { reason: ClientLeft; stopWaiting(): void } | undefined;
   private plan: { relay: MakeRelay } | undefined;
   private relay: Relay | undefined;
   /** Undefined once the stream has begun. */
@@ -63,18 +68,17 @@ class Stream implements Receiver {
   /** The weight of what the client has not taken. */
   private unread = 0;
 
-  constructor(attempt: Attempt, plan: { relay: MakeRelay }, inputEstimate: number | undefined) {
+  constructor(attempt: Attempt, plan: { relay: MakeRelay }) {
     this.attempt = attempt;
     this.plan = plan;
-    this.inputEstimate = inputEstimate;
     this.call = new UpstreamCall(attempt.patience, this);
-    attempt.exchange.onInterrupt((reason) => this.call.abort(reason));
+    attempt.exchange.onInterrupt((reason) => this.interrupt(reason));
     // It may fail in the very tick in which it begins, before anybody awaits it.
     this.ended.promise.catch(() => {});
   }
 
   headers(headers: IncomingHttpHeaders): void {
-    this.attempt.lease.sawHeaders(headers);
+    this.attempt.sawHeaders(headers);
   }
 
   start(headers: IncomingHttpHeaders): void {
@@ -84,43 +88,68 @@ class Stream implements Receiver {
 
   data(chunk: Buffer): void {
     this.unwritten += weightOfChunk(chunk) + (this.unwritten > WEIGHED_FROM ? weightOfStructure(chunk) : 0);
+    this.workedUntilMs = this.attempt.patience.clock.now();
+    if (!this.relay?.output) this.counter.push(chunk);
     this.relay?.push(chunk, this.write);
     this.claimMemory();
+    if (this.left && !this.output.isAtEnd) this.call.abort(this.left.reason);
     if (this.held && (this.relay?.hasContent || this.heldBytes > MAX_HELD_BYTES)) this.begin();
   }
 
   end(): void {
     this.relay?.end(this.write);
     if (this.held) this.begin();
-    this.attempt.charge(this.relay?.usage ?? {}, this.estimate());
+    this.left?.stopWaiting();
+    this.attempt.meter.chargeOutput(this.relay?.usage ?? {}, this.output.usage, this.workedUntilMs);
     this.attempt.succeed();
-    this.attempt.exchange.reply.end();
-    this.ended.resolve();
+    if (this.left) this.ended.reject(this.left.reason);
+    else {
+      this.attempt.exchange.reply.end();
+      this.ended.resolve();
+    }
   }
 
   fail(error: unknown): void {
     this.attempt.exchange.claim.holdAnswer(0);
+    this.left?.stopWaiting();
     const wasCut = error instanceof UpstreamFailure && ["connection", "timeout"].includes(error.kind);
     if (wasCut && this.endsWellAllTheSame()) return;
     const { reject } = this.held ? this.begun : this.ended;
     try {
       this.chargeBroken(error);
       // A client that stopped reading, and so ran out of time, is no fault of the provider's.
-      reject(this.attempt.fail(error, { isBlameless: this.isBehind }));
+      const failure = this.attempt.fail(error, { isBlameless: this.isBehind });
+      reject(this.left?.reason ?? failure);
     } catch (bug) {
       // Nobody is above this callback to catch it, and the request would hang.
       reject(bug);
     }
   }
 
+  private get output(): OutputCounter {
+    return this.relay?.output ?? this.counter;
+  }
+
+  /** A hang-up cancels the provider's work at once, unless that seems done and only its usage is to come. */
+  private interrupt(reason: Error): void {
+    this.workedUntilMs = this.attempt.patience.clock.now();
+    const abort = (): void => this.call.abort(reason);
+    if (reason instanceof ClientLeft && !this.held && this.output.isAtEnd && !this.relay?.job) {
+      this.left = { reason, stopWaiting: this.attempt.patience.clock.after(USAGE_WAIT_MS, abort) };
+      this.call.resume();
+    } else abort();
+  }
+
   private chargeBroken(error: unknown): void {
-    const reported = this.relay?.usage ?? {};
-    if (!this.held || (!(error instanceof UpstreamFailure) && this.call.wasSent)) {
-      // A running count of output, as an opening event gives, is far below the truth by now.
-      const estimate = this.estimate();
-      const isStale = (reported.outputTokens ?? 0) < (estimate.outputTokens ?? 0);
-      this.attempt.charge(isStale ? { ...reported, outputTokens: undefined } : reported, estimate);
-    } else if (reported.inputTokens) this.attempt.charge(reported);
+    const { attempt, relay } = this;
+    const { meter } = attempt;
+    const reported = relay?.usage ?? {};
+    const received = this.output.usage;
+    if (!this.held && relay?.job) chargeWhenEnded(attempt, relay.job);
+    else if (reported.outputTokens && this.output.isAtEnd) meter.chargeOutput(reported, received);
+    else if (!this.held) meter.chargeBroken(reported, received, this.workedUntilMs);
+    else if (wasGivenUp(error) && this.call.hasBegun) meter.chargeUnanswered(reported, received);
+    else if (reported.inputTokens) meter.charge(reported);
   }
 
   /** A stream of events says itself whether it was whole, however its connection ended. */
@@ -139,12 +168,8 @@ class Stream implements Receiver {
     this.attempt.exchange.claim.holdAnswer(this.unwritten + this.unread + kept);
   }
 
-  private estimate() {
-    return { inputTokens: this.inputEstimate, outputTokens: this.relay?.contentEvents };
-  }
-
   private begin(): void {
-    const { exchange, lease, target } = this.attempt;
+    const { exchange, lease, target, meter } = this.attempt;
     const held = this.held ?? [];
     this.held = undefined;
     this.call.watchdog.answerBegan();
@@ -152,7 +177,7 @@ class Stream implements Receiver {
     exchange.firstContentMs = exchange.runtime.clock.now();
     // Events may yet bring a count of tokens. Plain audio has told all that it will.
     const usage = exchange.reply.framing ? undefined : this.relay?.usage;
-    nameServer(exchange, target, chargeFor(target, exchange.startMs, usage ?? { inputTokens: 1 }).unpriced);
+    nameServer(exchange, target, meter.unpriced(usage));
     for (const bytes of held.length > 0 ? held : [""]) this.write(bytes);
     this.begun.resolve({ ended: this.ended.promise });
   }
@@ -165,7 +190,7 @@ class Stream implements Receiver {
       return;
     }
     const { reply } = this.attempt.exchange;
-    if (reply.write(bytes, this.relay?.contentType ?? "")) return;
+    if (this.left || reply.write(bytes, this.relay?.contentType ?? "")) return;
     this.unread += bytes.length;
     if (this.isBehind) return;
     this.isBehind = true;

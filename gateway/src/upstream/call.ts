@@ -25,14 +25,13 @@ export interface Receiver {
 /** One HTTP request to a provider, under its timeouts. */
 export class UpstreamCall implements Dispatcher.DispatchHandler {
   readonly watchdog: Watchdog;
-  /** Whether the request got as far as a connection. */
-  wasSent = false;
   private readonly receiver: Receiver;
   private readonly patience: Patience;
   private controller: Dispatcher.DispatchController | undefined;
   private decompressor: Transform | undefined;
   private refusal: { status: number; headers: IncomingHttpHeaders; body: Buffer } | undefined;
   private arrived: Buffer[] = [];
+  private wasSent = false;
   private isPaused = false;
   private isOver = false;
 
@@ -40,6 +39,11 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
     this.receiver = receiver;
     this.patience = patience;
     this.watchdog = new Watchdog(patience, (failure) => this.abort(failure));
+  }
+
+  /** Whether the provider has the request and has not refused it, so that it is at work or done. */
+  get hasBegun(): boolean {
+    return this.wasSent && !this.refusal;
   }
 
   send(dispatcher: Dispatcher, request: OutgoingRequest | Dispatcher.DispatchOptions): void {

@@ -1,3 +1,5 @@
+import type { Usage } from "../dialects/neutral/usage.ts";
+
 export type FailureKind =
   /** The caller's own mistake. Returned at once, and counted against nobody. */
   | "bad-request"
@@ -22,6 +24,8 @@ interface Details {
   retryAfterMs?: number;
   /** The provider says, or shows, that the same request cannot succeed there. */
   final?: boolean;
+  /** What the failed answer reports, which the provider bills all the same. */
+  usage?: Usage;
 }
 
 /** Why one attempt failed. The message may be the provider's, so it is never logged. */
@@ -35,3 +39,7 @@ export class UpstreamFailure extends Error {
     this.details = details;
   }
 }
+
+/** Whether the gateway ended the call, by a timeout, for a client that left or for want of room. */
+export const wasGivenUp = (error: unknown): boolean =>
+  !(error instanceof UpstreamFailure) || error.kind === "timeout";

@@ -25,13 +25,6 @@ test("with one provider and credential, ids are left as they are", async () => {
   expect(upstream.requests[1]).toMatchObject({ method: "GET", url: "/v1/responses/resp_1" });
 });
 
-test("a background response is charged its output cap", async () => {
-  const queued = { id: "resp_1", object: "response", status: "queued", output: [], usage: null };
-  const { gateway } = await serveBack(responsesBack, { script: (_, response) => sendJson(response, queued) });
-  await openai(gateway).responses.create({ ...ask, background: true, max_output_tokens: 777 });
-  expect(await gateway.metrics()).toMatch(/^signalbox_tokens_total\{.*\} 777$/m);
-});
-
 test("a translated answer cannot be continued by its id, and the error says what to do", async () => {
   const { gateway } = await serveBack(messagesBack);
   const api = openai(gateway).responses;

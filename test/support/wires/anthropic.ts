@@ -1,6 +1,7 @@
-import { halves, SIGNATURE, typedEvent } from "./framing.ts";
+import { halves, SIGNATURE, typedEvent, usageAs } from "./framing.ts";
 
 const begun = { id: "msg_1", type: "message", role: "assistant", model: "served", content: [] };
+const usageOf = usageAs((input_tokens, output_tokens) => ({ input_tokens, output_tokens }));
 const reasonOf = (calls) => (calls.length > 0 ? "tool_use" : "end_turn");
 
 /** Each block as it ends and as it begins, and the deltas between. */
@@ -38,17 +39,24 @@ export const anthropic = {
     ...begun,
     content: blocks(answer).map(({ done }) => done),
     stop_reason: reasonOf(answer.calls),
-    usage: { input_tokens: 12, output_tokens: 5 },
+    usage: usageOf(answer.tokens),
   }),
   events: (answer) =>
     [
-      { type: "message_start", message: { ...begun, usage: { input_tokens: 12, output_tokens: 1 } } },
+      {
+        type: "message_start",
+        message: { ...begun, usage: usageOf(answer.tokens && [answer.tokens[0], 1]) },
+      },
       ...blocks(answer).flatMap(({ done, empty, deltas }, index) => [
         { type: "content_block_start", index, content_block: { ...done, ...empty } },
         ...deltas.map((delta) => ({ type: "content_block_delta", index, delta })),
         { type: "content_block_stop", index },
       ]),
-      { type: "message_delta", delta: { stop_reason: reasonOf(answer.calls) }, usage: { output_tokens: 5 } },
+      {
+        type: "message_delta",
+        delta: { stop_reason: reasonOf(answer.calls) },
+        usage: usageOf(answer.tokens && [undefined, answer.tokens[1]]),
+      },
       { type: "message_stop" },
     ].map(typedEvent),
 };

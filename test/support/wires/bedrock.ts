@@ -1,6 +1,10 @@
-import { awsFrame, halves, SIGNATURE } from "./framing.ts";
+import { awsFrame, halves, SIGNATURE, usageAs } from "./framing.ts";
 
-const usage = { inputTokens: 12, outputTokens: 5, totalTokens: 17 };
+const usageOf = usageAs((inputTokens, outputTokens) => ({
+  inputTokens,
+  outputTokens,
+  totalTokens: inputTokens + outputTokens,
+}));
 const reasonOf = (calls) => (calls.length > 0 ? "tool_use" : "end_turn");
 
 function blocks({ reasoning, text, calls }) {
@@ -30,7 +34,7 @@ export const bedrock = {
   body: (answer) => ({
     output: { message: { role: "assistant", content: blocks(answer).map(({ done }) => done) } },
     stopReason: reasonOf(answer.calls),
-    usage,
+    usage: usageOf(answer.tokens),
   }),
   events: (answer) => [
     awsFrame("messageStart", { role: "assistant" }),
@@ -40,6 +44,6 @@ export const bedrock = {
       awsFrame("contentBlockStop", { contentBlockIndex }),
     ]),
     awsFrame("messageStop", { stopReason: reasonOf(answer.calls) }),
-    awsFrame("metadata", { usage }),
+    awsFrame("metadata", { usage: usageOf(answer.tokens) }),
   ],
 };

@@ -1,11 +1,14 @@
-import { halves, typedEvent } from "./framing.ts";
+import { halves, typedEvent, usageAs } from "./framing.ts";
 
-const ending = (calls) => ({
+/** Cohere's own preamble is counted and not billed. */
+const usageOf = usageAs((input, output) => ({
+  billed_units: { input_tokens: Math.max(0, input - 9), output_tokens: Math.max(0, output - 3) },
+  tokens: { input_tokens: input, output_tokens: output },
+}));
+
+const ending = (calls, tokens) => ({
   finish_reason: calls.length > 0 ? "TOOL_CALL" : "COMPLETE",
-  usage: {
-    billed_units: { input_tokens: 3, output_tokens: 2 },
-    tokens: { input_tokens: 12, output_tokens: 5 },
-  },
+  usage: usageOf(tokens),
 });
 const toolCall = (id, name, text) => ({ id, type: "function", function: { name, arguments: text } });
 const event = (type, message) => typedEvent({ type, delta: { message } });
@@ -18,7 +21,7 @@ export const cohere = {
     type: "message-end",
     delta: { finish_reason: "ERROR", error: "It broke.", usage: {} },
   }),
-  body: ({ reasoning, text, calls }) => ({
+  body: ({ reasoning, text, calls, tokens }) => ({
     id: "c1",
     message: {
       role: "assistant",
@@ -28,9 +31,9 @@ export const cohere = {
       ],
       tool_calls: calls.map(({ id, name, args }) => toolCall(id, name, JSON.stringify(args))),
     },
-    ...ending(calls),
+    ...ending(calls, tokens),
   }),
-  events: ({ reasoning, text, calls }) => [
+  events: ({ reasoning, text, calls, tokens }) => [
     typedEvent({ type: "message-start", id: "c1" }),
     ...reasoning.map((thinking) => event("content-delta", { content: { thinking } })),
     ...text.map((piece) => event("content-delta", { content: { text: piece } })),
@@ -41,7 +44,7 @@ export const cohere = {
       ),
       event("tool-call-end"),
     ]),
-    typedEvent({ type: "message-end", delta: ending(calls) }),
+    typedEvent({ type: "message-end", delta: ending(calls, tokens) }),
     "data: [DONE]\n\n",
   ],
 };

@@ -24,3 +24,6 @@ export function awsFrame(name, json, kind = "event") {
   };
   return Buffer.from(awsCodec.encode({ headers, body: Buffer.from(JSON.stringify(json)) }));
 }
+
+/** Makes a function of an answer's `tokens` that gives its usage, if it has any. */
+export const usageAs = (write) => (tokens) => (tokens ? write(...tokens) : undefined);

@@ -1,10 +1,14 @@
-import { dataEvent, SIGNATURE } from "./framing.ts";
+import { dataEvent, SIGNATURE, usageAs } from "./framing.ts";
 
-const usageMetadata = { promptTokenCount: 12, candidatesTokenCount: 5, totalTokenCount: 17 };
+const usageOf = usageAs((input, output) => ({
+  promptTokenCount: input,
+  candidatesTokenCount: output,
+  totalTokenCount: input + output,
+}));
 
-const response = (parts, finishReason) => ({
+const response = (parts, tokens, finishReason) => ({
   candidates: [{ content: { role: "model", parts }, finishReason, index: 0 }],
-  usageMetadata,
+  usageMetadata: usageOf(tokens),
   modelVersion: "served",
   responseId: "r1",
 });
@@ -23,7 +27,10 @@ export const gemini = {
   model: "gemini-3-flash-preview",
   closing: 1,
   failure: dataEvent({ error: { code: 500, message: "It broke.", status: "INTERNAL" } }),
-  body: (answer) => response(partsOf(answer), "STOP"),
+  body: (answer) => response(partsOf(answer), answer.tokens, "STOP"),
   events: (answer) =>
-    [...partsOf(answer).map((part) => response([part])), response([{ text: "" }], "STOP")].map(dataEvent),
+    [
+      ...partsOf(answer).map((part) => response([part], answer.tokens && [answer.tokens[0], 0])),
+      response([{ text: "" }], answer.tokens, "STOP"),
+    ].map(dataEvent),
 };

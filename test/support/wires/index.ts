@@ -11,7 +11,8 @@ import { openaiResponses } from "./openai-responses.ts";
 /**
  * Each provider API's own way to say one answer: `{ reasoning: [pieces], text: [pieces], calls: [{ id, name, args }] }`.
  * `body` gives it whole and `events` as the pieces of a stream, of which the last `closing` end it. `failure` is
- * an error in a stream. Reasoning is signed with SIGNATURE where the API signs, and usage is 12 in and 5 out.
+ * an error in a stream. Reasoning is signed with SIGNATURE where the API signs, and usage is `tokens`:
+ * 12 in and 5 out by default, and none for null.
  */
 export const wires = {
   "openai.chat": openaiChat,
@@ -23,7 +24,7 @@ export const wires = {
   "ollama.chat": ollama,
 };
 
-export const whole = (answer) => ({ reasoning: [], text: [], calls: [], ...answer });
+export const whole = (answer) => ({ reasoning: [], text: [], calls: [], tokens: [12, 5], ...answer });
 
 /** A gateway before one provider, which gives `answers` in turn and then repeats the last. */
 export async function serveWire(wire, answers = [{ text: ["ok"] }], { model = wire.model, ...spec } = {}) {

@@ -1,7 +1,11 @@
-import { dataEvent, halves } from "./framing.ts";
+import { dataEvent, halves, usageAs } from "./framing.ts";
 
 const identity = { id: "chatcmpl-1", created: 1, model: "served" };
-const usage = { prompt_tokens: 12, completion_tokens: 5, total_tokens: 17 };
+const usageOf = usageAs((input, output) => ({
+  prompt_tokens: input,
+  completion_tokens: output,
+  total_tokens: input + output,
+}));
 const finishOf = (calls) => (calls.length > 0 ? "tool_calls" : "stop");
 
 export const chatChunk = (delta, finish_reason = null, index = 0) =>
@@ -12,7 +16,7 @@ export const openaiChat = {
   model: "local-reasoner",
   closing: 3,
   failure: dataEvent({ error: { message: "It broke.", type: "server_error" } }),
-  body({ reasoning, text, calls }) {
+  body({ reasoning, text, calls, tokens }) {
     const toolCalls = calls.map(({ id, name, args }) => ({
       id,
       type: "function",
@@ -28,10 +32,10 @@ export const openaiChat = {
       ...identity,
       object: "chat.completion",
       choices: [{ index: 0, message, finish_reason: finishOf(calls) }],
-      usage,
+      usage: usageOf(tokens),
     };
   },
-  events: ({ reasoning, text, calls }) => [
+  events: ({ reasoning, text, calls, tokens }) => [
     chatChunk({ role: "assistant", content: "" }),
     ...reasoning.map((piece) => chatChunk({ reasoning_content: piece })),
     ...text.map((content) => chatChunk({ content })),
@@ -40,7 +44,7 @@ export const openaiChat = {
       ...halves(args).map((piece) => chatChunk({ tool_calls: [{ index, function: { arguments: piece } }] })),
     ]),
     chatChunk({}, finishOf(calls)),
-    dataEvent({ ...identity, object: "chat.completion.chunk", choices: [], usage }),
+    dataEvent({ ...identity, object: "chat.completion.chunk", choices: [], usage: usageOf(tokens) }),
     "data: [DONE]\n\n",
   ],
 };

@@ -1,7 +1,11 @@
-import { halves, SIGNATURE, typedEvent } from "./framing.ts";
+import { halves, SIGNATURE, typedEvent, usageAs } from "./framing.ts";
 
 const begun = { id: "resp_1", object: "response", model: "served", status: "in_progress", output: [] };
-const usage = { input_tokens: 12, output_tokens: 5, total_tokens: 17 };
+const usageOf = usageAs((input, output) => ({
+  input_tokens: input,
+  output_tokens: output,
+  total_tokens: input + output,
+}));
 const event = (type, fields) => typedEvent({ type: `response.${type}`, ...fields });
 
 /** Each item as it ends and as it begins, and the events between. */
@@ -44,7 +48,7 @@ const body = (answer) => ({
   ...begun,
   status: "completed",
   output: items(answer).map(({ done }) => done),
-  usage,
+  usage: usageOf(answer.tokens),
 });
 
 export const openaiResponses = {

@@ -1,10 +1,22 @@
-import { asObject, type JsonObject } from "../../json/values.ts";
-import { asCount, reconcile, sumOf } from "../neutral/counts.ts";
-import type { Usage } from "../neutral/usage.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../json/values.ts";
+import { asCount, reconcile, sumOf, withDetails } from "../neutral/counts.ts";
+import { isRegionalGeo, STANDARD_TIER, tierOrSpeedOf } from "../neutral/service-tier.ts";
+import type { Iteration, Usage } from "../neutral/usage.ts";
 
-/** `input_tokens` is the uncached remainder alone. For a stream, read what `mergeUsage` has gathered. */
+/** For a stream, read what `mergeUsage` has gathered. */
 export function readUsage(wire: JsonObject | undefined): Usage {
   if (!wire) return {};
+  const tokens = readTokens(wire);
+  return withDetails(tokens, {
+    webSearches: asCount(asObject(wire.server_tool_use)?.web_search_requests),
+    serviceTier: tierOrSpeedOf(wire.service_tier, wire.speed),
+    isRegional: isRegionalGeo(wire.inference_geo),
+    iterations: readIterations(asObjects(wire.iterations), tokens),
+  });
+}
+
+/** `input_tokens` is the uncached remainder alone. */
+function readTokens(wire: JsonObject): Usage {
   const byLifetime = asObject(wire.cache_creation);
   const fresh = asCount(wire.input_tokens);
   const cacheReadTokens = asCount(wire.cache_read_input_tokens);
@@ -21,6 +33,29 @@ export function readUsage(wire: JsonObject | undefined): Usage {
     reasoningTokens: asCount(asObject(wire.output_tokens_details)?.thinking_tokens),
   });
 }
+
+/** The top-level counts leave out compactions, advisors, and attempts that a fallback took over. */
+function readIterations(wire: JsonObject[], topLevel: Usage): Iteration[] | undefined {
+  if (wire.length === 0) return undefined;
+  // The first attempt is always by the model that was asked for, whatever name the host gives it.
+  const ownModel = wire.find(({ type }) => type === "message")?.model;
+  const iterations = wire.map((each): Iteration => {
+    const tokens = readTokens(each);
+    const model = each.model === ownModel ? undefined : asString(each.model);
+    // An advisor is a call of its own, which a request's speed does not reach.
+    if (each.type === "advisor_message")
+      return { ...tokens, model: asString(each.model), serviceTier: STANDARD_TIER };
+    return { ...tokens, model };
+  });
+  const holdsAnswer = wire.some(({ type }) => type === "message" || type === "fallback_message");
+  return holdsAnswer ? iterations : [topLevel, ...iterations];
+}
+
+/** The usage of `message_start`. Its output count is a placeholder, which must not pass for a broken stream's. */
+export const openingUsage = (message: unknown): JsonObject => ({
+  ...asObject(asObject(message)?.usage),
+  output_tokens: undefined,
+});
 
 /** A stream's events each report some of the fields. The later value wins, unless it is null. */
 export function mergeUsage(earlier: JsonObject | undefined, later: JsonObject | undefined): JsonObject {

@@ -8,7 +8,7 @@ import { BlockReader } from "../upstream-side/answer/block-reader.ts";
 import { finishReasonOf } from "../upstream-side/claude/stop-reason.ts";
 import { readFrames } from "./frames.ts";
 import { bedrockModel } from "./model.ts";
-import { readUsage } from "./usage.ts";
+import { usageOf } from "./usage.ts";
 
 const UNTRANSLATED = ["toolResult", "image", "audio", "video", "document"];
 
@@ -25,7 +25,7 @@ export function readBody(body: JsonObject, answer: Answer, profile: ModelProfile
     for (const citation of asObjects(cited?.citations)) blocks.cite(readCitation(citation));
     blocks.stop();
   }
-  answer.usage = readUsage(asObject(body.usage));
+  answer.usage = usageOf(body);
   finish(body, answer);
 }
 
@@ -50,7 +50,7 @@ export function readStream(answer: Answer, profile: ModelProfile): StreamReader 
         blocks.stop();
         return finish(event, answer);
       case "metadata":
-        answer.usage = readUsage(asObject(event.usage));
+        answer.usage = usageOf(event);
     }
   });
 }

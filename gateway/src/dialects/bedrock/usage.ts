@@ -1,6 +1,13 @@
-import { asObjects, type JsonObject } from "../../json/values.ts";
-import { asCount, reconcile, sumOf } from "../neutral/counts.ts";
+import { asObject, asObjects, type JsonObject } from "../../json/values.ts";
+import { asCount, reconcile, sumOf, withDetails } from "../neutral/counts.ts";
+import { tierOrSpeedOf } from "../neutral/service-tier.ts";
 import type { Usage } from "../neutral/usage.ts";
+
+/** Reads a whole answer of Converse, or a stream's `metadata`. */
+export const usageOf = ({ usage, serviceTier, performanceConfig }: JsonObject): Usage =>
+  withDetails(readUsage(asObject(usage)), {
+    serviceTier: tierOrSpeedOf(asObject(serviceTier)?.type, asObject(performanceConfig)?.latency),
+  });
 
 /** `inputTokens` is the uncached remainder alone, and each cache count may come under two names. */
 export function readUsage(wire: JsonObject | undefined): Usage {

@@ -1,13 +1,17 @@
-import type { JsonObject } from "../../json/values.ts";
-import { asCount, reconcile, sumOf } from "../neutral/counts.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../json/values.ts";
+import { asCount, reconcile, sumOf, withDetails } from "../neutral/counts.ts";
+import { serviceTierOf } from "../neutral/service-tier.ts";
 import type { Usage } from "../neutral/usage.ts";
+
+/** These are billed once for a prompt that searched. Later ones are billed for each query. */
+const BILLED_BY_PROMPT = /^gemini-[12]\./;
 
 /** Reads `usageMetadata`. A stream repeats running counts, so keep the last that has any. */
 export function readUsage(wire: JsonObject | undefined): Usage {
   if (!wire) return {};
   const prompt = asCount(wire.promptTokenCount);
   const reasoningTokens = asCount(wire.thoughtsTokenCount);
-  return reconcile(
+  const tokens = reconcile(
     {
       inputTokens: prompt === undefined ? undefined : sumOf(prompt, asCount(wire.toolUsePromptTokenCount)),
       outputTokens: sumOf(asCount(wire.candidatesTokenCount), reasoningTokens),
@@ -16,4 +20,26 @@ export function readUsage(wire: JsonObject | undefined): Usage {
     },
     asCount(wire.totalTokenCount),
   );
+  return withDetails(tokens, {
+    inputAudioTokens: tokensOf("AUDIO", wire.promptTokensDetails),
+    inputImageTokens: tokensOf("IMAGE", wire.promptTokensDetails),
+    inputVideoTokens: tokensOf("VIDEO", wire.promptTokensDetails),
+    cacheReadAudioTokens: tokensOf("AUDIO", wire.cacheTokensDetails),
+    cacheReadImageTokens: tokensOf("IMAGE", wire.cacheTokensDetails),
+    outputAudioTokens: tokensOf("AUDIO", wire.candidatesTokensDetails),
+    outputImageTokens: tokensOf("IMAGE", wire.candidatesTokensDetails),
+    serviceTier: serviceTierOf(wire.serviceTier ?? wire.trafficType),
+  });
+}
+
+const tokensOf = (modality: string, details: unknown): number | undefined =>
+  asCount(asObjects(details).find((each) => each.modality === modality)?.tokenCount);
+
+/** The searches that Google bills for an answer, or for the event of a stream that lists them. */
+export function searchesIn({ candidates, modelVersion }: JsonObject): number | undefined {
+  const queries = asObjects(candidates).flatMap(
+    ({ groundingMetadata }) => asObject(groundingMetadata)?.webSearchQueries ?? [],
+  );
+  const count = new Set(queries.filter(Boolean)).size;
+  return (BILLED_BY_PROMPT.test(asString(modelVersion) ?? "") ? Math.min(count, 1) : count) || undefined;
 }

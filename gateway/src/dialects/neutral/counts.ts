@@ -14,6 +14,15 @@ export function sumOf(...counts: (number | undefined)[]): number | undefined {
   return sum;
 }
 
+/** Adds to `usage`, in place, those of the details that say something. A count of zero does not. */
+export function withDetails(usage: Usage, details: Usage): Usage {
+  for (const name in details) {
+    const value = details[name as keyof Usage];
+    if (value !== undefined && (value !== 0 || name === "statedUsd")) Object.assign(usage, { [name]: value });
+  }
+  return usage;
+}
+
 /** Adds up the counts. Whatever else `a` tells stays. */
 export function addUsage(a: Usage, b: Usage): Usage {
   const sum = { ...a };

@@ -1,21 +1,40 @@
 import { asObject, type JsonObject } from "../../json/values.ts";
-import { asCount, reconcile } from "../neutral/counts.ts";
+import { asCount, reconcile, withDetails } from "../neutral/counts.ts";
+import { serviceTierOf } from "../neutral/service-tier.ts";
+import { statedUsdIn } from "../neutral/stated-cost.ts";
 import type { Usage } from "../neutral/usage.ts";
 
-/** Reads the `usage` of an answer or a chunk. Groq may have it in `x_groq.usage` instead. */
+export const USAGE_FIELDS = ["usage", "x_groq", "service_tier"];
+
+/** Reads an answer or a chunk. Groq may have its usage in `x_groq` alone. */
+export function usageOf(answer: JsonObject): Usage {
+  const usage = readUsage(asObject(answer.usage ?? asObject(answer.x_groq)?.usage));
+  return withDetails(usage, { serviceTier: serviceTierOf(answer.service_tier) });
+}
+
+/** Reads the field `usage`. */
 export function readUsage(wire: JsonObject | undefined): Usage {
   if (!wire) return {};
   const prompt = asObject(wire.prompt_tokens_details);
-  return reconcile(
+  const completion = asObject(wire.completion_tokens_details);
+  const tokens = reconcile(
     {
       inputTokens: asCount(wire.prompt_tokens),
       outputTokens: asCount(wire.completion_tokens),
       cacheReadTokens: asCount(prompt?.cached_tokens ?? wire.prompt_cache_hit_tokens ?? wire.cached_tokens),
       cacheWriteTokens: asCount(prompt?.cache_write_tokens ?? wire.cache_creation_input_tokens),
-      reasoningTokens: asCount(
-        asObject(wire.completion_tokens_details)?.reasoning_tokens ?? wire.reasoning_tokens,
-      ),
+      reasoningTokens: asCount(completion?.reasoning_tokens ?? wire.reasoning_tokens),
     },
     asCount(wire.total_tokens),
   );
+  return withDetails(tokens, {
+    inputAudioTokens: asCount(prompt?.audio_tokens),
+    inputImageTokens: asCount(prompt?.image_tokens),
+    inputVideoTokens: asCount(prompt?.video_tokens),
+    outputAudioTokens: asCount(completion?.audio_tokens),
+    outputImageTokens: asCount(completion?.image_tokens),
+    webSearches: asCount(asObject(wire.server_tool_use)?.web_search_requests ?? wire.num_search_queries),
+    serviceTier: serviceTierOf(wire.service_tier),
+    statedUsd: statedUsdIn(wire),
+  });
 }

@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../json/values.ts";
+import { UpstreamFailure } from "../../upstream/failure.ts";
 import type { ModelProfile, StreamReader, UpstreamDialect } from "../dialect.ts";
 import { Answer } from "./answer/answer.ts";
 import { collect } from "./answer/collect.ts";
@@ -22,13 +23,21 @@ export function upstreamDialect(adapter: Adapter): UpstreamDialect {
       readResponse: (json, newId) =>
         collect((emit) => {
           const answer = new Answer(emit, newId, asked);
-          adapter.readBody(json, answer, profile);
-          answer.end();
+          try {
+            adapter.readBody(json, answer, profile);
+            answer.end();
+          } catch (error) {
+            if (error instanceof UpstreamFailure) error.details.usage = answer.usage;
+            throw error;
+          }
         }),
       readStream(emit, newId) {
         const answer = new Answer(emit, newId, asked);
         const reader = adapter.readStream(answer, profile);
         return {
+          get usage() {
+            return answer.usage;
+          },
           push: (chunk) => reader.push(chunk),
           end() {
             reader.end();

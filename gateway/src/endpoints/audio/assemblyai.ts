@@ -1,10 +1,11 @@
 import { asCount } from "../../dialects/neutral/counts.ts";
+import type { Usage } from "../../dialects/neutral/usage.ts";
 import type { JsonBody } from "../../json/json-body.ts";
 import { asObjects, asString } from "../../json/values.ts";
 import { UpstreamFailure } from "../../upstream/failure.ts";
 import { readingAnswer } from "../chat/passthrough-plan.ts";
 import type { Answer, FollowUp, Plan, PlanTarget } from "../endpoint.ts";
-import { answerLacks, readingJson } from "../forward/answer.ts";
+import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
 import { type Form, textOf } from "../forward/form.ts";
 import { jsonRequest, pathTo } from "../forward/request.ts";
 import { requireFile } from "../forward/upload.ts";
@@ -36,9 +37,8 @@ export function planAssemblyai(form: Form, target: PlanTarget): Plan {
 
   const readJob = (afterMs: number) => (body: Buffer) =>
     readingAnswer(body, (job): Answer | FollowUp => {
-      const status = job.get("status");
-      if (status === "completed") return writeTranscript(readTranscript(job), shape);
-      if (status !== "queued" && status !== "processing") throw failureOf(job);
+      if (job.get("status") === "completed") return writeTranscript(readTranscript(job), shape);
+      if (!isUnderWay(job)) throw failureOf(job);
       const path = pathTo({ ...transcripts, id: required(job, "id") });
       const readAnswer = readJob(Math.min(afterMs * 2, SLOWEST_POLL_MS));
       return { afterMs, next: { method: "GET", path, headers: {}, body: undefined, dropped, readAnswer } };
@@ -52,6 +52,21 @@ export function planAssemblyai(form: Form, target: PlanTarget): Plan {
     readAnswer: readingJson(order),
   };
 }
+
+/** For a client that polls by itself. The audio's length is known only when its transcript is ready. */
+export const readOrder = (body: Buffer, target: PlanTarget): Answer =>
+  readingJson((order) => ({
+    ...jsonAnswer(order, {}),
+    job: {
+      path: pathTo({ target, api: "assemblyai.transcripts", id: required(order, "id") }),
+      read: (bytes: Buffer) => readingAnswer(bytes, usageOnceEnded),
+    },
+  }))(body);
+
+const isUnderWay = (job: JsonBody): boolean => ["queued", "processing"].includes(String(job.get("status")));
+
+const usageOnceEnded = (job: JsonBody): Usage | undefined =>
+  isUnderWay(job) ? undefined : { seconds: asCount(job.get("audio_duration")) };
 
 function required(answer: JsonBody, name: string): string {
   const value = asString(answer.get(name));

@@ -6,13 +6,13 @@ import type { Answer, Relay } from "../endpoint.ts";
 import { jsonAnswer, readingJson } from "../forward/answer.ts";
 import { EVENT_STREAM, mediaEventRelay } from "../forward/relays.ts";
 import { deltaEvent, doneEvent } from "./transcript.ts";
-import { transcriptionUsage } from "./usage.ts";
+import { countPlainTranscript, transcriptionUsage } from "./usage.ts";
 
 /** The client chose the format, which may be JSON, text or subtitles. */
 export function readTranscriptAnswer(body: Buffer, headers: IncomingHttpHeaders): Answer {
   const contentType = headers["content-type"] ?? "text/plain; charset=utf-8";
   const isObject = contentType.includes("json") && body.toString("latin1", 0, 64).trimStart().startsWith("{");
-  if (!isObject) return { contentType, body, usage: {} };
+  if (!isObject) return { contentType, body, usage: {}, counted: countPlainTranscript(body) };
   return readingJson((answer) => jsonAnswer(answer, transcriptionUsage(answer.parse())))(body);
 }
 

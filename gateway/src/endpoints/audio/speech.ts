@@ -12,6 +12,7 @@ import { readJsonCall } from "../forward/json-call.ts";
 import { openFields } from "../forward/open-fields.ts";
 import { byteRelay, EVENT_STREAM, eventFraming, mediaEventRelay } from "../forward/relays.ts";
 import { jsonRequest, type PlannedRequest, spokenApi } from "../forward/request.ts";
+import { countCharacters } from "./usage.ts";
 
 /** Raw samples have no header, so `pcm` keeps OpenAI's rate. */
 const ELEVENLABS_FORMATS = new Map([
@@ -25,7 +26,7 @@ export const speech: Endpoint = {
   operation: "speech",
   voice: openaiVoice,
   read(incoming) {
-    const call = readJsonCall(incoming, "input", plan);
+    const call = { ...readJsonCall(incoming, "input", plan), api: "openai.speech" as const };
     return wantsEvents(call.json) ? { ...call, events: eventFraming(openaiVoice) } : call;
   },
 };
@@ -51,12 +52,6 @@ export function speechRelay(headers: IncomingHttpHeaders, text: unknown, asEvent
     completes: (event) =>
       event.type === "speech.audio.done" ? { ...usage, ...readUsage(asObject(event.usage)) } : undefined,
   });
-}
-
-function countCharacters(text: string): number {
-  let count = 0;
-  for (const _ of text) count++;
-  return count;
 }
 
 function toElevenlabs(json: JsonBody, target: PlanTarget): PlannedRequest {

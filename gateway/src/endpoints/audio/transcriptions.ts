@@ -39,6 +39,7 @@ function audioEndpoint(operation: string, plan: Planner): Endpoint {
       if (!form.some(({ name }) => /^(?:file|file_url|file_id|url)$/.test(name))) throw missingField("file");
       return {
         model: readFormModel(form),
+        api: "openai.transcriptions",
         inputEstimate: estimateAudioTokens(incoming.body),
         events: isTrue(form, "stream") ? eventFraming(openaiVoice) : undefined,
         plan: (target) => plan(form, target),

@@ -1,7 +1,7 @@
 import { asCount } from "../../dialects/neutral/counts.ts";
 import type { Usage } from "../../dialects/neutral/usage.ts";
 import { asObject, type JsonObject } from "../../json/values.ts";
-import { AUDIO_TOKENS_PER_SECOND } from "../../metering/estimate.ts";
+import { AUDIO_TOKENS_PER_SECOND, BYTES_PER_TOKEN as TEXT_BYTES_PER_TOKEN } from "../../metering/estimate.ts";
 
 /** From a transcript or a stream's last event, which may count tokens, seconds or both. */
 export function transcriptionUsage(answer: JsonObject): Usage {
@@ -15,6 +15,7 @@ export function transcriptionUsage(answer: JsonObject): Usage {
         ? asCount(wire.input_tokens ?? wire.prompt_tokens)
         : asCount(total - (outputTokens ?? 0)),
     outputTokens,
+    inputAudioTokens: asCount(asObject(wire.input_token_details)?.audio_tokens),
     seconds: asCount(wire.seconds ?? wire.prompt_audio_seconds ?? Number(answer.duration ?? Number.NaN)),
   };
 }
@@ -24,3 +25,16 @@ const BYTES_PER_TOKEN = 16_000 / AUDIO_TOKENS_PER_SECOND;
 
 /** A transcript as text or subtitles comes with no usage, and must not pass as free. */
 export const estimateAudioTokens = (upload: Buffer): number => Math.ceil(upload.length / BYTES_PER_TOKEN);
+
+/** What a transcript as text or subtitles holds, without the subtitles' numbers and times. */
+export const countPlainTranscript = (body: Buffer): Usage => ({
+  outputTokens: Math.ceil(
+    body.toString("latin1").replace(/^[\d:.,> -]*\r?\n/gm, "").length / TEXT_BYTES_PER_TOKEN,
+  ),
+});
+
+export function countCharacters(text: string): number {
+  let count = 0;
+  for (const _ of text) count++;
+  return count;
+}

@@ -29,7 +29,7 @@ function run(relay, chunks) {
   } catch (error) {
     failure = error.message;
   }
-  return { text: Buffer.concat(writes).toString(), usage: relay.usage, events: relay.contentEvents, failure };
+  return { text: Buffer.concat(writes).toString(), usage: relay.usage, failure };
 }
 
 const FRAMINGS = {

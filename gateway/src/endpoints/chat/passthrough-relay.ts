@@ -24,7 +24,6 @@ const OPEN_OBJECT = 0x7b;
 export class PassthroughRelay implements Relay {
   readonly contentType = EVENT_STREAM;
   hasContent = false;
-  contentEvents = 0;
   private readonly watcher: StreamWatcher;
   /** An event whose end has not come. */
   private partial = "";
@@ -94,7 +93,6 @@ export class PassthroughRelay implements Relay {
     switch (this.watcher.see(event)) {
       case "content":
         this.hasContent = true;
-        this.contentEvents++;
         return event;
       case "preamble":
         return event;

@@ -1,4 +1,4 @@
-import type { NewId, StreamReader, UpstreamExchange } from "../../dialects/dialect.ts";
+import type { NewId, UpstreamExchange } from "../../dialects/dialect.ts";
 import type { StreamEvent } from "../../dialects/neutral/response.ts";
 import type { Usage } from "../../dialects/neutral/usage.ts";
 import type { Relay } from "../endpoint.ts";
@@ -15,10 +15,8 @@ function keptOf(event: StreamEvent): number {
 export class TranslatedRelay implements Relay {
   readonly contentType = EVENT_STREAM;
   hasContent = false;
-  contentEvents = 0;
   keptBytes = 0;
-  usage: Usage = {};
-  private readonly reader: StreamReader;
+  private readonly reader: ReturnType<UpstreamExchange["readStream"]>;
   private unwritten = "";
 
   constructor(upstream: UpstreamExchange, toWire: (event: StreamEvent) => string, newId: NewId) {
@@ -26,12 +24,12 @@ export class TranslatedRelay implements Relay {
       const text = toWire(event);
       this.unwritten += text;
       this.keptBytes += keptOf(event);
-      // An output count at the start is a placeholder, which must not pass for that of a broken stream.
-      if (event.type === "start") this.usage = { ...event.usage, outputTokens: undefined };
-      else if (event.type === "end") this.usage = event.usage;
-      else if (event.type !== "finish") this.contentEvents++;
       this.hasContent ||= event.type !== "start" && text !== "";
     }, newId);
+  }
+
+  get usage(): Usage {
+    return this.reader.usage;
   }
 
   push(chunk: Buffer, write: Write): void {

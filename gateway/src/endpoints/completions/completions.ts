@@ -25,6 +25,7 @@ export const completions: Endpoint = {
     return {
       model: readModel(body),
       json: body,
+      api: "openai.completions",
       events: stream ? eventFraming(voice) : undefined,
       plan(target) {
         if (target.apis.includes("openai.completions")) return passOn(chat, target);

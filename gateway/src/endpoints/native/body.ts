@@ -2,7 +2,7 @@ import { GatewayError } from "../../errors.ts";
 import type { JsonBody } from "../../json/json-body.ts";
 import { asString } from "../../json/values.ts";
 import type { Incoming } from "../endpoint.ts";
-import { isTrue } from "../forward/form.ts";
+import { type Form, isTrue } from "../forward/form.ts";
 import { refuseHeldState } from "../forward/held-state.ts";
 import { isForm, readForm, readFormModel } from "../forward/read-form.ts";
 import {
@@ -20,6 +20,7 @@ interface NativeBody {
   model: string | undefined;
   stream: boolean;
   json?: JsonBody;
+  form?: Form;
   write(to: Destination): PlannedRequest;
 }
 
@@ -51,6 +52,7 @@ function readUpload(incoming: Incoming, modelField: string): NativeBody {
   return {
     model: readFormModel(form, modelField),
     stream: isTrue(form, "stream"),
+    form,
     write: (to) => passForm(to, form, modelField),
   };
 }

@@ -29,6 +29,8 @@ export function readNativeCall(incoming: Incoming, path: string): Call {
     modelless: model === undefined,
     heldState: native.holdsState && model === undefined ? "The transcript's id or upload" : undefined,
     json,
+    form: body.form,
+    api: native.apis[0],
     inputEstimate: native.body === "form" ? estimateAudioTokens(incoming.body) : undefined,
     events: stream ? meter.events : undefined,
     plan(target): Plan {
@@ -52,8 +54,12 @@ export function readNativeCall(incoming: Incoming, path: string): Call {
         headers: { ...headers, ...request.headers },
         path: withQuery(request.path, query),
       };
-      if (meter.whole && !(stream && meter.relay)) return { ...common, readAnswer: meter.whole };
-      const { relay } = meter as Required<Meter>;
+      const { whole, relay } = meter as Required<Meter>;
+      if (meter.whole && !(stream && meter.relay))
+        return {
+          ...common,
+          readAnswer: (bytes, answerHeaders) => whole(bytes, answerHeaders, { json, target }),
+        };
       return { ...common, relay: (answerHeaders) => relay(answerHeaders, { json, target }) };
     },
   };

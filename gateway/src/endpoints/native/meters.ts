@@ -1,4 +1,4 @@
-import { readUsage as readConverseUsage } from "../../dialects/bedrock/usage.ts";
+import { usageOf as converseUsageOf } from "../../dialects/bedrock/usage.ts";
 import { clientDialects } from "../../dialects/client-dialects.ts";
 import { readUsage as readCohereUsage } from "../../dialects/cohere/usage.ts";
 import type { ClientDialect } from "../../dialects/dialect.ts";
@@ -6,6 +6,7 @@ import type { Usage } from "../../dialects/neutral/usage.ts";
 import { readUsage as readOllamaUsage } from "../../dialects/ollama/usage.ts";
 import type { JsonBody } from "../../json/json-body.ts";
 import { asObject } from "../../json/values.ts";
+import { readOrder } from "../audio/assemblyai.ts";
 import { elevenlabsSeconds } from "../audio/elevenlabs.ts";
 import { readTranscriptAnswer, transcriptRelay } from "../audio/openai-answer.ts";
 import { speechRelay, wantsEvents } from "../audio/speech.ts";
@@ -36,7 +37,7 @@ export const meters = {
   messages: ofDialect(clientDialects["anthropic.messages"]),
   gemini: ofDialect(clientDialects["gemini.generate"]),
   converse: {
-    whole: counting((answer) => readConverseUsage(asObject(answer.get("usage")))),
+    whole: counting((answer) => converseUsageOf(answer.parse())),
     relay: converseRelay,
   },
   invoke: {
@@ -58,8 +59,7 @@ export const meters = {
   transcript: { whole: readTranscriptAnswer, relay: transcriptRelay, events },
   elevenlabsSpeech: { relay: (headers, { json }) => speechRelay(headers, json?.get("text"), false) },
   elevenlabsTranscript: { whole: counting((answer) => ({ seconds: elevenlabsSeconds(answer) })) },
-  /** Billed work whose size the answer does not tell. */
-  order: { whole: counting(() => ({})) },
+  order: { whole: (body, _headers, { target }) => readOrder(body, target) },
   /** An `error` here is part of the answer: it says why a transcript failed. */
   free: { whole: (body) => readingAnswer(body, (answer) => jsonAnswer(answer)) },
 } satisfies Record<string, Meter>;

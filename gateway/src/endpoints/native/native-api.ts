@@ -11,7 +11,7 @@ export interface NativeRequest {
 
 /** How an API's answers are passed on and counted. */
 export interface Meter {
-  whole?(body: Buffer, headers: IncomingHttpHeaders): Answer;
+  whole?(body: Buffer, headers: IncomingHttpHeaders, request: NativeRequest): Answer;
   /** Used where the request asks for a stream, and always if there is no `whole`. */
   relay?(headers: IncomingHttpHeaders, request: NativeRequest): Relay;
   /** Absent: a stream gets no heartbeats, and a failure cuts its connection. */

@@ -14,13 +14,14 @@ import { rerankUsage } from "../rerank.ts";
 export function inputOnlyUsage(answer: JsonBody): Usage {
   const predictions = asObjects(answer.get("predictions"));
   const statistics = predictions.map(({ embeddings }) => asObject(asObject(embeddings)?.statistics));
+  const ranking = rerankUsage(answer);
   const inputTokens =
-    rerankUsage(answer).inputTokens ??
+    ranking.inputTokens ??
     geminiInputTokens(answer.get("usageMetadata")) ??
     asCount(answer.get("prompt_eval_count")) ??
     sumOf(...statistics.map((each) => asCount(each?.token_count)));
   const images = predictions.filter(({ bytesBase64Encoded }) => bytesBase64Encoded).length;
-  return { inputTokens, outputTokens: 0, images: images || undefined };
+  return { ...ranking, inputTokens, images: images || undefined };
 }
 
 /** InvokeModel answers in each model's own shape. Claude's and Nova's tell the cache apart; the headers do not. */

@@ -1,6 +1,6 @@
 import { readFrames } from "../../dialects/bedrock/frames.ts";
 import { failureOfFrame } from "../../dialects/bedrock/read-answer.ts";
-import { readUsage as readConverseUsage } from "../../dialects/bedrock/usage.ts";
+import { usageOf as converseUsageOf, readUsage as readConverseUsage } from "../../dialects/bedrock/usage.ts";
 import { readUsage as readCohereUsage } from "../../dialects/cohere/usage.ts";
 import type { StreamReader } from "../../dialects/dialect.ts";
 import { failureInside } from "../../dialects/failures/index.ts";
@@ -10,6 +10,7 @@ import { readUsage as readOllamaUsage } from "../../dialects/ollama/usage.ts";
 import { parseEvent, readEvents, streamCut } from "../../dialects/sse.ts";
 import { generationFailed } from "../../dialects/upstream-side/answer/answer.ts";
 import { asObject, asString, type JsonObject } from "../../json/values.ts";
+import { OutputCounter } from "../../metering/output-counter.ts";
 import type { Relay } from "../endpoint.ts";
 import { EVENT_STREAM } from "../forward/relays.ts";
 
@@ -21,7 +22,7 @@ type Seen = (usage?: Usage) => void;
 /** For streams in no client's dialect. Their bytes go on as they are, while a reader follows them. */
 class WatchedRelay implements Relay {
   readonly contentType: string;
-  contentEvents = 0;
+  hasContent = false;
   usage: Usage = {};
   private isComplete = false;
   private readonly reader: StreamReader;
@@ -29,14 +30,10 @@ class WatchedRelay implements Relay {
   constructor(contentType: string, watch: (seen: Seen) => StreamReader) {
     this.contentType = contentType;
     this.reader = watch((usage) => {
-      this.contentEvents++;
+      this.hasContent = true;
       this.isComplete ||= usage !== undefined;
       this.usage = usage ?? this.usage;
     });
-  }
-
-  get hasContent(): boolean {
-    return this.contentEvents > 0;
   }
 
   push(chunk: Buffer, write: (bytes: Buffer) => void): void {
@@ -54,7 +51,7 @@ class WatchedRelay implements Relay {
   }
 }
 
-const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined) => (): Relay =>
+const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined): Relay =>
   new WatchedRelay(AWS_EVENT_STREAM, (seen) =>
     readFrames((headers, payload) => {
       if (headers.get(":message-type") !== "event") throw failureOfFrame(headers, payload);
@@ -62,22 +59,26 @@ const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined) => (): 
     }),
   );
 
-export const converseRelay = bedrockRelay(({ usage }) =>
-  usage ? readConverseUsage(asObject(usage)) : undefined,
-);
+export const converseRelay = (): Relay =>
+  bedrockRelay((event) => (event.usage ? converseUsageOf(event) : undefined));
 
-export const invokeRelay = bedrockRelay(({ bytes }) => {
-  const chunk = parseEvent(Buffer.from(asString(bytes) ?? "", "base64").toString());
-  const metrics = asObject(chunk["amazon-bedrock-invocationMetrics"]);
-  return (
-    metrics &&
-    readConverseUsage({
-      ...metrics,
-      inputTokens: metrics.inputTokenCount,
-      outputTokens: metrics.outputTokenCount,
-    })
-  );
-});
+export function invokeRelay(): Relay {
+  const output = new OutputCounter();
+  const relay = bedrockRelay(({ bytes }) => {
+    const chunk = Buffer.from(asString(bytes) ?? "", "base64");
+    output.push(chunk);
+    const metrics = asObject(parseEvent(chunk.toString())["amazon-bedrock-invocationMetrics"]);
+    return (
+      metrics &&
+      readConverseUsage({
+        ...metrics,
+        inputTokens: metrics.inputTokenCount,
+        outputTokens: metrics.outputTokenCount,
+      })
+    );
+  });
+  return Object.assign(relay, { output });
+}
 
 export const ollamaRelay = (): Relay =>
   new WatchedRelay("application/x-ndjson", (seen) =>

@@ -4,7 +4,7 @@ import type { EventRole, StreamWatcher } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
 import type { Usage } from "../../neutral/usage.ts";
 import { parseWatchedEvent } from "../../sse.ts";
-import { mergeUsage, readUsage } from "../usage.ts";
+import { mergeUsage, openingUsage, readUsage } from "../usage.ts";
 
 // A quote inside a JSON string is escaped, so an answer's own text matches none of these.
 const DELTA = /"content_block_delta"/;
@@ -29,8 +29,7 @@ export class MessagesWatcher implements StreamWatcher {
       throw failureInside(data);
     switch (data?.type) {
       case "message_start":
-        // Its output count is a placeholder, which must not pass for the count of a stream that breaks off.
-        this.reported = { ...asObject(asObject(data.message)?.usage), output_tokens: undefined };
+        this.reported = openingUsage(data.message);
         return "preamble";
       case "message_delta":
         this.reported = mergeUsage(this.reported, asObject(data.usage));

@@ -5,7 +5,7 @@ import { type Answer, notAnAnswer } from "../../upstream-side/answer/answer.ts";
 import { BlockReader } from "../../upstream-side/answer/block-reader.ts";
 import { readJsonEvents } from "../../upstream-side/answer/json-events.ts";
 import { finishReasonOf } from "../../upstream-side/claude/stop-reason.ts";
-import { mergeUsage, readUsage } from "../usage.ts";
+import { mergeUsage, openingUsage, readUsage } from "../usage.ts";
 
 export function readBody(body: JsonObject, answer: Answer): void {
   if (body.error) throw failureInside(body);
@@ -40,7 +40,7 @@ export function readStream(answer: Answer): StreamReader {
           return blocks.stop();
         case "message_start": {
           const message = asObject(event.message);
-          addUsage(message?.usage);
+          addUsage(openingUsage(message));
           return answer.start(message?.id, message?.model);
         }
         case "message_delta":

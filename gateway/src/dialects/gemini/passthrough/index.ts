@@ -2,7 +2,8 @@ import { asObject } from "../../../json/values.ts";
 import { readAnswerFields } from "../../client-side/answer-fields.ts";
 import { Patch } from "../../client-side/patch.ts";
 import type { Passthrough } from "../../dialect.ts";
-import { readUsage } from "../usage.ts";
+import { withDetails } from "../../neutral/counts.ts";
+import { readUsage, searchesIn } from "../usage.ts";
 import { fitGenerationConfig } from "./generation-config.ts";
 import { cleanHistory } from "./history.ts";
 import { GeminiWatcher } from "./watcher.ts";
@@ -20,7 +21,9 @@ export const geminiPassthrough: Passthrough = {
   readUsage(answer) {
     // A blocked prompt has no candidates, and an empty answer may have usage alone.
     const required = ["promptFeedback", "usageMetadata"].find((name) => answer.has(name)) ?? "candidates";
-    return readUsage(asObject(readAnswerFields(answer, required, ["usageMetadata"]).usageMetadata));
+    const tokens = readUsage(asObject(readAnswerFields(answer, required, ["usageMetadata"]).usageMetadata));
+    const hasSearched = answer.mentions('"webSearchQueries"');
+    return withDetails(tokens, { webSearches: hasSearched ? searchesIn(answer.parse()) : undefined });
   },
 
   watchStream: () => new GeminiWatcher(),

@@ -1,23 +1,26 @@
 import { asObject, asObjects } from "../../../json/values.ts";
 import type { EventRole, StreamWatcher } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
+import { withDetails } from "../../neutral/counts.ts";
 import type { Usage } from "../../neutral/usage.ts";
 import { parseWatchedEvent } from "../../sse.ts";
-import { readUsage } from "../usage.ts";
+import { readUsage, searchesIn } from "../usage.ts";
 
 // A quote inside a JSON string is escaped, so an answer's own text matches none of these.
 const COUNTS = /TokenCount"\s*:\s*\d/;
-const WORTH_PARSING = /"(?:error|finishReason|blockReason)"/;
+const WORTH_PARSING = /"(?:error|finishReason|blockReason|webSearchQueries)"/;
 const CONTENT = /"(?:text"\s*:\s*"[^"]|functionCall"|inlineData"|fileData"|executableCode")/;
 
 export class GeminiWatcher implements StreamWatcher {
   finished = false;
   /** Every event repeats the running counts, so only the last is ever parsed. */
   private lastCounted = "";
+  private webSearches: number | undefined;
 
   get usage(): Usage {
     try {
-      return readUsage(asObject(parseWatchedEvent(this.lastCounted)?.usageMetadata));
+      const tokens = readUsage(asObject(parseWatchedEvent(this.lastCounted)?.usageMetadata));
+      return withDetails(tokens, { webSearches: this.webSearches });
     } catch {
       // It was passed on unread, and the client has been left to judge it.
       return {};
@@ -28,6 +31,7 @@ export class GeminiWatcher implements StreamWatcher {
     if (COUNTS.test(event)) this.lastCounted = event;
     const data = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
     if (data?.error) throw failureInside(data);
+    this.webSearches = (data && searchesIn(data)) ?? this.webSearches;
     this.finished ||=
       Boolean(asObject(data?.promptFeedback)?.blockReason) ||
       asObjects(data?.candidates).some(

@@ -2,11 +2,12 @@ import { asNumber, asObject, asObjects, asString, type JsonObject } from "../../
 import { mediaKind } from "../../client-side/media.ts";
 import type { StreamReader } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
+import { withDetails } from "../../neutral/counts.ts";
 import type { FinishReason } from "../../neutral/response.ts";
 import { type Answer, generationFailed, notAnAnswer } from "../../upstream-side/answer/answer.ts";
 import type { ChoiceWriter } from "../../upstream-side/answer/choice-writer.ts";
 import { readJsonEvents } from "../../upstream-side/answer/json-events.ts";
-import { readUsage } from "../usage.ts";
+import { readUsage, searchesIn } from "../usage.ts";
 import { readCitations } from "./read-citations.ts";
 
 const FILTERED = /SAFETY|RECITATION|LANGUAGE|BLOCKLIST|PROHIBITED|SPII|ARMOR/;
@@ -31,7 +32,9 @@ function responseReader(answer: Answer): (response: JsonObject) => void {
   return (response) => {
     if (response.error) throw failureInside(response);
     const usage = readUsage(asObject(response.usageMetadata));
-    if (usage.inputTokens !== undefined || usage.outputTokens !== undefined) answer.usage = usage;
+    const webSearches = searchesIn(response) ?? answer.usage.webSearches;
+    const hasCounts = usage.inputTokens !== undefined || usage.outputTokens !== undefined;
+    answer.usage = withDetails(hasCounts ? usage : answer.usage, { webSearches });
     answer.start(response.responseId, response.modelVersion);
     if (asObject(response.promptFeedback)?.blockReason) answer.choice().finish("content-filter");
 

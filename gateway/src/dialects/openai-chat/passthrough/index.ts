@@ -3,7 +3,7 @@ import { asNumber, asObject } from "../../../json/values.ts";
 import { readAnswerFields } from "../../client-side/answer-fields.ts";
 import { Patch } from "../../client-side/patch.ts";
 import type { Passthrough } from "../../dialect.ts";
-import { readUsage } from "../usage.ts";
+import { USAGE_FIELDS, usageOf } from "../usage.ts";
 import { applyCompatibility } from "./compatibility.ts";
 import { fitHistory } from "./history.ts";
 import { repairAnswer } from "./repair.ts";
@@ -27,9 +27,9 @@ export const openaiChatPassthrough: Passthrough = {
   },
 
   readUsage(answer) {
-    const { usage, x_groq } = readAnswerFields(answer, "choices", ["usage", "x_groq"]);
+    const fields = readAnswerFields(answer, "choices", USAGE_FIELDS);
     if (answer.mentions('"error"')) throwIfFailed(answer.parse());
-    return readUsage(asObject(usage ?? asObject(x_groq)?.usage));
+    return usageOf(fields);
   },
 
   repair: repairAnswer,

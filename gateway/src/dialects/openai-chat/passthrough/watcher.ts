@@ -2,15 +2,18 @@ import { asObject, asObjects, type JsonObject } from "../../../json/values.ts";
 import { editWatchedEvent } from "../../client-side/wire-event.ts";
 import type { EventRole, NewId, StreamWatcher } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
+import { serviceTierOf } from "../../neutral/service-tier.ts";
 import type { Usage } from "../../neutral/usage.ts";
 import { parseWatchedEvent } from "../../sse.ts";
-import { readUsage } from "../usage.ts";
+import { usageOf } from "../usage.ts";
 import { chunkRepairer, MAY_NEED_REPAIR } from "./repair.ts";
 
 // A quote inside a JSON string is escaped, so an answer's own text matches none of these.
 const WORTH_PARSING = /"(?:usage"\s*:\s*\{|finish_reason"\s*:\s*"[^"]|error")|event: ?error/;
 const CONTENT =
   /"(?:content|text|refusal|reasoning|reasoning_content|reasoning_details|tool_calls|function_call|audio|images)"\s*:\s*(?:"[^"]|\[?\s*\{)/;
+/** Every chunk names it, so it is known even of a stream that breaks off. */
+const SERVICE_TIER = /"service_tier"\s*:\s*"(\w+)"/;
 const DONE = /^data: ?\[DONE\]/m;
 const OUT_OF_THE_ORDINARY = /usage"\s*:\s*\{|_reason"\s*:\s*"|error|\[DONE\]/;
 const NAMED_ERROR = /^event: ?error/m;
@@ -56,6 +59,8 @@ export class ChatWatcher implements StreamWatcher {
     const isUnderWay = this.hasContent && !this.finished;
     if (isUnderWay && event.startsWith("data:") && !OUT_OF_THE_ORDINARY.test(event)) return "content";
     const isContent = CONTENT.test(event);
+    const serviceTier = this.hasContent ? undefined : serviceTierOf(SERVICE_TIER.exec(event)?.[1]);
+    if (serviceTier) this.usage = { ...this.usage, serviceTier };
     this.hasContent ||= isContent;
     const chunk = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
     if (chunk) return this.read(chunk, event, isContent);
@@ -69,7 +74,7 @@ export class ChatWatcher implements StreamWatcher {
 
   private read(chunk: JsonObject, event: string, isContent: boolean): EventRole {
     const usage = asObject(chunk.usage ?? asObject(chunk.x_groq)?.usage);
-    if (usage) this.usage = readUsage(usage);
+    this.usage = { ...this.usage, ...usageOf(chunk) };
     if (NAMED_ERROR.test(event)) throw failureInside(chunk);
     throwIfFailed(chunk);
 

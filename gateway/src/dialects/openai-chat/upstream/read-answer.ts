@@ -4,7 +4,7 @@ import { failureInside } from "../../failures/index.ts";
 import type { FinishReason } from "../../neutral/response.ts";
 import { type Answer, generationFailed, notAnAnswer } from "../../upstream-side/answer/answer.ts";
 import { readJsonEvents } from "../../upstream-side/answer/json-events.ts";
-import { readUsage } from "../usage.ts";
+import { usageOf } from "../usage.ts";
 import { MessageReader } from "./message-reader.ts";
 
 export function readBody(body: JsonObject, answer: Answer): void {
@@ -27,8 +27,8 @@ function chunkReader(answer: Answer, field: "message" | "delta"): (chunk: JsonOb
     const groq = asObject(chunk.x_groq);
     if (chunk.error || chunk.object === "error") throw failureInside(chunk);
     if (groq?.error) throw failureInside(groq);
-    const usage = asObject(chunk.usage) ?? asObject(groq?.usage);
-    if (usage) answer.usage = { ...answer.usage, ...readUsage(usage) };
+    if (chunk.usage || groq?.usage || (chunk.service_tier && !answer.usage.serviceTier))
+      answer.usage = { ...answer.usage, ...usageOf(chunk) };
 
     for (const choice of asObjects(chunk.choices)) {
       if (choice.error) throw failureInside(choice);

@@ -2,7 +2,7 @@ import { asObject } from "../../../json/values.ts";
 import { readAnswerFields } from "../../client-side/answer-fields.ts";
 import { Patch } from "../../client-side/patch.ts";
 import type { Passthrough } from "../../dialect.ts";
-import { readUsage } from "../usage.ts";
+import { HOSTED_CALL, usageOf } from "../usage.ts";
 import { cleanHistory } from "./history.ts";
 import { ResponsesWatcher } from "./watcher.ts";
 
@@ -23,6 +23,9 @@ export const responsesPassthrough: Passthrough = {
     cleanHistory(body, patch);
     return patch;
   },
-  readUsage: (answer) => readUsage(asObject(readAnswerFields(answer, "output", ["usage"]).usage)),
+  readUsage(answer) {
+    const ofTools = answer.matches(HOSTED_CALL) ? ["output", "tools"] : [];
+    return usageOf(readAnswerFields(answer, "output", ["usage", "service_tier", "tool_usage", ...ofTools]));
+  },
   watchStream: () => new ResponsesWatcher(),
 };

@@ -3,11 +3,12 @@ import type { EventRole, StreamWatcher } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
 import type { Usage } from "../../neutral/usage.ts";
 import { parseWatchedEvent } from "../../sse.ts";
-import { readUsage } from "../usage.ts";
+import { usageOf } from "../usage.ts";
 
 // A quote inside a JSON string is escaped, so an answer's own text matches none of these.
-const WORTH_PARSING = /"(?:response\.(?:completed|incomplete|failed)"|error"(?!\s*:\s*null))|^event: ?error/;
-/** A queued response counts: it is stored already, and its client waits for the id. */
+const WORTH_PARSING =
+  /"(?:response\.(?:created|completed|incomplete|failed)"|error"(?!\s*:\s*null))|^event: ?error/;
+/** A response that is queued or in the background counts: it is stored already, and its client waits for the id. */
 const CONTENT = /"response\.(?:[\w.]+\.(?:delta|partial_image)|output_item\.done|queued)"/;
 
 export class ResponsesWatcher implements StreamWatcher {
@@ -16,14 +17,14 @@ export class ResponsesWatcher implements StreamWatcher {
 
   see(event: string): EventRole {
     const data = WORTH_PARSING.test(event) ? parseWatchedEvent(event) : undefined;
-    const usage = asObject(asObject(data?.response)?.usage);
-    if (usage) this.usage = readUsage(usage);
+    const response = asObject(data?.response);
+    if (response) this.usage = usageOf(response);
     if (data && (data.error || data.type === "error" || data.type === "response.failed"))
       throw failureInside(data);
     if (data?.type === "response.completed" || data?.type === "response.incomplete") {
       this.finished = true;
       return "last";
     }
-    return CONTENT.test(event) ? "content" : "preamble";
+    return CONTENT.test(event) || response?.background === true ? "content" : "preamble";
   }
 }

@@ -3,7 +3,7 @@ import type { StreamReader } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
 import { type Answer, generationFailed, notAnAnswer } from "../../upstream-side/answer/answer.ts";
 import { readJsonEvents } from "../../upstream-side/answer/json-events.ts";
-import { readUsage } from "../usage.ts";
+import { usageOf } from "../usage.ts";
 import { ItemReader } from "./item-reader.ts";
 
 const UNFINISHED = ["failed", "cancelled", "queued", "in_progress"];
@@ -34,26 +34,29 @@ export function readStream(answer: Answer): StreamReader {
           return items.at(event.output_index).complete(asObject(event.item) ?? {});
         case "response.created": {
           const response = asObject(event.response);
+          answer.usage = usageOf(response ?? {});
           return answer.start(response?.id, response?.model);
         }
         case "response.completed":
         case "response.incomplete":
           return finish(asObject(event.response) ?? {}, answer, items);
+        case "response.failed":
+          answer.usage = usageOf(asObject(event.response) ?? {});
+          throw failureInside(event);
         default:
-          if (event.type === "error" || event.type === "response.failed" || event.error)
-            throw failureInside(event);
+          if (event.type === "error" || event.error) throw failureInside(event);
       }
     },
   });
 }
 
 function finish(response: JsonObject, answer: Answer, items: ItemReader): void {
+  answer.usage = usageOf(response);
   if (response.error) throw failureInside(response);
   const status = asString(response.status) ?? "completed";
   if (UNFINISHED.includes(status)) throw generationFailed(status);
   answer.start(response.id, response.model);
   items.completeAll(asObjects(response.output));
-  answer.usage = readUsage(asObject(response.usage));
   const cutBy =
     asObject(response.incomplete_details)?.reason === "content_filter" ? "content-filter" : "length";
   answer.choice().finish(status === "incomplete" ? cutBy : "stop");

@@ -1,10 +1,10 @@
 import { Patch } from "../../../dialects/client-side/patch.ts";
-import type { Usage } from "../../../dialects/neutral/usage.ts";
 import { JsonBody } from "../../../json/json-body.ts";
-import { asNumber, asObjects, asString, isObject, type JsonObject } from "../../../json/values.ts";
+import { asObjects, asString, isObject, type JsonObject } from "../../../json/values.ts";
 import type { Plan, PlanTarget } from "../../endpoint.ts";
 import type { ClientChat } from "../client-chat.ts";
 import { passthroughPlan } from "../passthrough-plan.ts";
+import { inBackground } from "./background.ts";
 import { mayUse, readHeldId, requireHolder, siteTag, tagger } from "./held-id.ts";
 import { isReference, type NeededState } from "./needed-state.ts";
 import { tagging } from "./tagging.ts";
@@ -27,7 +27,7 @@ export function statefulPlan(chat: ClientChat, state: NeededState, target: PlanT
     tags ? tagging(passthrough, tagger(target, at)) : passthrough,
   );
   return {
-    ...(body.get("background") === true ? chargedInAdvance(plan, body, target) : plan),
+    ...(body.get("background") === true ? inBackground(plan, target) : plan),
     dropped: [...new Set([...plan.dropped, ...patch.dropped])],
     accepts: site === undefined ? undefined : (candidate) => siteTag(candidate) === site,
   };
@@ -54,19 +54,4 @@ function untagItems(patch: Patch, needed: string | undefined, target: PlanTarget
   });
   patch.set("input", kept);
   return site;
-}
-
-/** A queued answer has no usage yet, and the gateway may never see it end. It is charged its output cap. */
-function chargedInAdvance(plan: Plan, body: JsonBody, { defaults, profile }: PlanTarget): Plan {
-  if (!("readAnswer" in plan)) return plan;
-  const cap: Usage = {
-    outputTokens: asNumber(body.get("max_output_tokens")) ?? defaults.maxTokens ?? profile.maxOutputTokens,
-  };
-  return {
-    ...plan,
-    readAnswer(bytes, headers, site) {
-      const answer = plan.readAnswer(bytes, headers, site);
-      return "next" in answer || answer.usage?.outputTokens ? answer : { ...answer, usage: cap };
-    },
-  };
 }

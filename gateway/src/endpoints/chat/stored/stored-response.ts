@@ -1,4 +1,3 @@
-import type { StreamWatcher } from "../../../dialects/dialect.ts";
 import { ResponsesWatcher } from "../../../dialects/openai-responses/passthrough/watcher.ts";
 import { responsesVoice } from "../../../dialects/openai-responses/voice.ts";
 import { GatewayError, Unsupported } from "../../../errors.ts";
@@ -40,7 +39,7 @@ export const storedResponse = (action: string): Endpoint => ({
         requireHolder(held, "response id", target);
         return {
           method: incoming.method as OutgoingRequest["method"],
-          path: (site) => pathOf(`/${segment(held.id)}${action}`, incoming.query, target, site),
+          path: (site) => storedPath(`/${segment(held.id)}${action}`, incoming.query, target, site),
           accepts: (site) => !held.holder || siteTag(site) === held.holder.site,
           headers: {},
           body: undefined,
@@ -52,7 +51,12 @@ export const storedResponse = (action: string): Endpoint => ({
   },
 });
 
-function pathOf(ending: string, sent: Incoming["query"], { type, profile }: PlanTarget, site: Site): string {
+export function storedPath(
+  ending: string,
+  sent: Incoming["query"],
+  { type, profile }: PlanTarget,
+  site: Site,
+): string {
   const [root, ownQuery] = type
     .path("openai.responses", site, { model: profile.model, stream: false })
     .split("?");
@@ -69,7 +73,7 @@ function readerOf({ holder }: HeldId, stream: boolean, target: PlanTarget) {
   if (stream) {
     return {
       relay(_headers: unknown, site: Site) {
-        const watcher = uncharged(new ResponsesWatcher());
+        const watcher = new ResponsesWatcher();
         return new PassthroughRelay(holder ? taggingWatcher(watcher, tagger(target, site)) : watcher);
       },
     };
@@ -84,11 +88,3 @@ function readerOf({ holder }: HeldId, stream: boolean, target: PlanTarget) {
     }),
   };
 }
-
-const uncharged = (watcher: StreamWatcher): StreamWatcher => ({
-  see: (event) => watcher.see(event),
-  get finished() {
-    return watcher.finished;
-  },
-  usage: { inputTokens: 0, outputTokens: 0 },
-});

@@ -1,0 +1,52 @@
+import type { Usage } from "../../../dialects/neutral/usage.ts";
+import { usageOf } from "../../../dialects/openai-responses/usage.ts";
+import { parseEvent, readEvents } from "../../../dialects/sse.ts";
+import type { JsonBody } from "../../../json/json-body.ts";
+import { asObject, asString } from "../../../json/values.ts";
+import { segment } from "../../../providers/paths.ts";
+import type { Job, Plan, PlanTarget, Relay } from "../../endpoint.ts";
+import { wrapRelay } from "../../wrap-relay.ts";
+import { readingAnswer } from "../passthrough-plan.ts";
+import { storedPath } from "./stored-response.ts";
+
+/** A background response runs on after its answer or a hang-up, so the plan says how to ask for its usage. */
+export function inBackground(plan: Plan, target: PlanTarget): Plan {
+  if ("relay" in plan)
+    return { ...plan, relay: (headers, site) => withJob(plan.relay(headers, site), target) };
+  return {
+    ...plan,
+    readAnswer(bytes, headers, site) {
+      const answer = plan.readAnswer(bytes, headers, site);
+      const id = readingAnswer(bytes, (response) => isRunning(response) && asString(response.get("id")));
+      return id ? { ...answer, job: jobFor(id, target) } : answer;
+    },
+  };
+}
+
+const jobFor = (id: string, target: PlanTarget): Job => ({
+  path: (site) => storedPath(`/${segment(id)}`, {}, target, site),
+  read: (body) => readingAnswer(body, usageOnceEnded),
+});
+
+const isRunning = (response: JsonBody): boolean =>
+  ["queued", "in_progress"].includes(String(response.get("status")));
+
+const usageOnceEnded = (response: JsonBody): Usage | undefined =>
+  isRunning(response) ? undefined : usageOf(response.parse());
+
+/** The stream's first event names the response. */
+function withJob(inner: Relay, target: PlanTarget): Relay {
+  let job: Job | undefined;
+  const opening = readEvents((data) => {
+    const id = job ? undefined : asString(asObject(parseEvent(data).response)?.id);
+    if (id) job = jobFor(id, target);
+  });
+  const relay = wrapRelay(inner, {
+    push(chunk, write) {
+      if (!job) opening.push(chunk);
+      inner.push(chunk, write);
+    },
+    end: (write) => inner.end(write),
+  });
+  return Object.defineProperty(relay, "job", { get: () => (inner.usage.outputTokens ? undefined : job) });
+}

@@ -1,0 +1,87 @@
+import type { Usage } from "../dialects/neutral/usage.ts";
+import { priceAt } from "../pricing/schedule.ts";
+import type { Attempt } from "../request/attempt.ts";
+import { withAskedTerms } from "./asked-terms.ts";
+import { type Charge, chargeFor } from "./charge.ts";
+import type { Demand } from "./demand.ts";
+import { OutputCounter } from "./output-counter.ts";
+import { estimateFromDemand, estimateFromOutput, wholeDemand } from "./unreported.ts";
+
+/** Charges one attempt, however it ends: what the provider reports, and an estimate for the rest. */
+export class AttemptMeter {
+  private readonly attempt: Attempt;
+  /** Absent: the call is free. */
+  private readonly demand: Demand | undefined;
+  private readonly startMs: number;
+
+  constructor(attempt: Attempt, demand: Demand | undefined) {
+    this.attempt = attempt;
+    this.demand = demand;
+    this.startMs = attempt.patience.clock.now();
+  }
+
+  /** What will be charged a default price, as far as that is known before the usage. */
+  unpriced(known: Usage | undefined): string | undefined {
+    const { exchange, target } = this.attempt;
+    if (!this.demand || target.provider.type.statesCost) return undefined;
+    const serviceTier = this.demand.serviceTiers[0];
+    return chargeFor(target, exchange.startMs, { serviceTier, ...known }, { inputTokens: 1 }).unpriced;
+  }
+
+  /** For a whole answer. Its body is measured only if the provider's counts are missing. */
+  chargeAnswer(reported: Usage, body: Buffer, counted?: Usage): void {
+    const isWhole = reported.inputTokens && (reported.outputTokens || !this.demand?.outputTokens);
+    if (isWhole) this.charge(reported);
+    else this.chargeOutput(reported, counted ?? OutputCounter.of([body]));
+  }
+
+  /** For an answer that came to its end. The provider counts as having worked until `untilMs`. */
+  chargeOutput(reported: Usage, received: Usage, untilMs?: number): void {
+    this.charge(reported, this.fromOutput(received, untilMs));
+  }
+
+  /** For an answer that broke off. Some providers keep a running count, which may be far behind. */
+  chargeBroken(reported: Usage, received: Usage, untilMs?: number): void {
+    const isBehind = (reported.outputTokens ?? 0) < (received.outputTokens ?? 0);
+    this.chargeOutput(isBehind ? { ...reported, outputTokens: undefined } : reported, received, untilMs);
+  }
+
+  /** For a call that the provider began, where no answer arrived, or only the start of a plain one. */
+  chargeUnanswered(reported: Usage, received: Usage = {}, inputTokens?: number): void {
+    if (!this.demand) return;
+    const share = estimateFromDemand(
+      { ...this.demand, inputTokens: inputTokens ?? this.demand.inputTokens },
+      this.workMs(),
+    );
+    const outputTokens = Math.max(share.outputTokens ?? 0, this.fromOutput(received)?.outputTokens ?? 0);
+    this.charge(
+      { ...reported, outputTokens: undefined },
+      share.images ? share : { ...received, ...share, outputTokens },
+    );
+  }
+
+  charge(reported: Usage, estimate?: Usage): void {
+    if (this.demand) this.attempt.book(this.price(this.demand, reported, estimate));
+  }
+
+  /** For work whose end the gateway may never see. */
+  priceOfWholeDemand(): Charge | undefined {
+    return this.demand && this.price(this.demand, {}, wholeDemand(this.demand));
+  }
+
+  private price(demand: Demand, reported: Usage, estimate: Usage | undefined): Charge {
+    const { exchange, target } = this.attempt;
+    const usage = withAskedTerms(reported, demand, priceAt(target.prices, exchange.startMs)?.price);
+    return chargeFor(target, exchange.startMs, usage, estimate);
+  }
+
+  private fromOutput(received: Usage, untilMs?: number): Usage | undefined {
+    return (
+      this.demand && estimateFromOutput(this.demand, this.attempt.target, received, this.workMs(untilMs))
+    );
+  }
+
+  private workMs(untilMs = this.attempt.patience.clock.now()): number {
+    return untilMs - this.startMs;
+  }
+}

@@ -1,0 +1,83 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { WEIGHED_FROM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
+import type { OutgoingRequest } from "../providers/provider-type.ts";
+import { type Receiver, UpstreamCall } from "../upstream/call.ts";
+import { UpstreamFailure } from "../upstream/failure.ts";
+import { forgettingBody } from "../upstream/outgoing-body.ts";
+import type { Patience } from "../upstream/watchdog.ts";
+import type { Attempt } from "./attempt.ts";
+
+/** Several generated images, or a full batch of embeddings, fit. */
+export const MAX_ANSWER_BYTES = 128 * 1024 * 1024;
+
+interface Downloaded {
+  body: Buffer;
+  headers: IncomingHttpHeaders;
+}
+
+/** One call whose answer is read whole. */
+export class Download implements Receiver {
+  readonly call: UpstreamCall;
+  /** Those of a 2xx answer. */
+  answerHeaders: IncomingHttpHeaders | undefined;
+  /** What has arrived of it. */
+  chunks: Buffer[] = [];
+  isWhole = false;
+  private readonly attempt: Attempt;
+  private size = 0;
+  private weight = 0;
+  private resolve: (answer: Downloaded) => void = () => {};
+  private reject: (error: unknown) => void = () => {};
+
+  constructor(attempt: Attempt, patience: Patience = attempt.patience) {
+    this.attempt = attempt;
+    this.call = new UpstreamCall(patience, this);
+  }
+
+  run(request: OutgoingRequest): Promise<Downloaded> {
+    const { attempt, call } = this;
+    return new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+      attempt.exchange.onInterrupt((reason) => call.abort(reason));
+      call.send(attempt.dispatcher, request.origin.startsWith("https:") ? forgettingBody(request) : request);
+    });
+  }
+
+  headers(headers: IncomingHttpHeaders): void {
+    this.attempt.sawHeaders(headers);
+  }
+
+  start(headers: IncomingHttpHeaders): void {
+    this.answerHeaders = headers;
+    this.call.watchdog.answerBegan();
+    this.call.watchdog.heard();
+  }
+
+  data(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (this.size > MAX_ANSWER_BYTES) {
+      throw new UpstreamFailure("server", `The provider's answer is over ${MAX_ANSWER_BYTES} bytes.`, {
+        final: true,
+      });
+    }
+    this.weight += weightOfChunk(chunk);
+    this.attempt.exchange.claim.holdAnswer(this.weight);
+    this.chunks.push(chunk);
+  }
+
+  end(): void {
+    const { chunks, size } = this;
+    const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
+    this.chunks = [body];
+    this.isWhole = true;
+    if (size >= WEIGHED_FROM_BYTES)
+      this.attempt.exchange.claim.holdAnswer(this.weight + weightOfStructure(body));
+    this.resolve({ body, headers: this.answerHeaders ?? {} });
+  }
+
+  fail(error: unknown): void {
+    this.attempt.exchange.claim.holdAnswer(0);
+    this.reject(error);
+  }
+}

@@ -1,0 +1,212 @@
+import { describe, expect, test } from "vitest";
+import { chunk, completion, event, HI, opens } from "../support/chat.ts";
+import { manualClock } from "../support/manual-clock.ts";
+import { sendJson } from "../support/upstream.ts";
+import { typedEvent } from "../support/wires/framing.ts";
+import { letBytesArrive, metered } from "./metered.ts";
+
+/** A millionth of a dollar for each output token. */
+const PRICED = { models: [{ name: "m", price: { input: 0, output: 1 } }] };
+
+/** Sends a request, and gives the provider's side of it once it has arrived. */
+async function begin(type, path, body, spec = {}) {
+  const clock = manualClock();
+  const calls = [];
+  const rig = await metered(
+    type,
+    (request, response) => new Promise(() => calls.push({ request, response })),
+    {
+      ...PRICED,
+      clock,
+      ...spec,
+    },
+  );
+  const client = new AbortController();
+  const answered = rig.gateway.post(path, body, {}, { signal: client.signal });
+  answered.catch(() => {});
+  async function call(index = 0) {
+    await expect.poll(() => calls[index], { timeout: 30_000, interval: 5 }).toBeDefined();
+    return calls[index];
+  }
+  async function hangUp() {
+    await letBytesArrive();
+    client.abort();
+    await letBytesArrive();
+  }
+  return { ...rig, ...(await call()), clock, calls, call, answered, hangUp };
+}
+
+const beginStream = (spec) =>
+  begin("openai-compatible", "/v1/chat/completions", { ...HI, stream: true }, spec);
+const FORTY_BYTES = chunk({ content: "forty bytes of text, which is ten tokens" });
+
+test("a hang-up after the content waits for the true usage", async () => {
+  const { response, hangUp, record } = await beginStream();
+  await opens(response, FORTY_BYTES, chunk({}, "stop"));
+  await hangUp();
+  response.end(event({ choices: [], usage: { prompt_tokens: 9, completion_tokens: 9000 } }));
+  expect(await record()).toMatchObject({ code: "cancelled", nanoUsd: 9_000_000, estimated: undefined });
+});
+
+test("a hang-up between two parts cancels the provider's work as the next begins", async () => {
+  const body = { ...HI, max_tokens: 100, stream: true };
+  const { request, response, hangUp, record } = await begin("anthropic", "/v1/messages", body);
+  const delta = typedEvent({
+    type: "content_block_delta",
+    index: 0,
+    delta: { type: "text_delta", text: "12345678" },
+  });
+  await opens(response, delta, typedEvent({ type: "content_block_stop", index: 0 }));
+  await hangUp();
+  response.write(delta);
+  await request.closed;
+  expect(await record()).toMatchObject({ code: "cancelled", outputTokens: 4, estimated: true });
+});
+
+test("a model that reasons out of sight is charged for its time", async () => {
+  const models = [{ ...PRICED.models[0], capabilities: { reasoning: true } }];
+  const { response, clock, hangUp, record } = await beginStream({ models });
+  clock.advance(60_000);
+  await opens(response, FORTY_BYTES);
+  await hangUp();
+  expect(await record()).toMatchObject({ outputTokens: 3000, estimated: true });
+});
+
+test("a hang-up keeps the tier that the stream has named", async () => {
+  const { response, hangUp, record } = await beginStream({
+    type: "openai",
+    model: "gpt-5.5",
+    models: undefined,
+  });
+  await opens(response, event({ service_tier: "flex", choices: [{ index: 0, delta: { content: "Hi" } }] }));
+  await hangUp();
+  expect((await record()).lineItems).toMatchObject([{ serviceTier: "flex", rates: { output: 15 } }]);
+});
+
+const longAnswers = { models: [{ ...PRICED.models[0], maxOutputTokens: 128_000 }] };
+test.each([
+  [
+    "half of its cap on each answer",
+    "/v1/chat/completions",
+    { ...HI, max_tokens: 1000, n: 3 },
+    {},
+    { outputTokens: 1500 },
+  ],
+  [
+    "no more than a model could have written",
+    "/v1/chat/completions",
+    HI,
+    longAnswers,
+    { outputTokens: 8192 },
+  ],
+  [
+    "half of its images",
+    "/v1/images/generations",
+    { model: "chat", prompt: "a fox", n: 4 },
+    { models: [{ name: "m", price: { perImage: 0.04 } }] },
+    { images: 2, nanoUsd: 80_000_000 },
+  ],
+  [
+    "the text to speak",
+    "/v1/audio/speech",
+    { model: "chat", input: "ten chars.", voice: "alloy" },
+    { models: [{ name: "m", price: { perCharacter: 0.001 } }] },
+    { characters: 10, nanoUsd: 10_000_000 },
+  ],
+  [
+    "nothing for a count of tokens",
+    "/v1/responses/input_tokens",
+    { model: "chat", input: "hi" },
+    { models: [{ name: "m", price: { input: 5 } }] },
+    { inputTokens: 0, nanoUsd: 0 },
+  ],
+])("a hang-up before any answer is charged %s", async (_, path, body, spec, charged) => {
+  const { request, hangUp, record } = await begin("openai", path, body, spec);
+  await hangUp();
+  await request.closed;
+  expect(await record()).toMatchObject({ code: "cancelled", ...charged });
+});
+
+test("a refusal costs nothing, even where its body times out", async () => {
+  const { response, clock, record } = await begin("openai", "/v1/chat/completions", HI);
+  await new Promise((resolve) => response.writeHead(500).write("{", resolve));
+  await letBytesArrive();
+  clock.advance(120_000);
+  expect(await record()).toMatchObject({ code: "upstream_timeout", nanoUsd: 0 });
+});
+
+test("an answer that the model failed to finish is charged what it reports", async () => {
+  const usageMetadata = { promptTokenCount: 10, candidatesTokenCount: 700 };
+  const { response, record } = await begin("gemini", "/v1/chat/completions", HI);
+  sendJson(response, { candidates: [{ finishReason: "MALFORMED_FUNCTION_CALL" }], usageMetadata });
+  expect(await record()).toMatchObject({ code: "upstream_error", nanoUsd: 700_000 });
+});
+
+test("a prompt that looks like base64 is estimated as text, and a file is not", async () => {
+  const run = "Ab_".repeat(40_000);
+  const inputOf = async (content) => {
+    const { gateway, record } = await metered("openai", completion("ok", null), PRICED);
+    await gateway.post("/v1/chat/completions", { model: "chat", messages: [{ role: "user", content }] });
+    return (await record()).inputTokens;
+  };
+  expect(await inputOf(run)).toBeGreaterThan(30_000);
+  expect(
+    await inputOf([{ type: "image_url", image_url: { url: `data:image/png;base64,${run}` } }]),
+  ).toBeLessThan(1100);
+});
+
+describe("a background response", () => {
+  const job = (status, output_tokens) => ({
+    id: "resp_1",
+    background: true,
+    status,
+    output: [],
+    usage: output_tokens ? { input_tokens: 10, output_tokens } : null,
+  });
+  const key = { limits: [{ usd: 1, per: "month" }, { concurrent: 1 }] };
+  const order = (fields) =>
+    begin(
+      "openai",
+      "/v1/responses",
+      { model: "chat", input: "hi", background: true, max_output_tokens: 5000, ...fields },
+      { key },
+    );
+  const limitsOf = async (gateway) => (await (await gateway.get("/v1/usage")).json()).limits;
+
+  test("keeps its reservation but not its slot, and is charged its true usage once", async () => {
+    const { gateway, response, answered, call, clock, records } = await order();
+    sendJson(response, job("queued"));
+    expect((await answered).headers.get("x-signalbox-cost-usd")).toBe("0.005");
+    expect((await call(1)).request).toMatchObject({ method: "GET", url: "/v1/responses/resp_1" });
+    expect(await limitsOf(gateway)).toMatchObject([{ used: 0, reserved: 0.005 }, { reserved: 0 }]);
+
+    const replies = [[job("in_progress")], [{ error: { message: "Busy." } }, 503], [job("completed", 1234)]];
+    for (const [index, reply] of replies.entries()) {
+      sendJson((await call(index + 1)).response, ...reply);
+      await letBytesArrive();
+      clock.advance(5000);
+    }
+    await expect
+      .poll(() => records.find(({ route }) => route === "/v1/responses"))
+      .toMatchObject({ status: 200, nanoUsd: 1_234_000, estimated: undefined });
+    expect(await limitsOf(gateway)).toMatchObject([{ used: 0.001234, reserved: 0 }, {}]);
+  });
+
+  test("is followed to its end after its stream is abandoned", async () => {
+    const { response, hangUp, call, record } = await order({ stream: true });
+    await opens(response, typedEvent({ type: "response.created", response: job("queued") }));
+    await hangUp();
+    sendJson((await call(1)).response, job("completed", 4321));
+    expect(await record()).toMatchObject({ code: "cancelled", nanoUsd: 4_321_000, estimated: undefined });
+  });
+
+  test.each([
+    ["it is deleted before its end is seen", ({ response }) => sendJson(response, { error: {} }, 404)],
+    ["the gateway stops first", (_, gateway) => gateway.close()],
+  ])("is charged its cap where %s", async (_, end) => {
+    const { gateway, response, call, record } = await order();
+    sendJson(response, job("queued"));
+    await end(await call(1), gateway);
+    expect(await record()).toMatchObject({ nanoUsd: 5_000_000, estimated: true });
+  });
+});
