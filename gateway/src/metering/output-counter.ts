@@ -33,6 +33,9 @@ const NOTABLE = new RegExp(
 /** More than the longest match, which may lie across two chunks. */
 const CARRIED_CHARACTERS = 64;
 
+/** Holds the longest answer of any model, and does not stall the event loop. */
+const MOST_BYTES_AT_ONCE = 4 * 1024 * 1024;
+
 /** A second of speech is 64,000 characters of base64, and about 25 tokens. */
 const AUDIO_BYTES_PER_TOKEN = 2560;
 const TOKENS_PER_INLINE_IMAGE = 1290;
@@ -59,7 +62,11 @@ export class OutputCounter {
 
   static of(chunks: Buffer[]): Usage {
     const counter = new OutputCounter();
-    for (const chunk of chunks) counter.push(chunk);
+    let room = MOST_BYTES_AT_ONCE;
+    for (const chunk of chunks) {
+      counter.push(chunk.subarray(0, room));
+      room = Math.max(0, room - chunk.length);
+    }
     return counter.usage;
   }
 
