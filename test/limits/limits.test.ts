@@ -42,11 +42,9 @@ describe.each(["memory", "Valkey"])("in %s", (place) => {
       const script = gated();
       const { a, ask, limit, statuses } = await limited([{ tokens: 70, per: "minute" }], {
         scripts: { a: script },
-      });
-      const first = ask({
         providers: { a: { models: [{ ...CENT_A_TOKEN.models[0], maxOutputTokens: 100_000 }] } },
-        max_tokens: 100_000,
       });
+      const first = ask({ max_tokens: 100_000 });
       await poll(() => a.requests.length).toBe(1);
       expect((await limit()).reserved).toBeGreaterThan(4096);
       expect((await limit()).reserved).toBeLessThan(4200);
