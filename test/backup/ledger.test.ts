@@ -3,6 +3,7 @@ import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { streamSink } from "../../gateway/src/ledger/stream.ts";
 import { openStore } from "../../gateway/src/store/open.ts";
 import { verify } from "../../operator/src/admin/audit/chain.ts";
+import { appendAdjustments } from "../../operator/src/admin/ledger/adjustments.ts";
 import { connect } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
@@ -30,7 +31,29 @@ const SAVED = recordsOf("saved", 600);
 const LATER = recordsOf("later", 50);
 
 const pruneBefore = (ledger, timeMs) =>
-  ledger.write((transaction) => transaction.run(`DELETE FROM ledger_requests WHERE time_ms < ${timeMs}`));
+  ledger.write((transaction) =>
+    transaction.run(
+      `DELETE FROM ledger_requests WHERE time_ms < ${timeMs}; DELETE FROM ledger_adjustments WHERE time_ms < ${timeMs}`,
+    ),
+  );
+/** Gives back a third of each record's cost. */
+const adjust = (ledger, records, sequence) =>
+  ledger.write((transaction) =>
+    appendAdjustments(
+      transaction,
+      records.map((record) => ({
+        record,
+        adjustment: {
+          version: 1,
+          sequence,
+          madeMs: START,
+          user: "ann",
+          nanoUsd: -Math.floor(record.nanoUsd / 3),
+          lineItems: [],
+        },
+      })),
+    ),
+  );
 const usageOf = (ledger) => tablesOf(ledger, /days|hours/);
 /** A ledger that was simply sent these records. */
 const reference = (...records) => ledgerWith(sqliteUrl(), records.flat());
@@ -39,7 +62,7 @@ const reference = (...records) => ledgerWith(sqliteUrl(), records.flat());
 async function partsOf(url, meanwhile = async () => {}) {
   const databases = new LocalDatabases({ SIGNALBOX_LEDGER_URL: url }, { mayMigrate: false });
   onTestFinished(() => databases.close());
-  await databases.open({ purpose: "backup", ledger: true, store: false });
+  await databases.openLedger("backup");
   await databases.read("trail");
   await meanwhile();
   const parts = [];
@@ -57,6 +80,7 @@ async function merge(ledger, parts) {
 test("backup and restore move a ledger from SQLite to PostgreSQL, with its pruned days and its hashes", async () => {
   const [from, to, file] = [sqliteUrl(), await postgres.createDatabase(), archivePath()];
   const source = await ledgerWith(from, recordsOf("many", 4000), "web", "batch");
+  await adjust(source, recordsOf("many", 4000), 1);
   await pruneBefore(source, START + 1.5 * DAY);
   await succeeds(["backup", file, "--ledger", from]);
   const { stderr } = await succeeds(["restore", file, "--ledger", to]);
@@ -116,14 +140,16 @@ describe.each([
 
   test("a restore that stops after any part, and is run again, adds to the ledger's own once", async () => {
     const from = sqliteUrl();
-    await ledgerWith(from, SAVED, "web", "batch");
+    const [source, expected] = [await ledgerWith(from, SAVED, "web", "batch"), await reference(SAVED, LATER)];
+    for (const ledger of [source, expected])
+      for (const sequence of [1, 2]) await adjust(ledger, SAVED.slice(50, 150), sequence);
     const parts = (await partsOf(from)).flatMap((part) =>
       [part.rows.slice(0, 1), part.rows.slice(1)].map((rows) => ({ ...part, rows })),
     );
     const target = await ledgerWith(await newUrl(), [...LATER, ...SAVED.slice(0, 100)], "own");
     for (let stop = 1; stop <= parts.length + 1; stop++) await merge(target, parts.slice(0, stop));
 
-    expect(await tablesOf(target)).toEqual(await tablesOf(await reference(SAVED, LATER)));
+    expect(await tablesOf(target)).toEqual(await tablesOf(expected));
     const restoredFrom = expect.stringMatching(/^[0-9a-f]{64}$/);
     expect(await trailOf(target)).toMatchObject([
       { name: "own" },
@@ -133,11 +159,16 @@ describe.each([
     expect(await verify(target)).toMatchObject({ valid: true });
   });
 
-  test("records that the ledger has counted and pruned since are not counted again", async () => {
+  test("what the ledger has counted and pruned since is not counted again, and a later discount stays", async () => {
     const url = await newUrl();
     const ledger = await ledgerWith(url, SAVED, "web");
+    await adjust(ledger, SAVED, 1);
     const parts = await partsOf(url);
-    await writeRecords(ledger, LATER);
+    await adjust(ledger, SAVED, 2);
+    await writeRecords(
+      ledger,
+      LATER.filter(({ timeMs }) => timeMs >= START + DAY),
+    );
     await note(ledger, "later");
     await pruneBefore(ledger, START + 2.5 * DAY);
     const [usage, trail] = [await usageOf(ledger), await trailOf(ledger)];

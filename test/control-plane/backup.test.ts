@@ -188,7 +188,12 @@ test("a restore into a running install keeps its later spend, and revives no key
   ]);
 
   await shop.kubectl("delete", "gatewaykey", "leaked", "hashed", "app");
-  await signalbox("restore", FILE);
+  await eventually(async () =>
+    (await trail()).filter(({ action }) => action === "delete").at(-1),
+  ).toMatchObject({ name: "app" });
+  expect((await signalbox("restore", FILE)).stderr).toContain(
+    "shop/app was deleted after the backup, and is back",
+  );
   await allReady();
   expect(await books()).toEqual(later);
   expect(await Promise.all([keys.leaked, HASHED_KEY, keys.app].map(outcomeOf))).toEqual([

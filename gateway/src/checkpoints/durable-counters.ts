@@ -3,8 +3,9 @@ import type { Registry } from "prom-client";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import type { Clock } from "../clock.ts";
 import type { CounterStore } from "../limits/counters/counter-store.ts";
+import { nameKey } from "../limits/counters/keys.ts";
 import { MemoryCounters } from "../limits/counters/memory.ts";
-import { encodeCounter } from "../limits/counters/transfer.ts";
+import { type EncodedCounter, encodeCounter } from "../limits/counters/transfer.ts";
 import { hasBudgets } from "../limits/meter.ts";
 import type { Store } from "../store/store.ts";
 import { type CheckpointStorage, readCheckpoint } from "./checkpoint.ts";
@@ -89,13 +90,31 @@ async function inMemory(
   { log, clock }: Surroundings,
 ): Promise<Source> {
   const counters = new MemoryCounters();
+  const now = (): number => clock?.now() ?? Date.now();
+  let loaded: Buffer | undefined;
+
+  /** Takes up what the file has besides `last`, as after `signalbox restore`. */
+  async function load(last: EncodedCounter[]): Promise<void> {
+    const bytes = await storage?.read();
+    if (!storage || !bytes || loaded?.equals(bytes)) return;
+    loaded = bytes;
+    const own = new Map(last.map((counter) => [nameKey(counter), counter.spent]));
+    for (const counter of await readCheckpoint({ ...storage, read: async () => bytes }, log)) {
+      if (own.get(nameKey(counter)) !== counter.spent)
+        counters.load({ ...counter, spent: JSON.parse(counter.spent) }, now());
+    }
+  }
+
   // A file that cannot be read is reported by the first checkpoint, which reads it too and so never replaces it.
-  const saved = storage ? await readCheckpoint(storage, log).catch(() => []) : [];
-  for (const counter of saved) counters.load({ ...counter, spent: JSON.parse(counter.spent) });
+  await load([]).catch(() => {});
+  let hasCollected = false;
   return {
     counters,
-    async collect() {
-      const money = counters.saved(clock?.now() ?? Date.now()).map(encodeCounter);
+    async collect(last) {
+      // The first time, `last` is the file's and not what this process wrote.
+      await load(hasCollected ? last : []);
+      hasCollected = true;
+      const money = counters.saved(now()).map(encodeCounter);
       return { counters: money, total: money.length };
     },
   };

@@ -5,7 +5,7 @@ import { ARCHIVE_VERSION, FORMAT, type Header, type Part, SCOPES, type Scope } f
 import { refuseToOverwrite, writeArchive } from "./archive/write.ts";
 import { saveObjects } from "./cluster/save-objects.ts";
 import type { BackupOptions } from "./commands.ts";
-import type { Databases, Section } from "./databases/databases.ts";
+import type { Counters, Section } from "./databases/databases.ts";
 import { factOf, type Install, withInstall } from "./install.ts";
 import { count, Progress, shareOf } from "./progress.ts";
 import { saveServe } from "./serve.ts";
@@ -25,7 +25,7 @@ export async function runBackup(file: string, options: BackupOptions): Promise<v
   const progress = new Progress();
 
   async function* read(
-    databases: Databases | undefined,
+    databases: Counters | undefined,
     section: Section,
     step: string,
   ): AsyncGenerator<Part> {
@@ -40,7 +40,7 @@ export async function runBackup(file: string, options: BackupOptions): Promise<v
   }
 
   async function* partsOf({ release, ledger, store }: Install): AsyncGenerator<Part> {
-    const only = (scope: Scope, databases?: Databases) => (scopes.includes(scope) ? databases : undefined);
+    const only = (scope: Scope, databases?: Counters) => (scopes.includes(scope) ? databases : undefined);
     if (scopes.includes("resources"))
       yield* release ? saveObjects(release, progress, summary) : saveServe(options.filename ?? []);
     // A record leaves the stream only after its commit, so in this order none falls between the two.
@@ -77,17 +77,16 @@ export async function runBackup(file: string, options: BackupOptions): Promise<v
   summary.print(options.output, file, { withRestored: false });
 }
 
-function noteAbsences({ release, ledger, store }: Install, scopes: readonly Scope[], summary: Summary): void {
+function noteAbsences(
+  { ledger, store, noLedger }: Install,
+  scopes: readonly Scope[],
+  summary: Summary,
+): void {
   if (!store && scopes.includes("counters")) {
     summary.note(
       "Counters and credit balances are left out: no store is named, by --store or SIGNALBOX_REDIS_URL.",
     );
   }
-  if (!ledger && scopes.includes("ledger")) {
-    const cause = release
-      ? "the release has no admin component"
-      : "none is named, by --ledger or SIGNALBOX_LEDGER_URL";
-    summary.note(`The ledger is left out: ${cause}.`);
-  }
+  if (!ledger) summary.note(`The ledger is left out, and has no entry for this backup: ${noLedger}.`);
   summary.note("Uploads, cached answers, rate windows and the chart's values are never in a backup.");
 }

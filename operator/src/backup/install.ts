@@ -1,16 +1,21 @@
 import { userInfo } from "node:os";
 import type { Fact } from "../admin/audit/chain.ts";
+import { messageOf } from "../controller/kube/api-error.ts";
 import type { Header, Scope } from "./archive/format.ts";
 import type { Release } from "./cluster/release.ts";
 import type { BackupOptions } from "./commands.ts";
-import type { Databases, Wanted } from "./databases/databases.ts";
+import { checkpointCounters, hasCheckpoint } from "./databases/checkpoint.ts";
+import type { Counters, Databases, Purpose } from "./databases/databases.ts";
 import { LocalDatabases } from "./databases/local.ts";
 
 /** What is backed up or restored to: a release in a cluster, or what `serve` uses. */
 export interface Install {
   release?: Release;
   ledger?: Databases;
-  store?: Databases;
+  /** Or the checkpoint of a `serve` that has none. */
+  store?: Counters;
+  /** Why there is no ledger. */
+  noLedger: string;
   user: string;
 }
 
@@ -29,24 +34,27 @@ function isInCluster(options: BackupOptions): boolean {
 /** Connects to all that the scopes need before `use` changes anything. */
 export async function withInstall<T>(
   options: BackupOptions,
-  purpose: Wanted["purpose"],
+  purpose: Purpose,
   scopes: readonly Scope[],
   use: (install: Install) => Promise<T>,
 ): Promise<T> {
   // The store holds the ledger's waiting records too.
   const needsStore = scopes.includes("counters") || (purpose === "backup" && scopes.includes("ledger"));
-  const install: Install = { user: localUser() };
+  const install: Install = {
+    user: localUser(),
+    noLedger: "none is named, by --ledger or SIGNALBOX_LEDGER_URL",
+  };
   const opened: Databases[] = [];
   async function open(databases: Databases): Promise<void> {
     opened.push(databases);
-    // Whatever the scopes, the ledger takes the audit entry.
-    const has = await databases.open({
-      purpose,
-      ledger: !install.ledger,
-      store: needsStore && !install.store,
-    });
-    if (has.ledger) install.ledger = databases;
-    if (has.store) install.store = databases;
+    if (needsStore && !install.store && (await databases.openStore())) install.store = databases;
+    try {
+      // Whatever the scopes, the ledger takes the audit entry.
+      if (!install.ledger && (await databases.openLedger(purpose))) install.ledger = databases;
+    } catch (error) {
+      if (scopes.includes("ledger")) throw error;
+      install.noLedger = messageOf(error).replace(/\.$/, "");
+    }
   }
 
   try {
@@ -54,6 +62,9 @@ export async function withInstall<T>(
     const cluster = isInCluster(options) ? await import("./cluster/release.ts") : undefined;
     if (cluster) {
       install.release = await cluster.findRelease(options);
+      install.noLedger = install.release.hasAdmin
+        ? "the admin pod is not ready"
+        : "the release has no admin component";
       install.user = await cluster.authorize(install.release, purpose, scopes);
     }
     env.SIGNALBOX_LEDGER_URL = options.ledger ?? (cluster ? "" : env.SIGNALBOX_LEDGER_URL);
@@ -71,6 +82,9 @@ export async function withInstall<T>(
         await open(await databasesIn(install.release.config, container));
       }
     }
+    const paths = options.filename;
+    if (paths && !install.store && (purpose === "restore" || hasCheckpoint(paths)))
+      install.store = checkpointCounters(paths);
     return await use(install);
   } finally {
     for (const databases of opened) await databases.close();
@@ -87,7 +101,7 @@ function localUser(): string {
 }
 
 /** With no namespace, only a cluster-wide reader sees it. Its name is the archive's id. */
-export const factOf = (action: Wanted["purpose"], { user }: Install, { id }: Header): Fact => ({
+export const factOf = (action: Purpose, { user }: Install, { id }: Header): Fact => ({
   time: new Date().toISOString(),
   source: "admin",
   action,

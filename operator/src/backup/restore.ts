@@ -100,8 +100,8 @@ function stepOf({ type }: Part, isHistory: boolean): string {
 }
 
 function dropWhatHasNoPlace(
-  { scopes, resources, summary }: Restore,
-  { release, ledger, store }: Install,
+  { scopes, resources, options, summary }: Restore,
+  { release, ledger, store, noLedger }: Install,
 ): void {
   const isOfCluster = resources.some(({ type }) => type === "root-key" || type === "objects");
   const drop = (scope: Scope, note: string) => scopes.delete(scope) && summary.note(note);
@@ -112,16 +112,16 @@ function dropWhatHasNoPlace(
       "resources",
       "Manifests and the root key are not restored: they are serve's. Apply the manifests with kubectl.",
     );
+  if (scopes.has("counters") && options.filename && !options.store && !process.env.SIGNALBOX_REDIS_URL)
+    summary.note("No store is named, so the counters are restored for a serve that has none.");
   if (!store)
     drop(
       "counters",
       "Counters and credit balances are not restored: no store is named, by --store or SIGNALBOX_REDIS_URL.",
     );
   if (!ledger) {
-    const cause = release
-      ? "the release has no admin component"
-      : "none is named, by --ledger or SIGNALBOX_LEDGER_URL";
-    drop("ledger", `The ledger is not restored: ${cause}.`);
+    scopes.delete("ledger");
+    summary.note(`The ledger is not restored, and has no entry for this restore: ${noLedger}.`);
   }
   if (scopes.size === 0) throw new Error(["There is nothing to restore.", ...summary.notes].join("\n"));
 }

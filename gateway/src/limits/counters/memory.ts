@@ -77,9 +77,13 @@ export class MemoryCounters implements CounterStore {
     return saved;
   }
 
-  /** Before the first batch. */
-  load({ owner, id, spent }: SavedCounter): void {
-    this.familyOf(owner, familyIdOf(id)).set(id, { tally: Tally.of(spent), holds: new Map() });
+  /** Never lowers spend. True if it raised any. */
+  load({ owner, id, spent }: SavedCounter, nowMs: number): boolean {
+    const family = this.familyOf(owner, familyIdOf(id));
+    const kept = family.get(id) ?? { tally: new Tally(), holds: new Map() };
+    const isRaised = kept.tally.raiseTo(Tally.of(spent), nowMs);
+    if (isRaised) family.set(id, kept);
+    return isRaised;
   }
 
   private familyOf(owner: string, id = ""): Map<string, Kept> {

@@ -26,6 +26,17 @@ export class Tally {
     return tally;
   }
 
+  /** Takes the other's entries for each purse of which it has spent more. True if there was one. */
+  raiseTo(other: Tally, nowMs: number): boolean {
+    const [mine, theirs] = [this.entriesAt(nowMs), other.entriesAt(nowMs)];
+    const lead = new Map<string, number>();
+    for (const { purse, amount } of theirs) lead.set(purse, (lead.get(purse) ?? 0) + amount);
+    for (const { purse, amount } of mine) lead.set(purse, (lead.get(purse) ?? 0) - amount);
+    const isBehind = ({ purse }: Entry): boolean => (lead.get(purse) ?? 0) > 0;
+    this.entries = [...mine.filter((entry) => !isBehind(entry)), ...theirs.filter(isBehind)];
+    return theirs.some(isBehind);
+  }
+
   entriesAt(nowMs: number): Entry[] {
     return this.entries.filter(({ untilMs, amount }) => untilMs > nowMs && amount > 0);
   }

@@ -7,7 +7,7 @@ import { tolerate } from "../../controller/kube/api-error.ts";
 import { pathOf } from "../../controller/kube/objects.ts";
 import type { Scope } from "../archive/format.ts";
 import type { BackupOptions } from "../commands.ts";
-import type { Wanted } from "../databases/databases.ts";
+import type { Purpose } from "../databases/databases.ts";
 import type { Container } from "../databases/in-pod.ts";
 
 const WITHOUT_CLUSTER = "For serve, give its -f, --ledger and --store.";
@@ -83,11 +83,7 @@ async function actingAs(cluster: Cluster, serviceAccount: string | undefined): P
 }
 
 /** Refuses before anything is read or written, and else resolves to the caller's name. */
-export async function authorize(
-  { api, namespace }: Release,
-  purpose: Wanted["purpose"],
-  scopes: readonly Scope[],
-) {
+export async function authorize({ api, namespace }: Release, purpose: Purpose, scopes: readonly Scope[]) {
   const verbs = purpose === "backup" ? ["get"] : ["get", "create", "update"];
   const everywhere = [
     ...KINDS.map((kind) => ({ group: GROUP, resource: PLURALS[kind] })),
@@ -124,7 +120,7 @@ export async function authorize(
 /** The admin pod reaches both the ledger and the store, and a gateway the store. */
 export async function findContainer(
   release: Release,
-  needs: Omit<Wanted, "purpose">,
+  needs: { ledger: boolean; store: boolean },
 ): Promise<Container | undefined> {
   const { namespace, hasAdmin } = release;
   const pods = await listOwn<V1Pod>(release, "v1", "pods", namespace);
@@ -147,6 +143,6 @@ export async function findContainer(
   const gateway = running("gateway");
   if (!needs.store || gateway) return needs.store ? gateway : undefined;
   throw new Error(
-    `No admin or gateway pod in ${namespace} is ready, and the store is reached through one. Wait for one, or name the store with --store.`,
+    `No admin or gateway pod in ${namespace} is ready, and the store is reached through one. Wait for one, name the store with --store, or add --only resources.`,
   );
 }

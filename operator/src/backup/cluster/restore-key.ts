@@ -60,6 +60,7 @@ async function createKey(writer: Writer, { saved, secret, changes }: SavedKey): 
   await writer.create(revoking.length > 0 ? { ...saved, spec: { ...specOf(saved), disabled: true } } : saved);
   if (revoking.length > 0)
     writer.note(saved, `is restored disabled: its ${revoking.join(" and ")} changed after the backup.`);
+  else if (changes.includes("deleted")) writer.note(saved, "was deleted after the backup, and is back.");
 }
 
 /** Whatever was done to it since the backup was meant, the deletion of its Secret included. */

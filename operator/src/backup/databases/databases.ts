@@ -2,19 +2,16 @@ import type { Fact } from "../../admin/audit/chain.ts";
 import type { Part, PartOf } from "../archive/format.ts";
 import type { KeyChanges } from "../ledger/key-changes.ts";
 
-export interface Wanted {
-  purpose: "backup" | "restore";
-  ledger: boolean;
-  store: boolean;
-}
+export type Purpose = "backup" | "restore";
 
 /** `usage` and `counters` are the store's. `trail` takes the view of the ledger, which `history` goes on with. */
 export type Section = "usage" | "trail" | "counters" | "history";
 
 /** The ledger and the store, here or in a pod. Arguments and results are plain JSON. */
 export interface Databases {
-  /** Resolves to which of them it has. Rejects if one is configured and cannot be used. */
-  open(wanted: Wanted): Promise<{ ledger: boolean; store: boolean }>;
+  /** False if none is configured. Rejects if it cannot be used. */
+  openStore(): Promise<boolean>;
+  openLedger(purpose: Purpose): Promise<boolean>;
   /** The section's next part. There is none at its end. */
   read(section: Section): Promise<{ part?: Part; warnings: string[] }>;
   /** Resolves to how many rows, records or counters it added or raised. */
@@ -23,3 +20,5 @@ export interface Databases {
   keyChanges(sinceMs: number): Promise<KeyChanges>;
   close(): Promise<void>;
 }
+
+export type Counters = Pick<Databases, "read" | "merge">;

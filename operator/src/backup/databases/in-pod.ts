@@ -86,7 +86,8 @@ export async function databasesIn(
 
   send(`${gzipSync(code).toString("base64")}\n`);
   return {
-    open: (wanted) => call("open", wanted),
+    openStore: () => call("openStore"),
+    openLedger: (purpose) => call("openLedger", purpose),
     read: (section) => call("read", section),
     merge: (part) => call("merge", part),
     audit: (fact) => call("audit", fact),

@@ -15,7 +15,7 @@ import { keyChangesSince } from "../ledger/key-changes.ts";
 import { LedgerMerge, SAVED_TABLES, TRAIL_TABLES } from "../ledger/merge-tables.ts";
 import { waitingRecords } from "../ledger/read-stream.ts";
 import { describeTables, openSnapshot, readTables, schemaOf } from "../ledger/read-tables.ts";
-import type { Databases, Section, Wanted } from "./databases.ts";
+import type { Databases, Purpose, Section } from "./databases.ts";
 
 /** No request waits for these calls. */
 const STORE_TIMEOUT_MS = 15_000;
@@ -36,18 +36,16 @@ export class LocalDatabases implements Databases {
     this.#mayMigrate = mayMigrate;
   }
 
-  async open({ purpose, ledger, store }: Wanted) {
-    const address = ledger ? ledgerAddressFrom(this.#env) : undefined;
-    if (store) {
-      const options = { ...storeOptionsFrom(this.#env), redisTimeoutMs: STORE_TIMEOUT_MS };
-      this.#store = await openStore(options, pino({ level: "silent" }, { write() {} }));
-      await this.#store?.run((client) => client.ping());
-    }
-    if (address) await this.#openLedger(address, purpose);
-    return { ledger: address !== undefined, store: this.#store !== undefined };
+  async openStore(): Promise<boolean> {
+    const options = { ...storeOptionsFrom(this.#env), redisTimeoutMs: STORE_TIMEOUT_MS };
+    this.#store = await openStore(options, pino({ level: "silent" }, { write() {} }));
+    await this.#store?.run((client) => client.ping());
+    return this.#store !== undefined;
   }
 
-  async #openLedger(address: LedgerAddress, purpose: Wanted["purpose"]): Promise<void> {
+  async openLedger(purpose: Purpose): Promise<boolean> {
+    const address = ledgerAddressFrom(this.#env);
+    if (!address) return false;
     const migrates = purpose === "restore" && this.#mayMigrate;
     if (address.dialect === "sqlite" && !(migrates ? address.path : existsSync(address.path)))
       throw new Error(`There is no file ${address.path || ":memory:"}. Check the ledger's URL.`);
@@ -59,6 +57,7 @@ export class LocalDatabases implements Databases {
         `The release's ledger is of version ${version}, and this command writes ${LEDGER_VERSION}. Upgrade the release first.`,
       );
     }
+    return true;
   }
 
   async read(section: Section) {

@@ -1,7 +1,7 @@
 import type { AuditEntry } from "../../admin/api/audit.ts";
 import type { Reader } from "../../admin/ledger/database.ts";
 
-/** By `namespace/name`, the fields of each GatewayKey's spec that have been edited. */
+/** By `namespace/name`, the fields of each GatewayKey's spec that have been edited, and `deleted`. */
 export type KeyChanges = Record<string, string[]>;
 
 const ROWS_AT_ONCE = 2000;
@@ -15,7 +15,8 @@ export async function keyChangesSince(ledger: Reader, sinceMs: number): Promise<
     for (const { entry } of rows) {
       const { action, namespace, name, changed = [] }: AuditEntry = JSON.parse(entry);
       const id = `${namespace}/${name}`;
-      if (action === "update") changes[id] = [...new Set([...(changes[id] ?? []), ...changed])];
+      const facts = { update: changed, delete: ["deleted"] }[action] ?? [];
+      changes[id] = [...new Set([...(changes[id] ?? []), ...facts])];
     }
     after = rows.at(-1)?.sequence;
   }

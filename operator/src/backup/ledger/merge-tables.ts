@@ -1,7 +1,9 @@
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
+import { USAGE_GROUPS } from "../../admin/api/usage.ts";
 import type { Row as AuditRow } from "../../admin/audit/chain.ts";
-import type { Database, Transaction, Value } from "../../admin/ledger/database.ts";
-import { addToRollUps } from "../../admin/ledger/roll-ups.ts";
+import { COLUMNS } from "../../admin/ledger/conditions.ts";
+import type { Database, Transaction } from "../../admin/ledger/database.ts";
+import { addCostsToRollUps, addToRollUps } from "../../admin/ledger/roll-ups.ts";
 import { LEDGER_TABLES, type LedgerTable } from "../../admin/ledger/tables.ts";
 import { insertRecords } from "../../admin/ledger/write-records.ts";
 import type { PartOf } from "../archive/format.ts";
@@ -18,8 +20,9 @@ type Method = "audit" | "records" | "adjustments" | "missing" | "fuller" | "late
 const METHODS: Record<LedgerTable, Method | null> = {
   ledger_audit: "audit",
   ledger_generations: "missing",
-  ledger_requests: "records",
+  // Before their records, which would make a pruned day look unpruned.
   ledger_adjustments: "adjustments",
+  ledger_requests: "records",
   ledger_key_days: "fuller",
   ledger_days: "fuller",
   ledger_model_days: "fuller",
@@ -58,8 +61,8 @@ export class LedgerMerge {
 
   async #addRows(transaction: Transaction, part: Rows): Promise<number> {
     const { table, columns, rows } = part;
-    const insert = async (onConflict: string, some: Value[][] = rows) =>
-      (await transaction.insert({ table, columns, onConflict }, some)).length;
+    const insert = async (onConflict: string) =>
+      (await transaction.insert({ table, columns, onConflict }, rows)).length;
     const replaceBelow = (measure: string) =>
       `(${LEDGER_TABLES[table]}) DO UPDATE SET ${columns.map((column) => `${column} = excluded.${column}`)}
        WHERE ${table}.${measure} < excluded.${measure}`;
@@ -73,7 +76,7 @@ export class LedgerMerge {
           objectsOf<{ record: string }>(part).map(({ record }) => JSON.parse(record)),
         );
       case "adjustments":
-        return insert("DO NOTHING");
+        return this.#addAdjustments(transaction, part);
       case "missing":
         return insert("DO NOTHING");
       case "fuller":
@@ -83,6 +86,34 @@ export class LedgerMerge {
       case null:
         return 0;
     }
+  }
+
+  async #addAdjustments(transaction: Transaction, part: Rows): Promise<number> {
+    const { table, columns } = part;
+    const all = objectsOf<Record<string, string> & { sequence: number; time_ms: number; nano_usd: number }>(
+      part,
+    );
+    const isUnpruned = await this.#days.among(
+      transaction,
+      all.map((row) => row.time_ms),
+    );
+    const fresh: typeof all = [];
+    // An insert tells which rows were new by their ids, which one sequence has once each.
+    for (const sequence of new Set(all.map((row) => row.sequence))) {
+      const some = all.filter((row) => row.sequence === sequence);
+      const values = some.map((row) => columns.map((column) => row[column] ?? null));
+      const written = new Set(await transaction.insert({ table, columns, onConflict: "DO NOTHING" }, values));
+      for (const row of some) if (written.has(row.id ?? null)) fresh.push(row);
+    }
+    const costs = fresh
+      .filter((row) => isUnpruned(row.time_ms))
+      .map((row) => ({
+        ...Object.fromEntries(USAGE_GROUPS.map((group) => [group, row[COLUMNS[group]]])),
+        timeMs: row.time_ms,
+        nanoUsd: row.nano_usd,
+      }));
+    await addCostsToRollUps(transaction, costs);
+    return fresh.length;
   }
 
   async #addRecords(transaction: Transaction, records: LedgerRecord[]): Promise<number> {
