@@ -7,20 +7,23 @@ import { PI_MODELS } from "./pi-ai.ts";
 import { listPrices } from "./price.ts";
 import { SOURCES } from "./sources.ts";
 
-test.each(Object.entries(SOURCES))(
-  "%s prices every model as the price list's own library does",
-  (type, { prices, except }) => {
+const DAYS = ["2026-12-31T12:00:00Z", "2027-01-01T12:00:00Z"];
+
+test.each(Object.entries(SOURCES).flatMap(([type, source]) => DAYS.map((day) => [type, day, source])))(
+  "%s prices every model on %s as the price list's own library does",
+  (type, day, { prices, except }) => {
+    const timestamp = new Date(day);
     const [providerId] = prices;
     const models = findProvider({ providerId }).models.filter(({ id }) => !except?.test(id));
     let compared = 0;
     for (const name of models.flatMap(({ id }) => [id, `${id}-next`, id.toUpperCase()])) {
-      const theirs = calcPrice({ input_tokens: 1_000 }, name, { providerId });
+      const theirs = calcPrice({ input_tokens: 1_000 }, name, { providerId, timestamp });
       const ours = catalogueOf(type).find(name);
       const isByTheHour = JSON.stringify(theirs?.model.prices ?? "").includes("time_of_date");
       if (!theirs?.model_price.input_mtok || theirs.provider.id !== providerId || isByTheHour) continue;
       // The second source knows better where such a name points.
       if (MOVING_NAME.test(name.toLowerCase())) continue;
-      expect(priceAt(scheduleOf(ours), Date.now())?.price.input, name).toBeCloseTo(
+      expect(priceAt(scheduleOf(ours), timestamp.getTime())?.price.input, name).toBeCloseTo(
         theirs.input_price * 1_000,
         6,
       );
