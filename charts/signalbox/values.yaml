@@ -48,6 +48,18 @@ providerChecks:
   # Turn it off where only the gateway's pods may reach providers; models must then be declared or catalogued.
   enabled: true
 
+# Newer prices than the release's, in the format of genai-prices' data.json. Name one source, or none.
+# A list that is broken or implausible is refused, and the last good prices hold. See docs/prices.md.
+prices:
+  # A ConfigMap in the release's namespace, with one key. A key that ends in .gz holds gzip.
+  configMap: ""
+  # A URL that the operator fetches. It stands in the pod's arguments, so put no secret in it.
+  url: ""
+  # How often the URL is fetched.
+  interval: 1h
+  # A list that multiplies or divides a rate by more than this is refused. 0 sets no limit.
+  maxChange: 10
+
 persistence:
   # Valkey and the ledger each get a volume, of the cluster's default storage class. Set it to false for a
   # throwaway install: spend, credit, usage and the audit trail are then lost whenever their pod is replaced.

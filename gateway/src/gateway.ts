@@ -1,6 +1,7 @@
 import type { AddressInfo } from "node:net";
 import { Server as TlsServer } from "node:tls";
 import type { FastifyInstance } from "fastify";
+import type { Registry } from "prom-client";
 import type { Snapshot } from "../../crds/src/snapshot/snapshot.ts";
 import { followAlerts } from "./alerts/alerts.ts";
 import { systemClock } from "./clock.ts";
@@ -19,6 +20,8 @@ import { followRenewals, readKeyPair } from "./server/tls.ts";
 export interface Gateway {
   url: string;
   adminUrl: string;
+  /** For the metrics of what else runs in its process. */
+  registry: Registry;
   /** New requests get this snapshot. Those in flight finish on their own. */
   load(snapshot: Snapshot, revision: string): void;
   /** Tells that a new configuration was refused, and that the last good one still serves. */
@@ -100,6 +103,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   return {
     url,
     adminUrl,
+    registry: runtime.metrics.registry,
     load,
     reportBadConfig(reason) {
       if (reason === configProblem) return;

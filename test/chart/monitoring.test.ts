@@ -71,6 +71,7 @@ const CASES = {
     quiet: { 'limit_refusals_total{code="rate_limit_exceeded"}': rising(1) },
   },
   SignalboxUnpricedModel: counter("unpriced_requests_total"),
+  SignalboxPriceRefreshFailing: gauge("price_refresh_failing", 1, 0),
   SignalboxKeyExpiring: {
     firing: { key_expiry_timestamp_seconds: flat(2 * 86_400) },
     quiet: {

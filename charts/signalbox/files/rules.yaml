@@ -42,6 +42,13 @@ groups:
         annotations:
           summary: Model {{ $labels.model }} of Provider {{ $labels.provider_namespace }}/{{ $labels.provider }} has no price.
           description: Budgets count it at the default price. Give it one in the Provider's models.
+      - alert: SignalboxPriceRefreshFailing
+        expr: max(signalbox_price_refresh_failing) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The price list is broken or implausible, so the last good prices are charged.
+          description: signalbox status and the operator's log have the reason.
       - alert: SignalboxKeyExpiring
         expr: (max by (tenant, key) (signalbox_key_expiry_timestamp_seconds) - time() > 0) < 259200
         labels: {severity: warning}

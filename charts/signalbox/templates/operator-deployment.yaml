@@ -41,6 +41,17 @@ spec:
             {{- if not .Values.providerChecks.enabled }}
             - --no-provider-checks
             {{- end }}
+            {{- with .Values.prices }}
+            {{- if and .configMap .url }}
+            {{- fail "Set prices.configMap or prices.url, not both." }}
+            {{- else if .configMap }}
+            - --prices-config-map={{ .configMap }}
+            {{- else if .url }}
+            - {{ printf "--prices-url=%s" .url | quote }}
+            - --prices-interval={{ dig "interval" "1h" . }}
+            {{- end }}
+            - --prices-max-change={{ dig "maxChange" 10 . | int }}
+            {{- end }}
             {{- range .Values.egress.allow }}
             - {{ printf "--egress-allow=%s" . | quote }}
             {{- end }}

@@ -78,6 +78,7 @@ rules:
       - {{ include "signalbox.snapshotPrefix" $ }}-{{ $file }}
       {{- end }}
       {{- end }}
+      - {{ include "signalbox.snapshotPrefix" . }}-prices
   # The gateway's Deployment owns the snapshot, and an owner reference needs its UID.
   - apiGroups: [apps]
     resources: [deployments]

@@ -2,6 +2,7 @@ import { networkInterfaces } from "node:os";
 import { type Command, Option } from "commander";
 import { addAdminCommands } from "../admin/commands.ts";
 import { addBackupCommands } from "../backup/commands.ts";
+import { withPriceRefreshOptions } from "../price-refresh/options.ts";
 import { addAccessCommands } from "./access/commands.ts";
 import { addIngestCommand } from "./ingest/command.ts";
 import { addKeyCommands } from "./keys/commands.ts";
@@ -19,6 +20,7 @@ export function addCommands(program: Command): void {
   const serve = program
     .command("serve")
     .description("run the gateway with no cluster, on manifests or on variables such as OPENAI_API_KEY");
+  withPriceRefreshOptions(serve, new Option("--prices-file <path>", "refresh prices from this file"));
   withListenerOptions(withManifestOptions(serve, { areOptional: true }), {
     host: "127.0.0.1",
     drainDelay: "0s",

@@ -1,9 +1,10 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { OperatorOptions } from "../controller/options.ts";
+import { withPriceRefreshOptions } from "../price-refresh/options.ts";
 import { collect, egressAllowOption, logLevelOption, port, wholeNumber } from "./options.ts";
 
 export function addOperatorCommand(program: Command): void {
-  program
+  const operator = program
     .command("operator")
     .description("Compile a cluster's resources and deliver them to the gateway's pods. The chart runs this.")
     .requiredOption("--namespace <name>", "the installation's own namespace")
@@ -38,9 +39,13 @@ export function addOperatorCommand(program: Command): void {
     .option("--spend-seconds <n>", "how often keys' spend is read for their status", wholeNumber(1, 3600), 30)
     .option("--host <address>", "the admin port's address (default: all)")
     .option("--admin-port <port>", "the port of /metrics, /healthz and /readyz", port, 9090)
-    .addOption(logLevelOption())
-    .action(async (options: OperatorOptions) => {
-      const { runOperator } = await import("../controller/operator.ts");
-      await runOperator(options);
-    });
+    .addOption(logLevelOption());
+  const configMap = new Option(
+    "--prices-config-map <name>",
+    "refresh prices from this ConfigMap in its own namespace",
+  );
+  withPriceRefreshOptions(operator, configMap).action(async (options: OperatorOptions) => {
+    const { runOperator } = await import("../controller/operator.ts");
+    await runOperator(options);
+  });
 }

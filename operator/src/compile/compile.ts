@@ -74,7 +74,9 @@ export function compile(input: CompileInput): Compiled {
   const verdicts = [
     ...[...providerSubjects].map(([id, subject]) => {
       const { entry, credentials = [], caBundle } = providers.get(id) ?? {};
-      return judge(subject, entry !== undefined, [entry, [...credentials], caBundle]);
+      const verdict = judge(subject, entry !== undefined, [entry, [...credentials], caBundle]);
+      const { priceRefreshProblem } = input;
+      return priceRefreshProblem && entry && !entry.flatPrice ? { ...verdict, priceRefreshProblem } : verdict;
     }),
     ...[...configSubjects].map(([id, subject]) => {
       const { entry, credentials = [], privateTexts = [] } = configs.get(id) ?? {};

@@ -35,6 +35,8 @@ export interface CompileInput {
   discoveries?: ReadonlyMap<string, Discovery>;
   /** The last good refresh. Absent: the prices of the release. */
   priceList?: PriceList;
+  /** Why the latest refresh was refused. */
+  priceRefreshProblem?: string;
   services?: readonly OwnService[];
   clusterIssuer?: ClusterIssuer;
   /** By the id of each generated key that has been rotated. */
@@ -64,6 +66,8 @@ export interface Verdict {
   problems: Problem[];
   /** What works but deserves a look, such as an unpriced model. */
   warnings: Problem[];
+  /** For a Provider: why its list prices are not being refreshed. */
+  priceRefreshProblem?: string;
   /** Changes whenever the resource's own entry in the snapshot does, its Secrets' values included. */
   fingerprint: string;
 }

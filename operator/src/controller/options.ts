@@ -1,4 +1,6 @@
-export interface OperatorOptions {
+import type { PriceRefreshOptions } from "../price-refresh/options.ts";
+
+export interface OperatorOptions extends PriceRefreshOptions {
   /** The installation's own namespace. */
   namespace: string;
   /** Empty: every namespace. */
@@ -6,6 +8,8 @@ export interface OperatorOptions {
   trustedNamespace: string[];
   egressAllow?: string[];
   providerChecks: boolean;
+  /** In its own namespace. */
+  pricesConfigMap?: string;
   gatewayDeployment: string;
   gatewaySelector: string;
   gatewayUrl: string;

@@ -1,3 +1,4 @@
+import { ClusterPrices } from "../price-refresh/in-cluster.ts";
 import { Webhook } from "../webhook/webhook.ts";
 import { createCaches } from "./cache/caches.ts";
 import type { Watches } from "./cache/watches.ts";
@@ -58,6 +59,7 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     services,
     rotations,
     lifetimes: new Lifetimes(context, resources, keys),
+    prices: new ClusterPrices(context, configMaps, outputs, onChange),
     rootKey: new RootKey(secrets, options),
     valkeyPassword: new ValkeyPassword(secrets, options),
     identities: new IdentityInputs(outputs, clusterKeys),
@@ -78,15 +80,17 @@ export function takeOver({
   identities,
   checks,
   checkpoints,
+  prices,
 }: Parts): void {
   webhook?.takeOver();
-  for (const part of [fleet, sidecars, statuses, identities, checks, checkpoints]) part.reset();
+  for (const part of [fleet, sidecars, statuses, identities, checks, checkpoints, prices]) part.reset();
 }
 
-export function stopParts({ webhook, standings, checks, checkpoints, store }: Parts): void {
+export function stopParts({ webhook, standings, checks, checkpoints, prices, store }: Parts): void {
   webhook?.stop();
   standings.stop();
   checks.reset();
   checkpoints.reset();
+  prices.reset();
   store.close();
 }

@@ -53,7 +53,11 @@ async function inputOf(
   parts: Parts,
   { resources, secrets }: Gathered,
 ): Promise<CompileInput> {
-  const configMaps = await gatherConfigMaps(resources, parts.configMaps, (id) => parts.outputs.includes(id));
+  const configMaps = await gatherConfigMaps(
+    resources,
+    parts.configMaps,
+    (id) => parts.outputs.includes(id) || parts.prices.needs(id),
+  );
   const identities = await parts.identities.for(resources);
   return {
     resources: parts.lifetimes.withStarts(resources),
@@ -68,5 +72,6 @@ async function inputOf(
     discoveries: parts.checks.discoveries(resources),
     previousKeys: parts.keys.previousKeys(resources),
     ...identities,
+    ...(await parts.prices.current()),
   };
 }

@@ -1,7 +1,7 @@
 import { API_VERSION } from "../../../../crds/src/resource.ts";
 import { keyOf } from "../../compile/names.ts";
 import type { CompileInput, Resource, Verdict } from "../../compile/types.ts";
-import { accepted, readyOnceServed } from "../../controller/status/conditions.ts";
+import { accepted, pricesRefreshed, readyOnceServed } from "../../controller/status/conditions.ts";
 import { AdminError } from "../admin-error.ts";
 import type { AdminResource } from "../api/resources.ts";
 import type { Session } from "../site.ts";
@@ -44,7 +44,9 @@ function present(
   { kind, namespace, name, creationTimestamp, spec }: Resource,
   verdict: Verdict | undefined,
 ): AdminResource {
-  const conditions = verdict ? [accepted(verdict), readyOnceServed(verdict)] : [];
+  const conditions = verdict
+    ? [accepted(verdict), readyOnceServed(verdict), ...pricesRefreshed(verdict)]
+    : [];
   return {
     apiVersion: API_VERSION,
     kind,

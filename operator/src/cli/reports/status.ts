@@ -3,6 +3,7 @@ import type { ProviderHealth } from "../../admin/api/providers.ts";
 import type { AdminResource } from "../../admin/api/resources.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import { idOf } from "../../controller/kube/objects.ts";
+import { PRICES_REFRESHED } from "../../controller/status/conditions.ts";
 import { type ReportOptions, USUAL_SYSTEM_NAMESPACE } from "../cluster/options.ts";
 import { readinessOf } from "../cluster/readiness.ts";
 import { printable, printJson, printTable, tell } from "../terminal.ts";
@@ -39,6 +40,9 @@ export async function runStatus(options: ReportOptions): Promise<void> {
       message: message ?? live?.message ?? unreachable?.message,
     };
   });
+  const priceRefreshProblem = seen.resources
+    .flatMap(({ status }) => status?.conditions ?? [])
+    .find(({ type }) => type === PRICES_REFRESHED)?.message;
   const { volumes } = seen;
   const ok =
     resources.every(({ ready, health }) => ready && health !== "down") &&
@@ -46,7 +50,15 @@ export async function runStatus(options: ReportOptions): Promise<void> {
   process.exitCode = ok ? 0 : 1;
 
   if (options.output === "json")
-    return printJson({ version: 1, ok, breakersKnown: seen.health !== undefined, resources, volumes });
+    return printJson({
+      version: 1,
+      ok,
+      breakersKnown: seen.health !== undefined,
+      resources,
+      volumes,
+      priceRefreshProblem,
+    });
+  if (priceRefreshProblem) tell(`warning: Prices are not refreshed. ${priceRefreshProblem}`);
   for (const { namespace, deployment, ready, message } of volumes ?? []) {
     if (!message) continue;
     if (ready) tell(`warning: ${namespace}/${deployment}: ${message}`);

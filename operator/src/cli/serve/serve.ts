@@ -8,6 +8,8 @@ import { type Diagnostic, formatDiagnostic, isError } from "../../manifests/diag
 import { STDIN } from "../../manifests/files.ts";
 import type { Manifests } from "../../manifests/manifests.ts";
 import { readManifests } from "../../manifests/read.ts";
+import { exposePriceRefresh } from "../../price-refresh/metrics.ts";
+import { type ServePrices, startPriceRefresh } from "../../price-refresh/under-serve.ts";
 import { listen } from "../listen.ts";
 import type { ListenerOptions } from "../listener-options.ts";
 import { installationOf, readSoundManifests } from "../offline.ts";
@@ -20,7 +22,9 @@ import { RootKeyNotKept, randomRootKey, rootKeyFor, statePath } from "./root-key
 import { Rotations } from "./rotations.ts";
 import { versionOf, watchFiles } from "./watch-files.ts";
 
-type ServeOptions = Omit<ManifestOptions, "filename"> & ListenerOptions & { filename?: string[] };
+type ServeOptions = Omit<ManifestOptions, "filename"> &
+  ListenerOptions &
+  ServePrices & { filename?: string[] };
 
 /**
  * As in a cluster, what the API server would refuse is not applied at all, while a resource that the compiler
@@ -35,12 +39,14 @@ export async function runServe(options: ServeOptions): Promise<void> {
   const found = options.filename ? undefined : manifestsFromEnvironment(process.env, options);
   const manifests = found?.manifests ?? (await readSoundManifests({ ...options, filename: paths }));
   const rootKey = lastingRootKey(paths, log);
-  const discovery = discoverInBackground(log, () => loadDiscovered());
+  const discovery = discoverInBackground(log, () => recompile());
+  const prices = await startPriceRefresh(options, statePath("prices-v1", paths), log);
   const rotations = new Rotations();
   const installation = {
     previousKeys: rotations.previousKeys,
     ...installationOf(options, rootKey),
     discoveries: discovery.discoveries,
+    ...prices?.state,
   };
   const prepare = (sound: Manifests) => {
     const generated = addDerivedKeys(sound, rootKey);
@@ -72,6 +78,11 @@ export async function runServe(options: ServeOptions): Promise<void> {
   let served = manifests;
   let problem: string | undefined;
   follow(first);
+  if (prices) exposePriceRefresh(gateway.registry, () => prices);
+  prices?.follow(installation, (state) => {
+    Object.assign(installation, state);
+    recompile();
+  });
 
   function load(compiled: Compiled): void {
     gateway.load(compiled.snapshot, revisionOf(compiled.snapshot));
@@ -83,7 +94,7 @@ export async function runServe(options: ServeOptions): Promise<void> {
     discovery.follow(snapshot, needingDiscovery(served.resources));
   }
 
-  function loadDiscovered(): void {
+  function recompile(): void {
     load(compileManifests(served, installation));
     // The files are no better for it.
     if (problem) gateway.reportBadConfig(problem);

@@ -32,11 +32,15 @@ export class Outputs {
 
   constructor(context: Context, configMaps: DataObjects, secrets: DataObjects, tenant?: TenantPlace) {
     this.#place = tenant ?? { namespace: context.options.namespace, prefix: context.options.snapshotPrefix };
-    this.#ids = new Set(SNAPSHOT_FILES.map((file) => this.#idOf(file)));
+    this.#ids = new Set(SNAPSHOT_FILES.map((file) => this.idOf(file)));
     this.#isTenants = tenant !== undefined;
     this.#context = context;
     this.#configMaps = configMaps;
     this.#secrets = secrets;
+  }
+
+  idOf(file: string): string {
+    return `${this.#place.namespace}/${objectNameOf(this.#place.prefix, file)}`;
   }
 
   /** Whether a ConfigMap's or Secret's id is that of one of its files. */
@@ -68,7 +72,7 @@ export class Outputs {
   }
 
   async write(file: string, text: string, owner: OwnerReference | undefined): Promise<void> {
-    const { namespace, name } = splitId(this.#idOf(file));
+    const { namespace, name } = splitId(this.idOf(file));
     const existing = await this.#object(file);
     if (existing && !this.#isOurs(existing)) {
       const kind = this.#isSecret(file) ? "Secret" : "ConfigMap";
@@ -89,7 +93,7 @@ export class Outputs {
 
   /** Another leader may have moved the index a moment ago, and the slot that it names must not be written. */
   distrustIndex(): void {
-    this.#configMaps.forget((id) => id === this.#idOf(INDEX_FILE));
+    this.#configMaps.forget((id) => id === this.idOf(INDEX_FILE));
   }
 
   #isOurs({ metadata }: DataObject): boolean {
@@ -101,11 +105,7 @@ export class Outputs {
   }
 
   #object(file: string): Promise<DataObject | undefined> {
-    return this.#storeOf(file).fetch(this.#idOf(file));
-  }
-
-  #idOf(file: string): string {
-    return `${this.#place.namespace}/${objectNameOf(this.#place.prefix, file)}`;
+    return this.#storeOf(file).fetch(this.idOf(file));
   }
 
   #storeOf(file: string): DataObjects {

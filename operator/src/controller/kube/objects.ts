@@ -28,6 +28,8 @@ export interface KubeObject {
 /** A ConfigMap, or a Secret with its values in base64. */
 export interface DataObject extends KubeObject {
   data?: Record<string, string>;
+  /** A ConfigMap's other values, in base64. */
+  binaryData?: Record<string, string>;
 }
 
 const MANAGED_BY = "app.kubernetes.io/managed-by";

@@ -10,6 +10,7 @@ import type { Entry } from "./pass-log.ts";
 export type Finding = Pick<Condition, "type" | "status" | "reason" | "message">;
 
 export const ROLLING_OUT = "RollingOut";
+export const PRICES_REFRESHED = "PricesRefreshed";
 
 /** How far the snapshot has come. */
 export interface Rollout {
@@ -42,6 +43,19 @@ export function accepted({ accepted, problems, warnings }: Verdict): Finding {
   }
   return { type, status: "True", reason: "Accepted", message: "It is valid." };
 }
+
+/** Absent while all is well. */
+export const pricesRefreshed = ({ priceRefreshProblem }: Verdict): Finding[] =>
+  priceRefreshProblem
+    ? [
+        {
+          type: PRICES_REFRESHED,
+          status: "False",
+          reason: "RefreshFailed",
+          message: `${priceRefreshProblem} The last good prices hold.`,
+        },
+      ]
+    : [];
 
 const notReady = ({ reason, message }: Problem): Finding => ({
   type: "Ready",

@@ -17,6 +17,8 @@ import {
   accepted,
   conditionOf,
   type Finding,
+  PRICES_REFRESHED,
+  pricesRefreshed,
   ROLLING_OUT,
   type Rollout,
   ready,
@@ -26,6 +28,12 @@ import {
 import { announce } from "./events.ts";
 import { type Outcome, PassLog } from "./pass-log.ts";
 import { Survey } from "./survey.ts";
+
+/** Unlike the others, these conditions go when nothing is found. */
+const PASSING = [SIDECARS_READY, PRICES_REFRESHED];
+
+const isOver = (type: string, findings: Finding[]): boolean =>
+  PASSING.includes(type) && !findings.some((each) => each.type === type);
 
 /** Those who know what a status should say beside the compiler's verdict. */
 interface Witnesses {
@@ -116,10 +124,11 @@ export class StatusWriter {
     const findings = [accepted(entry.verdict), stands ? stated : found, ...(finding ? [finding] : [])];
     const ofSidecars = this.#sidecars.findingFor(entry.declared);
     if (ofSidecars) findings.push(ofSidecars);
+    findings.push(...pricesRefreshed(entry.verdict));
     const changed = findings.filter((finding) => !states(watched.status, finding, generation));
     const isStale =
       changed.length > 0 ||
-      (!ofSidecars && conditionOf(watched.status, SIDECARS_READY)) ||
+      watched.status?.conditions?.some(({ type }) => isOver(type, findings)) ||
       !isDeepStrictEqual(discovery, watched.status?.discovery) ||
       this.#rotations.patchFor(entry.declared, watched.status);
     return isStale ? { watched, findings, changed } : undefined;
@@ -131,10 +140,7 @@ export class StatusWriter {
     const { watched, findings, changed } = changes;
     const { declared, resourceVersion } = watched;
     const { discovery } = this.#checks.statusOf(declared);
-    // Unlike the others, this condition goes when nothing is found.
-    const conditions = watched.status?.conditions?.filter(
-      ({ type }) => type !== SIDECARS_READY || findings.some((each) => each.type === type),
-    );
+    const conditions = watched.status?.conditions?.filter(({ type }) => !isOver(type, findings));
     const status = {
       ...withFindings({ conditions }, findings, declared.generation, new Date()),
       ...this.#rotations.patchFor(declared, watched.status),

@@ -1,0 +1,81 @@
+import type { ProviderTypeName } from "../../../crds/src/provider-types.ts";
+import type { CatalogueModel, Price, TokenPrice } from "../../../crds/src/snapshot/provider.ts";
+import { withServiceTiers } from "../../../gateway/src/config/rates.ts";
+import { type PriceSchedule, priceAt, scheduleOf } from "../../../gateway/src/pricing/schedule.ts";
+import { UNITS, type Unit } from "../../../gateway/src/pricing/units.ts";
+import { catalogueOf } from "../compile/catalogue/catalogue.ts";
+import type { PriceList } from "../compile/catalogue/refreshed.ts";
+import { SOURCES } from "../compile/catalogue/sources.ts";
+import { RefreshRefused } from "./price-list.ts";
+
+/** USD per million tokens. A rate outside these is in another unit, such as per token. */
+const [LEAST_RATE, MOST_RATE] = [0.0001, 10_000];
+
+/** OpenRouter's prices jump with its sellers', and its answers state their own cost. */
+const VOLATILE: ProviderTypeName[] = ["openrouter"];
+
+/** A list with fewer models is the platform's own, where one that goes is meant to. */
+const MANY_MODELS = 50;
+
+const LIFT = "If the change is real, set the chart's prices.maxChange (--prices-max-change)";
+
+/** A model that leaves the list goes back to the release's price, or to none. */
+function checkWhole(next: PriceList, last: PriceList = {}): void {
+  const count = (list: PriceList) => Object.values(list).flat().length;
+  if (count(last) >= MANY_MODELS && count(next) < count(last) / 2)
+    throw new RefreshRefused(
+      `The price list is implausible: it went from ${count(last)} models to ${count(next)}. Correct it. ${LIFT} to 0.`,
+    );
+}
+
+/** Throws unless every rate is believable, and within `maxChange` times the last good one. 0 compares nothing. */
+export function checkPlausible(next: PriceList, last: PriceList | undefined, maxChange: number): void {
+  if (maxChange) checkWhole(next, last);
+  const faults = new Set<string>();
+  for (const type of Object.keys(SOURCES) as ProviderTypeName[]) {
+    if (!SOURCES[type]?.prices.some((id) => next[id])) continue;
+    const builtIn = new Set(catalogueOf(type).models);
+    const limit = VOLATILE.includes(type) ? 0 : maxChange;
+    for (const model of catalogueOf(type, next).models) {
+      const fault =
+        !builtIn.has(model) && faultOf(model, scheduleOf(catalogueOf(type, last).find(model.name)), limit);
+      if (fault) faults.add(`"${model.name}" ${fault}`);
+    }
+  }
+  const [first, ...others] = faults;
+  if (first === undefined) return;
+  const more = others.length > 0 ? `, and ${others.length} more models are as doubtful` : "";
+  throw new RefreshRefused(`The price list is implausible: ${first}${more}. Correct it. ${LIFT} higher.`);
+}
+
+function faultOf(model: CatalogueModel, before: PriceSchedule, maxChange: number): string | undefined {
+  const after = scheduleOf(model);
+  for (const { fromMs } of [...after, ...before]) {
+    const was = new Map(ratesIn(priceAt(before, fromMs)?.price).map(({ name, usd }) => [name, usd]));
+    const rates = ratesIn(priceAt(after, fromMs)?.price);
+    if (maxChange && was.size > 0 && rates.length === 0) return "would lose its price";
+    for (const { name, unit, usd } of rates) {
+      if (UNITS[unit].isToken && usd > 0 && (usd < LEAST_RATE || usd > MOST_RATE))
+        return `would cost $${usd} per million tokens of ${name}`;
+      const last = was.get(name) ?? was.get(unit);
+      if (maxChange && last && (usd > last * maxChange || usd < last / maxChange))
+        return `would go from $${last} to $${usd} for ${name}`;
+    }
+  }
+  return undefined;
+}
+
+function ratesIn(stored: Price | undefined): { name: string; unit: Unit; usd: number }[] {
+  if (!stored) return [];
+  const price = withServiceTiers(stored);
+  const byTier: [string, TokenPrice][] = [["", price], ...Object.entries(price.serviceTiers ?? {})];
+  return byTier.flatMap(([tier, own]) =>
+    [own, ...(own.tiers ?? [])].flatMap((rates, index) =>
+      Object.entries(rates).flatMap(([unit, usd]) => {
+        if (!Object.hasOwn(UNITS, unit) || typeof usd !== "number") return [];
+        const name = [tier, index > 0 && "long-prompt", unit].filter(Boolean).join(" ");
+        return { name, unit: unit as Unit, usd };
+      }),
+    ),
+  );
+}
