@@ -1,6 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { CHART } from "../../hack/project.ts";
 import { run } from "../cli/command.ts";
+import { startUpstream } from "../support/upstream.ts";
 import { eventually, startCluster } from "./support/cluster.ts";
 import { install, metric } from "./support/release.ts";
 import { createTenant, gatewayKey } from "./support/tenant.ts";
@@ -38,7 +40,7 @@ async function inputRate(key) {
 const problem = async () => (await team.conditions("provider/fake")).PricesRefreshed?.message;
 const failing = () => metric(release.serving("operator")[0], /^signalbox_price_refresh_failing/);
 
-test("prices follow a ConfigMap, and a bad list is told and changes nothing, even over a restart", async () => {
+test("prices follow a ConfigMap or a URL, and a bad list is told and changes nothing, even over a restart", async () => {
   const key = await team.setUp();
   await eventually(problem).toContain("does not exist");
   expect(await inputRate(key)).toBe(2.5);
@@ -47,6 +49,7 @@ test("prices follow a ConfigMap, and a bad list is told and changes nothing, eve
   await eventually(() => inputRate(key)).toBe(4);
   await eventually(problem).toBeUndefined();
   expect(await failing()).toBe(0);
+  expect(await release.kubectl("get", "configmaps")).toContain("signalbox-snapshot-prices");
 
   const reason = '"gpt-4o" would go from $4 to $400';
   await publish({ data: { "data.json": listAt(400) } });
@@ -74,4 +77,19 @@ test("prices follow a ConfigMap, and a bad list is told and changes nothing, eve
   await publish({ binaryData: { "data.json.gz": gzipSync(listAt(5)).toString("base64") } });
   await eventually(() => inputRate(key)).toBe(5);
   await eventually(problem).toBeUndefined();
+
+  const setUrl = (url) =>
+    release.helm([
+      "upgrade",
+      "signalbox",
+      CHART,
+      "--reuse-values",
+      "--set",
+      `prices.configMap=,prices.url=${url}`,
+    ]);
+  await setUrl((await startUpstream((_, response) => response.end(listAt(6)))).url);
+  await eventually(() => inputRate(key)).toBe(6);
+  await setUrl("");
+  await eventually(() => inputRate(key)).toBe(2.5);
+  expect(await release.kubectl("get", "configmaps")).not.toContain("signalbox-snapshot-prices");
 });
