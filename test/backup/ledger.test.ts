@@ -94,6 +94,39 @@ test("backup and restore move a ledger from SQLite to PostgreSQL, with its prune
   await succeeds(["audit", "verify", "--ledger", to, "--head", saved.at(-1).hash]);
 });
 
+test("a backup of a cluster that ran the last release gives its spend and history, once", async () => {
+  const [valkey, url] = [await startValkey(), await postgres.createDatabase()];
+  onTestFinished(valkey.stop);
+  for (const _ of [1, 2])
+    await succeeds([
+      "restore",
+      "test/backup/testdata/cluster-v1.backup",
+      "--ledger",
+      url,
+      "--store",
+      valkey.url,
+    ]);
+
+  const ledger = await ledgerAt(url);
+  expect(
+    await ledger.query("SELECT key_name, requests, nano_usd FROM ledger_key_days ORDER BY key_name"),
+  ).toEqual([
+    { key_name: "app", requests: 10, nano_usd: 1_100_000 },
+    { key_name: "spent", requests: 3, nano_usd: 110_000 },
+  ]);
+  expect(await verify(ledger)).toMatchObject({ valid: true, entries: 9 });
+  const store = new LocalDatabases({ SIGNALBOX_REDIS_URL: valkey.url }, { mayMigrate: false });
+  onTestFinished(() => store.close());
+  await store.openStore();
+  const { counters } = (await store.read("counters")).part.page;
+  const amounts = counters.map(({ owner, id, spent }) => [`${owner} ${id}`, spent[0][2]]);
+  expect(Object.fromEntries(amounts)).toMatchObject({
+    "GatewayKey/shop/app usd:total": 1_100_000,
+    "GatewayKey/shop/app credits": 1_100_000,
+    "GatewayKey/shop/spent credits": 110_000,
+  });
+});
+
 test("a ledger of version 1 is saved whole, and is not migrated", async () => {
   const [from, to, file] = [sqliteUrl(), sqliteUrl(), archivePath()];
   const source = await connect(parseLedgerUrl(from));

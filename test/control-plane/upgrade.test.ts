@@ -3,6 +3,7 @@ import { apiFor } from "../../hack/cluster/api.ts";
 import { startControlPlane } from "../../hack/cluster/control-plane.ts";
 import { Provisioner } from "../../hack/cluster/kubelet/provisioner.ts";
 import { CHART } from "../../hack/project.ts";
+import { succeeds } from "../backup/support.ts";
 import { RELEASED_CHART } from "../chart/render.ts";
 import { run } from "../cli/command.ts";
 import { eventually } from "./support/cluster.ts";
@@ -125,6 +126,21 @@ test("a move to PostgreSQL says where the old ledger stays", async () => {
   const notes = await upgrade("--set=admin.ledger.postgresSecret.name=db");
   expect(notes).toContain("The claim signalbox-admin still holds the ledger");
   expect(await kubectl("get", "pvc", "signalbox-admin")).toContain("Bound");
+});
+
+test("the resources and keys of a backup of the last release are restored", async () => {
+  const file = "test/backup/testdata/cluster-v1.backup";
+  await succeeds(["restore", file, "--only=resources", "--kubeconfig", cluster.kubeconfig, "-n", NAMESPACE]);
+  const { items } = await cluster.get(["signalbox,secrets", "-n", "shop"]);
+  expect(items.map(({ kind, metadata }) => `${kind}/${metadata.name}`).sort()).toEqual([
+    "GatewayKey/app",
+    "GatewayKey/spent",
+    "Provider/fake",
+    "RoutingConfig/production",
+    "Secret/app-signalbox",
+    "Secret/fake",
+    "Secret/spent-signalbox",
+  ]);
 });
 
 test.each(["--reuse-values", "--reset-then-reuse-values"])(

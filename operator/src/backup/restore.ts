@@ -35,6 +35,10 @@ export async function runRestore(file: string, options: BackupOptions): Promise<
     await archive.close();
   }
   const { createdAt } = archive.header;
+  if (summary.restored.Requests)
+    summary.note(
+      "Usage is summed from the restored requests, so usage rows are restored only where those were pruned.",
+    );
   if (options.dryRun) summary.note(`${file} is a whole backup, of ${createdAt}. Nothing was changed.`);
   else if (failures.length === 0) summary.note(`Restored the backup of ${createdAt}.`);
   summary.print(options.output, file, { withRestored: !options.dryRun });
