@@ -22,6 +22,7 @@ Nothing has been changed. To carry the data over, with the signalbox command of 
   (run this upgrade again, with --wait)
   signalbox restore FILE --system-namespace {{ $namespace }}
 
+Pause your callers meanwhile: what they spend can be lost, and budgets are whole again until the restore.
 If you do not need the data, leave out the backup and the restore.
 The backup does not hold files that were uploaded to Valkey through /v1/files.
 {{- if not (hasKey .root.Values "persistence") }}
