@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { percentile } from "../../hack/bench/percentile.ts";
 import { clusterStage } from "../../hack/demo/cluster-stage.ts";
 import * as manifests from "../../hack/demo/manifests.ts";
@@ -12,8 +12,10 @@ import { oneNodeSite } from "../../hack/demo/sites/one-node.ts";
 import { nodePod, PROGRAMS } from "../../hack/demo/sites/pod-manifests.ts";
 import { Teardown } from "../../hack/processes/teardown.ts";
 import { until } from "../../hack/processes/until.ts";
+import { archivePath, succeeds } from "../backup/support.ts";
 import { EMBEDDING } from "../fake-provider/embeddings.ts";
 import { HELD_MODEL } from "../fake-provider/fake-provider.ts";
+import { addVolumes, databaseForPods, documentedMovePod, keyWithBooks } from "./books.ts";
 import { describeCluster, podAnswers, releaseHeldStreams } from "./probes.ts";
 
 // One story on one release: each test goes on from the one before.
@@ -184,3 +186,59 @@ test.skipIf(process.env.CLUSTER === "local")(
     expect(lines.filter(({ level }) => level === "error")).toEqual([]);
   },
 );
+
+describe.skipIf(process.env.CLUSTER === "local")("the books", () => {
+  const inRelease = (program, line) =>
+    site.clients[program]([...line.split(" "), "-n", release.SYSTEM_NAMESPACE]);
+  const upgrade = (flags) =>
+    inRelease("helm", `upgrade ${release.RELEASE} charts/signalbox --wait --timeout=150s ${flags}`);
+  const signalbox = (...args) => succeeds([...args, "--kubeconfig", site.clients.kubeconfig]);
+  let key;
+
+  function expectBooks(requests) {
+    // Each has 12 and 8 tokens, at $1 and $4 a million.
+    const usd = expect.closeTo(requests * 0.000044, 9);
+    return expect.poll(key.read, { timeout: 60_000 }).toEqual({ used: [usd, usd], requests, costUsd: usd });
+  }
+
+  test("an upgrade to the default volumes stops, and its steps carry them over", async () => {
+    key = await keyWithBooks(site, stage);
+    await key.spend();
+    await expectBooks(1);
+    await addVolumes(site, backstage.teardown);
+    await expect(upgrade("--reset-values")).rejects.toThrow("signalbox backup FILE");
+
+    const file = archivePath();
+    await signalbox("backup", file);
+    await inRelease("kubectl", "delete deployment signalbox-admin signalbox-valkey");
+    await upgrade("--reset-values");
+    await signalbox("restore", file);
+    await expectBooks(1);
+    await key.spend();
+    await expectBooks(2);
+    await signalbox("restore", file);
+    await expectBooks(2);
+  });
+
+  test("on volumes, they outlive their pods", async () => {
+    await inRelease("kubectl", "delete pods --selector=app.kubernetes.io/component=admin");
+    await inRelease("kubectl", "delete pods --selector=app.kubernetes.io/component=valkey");
+    await inRelease("kubectl", "rollout status deployment --timeout=120s");
+    await expectBooks(2);
+  });
+
+  test("the pod of docs/backup.md moves the ledger to PostgreSQL", async () => {
+    const url = await databaseForPods(backstage.teardown);
+    await inRelease("kubectl", `create secret generic ledger --from-literal=url=${url}`);
+    await upgrade("--reset-then-reuse-values --set=admin.ledger.postgresSecret.name=ledger");
+    await key.spend();
+    await expect.poll(key.read, { timeout: 60_000 }).toMatchObject({ requests: 1 });
+
+    await site.clients.apply(documentedMovePod());
+    await inRelease(
+      "kubectl",
+      "wait --for=jsonpath={.status.phase}=Succeeded pod/move-ledger --timeout=120s",
+    );
+    await expectBooks(3);
+  });
+});
