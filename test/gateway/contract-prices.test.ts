@@ -66,6 +66,17 @@ test.each([
   expect(priced({ type: "anthropic", ...WAYS.prices(SONNET, price) }).charge(SONNET, quantities)).toBe(usd);
 });
 
+test.each([
+  ["cohere", "rerank-v3.5", { perQuery: 10 }],
+  ["openai", "tts-1-hd", { perCharacter: 10_000 }],
+  ["mistral", "voxtral-mini-latest", { perSecond: 600, output: 100 }],
+])("a pattern's rates for tokens leave %s's %s, which is sold by another unit", (type, model, quantities) => {
+  const tokens = { input: 2, output: 8 };
+  const list = priced({ type }).charge(model, quantities);
+  expect(priced({ type, ...WAYS.prices("*", tokens) }).charge(model, quantities)).toBe(list);
+  expect(priced({ type, ...WAYS.prices(model, tokens) }).priceOf(model).price).toEqual(tokens);
+});
+
 test("the closest pattern holds, then the latest that has begun, then the first written", () => {
   const { priceOf } = priced({
     type: "anthropic",

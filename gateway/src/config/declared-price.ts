@@ -9,8 +9,14 @@ const FEES = OTHER_UNITS.filter((unit) => UNITS[unit].defaultFee);
 const namesTokens = (declared: DeclaredPrice): boolean =>
   [...TOKEN_UNITS, "tiers" as const, "serviceTiers" as const].some((field) => declared[field] !== undefined);
 
-const namesUnitsAlone = (declared: DeclaredPrice): boolean =>
-  !namesTokens(declared) && OTHER_UNITS.some((unit) => !FEES.includes(unit) && declared[unit] !== undefined);
+const namesUnits = (declared: DeclaredPrice): boolean =>
+  OTHER_UNITS.some((unit) => !FEES.includes(unit) && declared[unit] !== undefined);
+
+const namesUnitsAlone = (declared: DeclaredPrice): boolean => !namesTokens(declared) && namesUnits(declared);
+
+/** Zero is left out, since it makes any model free on purpose. */
+export const namesTokensAlone = (declared: DeclaredPrice): boolean =>
+  TOKEN_UNITS.some((unit) => declared[unit]) && !namesUnits(declared);
 
 /** It takes neither its input rate nor its output rate from `list`. */
 export const isComplete = (declared: DeclaredPrice, list: Price | undefined): boolean =>

@@ -7,10 +7,10 @@ import type {
   SnapshotProvider,
 } from "../../../crds/src/snapshot/provider.ts";
 import { type DatedPrice, type PriceSchedule, priceAt, scheduleOf } from "../pricing/schedule.ts";
-import { UNKNOWN_PRICE } from "../pricing/tariff.ts";
+import { sellsUnitsAlone, UNKNOWN_PRICE } from "../pricing/tariff.ts";
 import { isPattern, literalLength, matchesPattern } from "../routing/patterns.ts";
 import type { Catalogue } from "./catalogue.ts";
-import { completePrice, isComplete } from "./declared-price.ts";
+import { completePrice, isComplete, namesTokensAlone } from "./declared-price.ts";
 import { undated } from "./families.ts";
 import { withServiceTiers } from "./rates.ts";
 
@@ -31,7 +31,7 @@ export class ProviderPrices {
 
   scheduleOf(model: string, declared: DeclaredModel | undefined): PriceSchedule {
     const list = this.beforeContract(model, declared);
-    const entries = this.entriesFor(model, declared);
+    const entries = this.entriesFor(model, declared, list);
     const times = [...new Set([...list, ...entries].map(({ fromMs = 0 }) => fromMs))].sort((a, b) => a - b);
     const schedule: DatedPrice[] = [];
     for (const fromMs of times) {
@@ -66,17 +66,27 @@ export class ProviderPrices {
   }
 
   /** Those that cover the model: the one that names it most closely first, then the latest, then as written. */
-  private entriesFor(model: string, declared: DeclaredModel | undefined): ContractPrice[] {
+  private entriesFor(
+    model: string,
+    declared: DeclaredModel | undefined,
+    list: PriceSchedule,
+  ): ContractPrice[] {
     const { prices } = this.spec;
     if (!prices) return [];
     const names = this.namesOf(model, declared);
-    const closeness = (pattern: string): number => {
+    const hasNoTokens = list.length > 0 && list.every(({ price }) => sellsUnitsAlone(price));
+    const closeness = (pattern: string, { price }: ContractPrice): number => {
+      // Such a pattern is meant for models that are sold by the token, and would make this one all but free.
+      if (hasNoTokens && isPattern(pattern) && namesTokensAlone(price)) return -1;
       const index = names.findIndex((name) => matchesPattern(pattern, name));
       if (index < 0) return -1;
       return isPattern(pattern) ? literalLength(pattern) : EXACT - index;
     };
     return prices
-      .map((entry) => ({ entry, rank: Math.max(...entry.models.map(closeness)) }))
+      .map((entry) => ({
+        entry,
+        rank: Math.max(...entry.models.map((pattern) => closeness(pattern, entry))),
+      }))
       .filter(({ rank }) => rank >= 0)
       .sort((a, b) => b.rank - a.rank || (b.entry.fromMs ?? 0) - (a.entry.fromMs ?? 0))
       .map(({ entry }) => entry);
