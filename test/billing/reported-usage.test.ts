@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { chunk, completion, event, HI } from "../support/chat.ts";
 import { sendJson, sendPieces } from "../support/upstream.ts";
-import { dataEvent, typedEvent } from "../support/wires/framing.ts";
+import { awsFrame, dataEvent, typedEvent } from "../support/wires/framing.ts";
 import { metered } from "./metered.ts";
 
 // Unless a case says otherwise: 100,000 tokens in and 10,000 out, at the catalogue's prices.
@@ -277,4 +277,48 @@ test("a record keeps what an invoice is checked against", async () => {
       },
     ],
   });
+});
+
+test("Claude's stream from InvokeModel is charged its iterations and its hour's cache writes", async () => {
+  const cached = { cache_creation_input_tokens: 1000, cache_creation: { ephemeral_1h_input_tokens: 1000 } };
+  const iterations = [
+    { type: "compaction", input_tokens: 180_000, output_tokens: 3500 },
+    { type: "message", input_tokens: 23_000, output_tokens: 1000, ...cached },
+  ];
+  const metrics = { inputTokenCount: 23_000, outputTokenCount: 1000, cacheWriteInputTokenCount: 1000 };
+  const frames = [
+    { type: "message_start", message: { usage: { input_tokens: 23_000, output_tokens: 1, ...cached } } },
+    { type: "message_delta", delta: { stop_reason: "end_turn" }, usage: { output_tokens: 1000, iterations } },
+    { type: "message_stop", "amazon-bedrock-invocationMetrics": metrics },
+  ].map((json) => awsFrame("chunk", { bytes: btoa(JSON.stringify(json)) }));
+  const { gateway, record } = await metered(
+    "bedrock",
+    (_, response) => void response.writeHead(200).end(Buffer.concat(frames)),
+  );
+  await gateway.post("/providers/upstream/model/m/invoke-with-response-stream", { messages: [] });
+  expect((await record()).lineItems.map(({ quantities }) => quantities)).toEqual([
+    { input: 180_000, output: 3500 },
+    { input: 23_000, cacheWrite1h: 1000, output: 1000 },
+  ]);
+});
+
+test.each([
+  [
+    "images that Imagen writes to a bucket",
+    { type: "vertex", project: "p", region: "global" },
+    ["v1/publishers/google/models/m:predict", { instances: [{ prompt: "a fox" }] }],
+    { predictions: [{ gcsUri: "gs://b/1" }, { gcsUri: "gs://b/2" }, { raiFilteredReason: "Filtered." }] },
+    { perImage: 2 },
+  ],
+  [
+    "images that Cohere embeds",
+    { type: "cohere" },
+    ["v2/embed", { model: "m", inputs: [] }],
+    { embeddings: {}, meta: { billed_units: { input_tokens: 1, image_tokens: 5000 } } },
+    { input: 1, inputImage: 5000 },
+  ],
+])("%s are counted", async (_, { type, ...spec }, [path, body], answer, quantities) => {
+  const { gateway, record } = await metered(type, answer, spec);
+  await gateway.post(`/providers/upstream/${path}`, body);
+  expect((await record()).lineItems[0].quantities).toEqual(quantities);
 });

@@ -47,6 +47,29 @@ test.each([
   ],
   ["the longest answer, under /providers", "openai", `${NATIVE}/v1/chat/completions`, HI, 2],
   [
+    "the longest answer where the server ignores the cap's field",
+    "deepseek",
+    `${NATIVE}/v1/chat/completions`,
+    { ...HI, max_completion_tokens: 1 },
+    2,
+  ],
+  [
+    "the four images that Imagen makes by default",
+    { type: "vertex", project: "p", region: "global" },
+    `${NATIVE}/v1/publishers/google/models/m:predict`,
+    { instances: [{ prompt: "a fox" }] },
+    0.16,
+    { name: "m", price: { perImage: 0.04 } },
+  ],
+  [
+    "a search unit for each hundred documents",
+    "cohere",
+    "/v1/rerank",
+    { model: "chat", query: "q", documents: Array(250).fill("a") },
+    0.006,
+    { name: "m", price: { perQuery: 0.002 } },
+  ],
+  [
     "Gemini's candidates, whatever another dialect's cap says",
     "gemini",
     `${NATIVE}/v1beta/models/m:generateContent`,
@@ -101,9 +124,14 @@ test.each([
     ...claude({ tools: [{ type: "web_search_20250305", name: "web_search", max_uses: 8 }] }),
     0.18,
   ],
-])("a request reserves %s", async (_, type, path, body, usd, model = MODEL) => {
+])("a request reserves %s", async (_, at, path, body, usd, model = MODEL) => {
+  const { type, ...spec } = typeof at === "string" ? { type: at } : at;
   const key = { limits: [{ usd: 100, per: "month" }] };
-  const { gateway, sent } = await served(type, () => new Promise(() => {}), { models: [model, OTHER], key });
+  const { gateway, sent } = await served(type, () => new Promise(() => {}), {
+    ...spec,
+    models: [model, OTHER],
+    key,
+  });
   gateway.post(path, body).catch(() => {});
   await arrivalOf(sent, 1);
   expect((await (await gateway.get("/v1/usage")).json()).limits[0].reserved).toBeCloseTo(usd, 9);

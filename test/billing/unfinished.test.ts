@@ -210,3 +210,106 @@ describe("a background response", () => {
     expect(await record()).toMatchObject({ nanoUsd: 5_000_000, estimated: true });
   });
 });
+
+test("a hang-up is charged what arrived where the provider has ignored the cap", async () => {
+  const body = { ...HI, max_completion_tokens: 1, stream: true };
+  const { response, hangUp, record } = await begin("openai-compatible", "/v1/chat/completions", body);
+  await opens(response, ...Array(50).fill(FORTY_BYTES));
+  await hangUp();
+  expect(await record()).toMatchObject({ outputTokens: 500, estimated: true });
+});
+
+describe("a hang-up is charged for what the provider ran beside the answer:", () => {
+  const models = [
+    { name: "m", price: { input: 1, output: 0, perContainer: 0.03 } },
+    { name: "dear", price: { input: 10, output: 100 } },
+  ];
+  const ofResponses = (tool, ...types) => ({
+    type: "openai",
+    path: "/v1/responses",
+    body: { model: "chat", input: "hi", tools: [tool] },
+    events: [...types.map((type) => ({ type })), { type: "response.output_text.delta", delta: "Hi" }],
+  });
+  const ofClaude = (fields, ...blocks) => ({
+    type: "anthropic",
+    path: "/v1/messages",
+    body: { ...HI, max_tokens: 100, ...fields },
+    events: [
+      { type: "message_start", message: { usage: { input_tokens: 1000 } } },
+      ...blocks.map((content_block) => ({ type: "content_block_start", index: 0, content_block })),
+      { type: "content_block_delta", index: 1, delta: { type: "text_delta", text: "Hi" } },
+    ],
+  });
+  const painter = { type: "image_generation", model: "dear", quality: "low", size: "1024x1024" };
+  const painting = ["generating", "completed"].map((step) => `response.image_generation_call.${step}`);
+  const advisor = { tools: [{ type: "advisor_20260301", name: "advisor", model: "dear" }] };
+  const advice = [
+    { type: "server_tool_use", name: "advisor", input: {} },
+    { type: "advisor_tool_result", content: { type: "advisor_redacted_result", encrypted_content: "x" } },
+  ];
+  const longPrompt = {
+    system: "word ".repeat(80_000),
+    context_management: { edits: [{ type: "compact_20260112" }] },
+  };
+
+  test.each([
+    ["each image", ofResponses(painter, ...painting, painting[0]), 0.0544],
+    ["no tool that was only offered", ofResponses(painter), 0],
+    [
+      "a new container",
+      ofResponses(
+        { type: "code_interpreter", container: { type: "auto" } },
+        ...Array(2).fill("response.code_interpreter_call.in_progress"),
+      ),
+      0.03,
+    ],
+    ["an advisor", ofClaude(advisor, ...advice), 0.211],
+    ["a fallback", ofClaude({ fallbacks: [{ model: "dear" }] }, { type: "fallback" }), 0.011],
+    ["a compaction", ofClaude(longPrompt, { type: "compaction" }), 0.1],
+  ])("%s", async (_, { type, path, body, events }, usd) => {
+    const { response, hangUp, record } = await begin(type, path, { ...body, stream: true }, { models });
+    await opens(response, ...events.map(typedEvent));
+    await hangUp();
+    expect((await record()).nanoUsd / 1e9).toBeCloseTo(usd, 3);
+  });
+
+  test("an image of a response that reports no usage", async () => {
+    const body = { model: "chat", input: "hi", tools: [painter] };
+    const { response, record } = await begin("openai", "/v1/responses", body, { models });
+    const output = [{ type: "image_generation_call", quality: "low", size: "1024x1024" }];
+    sendJson(response, { status: "cancelled", tools: [painter], output, usage: null });
+    expect((await record()).lineItems).toMatchObject([
+      { model: "m", quantities: { input: expect.any(Number) } },
+      { model: "dear", nanoUsd: 27_200_000 },
+    ]);
+  });
+});
+
+const FAILED_RESPONSE = {
+  status: "failed",
+  error: { code: "server_error", message: "It broke." },
+  output: [],
+  usage: { input_tokens: 10, output_tokens: 700 },
+};
+test.each([
+  ["/v1/responses", { model: "chat", input: "hi" }, FAILED_RESPONSE],
+  ["/providers/upstream/v1/responses", { model: "m", input: "hi" }, FAILED_RESPONSE],
+  [
+    "/v1/chat/completions",
+    HI,
+    {
+      choices: [{ finish_reason: "error", error: { code: 502, message: "It broke." } }],
+      usage: { prompt_tokens: 10, completion_tokens: 700 },
+    },
+  ],
+])("a failed answer to %s is charged what it reports", async (path, body, answer) => {
+  const { response, record } = await begin("openai", path, body);
+  sendJson(response, answer);
+  expect(await record()).toMatchObject({ code: "upstream_error", nanoUsd: 700_000 });
+});
+
+test("a deferred completion, whose usage would never be seen, is not sent", async () => {
+  const { gateway, sent } = await metered("xai", { request_id: "later" }, PRICED);
+  expect((await gateway.post("/v1/chat/completions", { ...HI, deferred: true })).status).toBe(400);
+  expect(sent).toEqual([]);
+});

@@ -1,10 +1,11 @@
-import type { Usage } from "../dialects/neutral/usage.ts";
+import type { Iteration, Usage } from "../dialects/neutral/usage.ts";
 import { priceAt } from "../pricing/schedule.ts";
 import type { Attempt } from "../request/attempt.ts";
 import { withAskedTerms } from "./asked-terms.ts";
 import { type Charge, chargeFor } from "./charge.ts";
 import type { Demand } from "./demand.ts";
-import { OutputCounter } from "./output-counter.ts";
+import { OutputCounter, type Received } from "./output-counter.ts";
+import { estimateSideRuns } from "./side-runs.ts";
 import { estimateFromDemand, estimateFromOutput, wholeDemand } from "./unreported.ts";
 
 /** Charges one attempt, however it ends: what the provider reports, and an estimate for the rest. */
@@ -41,13 +42,17 @@ export class AttemptMeter {
   }
 
   /** For an answer that broke off. Some providers keep a running count, which may be far behind. */
-  chargeBroken(reported: Usage, received: Usage, untilMs?: number): void {
+  chargeBroken(reported: Usage, received: Received, untilMs?: number): void {
     const isBehind = (reported.outputTokens ?? 0) < (received.outputTokens ?? 0);
-    this.chargeOutput(isBehind ? { ...reported, outputTokens: undefined } : reported, received, untilMs);
+    this.charge(
+      isBehind ? { ...reported, outputTokens: undefined } : reported,
+      this.fromOutput(received, untilMs),
+      this.sideRuns(reported, received),
+    );
   }
 
   /** For a call that the provider began, where no answer arrived, or only the start of a plain one. */
-  chargeUnanswered(reported: Usage, received: Usage = {}, inputTokens?: number): void {
+  chargeUnanswered(reported: Usage, received: Received = {}, inputTokens?: number): void {
     if (!this.demand) return;
     const share = estimateFromDemand(
       { ...this.demand, inputTokens: inputTokens ?? this.demand.inputTokens },
@@ -57,11 +62,12 @@ export class AttemptMeter {
     this.charge(
       { ...reported, outputTokens: undefined },
       share.images ? share : { ...received, ...share, outputTokens },
+      this.sideRuns(reported, received),
     );
   }
 
-  charge(reported: Usage, estimate?: Usage): void {
-    if (this.demand) this.attempt.book(this.price(this.demand, reported, estimate));
+  charge(reported: Usage, estimate?: Usage, sideRuns?: Iteration[]): void {
+    if (this.demand) this.attempt.book(this.price(this.demand, reported, estimate, sideRuns));
   }
 
   /** For work whose end the gateway may never see. */
@@ -69,10 +75,18 @@ export class AttemptMeter {
     return this.demand && this.price(this.demand, {}, wholeDemand(this.demand));
   }
 
-  private price(demand: Demand, reported: Usage, estimate: Usage | undefined): Charge {
+  private price(demand: Demand, reported: Usage, estimate?: Usage, sideRuns?: Iteration[]): Charge {
     const { exchange, target } = this.attempt;
     const usage = withAskedTerms(reported, demand, priceAt(target.prices, exchange.startMs)?.price);
-    return chargeFor(target, exchange.startMs, usage, estimate);
+    return chargeFor(target, exchange.startMs, usage, estimate, sideRuns);
+  }
+
+  /** A count of output is the final usage, which holds them. */
+  private sideRuns(reported: Usage, { sideRuns: seen }: Received): Iteration[] {
+    const { demand } = this;
+    if (!demand?.sideRuns || !seen || reported.outputTokens) return [];
+    const prompt = { estimated: demand.inputTokens, reported: reported.inputTokens };
+    return estimateSideRuns(demand.sideRuns, seen, prompt);
   }
 
   private fromOutput(received: Usage, untilMs?: number): Usage | undefined {

@@ -23,11 +23,21 @@ export interface Charge extends Cost {
   unpriced: string | undefined;
 }
 
-/** At the prices of `atMs`. `estimate` stands in for the counts that the provider left out or gave as zero. */
-export function chargeFor(target: Target, atMs: number, reported: Usage, estimate: Usage = {}): Charge {
+/**
+ * At the prices of `atMs`. `estimate` stands in for the counts that the provider left out or gave as zero, and
+ * `sideRuns` for the further runs of a model that it has not reported.
+ */
+export function chargeFor(
+  target: Target,
+  atMs: number,
+  reported: Usage,
+  estimate: Usage = {},
+  sideRuns: Iteration[] = [],
+): Charge {
   const known = priceAt(target.prices, atMs);
   const believed = isCostBelieved(reported, target, known) ? reported : { ...reported, statedUsd: undefined };
-  const usage = completed(believed, estimate, known?.price);
+  const own = completed(believed, estimate, known?.price);
+  const usage = sideRuns.length > 0 && !own.iterations ? { ...own, iterations: [own, ...sideRuns] } : own;
   const lines = partsOf(usage).map((part) => lineFor(target, atMs, part));
   return {
     target,
@@ -76,11 +86,15 @@ function isCostBelieved(
 
 function completed(reported: Usage, estimate: Usage, price: Price | undefined): Usage {
   const { images, seconds, characters, queries, iterations } = reported;
-  if (images !== undefined || seconds || characters !== undefined || iterations) return reported;
+  const [first, ...later] = iterations ?? [];
+  // A response's images are known even where its own tokens are not.
+  if (first && first.inputTokens === undefined)
+    return { ...reported, iterations: [completed(first, estimate, price), ...later] };
+  if (images !== undefined || seconds || characters !== undefined || first) return reported;
   if (estimate.characters !== undefined) return { characters: estimate.characters };
   const hasUnits = estimate.images || (queries && price?.perQuery !== undefined);
   if (price && sellsUnitsAlone(price) && !reported.inputTokens && !hasUnits && estimate.inputTokens)
-    return inUnits(estimate.inputTokens, price);
+    return inUnits(estimate.inputTokens, price, estimate.queries);
   const lacksInput = !reported.inputTokens && !!estimate.inputTokens;
   const lacksOutput = !reported.outputTokens && !!estimate.outputTokens;
   if (!lacksInput && !lacksOutput) return reported;
@@ -97,9 +111,9 @@ function completed(reported: Usage, estimate: Usage, price: Price | undefined): 
   };
 }
 
-function inUnits(tokens: number, { perImage, perSecond, perQuery }: Price): Usage {
+function inUnits(tokens: number, { perImage, perSecond, perQuery }: Price, queries = 1): Usage {
   if (perImage !== undefined) return { images: 1 };
-  if (perQuery !== undefined) return { queries: 1, inputTokens: tokens };
+  if (perQuery !== undefined) return { queries, inputTokens: tokens };
   if (perSecond !== undefined) return { seconds: Math.ceil(tokens / AUDIO_TOKENS_PER_SECOND) };
   return { characters: tokens * BYTES_PER_TOKEN };
 }

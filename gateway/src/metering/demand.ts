@@ -8,6 +8,7 @@ import { asObject, asString } from "../json/values.ts";
 import type { Api } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
 import { estimateTokens } from "./estimate.ts";
+import { type SideRuns, sideRunsOf } from "./side-runs.ts";
 
 /** What one request asks of one target. It keeps no part of the body, so that a stream can outlive that. */
 export interface Demand {
@@ -20,7 +21,8 @@ export interface Demand {
   /** What the tokens of the prompt, or of the answer, are if not text. */
   media?: "audio-in" | "audio-out" | "image-out";
   /** What it is sold by, where that is known beforehand. */
-  units?: Pick<Usage, "images" | "characters" | "webSearches">;
+  units?: Pick<Usage, "images" | "characters" | "queries" | "webSearches">;
+  sideRuns?: SideRuns;
   /** Those that it names. */
   serviceTiers: string[];
   isRegional?: boolean;
@@ -31,6 +33,8 @@ interface Fields {
   caps?: string[];
   /** How many answers, or images, each prompt gets. */
   counts?: string[];
+  /** Where it names no count. Default: 1. */
+  defaultCount?: number;
   /** A list of prompts. */
   prompts?: string;
   /** The text to speak. */
@@ -75,6 +79,7 @@ const INVOKED_TEXT: Fields = {
 const INVOKED_IMAGES: Fields = { counts: ["imageGenerationConfig.numberOfImages"], makes: "images" };
 const PREDICTED_IMAGES: Fields = {
   counts: ["parameters.sampleCount"],
+  defaultCount: 4,
   prompts: "instances",
   makes: "images",
 };
@@ -92,6 +97,9 @@ const MOST_ANSWERS_PER_PROMPT = 128;
 /** A large image of high quality, where images are priced by the token. */
 const TOKENS_PER_IMAGE = 6240;
 
+/** What one search unit of a ranking covers. */
+const DOCUMENTS_PER_QUERY = 100;
+
 const isFree = ({ modelless, api }: Call, operation: string): boolean =>
   modelless === true || operation === "count_tokens" || api?.endsWith(".count") === true;
 
@@ -104,9 +112,9 @@ export function demandOf(operation: string, call: Call, target: Target): Demand 
   const hasExtra = Object.keys(target.extraBody).length > 0;
   const extra = (paths: string[]): unknown[] =>
     hasExtra ? valuesAt(paths, (name) => target.extraBody[name]) : [];
-  const { caps, counts, prompts, spoken, makes } = fieldsOf(call);
+  const { caps, counts, defaultCount = 1, prompts, spoken, makes } = fieldsOf(call, target);
 
-  const perPrompt = largest([...own(counts), ...extra(ANY_COUNT)], MOST_ANSWERS_PER_PROMPT) || 1;
+  const perPrompt = largest([...own(counts), ...extra(ANY_COUNT)], MOST_ANSWERS_PER_PROMPT) || defaultCount;
   const answers = perPrompt * countPrompts(prompts && json?.get(prompts));
   const cap = largest([...own(caps), ...extra(ANY_CAP)], LONGEST_ANSWER_TOKENS);
   const answerTokens = makes === "images" ? TOKENS_PER_IMAGE : caps ? longestAnswer(cap, call, target) : 0;
@@ -120,6 +128,10 @@ export function demandOf(operation: string, call: Call, target: Target): Demand 
   if (makes === "images") return { ...demand, media: "image-out", units: { images: answers } };
   if (makes === "transcript") return { ...demand, media: "audio-in" };
   if (spoken) return { ...demand, units: { characters: countCharacters(asString(json?.get(spoken)) ?? "") } };
+  const documents = caps ? undefined : json?.get("documents");
+  if (Array.isArray(documents))
+    return { ...demand, units: { queries: Math.ceil(documents.length / DOCUMENTS_PER_QUERY) } };
+  if (caps && json) demand.sideRuns = sideRunsOf(json);
   // A model that takes these options searches once for each request, and does not say so.
   if (json?.has("web_search_options")) demand.units = { webSearches: 1 };
   const modalities = own(["modalities", "generationConfig.responseModalities"]).flat();
@@ -127,8 +139,11 @@ export function demandOf(operation: string, call: Call, target: Target): Demand 
   return demand;
 }
 
-/** Two routes of the clouds take whatever the model takes. */
-function fieldsOf({ chatApi, api, json }: Call): Fields {
+function fieldsOf({ chatApi, api, json, pin }: Call, { profile }: Target): Fields {
+  // Under `/providers`, nothing renames a cap that the server does not know.
+  if (pin !== undefined && api === "openai.chat" && profile.quirks.maxTokensField === "max_tokens")
+    return { ...FIELDS[api], caps: ["max_tokens"] };
+  // Two routes of the clouds take whatever the model takes.
   if (api === "vertex.embed" && json?.mentions('"prompt"')) return PREDICTED_IMAGES;
   if (api !== "bedrock.invoke") return FIELDS[chatApi ?? api ?? "openai.embeddings"] ?? {};
   if (json?.has("taskType") && !json.has("messages")) return INVOKED_IMAGES;

@@ -1,6 +1,7 @@
 import { withDetails } from "../dialects/neutral/counts.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
 import { BYTES_PER_TOKEN } from "./estimate.ts";
+import type { SideRun } from "./side-runs.ts";
 
 /** Fields whose string is what the model wrote, in one dialect or another. */
 const TEXT_FIELDS = [
@@ -18,15 +19,19 @@ const END_MARK = [
 ];
 
 /** Names of events and parts that cost more than their text. */
-const PAID_MARK =
-  /"type"\s*:\s*"(web_search_tool_result|response\.(?:web|file)_search_call\.completed)"|"(inlineData|audio)"\s*:/;
+const PAID_TYPES = [
+  ...["web_search_tool_result", "response.web_search_call.completed", "response.file_search_call.completed"],
+  ...["response.image_generation_call.generating", "response.image_generation_call.completed"],
+  ...["response.code_interpreter_call.in_progress", "advisor_tool_result", "fallback", "compaction"],
+];
+const PAID_MARK = `"(?:type|name(?=.{1,3}"advisor"))"\\s*:\\s*"(${PAID_TYPES.join("|")}|advisor)"|"(inlineData|audio)"\\s*:`;
 
 const NOTABLE = new RegExp(
   [
     `"(${[...TEXT_FIELDS, "data"].join("|")})"\\s*:\\s*(?=")`,
     `"(${OBJECT_FIELDS.join("|")})"\\s*:\\s*(?=\\{)`,
     `(${END_MARK.map(({ source }) => source).join("|")})`,
-    PAID_MARK.source,
+    PAID_MARK,
   ].join("|"),
   "g",
 );
@@ -41,6 +46,11 @@ const AUDIO_BYTES_PER_TOKEN = 2560;
 const TOKENS_PER_INLINE_IMAGE = 1290;
 
 const [QUOTE, BACKSLASH, OPEN, CLOSE] = [0x22, 0x5c, 0x7b, 0x7d];
+
+export interface Received extends Usage {
+  /** How many of each kind have begun. Absent: none. */
+  sideRuns?: Partial<Record<SideRun, number>>;
+}
 
 /**
  * Measures a model's output in the provider's raw bytes, for when it reports no usage. Every dialect holds its
@@ -60,7 +70,7 @@ export class OutputCounter {
   private isInString = false;
   private isEscaped = false;
 
-  static of(chunks: Buffer[]): Usage {
+  static of(chunks: Buffer[]): Received {
     const counter = new OutputCounter();
     let room = MOST_BYTES_AT_ONCE;
     for (const chunk of chunks) {
@@ -90,7 +100,7 @@ export class OutputCounter {
   }
 
   /** Each piece of a stream is at least one token. */
-  get usage(): Usage {
+  get usage(): Received {
     const { marks } = this;
     const tokensIn = (name: string): number => {
       const { bytes = 0, pieces = 0 } = this.fields.get(name) ?? {};
@@ -105,7 +115,7 @@ export class OutputCounter {
       tokensIn("delta") || TEXT_FIELDS.concat("args").reduce((sum, name) => sum + tokensIn(name), -repeated);
     const audio = marks.audio ? Math.ceil((tokensIn("data") * BYTES_PER_TOKEN) / AUDIO_BYTES_PER_TOKEN) : 0;
     const image = (marks.inlineData ?? 0) * TOKENS_PER_INLINE_IMAGE;
-    return withDetails(
+    const usage = withDetails(
       { outputTokens: text + audio + image },
       {
         outputAudioTokens: audio,
@@ -114,6 +124,15 @@ export class OutputCounter {
         fileSearches: marks["response.file_search_call.completed"],
       },
     );
+    const most = (...names: string[]): number => Math.max(...names.map((name) => marks[name] ?? 0));
+    const sideRuns = {
+      image: most("response.image_generation_call.generating", "response.image_generation_call.completed"),
+      container: most("response.code_interpreter_call.in_progress"),
+      advisor: most("advisor", "advisor_tool_result"),
+      fallback: most("fallback"),
+      compaction: most("compaction"),
+    };
+    return Object.values(sideRuns).some(Boolean) ? { ...usage, sideRuns } : usage;
   }
 
   /** Reads on in a string or an object, and gives the offset after its end, or the text's length. */

@@ -14,6 +14,9 @@ const FAST_TOKENS_PER_SECOND = 200;
 /** A model that reasons is billed for what it thinks out of sight, so it counts as writing at least so fast. */
 const REASONING_TOKENS_PER_SECOND = 50;
 
+/** Output of so many times its cap shows that the provider did not apply that. */
+const IGNORED_CAP_FACTOR = 2;
+
 /** Speech takes at least so many tokens of audio for each token of its transcript. */
 const AUDIO_TOKENS_PER_TEXT_TOKEN = 2;
 
@@ -29,8 +32,9 @@ export function estimateFromOutput(demand: Demand, target: Target, received: Usa
   if (media === "image-out") return { inputTokens, outputTokens: demand.outputTokens, ...units };
   if (demand.outputTokens === 0) return { inputTokens, characters: units?.characters };
   const thought = target.profile.capabilities.reasoning ? tokensIn(workMs, REASONING_TOKENS_PER_SECOND) : 0;
-  // Four bytes may be less than a token, and the cap shows that no more was written.
-  const outputTokens = Math.min(Math.max(seen, thought), demand.outputTokens);
+  // Four bytes may be less than a token, and the cap shows that no more was written, unless it was plainly ignored.
+  const cap = seen > demand.outputTokens * IGNORED_CAP_FACTOR ? seen : demand.outputTokens;
+  const outputTokens = Math.min(Math.max(seen, thought), cap);
   return { ...received, inputTokens, outputTokens };
 }
 
@@ -54,6 +58,7 @@ export const wholeDemand = ({ inputTokens, outputTokens, media, units }: Demand)
   outputAudioTokens: media === "audio-out" ? outputTokens : undefined,
   images: units?.images,
   characters: units?.characters,
+  queries: units?.queries,
 });
 
 const tokensIn = (ms: number, perSecond: number): number => Math.floor((Math.max(0, ms) * perSecond) / 1000);

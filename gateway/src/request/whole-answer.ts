@@ -2,6 +2,7 @@ import { endOfTurn } from "../end-of-turn.ts";
 import type { Answer, FollowUp, Plan } from "../endpoints/endpoint.ts";
 import { JsonBody } from "../json/json-body.ts";
 import { estimateTokens } from "../metering/estimate.ts";
+import { usageOfFailedAnswer } from "../metering/failed-answer.ts";
 import { OutputCounter } from "../metering/output-counter.ts";
 import { PIN_FIELD } from "../routing/preferences.ts";
 import { UpstreamFailure, wasGivenUp } from "../upstream/failure.ts";
@@ -75,8 +76,9 @@ async function fetchAnswer(attempt: Attempt, first: Plan, progress: Progress): P
 function chargeFailed({ meter }: Attempt, error: unknown, { download, followUp }: Progress): void {
   const { spent, next } = followUp ?? {};
   if (spent) meter.charge(spent.usage, spent.estimate);
-  const reported = error instanceof UpstreamFailure ? error.details.usage : undefined;
   const { call, answerHeaders, chunks = [], isWhole } = download ?? {};
+  const known = error instanceof UpstreamFailure ? error.details.usage : undefined;
+  const reported = known ?? (isWhole && chunks[0] ? usageOfFailedAnswer(chunks[0]) : undefined);
   const received = OutputCounter.of(chunks);
   const isStream = answerHeaders?.["content-type"]?.startsWith("text/event-stream");
   const wasCut = answerHeaders !== undefined && !isWhole && !isStream;

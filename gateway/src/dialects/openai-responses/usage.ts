@@ -28,7 +28,7 @@ export function usageOf(response: JsonObject): Usage {
     fileSearches: calls("file_search").length,
     containers: newContainers(response, calls("code_interpreter")),
     serviceTier: serviceTierOf(response.service_tier),
-    iterations: painting && tokens.inputTokens ? [{ ...tokens }, painting] : undefined,
+    iterations: painting && [tokens.inputTokens ? { ...tokens } : {}, painting],
   });
 }
 

@@ -20,8 +20,14 @@ export function inputOnlyUsage(answer: JsonBody): Usage {
     geminiInputTokens(answer.get("usageMetadata")) ??
     asCount(answer.get("prompt_eval_count")) ??
     sumOf(...statistics.map((each) => asCount(each?.token_count)));
-  const images = predictions.filter(({ bytesBase64Encoded }) => bytesBase64Encoded).length;
-  return { ...ranking, inputTokens, images: images || undefined };
+  const inputImageTokens = asCount(asObject(asObject(answer.get("meta"))?.billed_units)?.image_tokens);
+  const images = predictions.filter(({ bytesBase64Encoded, gcsUri }) => bytesBase64Encoded || gcsUri).length;
+  return {
+    ...ranking,
+    inputTokens: sumOf(inputTokens, inputImageTokens),
+    inputImageTokens,
+    images: images || undefined,
+  };
 }
 
 /** InvokeModel answers in each model's own shape. Claude's and Nova's tell the cache apart; the headers do not. */

@@ -1,3 +1,4 @@
+import { mergeUsage, openingUsage, readUsage as readClaudeUsage } from "../../dialects/anthropic/usage.ts";
 import { readFrames } from "../../dialects/bedrock/frames.ts";
 import { failureOfFrame } from "../../dialects/bedrock/read-answer.ts";
 import { usageOf as converseUsageOf, readUsage as readConverseUsage } from "../../dialects/bedrock/usage.ts";
@@ -51,7 +52,7 @@ class WatchedRelay implements Relay {
   }
 }
 
-const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined): Relay =>
+const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined): WatchedRelay =>
   new WatchedRelay(AWS_EVENT_STREAM, (seen) =>
     readFrames((headers, payload) => {
       if (headers.get(":message-type") !== "event") throw failureOfFrame(headers, payload);
@@ -62,20 +63,26 @@ const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined): Relay 
 export const converseRelay = (): Relay =>
   bedrockRelay((event) => (event.usage ? converseUsageOf(event) : undefined));
 
+/** Claude's own events tell more than Bedrock's metrics do: iterations, and how long the cache is kept. */
 export function invokeRelay(): Relay {
   const output = new OutputCounter();
-  const relay = bedrockRelay(({ bytes }) => {
+  let ofClaude: JsonObject | undefined;
+  const relay: WatchedRelay = bedrockRelay(({ bytes }) => {
     const chunk = Buffer.from(asString(bytes) ?? "", "base64");
     output.push(chunk);
-    const metrics = asObject(parseEvent(chunk.toString())["amazon-bedrock-invocationMetrics"]);
-    return (
-      metrics &&
-      readConverseUsage({
-        ...metrics,
-        inputTokens: metrics.inputTokenCount,
-        outputTokens: metrics.outputTokenCount,
-      })
-    );
+    const event = parseEvent(chunk.toString());
+    if (event.type === "message_start" || event.type === "message_delta") {
+      ofClaude = mergeUsage(ofClaude ?? openingUsage(event.message), asObject(event.usage));
+      relay.usage = readClaudeUsage(ofClaude);
+    }
+    const metrics = asObject(event["amazon-bedrock-invocationMetrics"]);
+    if (!metrics) return undefined;
+    if (relay.usage.inputTokens && relay.usage.outputTokens) return relay.usage;
+    return readConverseUsage({
+      ...metrics,
+      inputTokens: metrics.inputTokenCount,
+      outputTokens: metrics.outputTokenCount,
+    });
   });
   return Object.assign(relay, { output });
 }
