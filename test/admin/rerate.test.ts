@@ -201,7 +201,21 @@ test.each([
   },
   { rule: "a default gives way to a price", record: { unpriced: true }, usd: 0.0028 },
   { rule: "a price does not give way to a default", record: { model: "other" }, skipped: "unpriced" },
-  { rule: "a stated cost stands", record: { lineItems: [line({ statedUsd: 0.1 })] }, skipped: "statedCost" },
+  {
+    rule: "a stated cost stands, and takes the discount",
+    record: { lineItems: [line({ provider: "openrouter", statedUsd: 0.1 })] },
+    usd: 0.05,
+  },
+  {
+    rule: "an unknown server's cost stands while its model has no price",
+    record: { lineItems: [line({ model: "other", statedUsd: 0.1 })] },
+    usd: 0.1,
+  },
+  {
+    rule: "an unknown server's cost gives way to a price",
+    record: { lineItems: [line({ statedUsd: 0.1 })] },
+    usd: 0.002,
+  },
   {
     rule: "another namespace's Provider is no stand-in",
     record: { providerNamespace: "a" },
@@ -215,6 +229,7 @@ test.each([
     upWith(),
     upWith({ discountPercent: 50 }, "half"),
     upWith({ type: "cohere" }, "cohere"),
+    upWith({ type: "openrouter", discountPercent: 50 }, "openrouter"),
   ]);
   expect(Object.keys(result.skipped).filter((reason) => result.skipped[reason] > 0)).toEqual(
     skipped ? [skipped] : [],

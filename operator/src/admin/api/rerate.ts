@@ -12,7 +12,6 @@ const skipped = z.object({
   providerGone: z
     .number()
     .describe("Their Provider is deleted or not accepted, or its last change is not served."),
-  statedCost: z.number().describe("The provider stated their cost."),
   unpriced: z.number().describe("They were charged a known price, and their model has none now."),
   incomplete: z
     .number()

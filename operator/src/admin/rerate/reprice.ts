@@ -43,11 +43,13 @@ export const costOf = (lineItems: LineItems): number => totalOf(lineItems, ({ na
 
 function priceLines(lines: Line[], record: LedgerRecord, providers: Providers): LineItems | SkipReason {
   const priced: LineItems = [];
-  for (const line of lines) {
-    if (line.statedUsd !== undefined) return "statedCost";
-    const provider = providers.get(`${line.providerNamespace}/${line.provider}`);
+  for (const recorded of lines) {
+    const provider = providers.get(`${recorded.providerNamespace}/${recorded.provider}`);
     if (!provider) return "providerGone";
-    const price = provider.priceOf(line.model, record.timeMs);
+    const price = provider.priceOf(recorded.model, record.timeMs);
+    // As when it was charged, an unknown server's own figure counts only where no price is known.
+    const isPriced = price && !price.isUnpriced && !provider.type.statesCost;
+    const line = isPriced ? { ...recorded, statedUsd: undefined } : recorded;
     const { unpriced, rates, nanoUsd, baseNanoUsd } = priceLine(line, price, provider.spec);
     // A default is no correction of a price that was known.
     if (unpriced === "model" && !record.unpriced && nanoUsd > 0) return "unpriced";

@@ -35,7 +35,7 @@ type Books = Pick<Site, "ledger" | "retention" | "log">;
 export class Rerate {
   readonly #books: Books;
   readonly #job: RerateJob;
-  readonly #skipped = { pruned: 0, providerGone: 0, statedCost: 0, unpriced: 0, incomplete: 0 };
+  readonly #skipped = { pruned: 0, providerGone: 0, unpriced: 0, incomplete: 0 };
   #tally = new Tally();
 
   constructor(books: Books, job: RerateJob) {

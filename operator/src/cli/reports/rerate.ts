@@ -13,7 +13,6 @@ const PROGRESS_MS = 2000;
 const REASONS: Record<SkipReason, string> = {
   pruned: "pruned from the ledger",
   providerGone: "the Provider is gone or not accepted",
-  statedCost: "the provider stated the cost",
   unpriced: "the model no longer has a price",
   incomplete: "the record lacks what was billed",
 };
