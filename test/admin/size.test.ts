@@ -1,5 +1,5 @@
 import { Registry } from "prom-client";
-import { afterAll, describe, expect, test } from "vitest";
+import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { append, verify } from "../../operator/src/admin/audit/chain.ts";
 import { LedgerFull } from "../../operator/src/admin/ledger/database.ts";
 import { retentionFrom } from "../../operator/src/admin/ledger/options.ts";
@@ -149,4 +149,22 @@ test.each([
 
 test.each(["20", "0", "-1Gi", "20 GB"])("the size %s is refused", (SIGNALBOX_LEDGER_MAX_SIZE) => {
   expect(() => retentionFrom({ SIGNALBOX_LEDGER_MAX_SIZE })).toThrow("such as 500Mi");
+});
+
+test.each([
+  ["this pod's", NOW + 365 * 24 * 60 * MINUTE, NOW],
+  ["the store's", NOW, NOW + 365 * 24 * 60 * MINUTE],
+])("no record is pruned because %s clock is a year ahead", async (_, ownMs, storeMs) => {
+  const ledger = await filled(sqliteUrl());
+  const clock = vi.spyOn(Date, "now").mockReturnValue(ownMs);
+  onTestFinished(() => clock.mockRestore());
+  const retention = { requestDays: 90, bodyDays: 7 };
+  const store = { isUp: true, now: () => storeMs };
+  const stopping = new AbortController();
+  const running = new Pruner({ ledger, retention, store, log: silent, registry: new Registry() }).run(
+    stopping.signal,
+  );
+  stopping.abort();
+  await running;
+  expect(await countIn(ledger, "ledger_requests")).toBe(COUNT);
 });

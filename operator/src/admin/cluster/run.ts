@@ -85,6 +85,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
     new Pruner({
       ledger,
       retention,
+      store,
       log,
       registry,
       alert: (news) => writePodEvent(api, namespace, news),

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { Counter, Gauge, type Registry } from "prom-client";
+import type { Store } from "../../../../gateway/src/store/store.ts";
 import { pause } from "../../controller/backoff.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import { type Database, LedgerFull } from "./database.ts";
@@ -20,6 +21,8 @@ export interface LedgerAlert {
 interface Parts {
   ledger: Database;
   retention: Retention;
+  /** A second clock. */
+  store?: Pick<Store, "isUp" | "now">;
   log: Logger;
   registry: Registry;
   /** Gets each reason at most once an hour. */
@@ -45,11 +48,13 @@ export class Pruner {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { ledger, log } = this.#parts;
+    const { ledger, store, log } = this.#parts;
     let problem: string | undefined;
     while (!signal.aborted) {
       try {
-        await this.prune(Date.now());
+        const nowMs = Date.now();
+        // Both clocks must say that a record is old, so that one which is wrong erases nothing.
+        await this.prune(nowMs, store && (store.isUp ? Math.min(nowMs, store.now()) : 0));
         problem = undefined;
       } catch (error) {
         const reason = messageOf(error);
@@ -61,13 +66,14 @@ export class Pruner {
     }
   }
 
-  async prune(nowMs: number): Promise<void> {
+  /** Ages are reckoned at `agedAtMs`. Zero: the time is not certain, so it prunes for size alone. */
+  async prune(nowMs: number, agedAtMs = nowMs): Promise<void> {
     const { ledger, retention } = this.#parts;
-    if (nowMs >= this.#prunedByAgeMs + HOUR_MS) {
-      await pruneByAge(ledger, retention, nowMs, (what, rows) =>
+    if (agedAtMs > 0 && agedAtMs >= this.#prunedByAgeMs + HOUR_MS) {
+      await pruneByAge(ledger, retention, agedAtMs, (what, rows) =>
         this.#metrics[what].inc({ cause: "age" }, rows),
       );
-      this.#prunedByAgeMs = nowMs;
+      this.#prunedByAgeMs = agedAtMs;
     }
     const size = await sizeOf(ledger, retention);
     this.#metrics.used.set(size.usedBytes);
