@@ -313,3 +313,15 @@ test("a deferred completion, whose usage would never be seen, is not sent", asyn
   expect((await gateway.post("/v1/chat/completions", { ...HI, deferred: true })).status).toBe(400);
   expect(sent).toEqual([]);
 });
+
+test("a document of text is no file, though it begins like base64", async () => {
+  const source = {
+    type: "text",
+    media_type: "text/plain",
+    data: "Ab_".repeat(1000) + " word".repeat(80_000),
+  };
+  const messages = [{ role: "user", content: [{ type: "document", source }] }];
+  const { hangUp, record } = await begin("anthropic", "/v1/messages", { ...HI, max_tokens: 10, messages });
+  await hangUp();
+  expect((await record()).inputTokens).toBeGreaterThan(100_000);
+});

@@ -7,7 +7,7 @@ const MEDIA_TOKENS = 1000;
 const BLOCK_BYTES = 2048;
 const SAMPLE_BYTES = 96;
 const BASE64 = /^[\w+/-]+$/;
-const QUOTE = 0x22;
+const [SPACE, QUOTE] = [0x20, 0x22];
 
 /** What stands before the string of a file or a signature. Text can look like base64, but stands in other fields. */
 const MEDIA_FIELD =
@@ -25,7 +25,8 @@ export function estimateTokens(body: Buffer): number {
     const before = body.toString("latin1", Math.max(0, start - FIELD_BYTES), start);
     // In a list of images, one follows another.
     const isMedia = MEDIA_FIELD.test(before) || (start > mediaEnd && start - mediaEnd <= 3);
-    if (isMedia) {
+    // Such a field may hold text too. Only a file's type, at its start, can have a space.
+    if (isMedia && !body.subarray(start + SAMPLE_BYTES, end).includes(SPACE)) {
       tokens -= Math.max(0, (end - start) / BYTES_PER_TOKEN - MEDIA_TOKENS);
       mediaEnd = end;
     }
