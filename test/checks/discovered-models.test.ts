@@ -61,12 +61,13 @@ test("discovered models get the catalogue's facts, under the resource's own", ()
   const models = [{ name: "gpt-4o", tier: "economy", categories: ["support"], scores: { support: 80 } }];
   const config = { models: [{ name: "sees", pool: { categories: ["vision"] } }] };
   const caller = callerOf({ type: "openai", models, discovery: {} }, ["gpt-4o", "gpt-4o-mini"], { config });
-  const [{ provider, model, price }, ...others] = usableModel(caller, "sees").targets;
-  expect({ model, others, price }).toMatchObject({
+  const [{ provider, model, prices }, ...others] = usableModel(caller, "sees").targets;
+  expect({ model, others, prices }).toMatchObject({
     model: "gpt-4o-mini",
     others: [],
-    price: { input: 0.15 },
+    prices: [{ price: { input: 0.15 } }],
   });
   expect(provider.catalogueModel(model).tier).toBe("economy");
-  expect(provider.declaredModel("gpt-4o")).toMatchObject({ ...models[0], price: { input: 2.5 } });
+  expect(provider.declaredModel("gpt-4o")).toMatchObject(models[0]);
+  expect(provider.pricesOf("gpt-4o").at(-1).price.input).toBe(2.5);
 });
