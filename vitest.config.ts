@@ -13,7 +13,7 @@ const project = (name: string, folder: string, testTimeout: number, exclude: str
 });
 
 // Importing the gateway anew for each file took a third of the run. These files set no variable or fake timer.
-const GATEWAY_TESTS = "test/{billing,cache,conformance,fuzz,gateway,guardrails,identity,sidecar}";
+const GATEWAY_TESTS = "test/{billing,cache,conformance,fuzz,gateway,guardrails,identity,sidecar,tenancy}";
 const sharingModules = (config: ReturnType<typeof project>) => ({ test: { ...config.test, isolate: false } });
 
 export default defineConfig({

@@ -21,7 +21,16 @@ const accessRules = z.object({
   compliance: z.object(complianceDemand.shape).optional(),
   limits: snapshotLimits,
 });
-export type AccessRules = z.infer<typeof accessRules>;
+
+const configRules = accessRules.extend({
+  /** For a parent with an allow list: its names for providers, and the patterns of the models that it lists. */
+  knownProviders: z
+    .array(z.object({ id: z.string(), name: z.string(), listed: z.array(z.string()) }))
+    .optional(),
+  /** For a parent with limits: the Providers that its children bring, and price. */
+  apartProviders: z.array(z.string()).optional(),
+});
+export type AccessRules = z.infer<typeof configRules>;
 
 /** The index in `chain` of the config that declares this. */
 const level = z.number();
@@ -49,6 +58,7 @@ const model = z.object({
   strategy,
   scoring: z.object({ successRate: z.number(), latency: z.number(), price: z.number() }).optional(),
   prompt: snapshotPrompt.optional(),
+  isPool: z.boolean().optional(),
   /** A pool is already expanded. Empty for an alias, and where every target is broken. */
   targets: z.array(target),
   /** The targets that are left out, and why. Callers may be shown the reason. */
@@ -80,11 +90,13 @@ export type SnapshotListing = z.infer<typeof listing>;
 export const snapshotConfig = z.object({
   id: z.string(),
   /** The config itself, then its parent, then the grandparent. */
-  chain: z.array(accessRules),
+  chain: z.array(configRules),
   providers: z.array(listing),
   /** Each `as` of the chain that a child has replaced, taken or hidden. */
   renamedProviders: z.array(z.object({ id: z.string(), name: z.string() })).optional(),
   models: z.array(model),
+  /** The parents' models that a child has replaced, the nearest first. Their rules still hold for the name. */
+  replacedModels: z.array(model.pick({ name: true, level: true, aliasOf: true })).optional(),
   defaultModel: z.string().optional(),
   retry: retrySettings,
   timeouts: timeoutSettings,

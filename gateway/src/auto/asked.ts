@@ -31,5 +31,5 @@ export function isForAuto(caller: Caller, model: string | undefined): boolean {
 export function namesAskedFor(caller: Caller, model: string | undefined): string[] {
   const asked = model ?? caller.router.config.defaultModel ?? AUTO_MODEL;
   const route = asked === AUTO_MODEL ? undefined : usableModel(caller, asked);
-  return [AUTO_MODEL, ...(route ? [...route.names, route.label] : [])];
+  return [AUTO_MODEL, ...(route ? [...(route.ruleNames.at(-1) ?? []), route.label] : [])];
 }

@@ -9,6 +9,7 @@ const common = { name: AUTO_MODEL, level: 0, strategy: "ordered" } as const;
 const LISTED: ModelRoute = {
   names: [AUTO_MODEL],
   spellings: [AUTO_MODEL],
+  ruleNames: [],
   label: AUTO_MODEL,
   declared: { ...common, targets: [] },
   strategy: common.strategy,

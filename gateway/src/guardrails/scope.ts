@@ -1,8 +1,7 @@
 import type { GuardedEndpoint } from "../../../crds/src/fields/guardrails.ts";
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
 import type { Chain } from "../request/chain.ts";
-import { everyNameOf } from "../routing/access.ts";
-import { matchesAny } from "../routing/patterns.ts";
+import { bindsTarget, type RuleScope, ruleScope } from "../routing/rule-scope.ts";
 import type { Target } from "../routing/target.ts";
 
 export type Side = "request" | "response";
@@ -31,18 +30,16 @@ export function coversOperation({ endpoints }: SnapshotGuardrail, operation: str
   return !endpoints || !endpoint || endpoints.includes(endpoint);
 }
 
-export function coversTarget(
-  guardrail: SnapshotGuardrail,
-  { name, route, call }: Chain,
-  target: Target,
-): boolean {
-  const { providers, models, ofModel } = guardrail;
+const scopes = new WeakMap<SnapshotGuardrail, RuleScope>();
+
+export function coversTarget(guardrail: SnapshotGuardrail, chain: Chain, target: Target): boolean {
+  const { config, providers, models, ofModel } = guardrail;
   if (providers && !providers.includes(target.provider.id)) return false;
   // A stored answer may have come from any model.
-  if (call.modelless) return true;
-  if (ofModel !== undefined && route.declared?.name !== ofModel && !route.names.includes(ofModel))
-    return false;
-  return !models || matchesAny(models, [name, ...route.names, ...everyNameOf(target)]);
+  if (chain.call.modelless) return true;
+  const scope = scopes.get(guardrail) ?? ruleScope(config, models, ofModel);
+  scopes.set(guardrail, scope);
+  return bindsTarget(scope, chain, target);
 }
 
 export const coversEveryModel = ({ providers, models, ofModel }: SnapshotGuardrail): boolean =>

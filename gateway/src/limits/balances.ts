@@ -18,6 +18,8 @@ export interface Balance {
   /** Of a day, week or month. */
   startMs?: number;
   endMs?: number;
+  /** It counts the namespace's calls to its own Providers. */
+  isApart?: boolean;
   /** Set for a key's credit. */
   credits?: (SnapshotCredit & { remaining: number; refillsAtMs?: number })[];
 }
@@ -25,10 +27,10 @@ export interface Balance {
 /** One for each limit on the counter. */
 export function balancesOf(standing: Standing, nowMs: number): Balance[] {
   const { meter, purses, held } = standing;
-  const { kind, resource, credits } = meter;
+  const { kind, resource, credits, isApart } = meter;
   const isSlots = meter.limit.unit === "concurrent";
   const used = isSlots ? held : sumOf(standing.used);
-  const common = { kind, resource, used, reserved: isSlots ? 0 : held };
+  const common = { kind, resource, isApart, used, reserved: isSlots ? 0 : held };
   if (!credits) {
     return meter.limits.map((limit) => ({
       ...common,

@@ -1,9 +1,9 @@
 import type { Caller } from "../auth/caller.ts";
 import type { Chain } from "../request/chain.ts";
 import type { RequestFacts } from "../request/exchange.ts";
-import { everyNameOf } from "../routing/access.ts";
-import { matchesAny } from "../routing/patterns.ts";
+import { bindsRoute, bindsTarget } from "../routing/rule-scope.ts";
 import type { Target } from "../routing/target.ts";
+import { apartMeterOf, apartProvidersOf } from "./apart.ts";
 import { digest, isSplit, type Meter, metersOf } from "./meter.ts";
 import type { Member } from "./tab.ts";
 
@@ -24,37 +24,43 @@ export const isLimited = (caller: Caller, target?: Target): boolean =>
   target?.provider.spec.limits !== undefined || metersOfCaller(caller).length > 0;
 
 /** Whether it binds the request, whichever target serves. With no chain, the model is not yet known. */
-export function coversRequest({ kind, limit }: Meter, chain: Chain | undefined): boolean {
-  const { models, declaredModel } = limit;
-  if (kind === "Provider") return false;
+export function coversRequest(meter: Meter, chain: Chain | undefined): boolean {
+  const { models, declaredModel } = meter.limit;
+  if (meter.kind === "Provider" || meter.isApart) return false;
   if (!models && declaredModel === undefined) return true;
-  if (!chain || !isOnRoute(declaredModel, chain)) return false;
-  return !models || matchesAny(models, [chain.name, ...chain.route.names, ...chain.route.spellings]);
+  return chain !== undefined && bindsRoute(meter.scope, chain);
 }
 
-/** Whether it binds a call to this target, so that another target may serve in its place. */
-export function coversTarget({ limit }: Meter, chain: Chain, target: Target): boolean {
-  const { models, declaredModel } = limit;
-  return isOnRoute(declaredModel, chain) && (!models || matchesAny(models, everyNameOf(target)));
+/** Those that bind a call to this target. */
+export function metersOfCall(caller: Caller, chain: Chain, target: Target): Meter[] {
+  const { provider, isCallersOwn } = target;
+  // A Provider's limit is about its own models, whatever a config calls them.
+  const isCovering = (meter: Meter): boolean =>
+    meter.kind === "Provider"
+      ? !meter.limit.models || target.names.matchAny(meter.limit.models)
+      : bindsTarget(meter.scope, chain, target);
+  return [...metersOfCaller(caller), ...metersOf("Provider", provider.spec)]
+    .filter((meter) => isCovering(meter) && !(isCallersOwn && meter.limit.unit === "usd"))
+    .map((meter) => (apartProvidersOf(meter, caller)?.includes(provider.id) ? apartMeterOf(meter) : meter));
 }
 
-const isOnRoute = (model: string | undefined, { route }: Chain): boolean =>
-  model === undefined ||
-  route.names.includes(model) ||
-  route.label === model ||
-  route.declared?.name === model;
-
-/** No digest is as short as either. */
-const NOBODY: Member = { id: "none", isCallerChosen: false };
+/** No digest is as short as this. */
 export const OVERFLOW: Member = { id: "overflow", isCallerChosen: false };
+
+/** For the requests that name no key, user, app, run or address. Each namespace has its own. */
+const nobodyOf = ({ resource }: Meter, tenant: string): Member => ({
+  id: resource.startsWith(`${tenant}/`) ? "none" : `none@${tenant}`,
+  isCallerChosen: false,
+});
 
 export function memberOf(meter: Meter, { key, tenant }: Caller, facts: RequestFacts): Member | undefined {
   const { each } = meter.limit;
   if (!each || !isSplit(meter)) return undefined;
-  if (each === "key") return key ? { id: key.id, isCallerChosen: false } : NOBODY;
+  if (each === "key") return key ? { id: key.id, isCallerChosen: false } : nobodyOf(meter, tenant);
   if (each === "namespace") return { id: tenant, isCallerChosen: false };
   const value = facts[each];
-  if (value === undefined) return NOBODY;
+  if (value === undefined) return nobodyOf(meter, tenant);
   // With the tenant, so that one tenant cannot use up the allowance of another's user by naming them.
-  return { id: digest(each === "ip" ? value : `${tenant}/${value}`), isCallerChosen: true };
+  const isShared = each === "ip" && !meter.isApart;
+  return { id: digest(isShared ? value : `${tenant}/${value}`), isCallerChosen: true };
 }

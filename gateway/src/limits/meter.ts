@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { Kind } from "../../../crds/src/resource.ts";
 import type { SnapshotCredit, SnapshotCredits, SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
+import { type RuleScope, ruleScope } from "../routing/rule-scope.ts";
 import { type Span, spanAt } from "./calendar.ts";
 import { NEVER, type Purse } from "./counters/counter-store.ts";
 
@@ -30,6 +31,9 @@ export interface Meter {
   /** The lowest limit that blocks, else the lowest. Credit stands here as a total in dollars. */
   limit: SnapshotLimit;
   credits?: SnapshotCredits;
+  scope: RuleScope;
+  /** It counts one namespace's calls to its own Providers, in place of a parent's shared limit. */
+  isApart?: boolean;
 }
 
 const NONE: Meter[] = [];
@@ -53,13 +57,19 @@ function compile(kind: Kind, { id: resource, limits = [], credits }: Limited): M
   for (const limit of limits) {
     const id = counterIdOf(limit);
     const sharing = [...(meters.get(id)?.limits ?? []), limit];
-    meters.set(id, { ...place, id, limits: sharing, limit: sharing.toSorted(blockingFirst)[0] ?? limit });
+    const lowest = sharing.toSorted(blockingFirst)[0] ?? limit;
+    const scope = ruleScope(
+      kind === "RoutingConfig" ? resource : undefined,
+      lowest.models,
+      lowest.declaredModel,
+    );
+    meters.set(id, { ...place, id, limits: sharing, limit: lowest, scope });
   }
   if (credits) {
     const { strict, reserveOutputTokens, lowBalancePercent } = credits;
     const terms = { strict, reserveOutputTokens, lowBalancePercent };
     const limit: SnapshotLimit = { unit: "usd", amount: 0, per: "total", action: "block", ...terms };
-    meters.set("credits", { ...place, id: "credits", limits: [limit], limit, credits });
+    meters.set("credits", { ...place, id: "credits", limits: [limit], limit, credits, scope: {} });
   }
   return [...meters.values()];
 }

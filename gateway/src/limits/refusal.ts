@@ -18,7 +18,7 @@ export interface Refusal {
   waitMs: number;
 }
 
-export function describeLimit({ kind, resource, credits }: Meter, limit: SnapshotLimit): string {
+export function describeLimit({ kind, resource, credits, isApart }: Meter, limit: SnapshotLimit): string {
   if (credits) return `the credit of ${kind} ${resource}`;
   const { name, unit, amount, per, each, models, declaredModel } = limit;
   const size = unit === "usd" ? `$${formatUsd(amount)}` : `${amount} ${unit}`;
@@ -27,7 +27,7 @@ export function describeLimit({ kind, resource, credits }: Meter, limit: Snapsho
   const terms = `${size} ${period}${scope.length > 0 ? ` for ${scope.join(" on ")}` : ""}`;
   // What a provider may spend is its owner's business, and it may be shared with other tenants.
   if (kind === "Provider") return `the ${unit} limit${name ? ` "${name}"` : ""} of Provider ${resource}`;
-  return `the limit ${name ? `"${name}" ` : ""}of ${terms} of ${kind} ${resource}`;
+  return `the limit ${name ? `"${name}" ` : ""}of ${terms} of ${kind} ${resource}${isApart ? ", on your own Providers" : ""}`;
 }
 
 /** Of the limits that refused, the one that holds out longest. */

@@ -4,11 +4,11 @@ import type { Chain } from "../request/chain.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Target } from "../routing/target.ts";
 import { Allowance } from "./allowance.ts";
-import { coversRequest, coversTarget, memberOf, metersOfCaller, OVERFLOW } from "./coverage.ts";
+import { coversRequest, memberOf, metersOfCall, metersOfCaller, OVERFLOW } from "./coverage.ts";
 import { tellStandings } from "./headers.ts";
 import type { Verdict, Want } from "./lane.ts";
 import type { Limiter } from "./limiter.ts";
-import { type Meter, metersOf } from "./meter.ts";
+import type { Meter } from "./meter.ts";
 import { labelsOf } from "./metrics.ts";
 import { type Refusal, refusalOf } from "./refusal.ts";
 import type { Tab } from "./tab.ts";
@@ -61,11 +61,7 @@ export class Reservation {
   async reserve(chain: Chain, target: Target): Promise<Refusal | undefined> {
     if (this.refusals?.has(target)) return this.refusals.get(target);
     this.endAttempt();
-    const meters = [...metersOfCaller(this.caller), ...metersOf("Provider", target.provider.spec)].filter(
-      (meter) =>
-        (coversRequest(meter, chain) || coversTarget(meter, chain, target)) &&
-        !(target.isCallersOwn && meter.limit.unit === "usd"),
-    );
+    const meters = metersOfCall(this.caller, chain, target);
     this.charged = meters.filter(countsUsage);
     const wants: Taken[] = [];
     for (const meter of meters) {

@@ -2,6 +2,7 @@ import type { Caller } from "../auth/caller.ts";
 import { GatewayError } from "../errors.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addWarning } from "../request/response-headers.ts";
+import { apartMeterOf, apartProvidersOf } from "./apart.ts";
 import { type Balance, balancesOf } from "./balances.ts";
 import { memberOf, metersOfCaller } from "./coverage.ts";
 import type { Standing } from "./tab.ts";
@@ -11,7 +12,9 @@ export async function standingsOf(
   { runtime: { limiter }, facts }: Exchange,
   caller: Caller,
 ): Promise<Standing[]> {
-  const tabs = metersOfCaller(caller).map((meter) => limiter.open(meter, memberOf(meter, caller, facts)));
+  const tabs = metersOfCaller(caller)
+    .flatMap((meter) => (apartProvidersOf(meter, caller) ? [meter, apartMeterOf(meter)] : meter))
+    .map((meter) => limiter.open(meter, memberOf(meter, caller, facts)));
   if (tabs.length === 0) return [];
   const verdict = await limiter.admit(tabs.map((tab) => ({ tab, spend: 0, hold: 0, isChecked: false })));
   for (const tab of tabs) tab.users--;
@@ -41,7 +44,8 @@ const inUsd = (nanoUsd: number): number => nanoUsd / 1e9;
 const asTime = (ms: number | undefined): string | null =>
   ms === undefined ? null : new Date(ms).toISOString();
 
-function describeBalance({ kind, resource, limit, used, reserved, remaining, startMs, endMs }: Balance) {
+function describeBalance(balance: Balance) {
+  const { kind, resource, limit, used, reserved, remaining, startMs, endMs } = balance;
   const inUnit = limit.unit === "usd" ? inUsd : Number;
   return {
     kind,
@@ -52,6 +56,7 @@ function describeBalance({ kind, resource, limit, used, reserved, remaining, sta
     each: limit.each,
     model: limit.declaredModel,
     models: limit.models,
+    own_providers: balance.isApart,
     action: limit.action,
     limit: inUnit(limit.amount),
     used: inUnit(used),

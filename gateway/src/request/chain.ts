@@ -18,6 +18,12 @@ import type { Target } from "../routing/target.ts";
 import type { Exchange } from "./exchange.ts";
 import { planFor } from "./plan-for.ts";
 
+const alsoNamed = (route: ModelRoute, names: string[]): ModelRoute => ({
+  ...route,
+  names: [...route.names, ...names],
+  ruleNames: route.ruleNames.map((known) => [...known, ...names]),
+});
+
 /** The targets that one request may try, in order, and the request as each must get it. */
 export class Chain {
   /** The model that was asked for. */
@@ -46,7 +52,7 @@ export class Chain {
     this.name = call.modelless ? exchange.route : (call.model ?? defaultModel(caller));
     this.preferences = readPreferences(headers, call);
     const route = call.modelless ? resolveProviders(caller) : this.resolve();
-    this.route = call.formerNames ? { ...route, names: [...route.names, ...call.formerNames] } : route;
+    this.route = call.formerNames ? alsoNamed(route, call.formerNames) : route;
     exchange.modelLabel = this.route.label;
     this.leftOut = [...this.route.leftOut];
     this.session = this.route.strategy === "session" ? sessionOf(headers, call.json) : undefined;

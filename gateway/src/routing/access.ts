@@ -20,20 +20,29 @@ export const modelNotAllowed = (name: string, list: string, owner: RuleOwner, { 
     { param: "model" },
   );
 
-export const namesOf = ({ model, providerName }: Target): string[] => [model, `${providerName}/${model}`];
+/**
+ * An allow list knows a provider by its own config's name for it. What a child adds cannot pass for another of
+ * those providers, through an `as` or through a model's name such as `openai/gpt-4o`.
+ */
+export function allowsTarget(rules: AccessRules, target: Target): boolean {
+  const { model, provider, providerName } = target;
+  const { knownProviders = [] } = rules;
+  const knownAs = knownProviders.find(({ id }) => id === provider.id)?.name;
+  const names = [model, `${knownAs ?? providerName}/${model}`];
+  const isOfAnother = (name: string): boolean =>
+    knownProviders.some((other) => other.name !== knownAs && name.startsWith(`${other.name}/`));
+  return allows(rules, isAddedByChild(rules, target) ? names.filter((name) => !isOfAnother(name)) : names);
+}
 
-/** What restricts a model also knows it by its base model, without a prefix such as `models/`, and as a parent does. */
-export const everyNameOf = (target: Target): string[] => [
-  ...namesOf(target),
-  `${target.provider.name}/${target.model}`,
-  ...target.formerProviderNames.map((name) => `${name}/${target.model}`),
-  target.profile.baseModel,
-  target.model.slice(target.model.lastIndexOf("/") + 1),
-];
+/** Whether the target lies outside the providers' models that this parent lists. */
+export function isAddedByChild({ knownProviders }: AccessRules, { model, provider }: Target): boolean {
+  if (!knownProviders) return false;
+  return !matchesAny(knownProviders.find(({ id }) => id === provider.id)?.listed ?? [], [model]);
+}
 
 /** The rules that bind a target by whatever name it was reached. */
 export function objectionOf(rules: AccessRules, owner: RuleOwner, target: Target): Objection | undefined {
-  if (rules.deniedModels && denies(rules, everyNameOf(target))) {
+  if (rules.deniedModels && target.names.matchAny(rules.deniedModels)) {
     return { code: "model_not_allowed", reason: `is in the deniedModels of ${owner} ${rules.id}` };
   }
   if (rules.allowedProviders && !rules.allowedProviders.includes(target.provider.id)) {

@@ -21,7 +21,11 @@ export function resolveModel({ key, router }: Asker, asked: string): ModelRoute 
   const mayAsk = allows(key, [asked, name]);
   // Only `provider/model` has another spelling, and a refusal should not tell which other names exist.
   if (!mayAsk && !name.includes("/")) throw modelNotAllowed(asked, "allowedModels", "GatewayKey", key);
-  const route = router.route(name);
+  const found = router.route(name);
+  const route =
+    alias === undefined
+      ? found
+      : { ...found, ruleNames: router.ruleNamesOf(asked, [asked, ...found.names, ...found.spellings]) };
   if (!mayAsk && !allows(key, route.spellings))
     throw modelNotAllowed(asked, "allowedModels", "GatewayKey", key);
   if (!key.deniedModels && !key.compliance) return route;
@@ -75,5 +79,5 @@ export function resolveProviders(asker: Asker): ModelRoute {
     if (!distinct.has(identity)) distinct.set(identity, { ...target, label: "none", priority: 0, weight: 1 });
   }
   const targets = [...distinct.values()];
-  return { names: [], spellings: [], label: "none", strategy: "ordered", targets, leftOut };
+  return { names: [], spellings: [], ruleNames: [], label: "none", strategy: "ordered", targets, leftOut };
 }

@@ -8,7 +8,8 @@ import type {
 import type { Provider } from "../config/provider.ts";
 import { splitId } from "../config/resource-id.ts";
 import { GatewayError } from "../errors.ts";
-import { allows, denies, modelNotAllowed, namesOf, objectionOf } from "./access.ts";
+import { allows, allowsTarget, denies, isAddedByChild, modelNotAllowed, objectionOf } from "./access.ts";
+import { DeclaredNames, MAX_ALIAS_STEPS } from "./declared-names.ts";
 import { type LeftOut, type Objection, sift } from "./left-out.ts";
 import { isPattern, matchesPattern, NameIndex } from "./patterns.ts";
 import { buildTarget, type Target } from "./target.ts";
@@ -19,6 +20,8 @@ export interface ModelRoute {
   names: string[];
   /** What an allow list may know the first name by: `provider/model` also goes by `model`. */
   spellings: string[];
+  /** By level in the chain: the names by which that config's denials, limits and guardrails know the request. */
+  ruleNames: string[][];
   /** Stands for the name in metrics. Never one that a caller made up. */
   label: string;
   /** The declared model, unless the name is one of a listed provider's. */
@@ -31,7 +34,6 @@ export interface ModelRoute {
 
 // Wildcards let callers make up names without end.
 const MAX_REMEMBERED_ROUTES = 4096;
-const MAX_ALIAS_STEPS = 32;
 
 /** Resolves model names within one config, under the access rules of its whole chain. */
 export class Router {
@@ -39,6 +41,7 @@ export class Router {
   private readonly providers: ReadonlyMap<string, Provider>;
   private readonly routes = new Map<string, ModelRoute>();
   private index: NameIndex<SnapshotModel> | undefined;
+  private declaredNames: DeclaredNames | undefined;
 
   constructor(config: SnapshotConfig, providers: ReadonlyMap<string, Provider>) {
     this.config = config;
@@ -54,6 +57,15 @@ export class Router {
       this.routes.set(name, route);
     }
     return route;
+  }
+
+  /** `ruleNames` for a request that passes these names. Throws if a config denies one of them. */
+  ruleNamesOf(asked: string, passed: readonly string[]): string[][] {
+    this.declaredNames ??= new DeclaredNames(this.config);
+    const byLevel = this.declaredNames.byLevel(passed);
+    const denier = this.config.chain.find((rules, level) => denies(rules, byLevel[level] ?? []));
+    if (denier) throw modelNotAllowed(asked, "deniedModels", "RoutingConfig", denier);
+    return byLevel;
   }
 
   /** Every name that can be written down, allowed or not: the declared models', then the listed providers'. */
@@ -113,10 +125,12 @@ export class Router {
       const candidates = model ? this.declaredTargets(model, name) : (listed?.targets ?? []);
       if (!model && candidates.length === 0) break;
       const leftOut = model ? this.brokenTargets(model, name) : [];
-      const targets = sift(candidates, leftOut, (target) => this.objection(target, from));
+      const isListed = !model || model.isPool;
+      const targets = sift(candidates, leftOut, (target) => this.objection(target, from, isListed));
       return {
         names,
         spellings: names.length === 1 ? spellings : [asked],
+        ruleNames: this.ruleNamesOf(asked, [...names, ...spellings]),
         label: label ?? candidates[0]?.label ?? name,
         declared: model,
         strategy: model?.strategy ?? "ordered",
@@ -131,10 +145,14 @@ export class Router {
     );
   }
 
-  /** What the config's chain has against a target. Allow lists count from the level `from` up. */
-  objection(target: Target, from = Number.POSITIVE_INFINITY): Objection | undefined {
+  /**
+   * What the config's chain has against a target. Allow lists count from the level `from` up, and below it for what
+   * a child has added to the listed providers.
+   */
+  objection(target: Target, from = Number.POSITIVE_INFINITY, isListed = false): Objection | undefined {
     for (const [level, rules] of this.config.chain.entries()) {
-      if (level >= from && !allows(rules, namesOf(target))) {
+      const needsAllowing = level >= from || (isListed && isAddedByChild(rules, target));
+      if (needsAllowing && !allowsTarget(rules, target)) {
         return {
           code: "model_not_allowed",
           reason: `is not in the allowedModels of RoutingConfig ${rules.id}`,

@@ -9,6 +9,7 @@ import type { Edits } from "../json/json-body.ts";
 import type { PriceSchedule } from "../pricing/schedule.ts";
 import type { Api } from "../providers/provider-type.ts";
 import { isPattern } from "./patterns.ts";
+import { TargetNames } from "./target-names.ts";
 
 /** One model on one provider, with every setting resolved. */
 export interface Target {
@@ -16,9 +17,8 @@ export interface Target {
   provider: Provider;
   /** The provider's name in the config: what pins and headers use. */
   providerName: string;
-  /** Those that the config's parents gave it, by which their rules still know it. */
-  formerProviderNames: readonly string[];
   model: string;
+  names: TargetNames;
   /** Stands for the model in metrics and health. Never a name that a caller made up. */
   label: string;
   priority: number;
@@ -59,13 +59,14 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
   const tuning = mergeTuning([provider.spec.tuning, declared?.tuning, spec.tuning]);
   const timeouts = { ...config.timeouts, ...provider.spec.timeouts, ...spec.timeouts };
   const isForeign = !config.id.startsWith(`${provider.namespace}/`);
+  const formerNames =
+    config.renamedProviders?.flatMap(({ id, name }) => (id === provider.id ? name : [])) ?? [];
   return {
     spec,
     provider,
     providerName,
-    formerProviderNames:
-      config.renamedProviders?.filter(({ id }) => id === provider.id).map(({ name }) => name) ?? [],
     model,
+    names: new TargetNames(provider, [providerName, provider.name, ...formerNames], [model, names.baseModel]),
     label: pattern === undefined || exact ? model : (catalogued?.name ?? pattern),
     priority: spec.priority,
     weight: spec.weight,

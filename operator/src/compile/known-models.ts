@@ -12,7 +12,7 @@ export function modelsOfProvider({ offer, hasUnknownModels }: CompiledProvider):
   return hasUnknownModels || names.length === 0 ? ["*"] : names;
 }
 
-/** As the gateway's `everyNameOf`. */
+/** The chief of its `TargetNames`. */
 export function spellingsOf(provider: CompiledProvider, model: string, listedAs: string[] = []): string[] {
   const prefixes = [provider.entry.id.slice(provider.namespace.length + 1), ...listedAs];
   return [

@@ -1,11 +1,11 @@
-import type { AccessRules, SnapshotConfig } from "../../../../crds/src/snapshot/config.ts";
+import type { SnapshotConfig } from "../../../../crds/src/snapshot/config.ts";
 import { isPattern } from "../../../../gateway/src/routing/patterns.ts";
 import type { Credentials } from "../credentials.ts";
-import { compileConfigLimits } from "../limits.ts";
 import { resolveReference } from "../names.ts";
 import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
 import { warnIfUnpriced } from "../unpriced.ts";
+import { compileChain } from "./access-rules.ts";
 import { compileAlerts } from "./alerts.ts";
 import { compileCache } from "./cache.ts";
 import { compileCapture } from "./capture-bodies.ts";
@@ -15,7 +15,7 @@ import { compileGuardrails } from "./guardrails.ts";
 import { inheritSettings } from "./inherited-settings.ts";
 import { declareListings, type Listing, mergeListings, renamedProviders } from "./listings.ts";
 import { checkAliases, ModelNames } from "./model-names.ts";
-import { compileModels } from "./models.ts";
+import { compileModels, replacedModels } from "./models.ts";
 import { offeredModels } from "./offers.ts";
 import { type Layer, type Scope, usableProvider } from "./scope.ts";
 
@@ -53,12 +53,17 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
   if (spec.anonymous && !mayBeAnonymous) findings.at("anonymous").problem(notTrusted("anonymous", namespace));
 
   const settings = inheritSettings(chain);
+  const reached = [
+    ...listings.map(({ entry }) => entry),
+    ...[...models.values()].flatMap(({ entry }) => entry.targets),
+  ].map(({ provider }) => provider);
   const entry = {
     id,
-    chain: chain.map(accessRulesOf),
+    chain: compileChain(chain, reached, scope),
     providers: listings.map((listing) => listing.entry),
     renamedProviders: renamedProviders(declarations, listings),
     models: [...models.values()].map((model) => model.entry),
+    replacedModels: replacedModels(chain, models),
     ...settings,
     ...context.fields,
     guardrails,
@@ -78,12 +83,6 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     privateTexts: context.privateTexts,
     credentials: new Map(used.flatMap((credentials) => [...credentials])),
   };
-}
-
-function accessRulesOf({ id, namespace, spec }: Layer): AccessRules {
-  const { allowedModels, deniedModels, compliance } = spec;
-  const allowedProviders = spec.allowedProviders?.map((reference) => resolveReference(reference, namespace));
-  return { id, allowedModels, deniedModels, allowedProviders, compliance, limits: compileConfigLimits(spec) };
 }
 
 /** The order of a whole catalogue is nobody's choice, so it gives no default. */

@@ -1,5 +1,5 @@
 import type { ModelSpec } from "../../../../crds/src/routing-config.ts";
-import type { SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
+import type { SnapshotConfig, SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
 import type { Credentials } from "../credentials.ts";
 import type { Findings } from "../findings.ts";
 import { within } from "../secret-values.ts";
@@ -30,6 +30,18 @@ export function compileModels(surroundings: Surroundings): Map<string, CompiledM
     });
   }
   return models;
+}
+
+export function replacedModels(
+  chain: Layer[],
+  models: Map<string, CompiledModel>,
+): SnapshotConfig["replacedModels"] {
+  const replaced = chain.flatMap(({ spec, level }) =>
+    (spec.models ?? [])
+      .filter(({ name }) => models.get(name)?.entry.level !== level)
+      .map(({ name, aliasOf }) => ({ name, level, aliasOf })),
+  );
+  return replaced.length > 0 ? replaced : undefined;
 }
 
 function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings): CompiledModel {
@@ -71,6 +83,7 @@ function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings)
     strategy,
     scoring: strategy === "scored" ? { successRate: 40, latency: 30, price: 30, ...spec.scoring } : undefined,
     prompt: prompt?.entry,
+    isPool: pool && true,
     targets: working.map((target) => target.entry),
     broken: broken.length > 0 ? broken : undefined,
   };

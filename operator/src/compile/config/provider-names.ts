@@ -1,7 +1,8 @@
+import type { AccessRules } from "../../../../crds/src/snapshot/config.ts";
 import type { Finding } from "../findings.ts";
 import { overlap } from "../known-models.ts";
 import { bareName, resolveReference } from "../names.ts";
-import type { Layer } from "./scope.ts";
+import type { Layer, Scope } from "./scope.ts";
 
 /**
  * An allow list knows a model as `<provider>/<model>` too, and a child chooses its providers' names. So a name
@@ -29,17 +30,53 @@ function admitsByName(pattern: string, name: string): boolean {
 
 /** Whether the first of these configs, with what it inherits, has this name for the provider. */
 function isKnownAs(id: string, name: string, chain: Layer[]): boolean {
-  const mentions = chain.flatMap(
-    ({ namespace, spec: { providers = [], models = [], allowedProviders = [] } }) =>
-      [
-        ...providers,
-        ...models.flatMap(({ targets = [] }) =>
-          targets.map(({ provider }) => ({ name: provider, as: undefined })),
-        ),
-        ...allowedProviders.map((provider) => ({ name: provider, as: undefined })),
-      ].filter((mention) => resolveReference(mention.name, namespace) === id),
-  );
   const isNeighbour = id === `${chain[0]?.namespace}/${bareName(id)}`;
-  if (mentions.length === 0 && !isNeighbour) return false;
-  return name === (mentions.find(({ as }) => as)?.as ?? bareName(id));
+  return name === (namedProviders(chain).get(id)?.name ?? (isNeighbour && bareName(id)));
+}
+
+interface NamedProvider {
+  id: string;
+  name: string;
+  /** The patterns of its listing. Empty where it is not listed. */
+  listed: string[];
+  /** It is listed or targeted, and not merely allowed. */
+  isUsed: boolean;
+}
+
+/** By id: the providers that the first of these configs names, with what it inherits. */
+export function namedProviders(chain: Layer[]): Map<string, NamedProvider> {
+  const named = new Map<string, NamedProvider>();
+  const listings = new Set<string>();
+  for (const { namespace, spec } of chain.toReversed()) {
+    const mention = (reference: string, isUsed: boolean): NamedProvider => {
+      const id = resolveReference(reference, namespace);
+      const provider = named.get(id) ?? { id, name: bareName(id), listed: [], isUsed };
+      provider.isUsed ||= isUsed;
+      named.set(id, provider);
+      return provider;
+    };
+    for (const { name, as, models } of spec.providers ?? []) {
+      const provider = mention(name, true);
+      provider.name = as ?? provider.name;
+      provider.listed = models ?? (listings.has(provider.id) ? provider.listed : ["*"]);
+      listings.add(provider.id);
+    }
+    for (const { targets = [] } of spec.models ?? [])
+      for (const { provider } of targets) mention(provider, true);
+    for (const provider of spec.allowedProviders ?? []) mention(provider, false);
+  }
+  return named;
+}
+
+/** Those, and each Provider of its own namespace whose name its allow list spells out. */
+export function knownProviders(chain: Layer[], scope: Scope): AccessRules["knownProviders"] {
+  const named = namedProviders(chain);
+  const [{ namespace, spec }] = chain as [Layer];
+  const neighbours = (spec.allowedModels ?? [])
+    .flatMap((pattern) => (pattern.includes("/") ? `${namespace}/${pattern.split("/")[0]}` : []))
+    .filter((id) => scope.providerSubjects.has(id) && !named.has(id));
+  return [
+    ...[...named.values()].map(({ id, name, listed }) => ({ id, name, listed })),
+    ...[...new Set(neighbours)].map((id) => ({ id, name: bareName(id), listed: [] })),
+  ];
 }

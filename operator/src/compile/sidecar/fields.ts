@@ -14,17 +14,17 @@ export const FIELDS = {
   config: [
     ...["id", "chain", "providers", "models", "defaultModel", "anonymous", "origins"],
     ...["retry", "timeouts", "heartbeatMs", "providerMetadata", "guardrails", "retrievers", "auto"],
-    ...["chatCommand", "captureBodies", "renamedProviders"],
+    ...["chatCommand", "captureBodies", "renamedProviders", "replacedModels"],
   ],
   /** They need the store. A sidecar goes without them only while the central gateway is down. */
   centralConfig: ["cache", "files"],
   /** No request depends on them, so a sidecar does without. */
   omittedConfig: ["alerts"],
-  ownLayer: [...ACCESS, "limits"],
+  ownLayer: [...ACCESS, "knownProviders", "limits", "apartProviders"],
   /** Another namespace's parent: the names that it allows, and nothing that it would have to count. */
-  inheritedLayer: ACCESS,
+  inheritedLayer: [...ACCESS, "knownProviders"],
   listing: ["provider", "name", "level", "models", "credentials"],
-  model: ["name", "level", "aliasOf", "strategy", "scoring", "targets", "broken", "prompt"],
+  model: ["name", "level", "aliasOf", "strategy", "scoring", "targets", "broken", "prompt", "isPool"],
   target: ["provider", "model", "priority", "weight", "disabled", "fallbackFor", "credentials", ...OVERRIDES],
   key: [
     ...[...ACCESS, "config", "aliases", "labels", "expiresAtMs", "disabled", "limits", "credits"],

@@ -83,13 +83,15 @@ configs:
   - id: default/leaf
     chain:
       - {id: default/leaf}
-      - {id: default/middle, allowedModels: [chat]}
+      - {id: default/middle, allowedModels: [chat], knownProviders: [{id: default/local, name: house, listed: [a, b]}]}
       - {id: default/base, deniedModels: [c]}
     providers:
       - {provider: default/local, name: house, level: 0, models: [a]}
     models:
       - {name: chat, level: 0, strategy: ordered, targets: [{provider: default/local, model: b, priority: 0, weight: 1}]}
       - {name: code, level: 2, strategy: ordered, targets: [{provider: default/local, model: b, priority: 0, weight: 1}]}
+    replacedModels:
+      - {name: chat, level: 2}
     retry:
       attempts: 3
       backoffMs: 1000

@@ -70,10 +70,10 @@ configs:
       - {provider: default/b, name: b, level: 0}
       - {provider: default/openai, name: openai, level: 0, models: [gpt-4o, text-embedding-*]}
     models:
-      - {name: coding, level: 0, strategy: ordered, targets: [{provider: default/b, model: coder, priority: 0, weight: 1}, {provider: default/a, model: coder, priority: 1, weight: 1}]}
-      - {name: tagged, level: 0, strategy: ordered, targets: [{provider: default/a, model: coder, priority: 0, weight: 1}]}
-      - {name: tools, level: 0, strategy: cheapest, targets: [{provider: default/openai, model: gpt-4o, priority: 0, weight: 1}]}
-      - {name: nothing, level: 0, strategy: ordered, targets: []}
+      - {name: coding, level: 0, strategy: ordered, isPool: true, targets: [{provider: default/b, model: coder, priority: 0, weight: 1}, {provider: default/a, model: coder, priority: 1, weight: 1}]}
+      - {name: tagged, level: 0, strategy: ordered, isPool: true, targets: [{provider: default/a, model: coder, priority: 0, weight: 1}]}
+      - {name: tools, level: 0, strategy: cheapest, isPool: true, targets: [{provider: default/openai, model: gpt-4o, priority: 0, weight: 1}]}
+      - {name: nothing, level: 0, strategy: ordered, isPool: true, targets: []}
     retry:
       attempts: 2
       backoffMs: 200
