@@ -32,7 +32,7 @@ export function userOf(body: JsonBody): unknown {
 }
 
 /** A long name ends in its digest, so that two with the same beginning stay apart. */
-function boundedName(value: unknown): string | undefined {
+export function boundedName(value: unknown): string | undefined {
   const name = typeof value === "number" || typeof value === "bigint" ? String(value) : value;
   if (typeof name !== "string" || name === "") return undefined;
   if (name.length <= MAX_NAME_LENGTH) return name;
