@@ -240,7 +240,7 @@ spec:
                         message: Set exactly one of aliasOf, targets and pool
                       - rule: '!has(self.scoring) || (has(self.strategy) && self.strategy == ''scored'')'
                         message: 'scoring is for strategy: scored alone; remove it'
-                      - rule: '!has(self.aliasOf) || !(has(self.guardrails) || has(self.strategy) || has(self.limits) || has(self.prompt) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
+                      - rule: '!has(self.aliasOf) || !(has(self.guardrails) || has(self.strategy) || has(self.interchangeable) || has(self.limits) || has(self.prompt) || has(self.extraHeaders) || has(self.extraBody) || has(self.defaultParameters) || has(self.compatibility))'
                         message: An alias takes name and aliasOf alone; move the other fields to the model that it stands for
                     properties:
                       name:
@@ -661,6 +661,9 @@ spec:
                             type: integer
                             minimum: 0
                             maximum: 100
+                      interchangeable:
+                        description: All its targets give vectors that compare. Else embeddings keep to the first target's model.
+                        type: boolean
                       limits:
                         description: Rates and budgets of the requests for this model.
                         maxItems: 8

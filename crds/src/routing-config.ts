@@ -105,6 +105,10 @@ const modelFields = z.strictObject({
     })
     .optional()
     .describe("The weights of the `scored` strategy."),
+  interchangeable: z
+    .boolean()
+    .optional()
+    .describe("All its targets give vectors that compare. Else embeddings keep to the first target's model."),
   limits: limits(8).describe("Rates and budgets of the requests for this model."),
   guardrails: guardrails.optional().describe("For this model alone, besides the config's."),
   prompt: prompt.optional().describe("A system prompt, put ahead of the caller's own."),
@@ -114,6 +118,7 @@ const modelFields = z.strictObject({
 const NOT_FOR_ALIASES = [
   "guardrails",
   "strategy",
+  "interchangeable",
   "limits",
   "prompt",
   ...z.object(tuningFields).keyof().options,

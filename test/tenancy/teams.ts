@@ -12,12 +12,12 @@ export const keyOf = (namespace, routingConfig, spec = {}) =>
   gatewayKey(`${namespace}/app`, { routingConfig, secretRef: { name: "team", key: "key" }, ...spec });
 
 /** A gateway whose Providers all lead to one server, which tells them apart by their path. */
-export async function serveTeams(options = {}) {
+export async function serveTeams({ moreSecrets = {}, ...options } = {}) {
   const upstream = {
     script: (_request, response) => sendJson(response, completion("Hello", USAGE)),
     ...(await startUpstream((...args) => upstream.script(...args))),
   };
-  const gateway = await serve([], { secrets, ...options });
+  const gateway = await serve([], { secrets: { ...secrets, ...moreSecrets }, ...options });
   return {
     gateway,
     upstream,
@@ -42,7 +42,11 @@ export async function serveTeams(options = {}) {
       const { error } = (await response.body.json()) as any;
       const call = upstream.requests.slice(before).at(-1);
       const served = call && { provider: call.url.split("/")[1].replace(".", "/"), model: call.json.model };
-      return { code: error ? (error.code ?? error.type) : "ok", message: error?.message, served };
+      return {
+        code: error ? (error.gateway_code ?? error.code ?? error.type) : "ok",
+        message: error?.message,
+        served,
+      };
     },
   };
 }

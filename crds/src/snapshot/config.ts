@@ -59,6 +59,9 @@ const model = z.object({
   scoring: z.object({ successRate: z.number(), latency: z.number(), price: z.number() }).optional(),
   prompt: snapshotPrompt.optional(),
   isPool: z.boolean().optional(),
+  interchangeable: z.boolean().optional(),
+  /** The base model of its first target, where another target runs a different one. */
+  firstModel: z.string().optional(),
   /** A pool is already expanded. Empty for an alias, and where every target is broken. */
   targets: z.array(target),
   /** The targets that are left out, and why. Callers may be shown the reason. */

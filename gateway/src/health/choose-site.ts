@@ -4,6 +4,7 @@ import type { Site } from "../providers/provider-type.ts";
 import { bySession, rotated } from "../routing/strategies.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
+import type { Sender } from "./lane-breakers.ts";
 import { Lease, siteOf } from "./lease.ts";
 import type { TargetHealth } from "./target-health.ts";
 
@@ -11,6 +12,7 @@ const NO_CREDENTIAL = [""];
 
 export interface Wishes {
   revision: Revision;
+  sender: Sender;
   accepts?(site: Site): boolean;
   /** The URLs of endpoints and the ids of credentials to pass over. */
   except?: ReadonlySet<string>;
@@ -27,7 +29,7 @@ export type Obstacle =
 /** Takes the best endpoint and credential of a target, or says what stands in the way. */
 export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Lease | Obstacle {
   const { provider } = target;
-  const { revision, accepts, except, isLastResort = false } = wishes;
+  const { revision, sender, accepts, except, isLastResort = false } = wishes;
   const nowMs = runtime.clock.now();
   const providerHealth = runtime.health.ofProvider(provider);
   const health = runtime.health.ofTarget(target);
@@ -58,7 +60,9 @@ export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Le
     if (!site) continue;
 
     const isDown = providerHealth.down.has(endpoint.url) && !isLastResort;
-    const ticket = isDown ? undefined : lane.breaker.take(provider.spec.circuitBreaker, nowMs, isLastResort);
+    const ticket = isDown
+      ? undefined
+      : lane.breakers.for(sender).take(provider.spec.circuitBreaker, nowMs, isLastResort);
     if (!ticket) {
       obstacle = { why: isDown ? "unhealthy" : "breaker-open" };
       continue;
@@ -66,7 +70,7 @@ export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Le
     if (site.credentialId) providerHealth.countUse(site.credentialId);
     const hasSpare = preferred.length > 1;
     return new Lease(
-      { target, endpoint, site, lane, ticket, hasSpare, isAvoided: site === avoided },
+      { target, endpoint, site, lane, ticket, sender, hasSpare, isAvoided: site === avoided },
       runtime,
     );
   }
@@ -74,11 +78,11 @@ export function chooseSite(target: Target, wishes: Wishes, runtime: Runtime): Le
 }
 
 /** Whether every endpoint's breaker is open, so that waiting for a turn would be in vain. */
-export function isShut(target: Target, { health, clock }: Runtime): boolean {
+export function isShut(target: Target, sender: Sender, { health, clock }: Runtime): boolean {
   const { endpoints, spec } = target.provider;
   const { lanes } = health.ofTarget(target);
   return endpoints.every(
-    ({ url }) => lanes.get(url)?.breaker.state(spec.circuitBreaker, clock.now()) === "open",
+    ({ url }) => lanes.get(url)?.breakers.for(sender).state(spec.circuitBreaker, clock.now()) === "open",
   );
 }
 

@@ -83,7 +83,7 @@ export class Health {
     for (const { provider, targets } of this.providers.values()) {
       for (const { model, lanes } of targets.values()) {
         provider.endpoints.forEach(({ url }, endpoint) => {
-          const state = lanes.get(url)?.breaker.state(provider.spec.circuitBreaker, this.clock.now());
+          const state = lanes.get(url)?.breakers.state(provider.spec.circuitBreaker, this.clock.now());
           const id = `${provider.id} ${endpoint} ${model}`;
           const known = reports.get(id);
           if (state && (!known || SEVERITY.indexOf(state) > SEVERITY.indexOf(known.state))) {

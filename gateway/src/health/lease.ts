@@ -7,6 +7,7 @@ import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
 import type { Ticket, Verdict } from "./breaker.ts";
 import { readHeadroom } from "./headroom.ts";
+import type { Sender } from "./lane-breakers.ts";
 import type { Finding } from "./news.ts";
 import type { Lane } from "./target-health.ts";
 
@@ -25,6 +26,12 @@ const FAILURE_LATENCY_MS = 30_000;
 
 export const blamesCredential = ({ kind }: UpstreamFailure): boolean => kind in AVOID_MS;
 
+/** A request may be too long, break the model's server, or be stopped by a firewall in front of it. */
+function mayBeRequestsFault({ kind, details: { status } }: UpstreamFailure): boolean {
+  if (kind === "server") return status !== 503 && status !== 529;
+  return kind === "timeout" || (kind === "credential" && status === 403);
+}
+
 export function siteOf(
   provider: Provider,
   { origin, basePath }: ProviderEndpoint,
@@ -41,6 +48,7 @@ interface Terms {
   site: Site;
   lane: Lane;
   ticket: Ticket;
+  sender: Sender;
   /** Another credential could serve in this one's place. */
   hasSpare: boolean;
   /** The credential stands back, and serves only because no other can. */
@@ -77,7 +85,7 @@ export class Lease {
     const nowMs = this.runtime.clock.now();
     const verdict = typeof result === "string" ? result : this.learnFrom(result, nowMs);
     lane.inFlight--;
-    this.tellBreaker(verdict, nowMs);
+    this.tellBreaker(verdict, nowMs, typeof result !== "string" && mayBeRequestsFault(result));
     if (verdict === "neutral") return;
     const latencyMs =
       verdict === "success" ? (this.firstContentMs ?? nowMs) - this.startMs : FAILURE_LATENCY_MS;
@@ -114,19 +122,22 @@ export class Lease {
     return isCredential && this.terms.hasSpare ? "neutral" : "failure";
   }
 
-  private tellBreaker(verdict: Verdict, nowMs: number): void {
-    const { target, endpoint, lane, ticket } = this.terms;
+  private tellBreaker(verdict: Verdict, nowMs: number, isSenderBlamed = false): void {
+    const { target, endpoint, lane, ticket, sender } = this.terms;
     const { provider } = target;
-    if (!lane.breaker.settle(ticket, verdict, provider.spec.circuitBreaker, nowMs)) return;
+    const blamed = isSenderBlamed ? sender : undefined;
+    const change = lane.breakers.settle(ticket, verdict, blamed, provider.spec.circuitBreaker, nowMs);
+    if (!change) return;
     const where = {
       provider: provider.name,
       providerNamespace: provider.namespace,
       model: target.label,
       endpoint: provider.endpoints.indexOf(endpoint),
+      only: change.sender,
     };
-    if (verdict === "success") this.runtime.log.info(where, "breaker closed");
+    if (change.type === "closed") this.runtime.log.info(where, "breaker closed");
     else this.runtime.log.warn(where, "breaker opened");
-    this.tellOthers({ type: verdict === "success" ? "closed" : "opened" });
+    this.tellOthers(change);
   }
 
   private tellOthers(finding: Finding): void {

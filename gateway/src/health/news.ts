@@ -1,11 +1,11 @@
 import type { Health } from "./health.ts";
+import type { Change } from "./lane-breakers.ts";
 
 /** What one pod learnt of one model on one endpoint. Times count from then, since pods' clocks differ. */
 export type News = { provider: string; model: string; scope: string; url: string } & Finding;
 
 export type Finding =
-  | { type: "opened" | "closed" }
-  | { type: "rest"; credential: string; restMs: number; avoidMs: number; isThrottled: boolean };
+  Change | { type: "rest"; credential: string; restMs: number; avoidMs: number; isThrottled: boolean };
 
 /** Takes on what another pod learnt `ageMs` ago. */
 export function heed(health: Health, news: News, ageMs: number, nowMs: number): void {
@@ -15,11 +15,11 @@ export function heed(health: Health, news: News, ageMs: number, nowMs: number): 
   const thenMs = nowMs - ageMs;
   switch (news.type) {
     case "opened":
-      if (ageMs < known.provider.spec.circuitBreaker.cooldownMs) lane.breaker.openSince(thenMs);
+      if (ageMs < known.provider.spec.circuitBreaker.cooldownMs) lane.breakers.openSince(thenMs, news.sender);
       return;
     case "closed":
       // That another pod gets through does not prove that this one does.
-      lane.breaker.endCooldown();
+      lane.breakers.endCooldown();
       return;
     case "rest": {
       const standing = lane.standing(news.credential);

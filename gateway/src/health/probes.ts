@@ -86,7 +86,7 @@ export class Probes {
     };
     if (isUp) {
       down.delete(endpoint.url);
-      for (const { lanes } of targets.values()) lanes.get(endpoint.url)?.breaker.endCooldown();
+      for (const { lanes } of targets.values()) lanes.get(endpoint.url)?.breakers.endCooldown();
       this.runtime.log.info(where, "endpoint passes its health check again");
     } else {
       down.add(endpoint.url);

@@ -32,7 +32,13 @@ export function shareHealth(runtime: Runtime, store: Store): void {
   let hasComplained = false;
 
   health.tell = (news) => {
-    const about = [news.provider, news.model, news.scope, news.url, news.type === "rest" && news.credential];
+    const about = [
+      news.provider,
+      news.model,
+      news.scope,
+      news.url,
+      news.type === "rest" ? ["rest", news.credential] : news.sender,
+    ];
     untold.set(JSON.stringify(about), news);
   };
 

@@ -1,6 +1,6 @@
 import type { Observed } from "../routing/order.ts";
-import { Breaker } from "./breaker.ts";
 import type { Headroom } from "./headroom.ts";
+import { LaneBreakers } from "./lane-breakers.ts";
 
 /** Older observations are forgotten, so that a target that was slow or failing is tried again. */
 const MEMORY_MS = 60_000;
@@ -19,7 +19,7 @@ export interface CredentialStanding {
 
 /** One model on one endpoint. */
 export class Lane {
-  readonly breaker = new Breaker();
+  readonly breakers = new LaneBreakers();
   inFlight = 0;
   /** By credential id, which is empty for a provider with none. */
   readonly credentials = new Map<string, CredentialStanding>();

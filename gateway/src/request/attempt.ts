@@ -152,7 +152,10 @@ export class Attempt {
     const result = this.exchange.operation === "count_tokens" ? "neutral" : outcome;
     this.record.endMs = this.patience.clock.now();
     this.lease.end(result);
-    const isOverloaded = typeof result !== "string" && !this.target.isCallersOwn && showsOverload(result);
+    const { isCallersOwn, hasForeignTerms } = this.target;
+    // A tenant's short timeout or small quota must not narrow the provider for the others.
+    const isOverloaded =
+      typeof result !== "string" && !isCallersOwn && !hasForeignTerms && showsOverload(result);
     this.slot?.release(typeof result === "string" ? result : isOverloaded ? "overload" : "neutral");
   }
 }

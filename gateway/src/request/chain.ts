@@ -1,13 +1,13 @@
 import type { Caller } from "../auth/caller.ts";
 import { takesCallersKey, withCallersKey } from "../auth/callers-own.ts";
 import type { Call, Plan } from "../endpoints/endpoint.ts";
-import { generatesText } from "../endpoints/operations.ts";
+import { generatesText, givesVectors } from "../endpoints/operations.ts";
 import { GatewayError, Unsupported } from "../errors.ts";
 import type { RouteMemory } from "../health/health.ts";
 import { type Demand, demandOf } from "../metering/demand.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
 import { weightOfTranslation } from "../overload/weights.ts";
-import { availabilityObjection, preferenceObjection, withRoomFor } from "../routing/filters.ts";
+import { availabilityObjection, goesBy, preferenceObjection, withRoomFor } from "../routing/filters.ts";
 import { type LeftOut, leaveOut, sift } from "../routing/left-out.ts";
 import { orderByPreference, orderByStrategy } from "../routing/order.ts";
 import { type Preferences, readPreferences } from "../routing/preferences.ts";
@@ -15,6 +15,7 @@ import { defaultModel, resolveModel, resolveProviders } from "../routing/resolve
 import type { ModelRoute } from "../routing/router.ts";
 import { sessionOf } from "../routing/session.ts";
 import type { Target } from "../routing/target.ts";
+import { withVectorsOf } from "../routing/vector-space.ts";
 import type { Exchange } from "./exchange.ts";
 import { planFor } from "./plan-for.ts";
 
@@ -121,10 +122,23 @@ export class Chain {
       leftOut,
       (target) => preferenceObjection(target, preferences) ?? availabilityObjection(target, exchange.startMs),
     );
+    if (givesVectors(exchange.operation, this.call)) return this.withOneModel(targets);
     const bytes = generatesText(exchange.operation) ? this.call.json?.bytes : undefined;
     if (!bytes) return targets;
     const prompt = { atMost: bytes.length / BYTES_PER_TOKEN, estimate: () => estimateTokens(bytes) };
     return withRoomFor(targets, leftOut, prompt);
+  }
+
+  /** A caller that pins a provider has chosen that provider's model. */
+  private withOneModel(targets: Target[]): Target[] {
+    const { route, preferences, leftOut } = this;
+    if (route.declared?.interchangeable) return targets;
+    const first = route.targets.find(
+      (target) =>
+        target.weight > 0 && preferences.only.every((names) => names.some((name) => goesBy(target, name))),
+    );
+    const model = (preferences.only.length === 0 && route.declared?.firstModel) || first?.profile.baseModel;
+    return model === undefined ? targets : withVectorsOf(model, targets, leftOut);
   }
 
   private order(targets: Target[]): Target[] {

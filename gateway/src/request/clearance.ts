@@ -24,7 +24,7 @@ export async function clearTarget(
   }
 
   const slot = runtime.health.ofProvider(target.provider).concurrency;
-  if (slot && !wishes.isLastResort && isShut(target, runtime))
+  if (slot && !wishes.isLastResort && isShut(target, wishes.sender, runtime))
     return noteSkip(exchange, { target, why: "breaker-open" });
   if (slot && !(await queueFor(exchange, slot))) return noteSkip(exchange, { target, why: "busy" });
 

@@ -133,7 +133,15 @@ export class Failover {
     const { exchange, chain } = this;
     const { target, plan } = candidate;
     const { caller, session } = chain;
-    const wishes = { revision: caller.revision, accepts: plan.accepts, session, except, isLastResort };
+    const sender = caller.key?.id ?? `${caller.tenant}/`;
+    const wishes = {
+      revision: caller.revision,
+      sender,
+      accepts: plan.accepts,
+      session,
+      except,
+      isLastResort,
+    };
     const attempt = await clearTarget(exchange, chain, target, wishes);
     if (!(attempt instanceof Attempt)) {
       if (attempt.why === "resting") candidate.againAtMs ??= attempt.untilMs;

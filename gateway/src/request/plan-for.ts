@@ -1,5 +1,8 @@
 import { randomBytes } from "node:crypto";
+import type { SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
+import type { Caller } from "../auth/caller.ts";
 import type { Call, Plan } from "../endpoints/endpoint.ts";
+import { fieldChoosingModel } from "../endpoints/forward/chosen-model.ts";
 import { Unsupported } from "../errors.ts";
 import type { Site } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
@@ -38,15 +41,27 @@ export function planFor(target: Target, call: Call, exchange: Exchange, chain: C
   return chain.call.heldState ? onFirstSite(plan, target) : plan;
 }
 
-/** Some providers let a request name further models, which no access rule would see. */
-function refuseOtherModels({ provider }: Target, foreign: boolean, { call, caller }: Chain): void {
-  const field = provider.type.modelChoosingFields?.find((name) => call.json?.has(name));
-  if (field === undefined) return;
-  const isRestricted = [caller.key, ...caller.router.config.chain].some(
-    (rules) => rules?.allowedModels || rules?.deniedModels,
+/** Some providers let a request name further models, which no rule would see. */
+function refuseOtherModels(target: Target, foreign: boolean, { call, caller }: Chain): void {
+  const { json, chatApi } = call;
+  if (!json || !(foreign || hasRulesOnModels(caller, target))) return;
+  // A translation carries none of these fields.
+  const api = chatApi ? target.apis.find((each) => each === chatApi) : call.api;
+  const field =
+    target.provider.type.modelChoosingFields?.find((name) => json.has(name)) ??
+    (api && fieldChoosingModel(json, api));
+  if (field) throw new Unsupported(`"${field}" for this key, since that would choose another model`);
+}
+
+function hasRulesOnModels({ key, router: { config } }: Caller, { provider }: Target): boolean {
+  const namesModels = ({ models, declaredModel }: SnapshotLimit) => models ?? declaredModel;
+  return (
+    [key, ...config.chain].some(
+      (rules) => rules?.allowedModels || rules?.deniedModels || rules?.limits?.some(namesModels),
+    ) ||
+    provider.spec.limits?.some(namesModels) === true ||
+    config.guardrails?.some(({ models, ofModel }) => models ?? ofModel) === true
   );
-  if (foreign || isRestricted)
-    throw new Unsupported(`"${field}" for this key, since that would choose another model`);
 }
 
 /** Credentials and endpoints may be of different accounts, so state of unknown origin keeps to the first. */

@@ -39,6 +39,8 @@ export interface Target {
   extraHeaders: Record<string, string>;
   /** Sets its health apart where a tenant's own credentials or timeouts could spoil it for the others. */
   healthScope: string;
+  /** Another namespace than the provider's has set its credentials or timeouts. */
+  hasForeignTerms: boolean;
 }
 
 export interface TargetSource {
@@ -61,6 +63,8 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
   const isForeign = !config.id.startsWith(`${provider.namespace}/`);
   const formerNames =
     config.renamedProviders?.flatMap(({ id, name }) => (id === provider.id ? name : [])) ?? [];
+  const isForeignTimeout = (field: string): boolean =>
+    config.origins[`timeouts.${field}`]?.startsWith(`${provider.namespace}/`) === false;
   return {
     spec,
     provider,
@@ -86,6 +90,9 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
     defaults: tuning.defaultParameters,
     extraBody: tuning.extraBody,
     extraHeaders: tuning.extraHeaders,
+    hasForeignTerms:
+      isForeign &&
+      (Boolean(spec.credentials ?? spec.timeouts) || Object.keys(timeouts).some(isForeignTimeout)),
     healthScope: [...(spec.credentials ?? []), ...(isForeign ? Object.values(timeouts) : [])].join(" "),
   };
 }

@@ -64,7 +64,7 @@ export class ProviderWatch {
   #isShut({ endpoints, spec }: Provider, { lanes }: TargetHealth): boolean {
     const nowMs = this.#runtime.clock.now();
     return endpoints.every(
-      ({ url }) => (lanes.get(url)?.breaker.state(spec.circuitBreaker, nowMs) ?? "closed") !== "closed",
+      ({ url }) => (lanes.get(url)?.breakers.state(spec.circuitBreaker, nowMs) ?? "closed") !== "closed",
     );
   }
 

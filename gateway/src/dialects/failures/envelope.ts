@@ -38,6 +38,7 @@ export function readError(json: JsonObject): ProviderError {
   const details = asObjects(error.details);
   const codes = [
     error.code,
+    asObject(error.details)?.error_code,
     ...details.map(({ reason }) => reason),
     error.error_type,
     error.type,

@@ -5,11 +5,16 @@ import type { ProviderError } from "./envelope.ts";
 const KIND_OF_LABEL: [FailureKind, RegExp][] = [
   [
     "quota",
-    /^(insufficient_(quota|credits?|balance|funds)|billing_\w+|credit_(limit|balance_\w+)|payment_required|quota_exceeded|budget_exceeded|blocked_api_access)$/,
+    /^(insufficient_(quota|credits?|balance|funds)|billing_\w+|credit_(limit|balance_\w+)|payment_required|quota_exceeded|budget_exceeded|\w+_spend_limit_reached|blocked_api_access)$/,
   ],
   [
     "credential",
     /^(invalid_api_key|api_key_\w+|authentication_error|unauthenticated|account_deactivated|organization_restricted|service_disabled|(unrecognizedclient|expiredtoken|invalidsignature)exception)$/,
+  ],
+  // The account is sound. The request uses something that it may not, or a server of the caller's that fails.
+  [
+    "bad-request",
+    /^(organization_(media_urls|url_fetch|mcp_servers)_disabled|claude_code_version_too_old|inference_geo_required|external_connector_error|conversation_lock(ed|_failed))$/,
   ],
   ["context-overflow", /^(context_length_exceeded|too_many_tokens|exceed_context_size_error)$/],
   [
@@ -51,8 +56,9 @@ export function kindOf(error: ProviderError, status: number | undefined): Failur
   if (status === 408) return "timeout";
   if (status !== undefined && (status < 400 || status >= 500)) return "server";
   if (NO_MODEL.test(message)) return "not-found";
-  if (status === 403) return CALLERS_RESOURCE.test(message) ? "bad-request" : "credential";
-  if (status === 404) return error.param && error.param !== "model" ? "bad-request" : "not-found";
+  const namesField = error.param !== undefined && error.param !== "model";
+  if (status === 403) return namesField || CALLERS_RESOURCE.test(message) ? "bad-request" : "credential";
+  if (status === 404) return namesField ? "bad-request" : "not-found";
   if (TOO_LONG.test(message)) return "context-overflow";
   if (FILTERED.test(message)) return "content-filter";
   return kindOfOtherStatus(status);

@@ -1,6 +1,7 @@
 import { GatewayError, Unsupported } from "../../errors.ts";
 import type { JsonBody } from "../../json/json-body.ts";
 import { asObjects, isObject, type JsonObject } from "../../json/values.ts";
+import { isFreeForm, keyOf } from "./field-keys.ts";
 
 // A provider keeps files, caches and past answers by account, and a shared account serves several tenants.
 
@@ -16,26 +17,16 @@ const ANYWHERE = new Set([
   "gcsuri",
   "retrieval",
   "cachedcontent",
-]);
-/** A schema, or a tool's arguments or result, where any name may stand, or a past answer's citations. */
-const FREE_FORM = new Set([
-  "parameters",
-  "parametersjsonschema",
-  "inputschema",
-  "inputexamples",
-  "properties",
-  "schema",
-  "responseschema",
-  "responsejsonschema",
-  "args",
-  "response",
-  "json",
-  "metadata",
-  "annotations",
-  "citations",
+  "previousinteractionid",
+  "tunnelid",
+  // Azure searches these with its resource's own identity.
+  "datasources",
+  // xAI's and Mistral's stored documents.
+  "collectionids",
+  "libraryids",
 ]);
 /** Objects whose `id` names something stored. */
-const NAMED_BY_ID = new Set(["prompt", "audio", "voice"]);
+const NAMED_BY_ID = new Set(["prompt", "audio", "voice", "container"]);
 const PUBLIC_LINK = /^https?:\/\/(?![^/]*googleapis\.com\b)(?![^/]*storage\.cloud\.google\.com\b)/i;
 /** A provider that takes such a link reads it with its own account's rights. */
 const STORAGE_LINK = /^(?:gs|s3|file):/i;
@@ -43,8 +34,16 @@ const LINK_FIELDS = new Set(["url", "imageurl", "videourl", "documenturl", "file
 
 /** Spares most chat requests a parse. The last choice finds a name that hides behind an escaped letter. */
 const MAY_NAME_STATE =
-  /"(?:file_?(?:ids?|uri|search)|vector_store_ids|container(?:_id)?|skill_id|retrieval|audio)"\s*:|"(?:gs|s3|file):|\\u00(?:[4-7]|3[3a])/i;
-const TOP_LEVEL_OF_CHAT = [...TOP_LEVEL, "prompt", "cachedContent", "cached_content"];
+  /"(?:file_?(?:ids?|uri|search)|vector_store_ids|container(?:_id)?|(?:skill|tunnel)_id|(?:collection|library)_ids|retrieval|audio)"\s*:|"(?:gs|s3|file):|\\u00(?:[4-7]|3[3a])/i;
+const TOP_LEVEL_OF_CHAT = [
+  ...TOP_LEVEL,
+  "prompt",
+  "thread",
+  "cachedContent",
+  "cached_content",
+  "data_sources",
+  "previous_interaction_id",
+];
 
 export const heldStateRefused = (param: string): GatewayError =>
   new GatewayError(
@@ -82,17 +81,16 @@ function heldField(value: unknown, isTop = false): string | undefined {
   if (Array.isArray(value)) return firstOf(value, (item) => heldField(item));
   if (!isObject(value)) return undefined;
   return firstOf(Object.entries(value), ([name, field]) => {
-    // Google's APIs take each name in two spellings.
-    const key = name.replaceAll("_", "").toLowerCase();
-    const isArguments = key === "input" && (String(value.type).endsWith("tool_use") || "toolUseId" in value);
-    if (field === null || FREE_FORM.has(key) || isArguments) return undefined;
+    const key = keyOf(name);
+    if (field === null || isFreeForm(key, value)) return undefined;
     return namesState(key, field, isTop) ? name : heldField(field);
   });
 }
 
 function namesState(key: string, field: unknown, isTop: boolean): boolean {
   if (ANYWHERE.has(key) || (isTop && TOP_LEVEL.includes(key))) return true;
-  if (key === "container") return typeof field === "string";
+  if (key === "container" && typeof field === "string") return true;
+  if (key === "thread") return isObject(field) && field.type !== "create";
   if (LINK_FIELDS.has(key)) return typeof field === "string" && STORAGE_LINK.test(field);
   if (key === "fileuri") return !PUBLIC_LINK.test(String(field));
   return NAMED_BY_ID.has(key) && isObject(field) && field.id !== undefined;

@@ -3,6 +3,7 @@ import type { SnapshotConfig, SnapshotModel } from "../../../../crds/src/snapsho
 import type { Credentials } from "../credentials.ts";
 import type { Findings } from "../findings.ts";
 import { within } from "../secret-values.ts";
+import { firstModelOf } from "./first-model.ts";
 import { selectPool } from "./pool.ts";
 import { type CompiledPrompt, compilePrompt } from "./prompt.ts";
 import type { Layer } from "./scope.ts";
@@ -84,6 +85,8 @@ function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings)
     scoring: strategy === "scored" ? { successRate: 40, latency: 30, price: 30, ...spec.scoring } : undefined,
     prompt: prompt?.entry,
     isPool: pool && true,
+    interchangeable: spec.interchangeable,
+    firstModel: firstModelOf(spec, layer, surroundings.scope),
     targets: working.map((target) => target.entry),
     broken: broken.length > 0 ? broken : undefined,
   };

@@ -24,7 +24,19 @@ export const FIELDS = {
   /** Another namespace's parent: the names that it allows, and nothing that it would have to count. */
   inheritedLayer: [...ACCESS, "knownProviders"],
   listing: ["provider", "name", "level", "models", "credentials"],
-  model: ["name", "level", "aliasOf", "strategy", "scoring", "targets", "broken", "prompt", "isPool"],
+  model: [
+    "name",
+    "level",
+    "aliasOf",
+    "strategy",
+    "scoring",
+    "targets",
+    "broken",
+    "prompt",
+    "isPool",
+    "interchangeable",
+    "firstModel",
+  ],
   target: ["provider", "model", "priority", "weight", "disabled", "fallbackFor", "credentials", ...OVERRIDES],
   key: [
     ...[...ACCESS, "config", "aliases", "labels", "expiresAtMs", "disabled", "limits", "credits"],

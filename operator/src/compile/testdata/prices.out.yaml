@@ -81,7 +81,7 @@ configs:
     providers:
       - {provider: default/openai, name: openai, level: 0, models: [gpt-4o, unheard-of, gpt-*]}
     models:
-      - {name: chat, level: 0, strategy: ordered, targets: [{provider: default/openai, model: gpt-4o-2024-08-06, priority: 0, weight: 1}, {provider: default/proxy, model: other, priority: 0, weight: 1}]}
+      - {name: chat, level: 0, strategy: ordered, firstModel: gpt-4o-2024-08-06, targets: [{provider: default/openai, model: gpt-4o-2024-08-06, priority: 0, weight: 1}, {provider: default/proxy, model: other, priority: 0, weight: 1}]}
     retry:
       attempts: 2
       backoffMs: 200

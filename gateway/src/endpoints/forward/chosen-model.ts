@@ -1,0 +1,63 @@
+import type { JsonBody } from "../../json/json-body.ts";
+import { isObject } from "../../json/values.ts";
+import type { Api } from "../../providers/provider-type.ts";
+import { isFreeForm, keyOf } from "./field-keys.ts";
+
+interface Places {
+  /** The top-level fields in which a model may be named, at any depth. */
+  settings: string[];
+  /** The conversation, if tools can be declared in the middle of it. */
+  conversation?: string;
+}
+
+/** For its `fallbacks` and its advisor. */
+const CLAUDE: Places = { settings: ["fallbacks", "tools", "context_management"], conversation: "messages" };
+
+const PLACES: Partial<Record<Api, Places>> = {
+  "anthropic.messages": CLAUDE,
+  "bedrock.invoke": CLAUDE,
+  "bedrock.converse": { settings: ["additionalModelRequestFields"] },
+  // OpenRouter's plugins and hosted tools, and Together's guard model.
+  "openai.chat": { settings: ["tools", "plugins", "safety_model"] },
+  "openai.completions": { settings: ["safety_model"] },
+  // The tool for images.
+  "openai.responses": { settings: ["tools", "plugins", "context_management"], conversation: "input" },
+  // Vertex's manual routing.
+  "gemini.generate": { settings: ["generationConfig", "generation_config", "tools"] },
+};
+
+const CHOICES = new Set(["model", "models", "modelname", "safetymodel", "allowedmodels", "fallbacks"]);
+const TOOL_HOLDERS = new Set(["tool", "tools"]);
+
+// These spare most requests a parse. A schema's `"model": {` does not match. `\u00` finds an escaped letter.
+const MAY_CHOOSE = /(?:model(?:s|_?name)?|fallbacks)"\s*:\s*["[]|\\u00[4-7]/i;
+const MAY_DECLARE_TOOLS = /"(?:additional_tools|tool_search_output|tool_addition)"|\\u00[4-7]/;
+
+const isChoice = (key: string, value: unknown): boolean =>
+  CHOICES.has(key) && (typeof value === "string" || (Array.isArray(value) && value.length > 0));
+
+/** A conversation also names the models of past answers, so there only what is inside a tool counts. */
+function holdsChoice(value: unknown, counts: boolean): boolean {
+  if (Array.isArray(value)) return value.some((item) => holdsChoice(item, counts));
+  if (!isObject(value)) return false;
+  return Object.entries(value).some(([name, field]) => {
+    const key = keyOf(name);
+    if (counts && isChoice(key, field)) return true;
+    // A function's `parameters` is a schema, but a hosted tool's holds its settings.
+    if (counts && key === "parameters" && isObject(field)) return isChoice("model", field.model);
+    return !isFreeForm(key, value) && holdsChoice(field, counts || TOOL_HOLDERS.has(key));
+  });
+}
+
+/** The top-level field in which a request names a model beside its own, if there is one. */
+export function fieldChoosingModel(body: JsonBody, api: Api): string | undefined {
+  const { settings = [], conversation } = PLACES[api] ?? {};
+  const inSettings = settings.find((name) => {
+    const mayChoose = CHOICES.has(keyOf(name)) || MAY_CHOOSE.test(body.textOf(name));
+    return mayChoose && holdsChoice({ [name]: body.get(name) }, true);
+  });
+  if (inSettings !== undefined || conversation === undefined) return inSettings;
+  const hasChoice =
+    MAY_DECLARE_TOOLS.test(body.textOf(conversation)) && holdsChoice(body.get(conversation), false);
+  return hasChoice ? conversation : undefined;
+}

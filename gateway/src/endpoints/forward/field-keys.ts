@@ -1,0 +1,26 @@
+import type { JsonObject } from "../../json/values.ts";
+
+/** Google's APIs take each name in two spellings. */
+export const keyOf = (name: string): string => name.replaceAll("_", "").toLowerCase();
+
+/** A schema, or a tool's arguments or result, where any name may stand, or a past answer's citations. */
+const FREE_FORM = new Set([
+  "parameters",
+  "parametersjsonschema",
+  "inputschema",
+  "inputexamples",
+  "properties",
+  "schema",
+  "responseschema",
+  "responsejsonschema",
+  "args",
+  "response",
+  "json",
+  "metadata",
+  "annotations",
+  "citations",
+]);
+
+export const isFreeForm = (key: string, holder: JsonObject): boolean =>
+  FREE_FORM.has(key) ||
+  (key === "input" && (String(holder.type).endsWith("tool_use") || "toolUseId" in holder));

@@ -1,0 +1,25 @@
+import { GEOGRAPHY } from "../config/families.ts";
+import { type LeftOut, sift } from "./left-out.ts";
+import type { Target } from "./target.ts";
+
+const LOCATION = new RegExp(`^(?:.*/)?(?:(?:${GEOGRAPHY}|global\\.)(?=[a-z]+\\.))?`);
+
+/** Equal for the names that providers have for one embedding model. A release or a size makes another. */
+export const vectorSpaceOf = (baseModel: string): string =>
+  baseModel
+    .toLowerCase()
+    .replace(LOCATION, "")
+    .replace(/:latest$/, "");
+
+/** Vectors of different models cannot be compared, and nothing in an answer would show it. */
+export function withVectorsOf(baseModel: string, targets: Target[], leftOut: LeftOut[]): Target[] {
+  const space = vectorSpaceOf(baseModel);
+  return sift(targets, leftOut, ({ profile }) =>
+    vectorSpaceOf(profile.baseModel) === space
+      ? undefined
+      : {
+          code: "capability_not_supported",
+          reason: `is another model than ${baseModel}, so its vectors would not compare (if they do, set interchangeable on the config's model)`,
+        },
+  );
+}
