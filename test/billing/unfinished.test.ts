@@ -321,7 +321,68 @@ test("a document of text is no file, though it begins like base64", async () => 
     data: "Ab_".repeat(1000) + " word".repeat(80_000),
   };
   const messages = [{ role: "user", content: [{ type: "document", source }] }];
-  const { hangUp, record } = await begin("anthropic", "/v1/messages", { ...HI, max_tokens: 10, messages });
+  const { hangUp, call, record } = await begin("anthropic", "/v1/messages", {
+    ...HI,
+    max_tokens: 10,
+    messages,
+  });
   await hangUp();
+  sendJson((await call(1)).response, {}, 404);
   expect((await record()).inputTokens).toBeGreaterThan(100_000);
+});
+
+describe("input that an estimate cannot see is counted by the provider after a hang-up", () => {
+  const spec = { models: [{ name: "m", price: { input: 1, output: 0 } }] };
+  const file = {
+    type: "file",
+    file: { filename: "a.pdf", file_data: "data:application/pdf;base64,JVBERi0=" },
+  };
+  const delta = typedEvent({
+    type: "response.output_text.delta",
+    output_index: 0,
+    content_index: 0,
+    delta: "Hello",
+  });
+
+  test.each([
+    ["a stored conversation", "/v1/responses", { input: "Go on", previous_response_id: "resp_1" }, delta],
+    ["a PDF", "/v1/chat/completions", { messages: [{ role: "user", content: [file] }] }, FORTY_BYTES],
+    [
+      "a PDF, before any output",
+      "/v1/chat/completions",
+      { messages: [{ role: "user", content: [file] }] },
+      undefined,
+    ],
+  ])("%s", async (_name, path, body, output) => {
+    const { response, hangUp, call, record } = await begin(
+      "openai",
+      path,
+      { model: "chat", stream: true, ...body },
+      spec,
+    );
+    if (output) await opens(response, output);
+    await hangUp();
+    const count = await call(1);
+    expect(count.request.url).toMatch(/\/responses\/input_tokens$/);
+    expect(count.request.body.toString()).toMatch(/resp_1|JVBERi0=/);
+    sendJson(count.response, { input_tokens: 90_000 });
+    expect(await record()).toMatchObject({ code: "cancelled", inputTokens: 90_000, nanoUsd: 90_000_000 });
+  });
+
+  test("the estimate stands if the count fails, and plain text is not counted", async () => {
+    const stored = await begin(
+      "openai",
+      "/v1/responses",
+      { model: "chat", input: "Go on", conversation: "conv_1" },
+      spec,
+    );
+    await stored.hangUp();
+    sendJson((await stored.call(1)).response, {}, 500);
+    expect((await stored.record()).inputTokens).toBeGreaterThan(0);
+
+    const plain = await begin("openai", "/v1/chat/completions", HI, spec);
+    await plain.hangUp();
+    await plain.record();
+    expect(plain.calls).toHaveLength(1);
+  });
 });

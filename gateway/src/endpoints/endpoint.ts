@@ -10,6 +10,8 @@ import type { Form } from "./forward/form.ts";
 
 // An endpoint knows one client API. Keys, routing, failover, timeouts and metering are not its concern.
 
+import type { InputCount } from "./counting/input-count.ts";
+
 export interface Endpoint {
   /** The value of the `gen_ai_operation_name` label. */
   operation: string;
@@ -112,6 +114,7 @@ export type Plan = {
   /** The client's names of what was left out. */
   dropped: string[];
   ownAnswer?: OwnAnswer;
+  inputCount?: InputCount;
   /** Has the last word on a whole answer, which has been paid for. Throws a GatewayError to withhold it. */
   review?(answer: Answer): Promise<Answer>;
 } & (

@@ -1,6 +1,7 @@
 import type { Iteration, Usage } from "../dialects/neutral/usage.ts";
 import { priceAt } from "../pricing/schedule.ts";
 import type { Attempt } from "../request/attempt.ts";
+import { correctInputLater } from "../request/correct-input.ts";
 import { withAskedTerms } from "./asked-terms.ts";
 import { type Charge, chargeFor } from "./charge.ts";
 import type { Demand } from "./demand.ts";
@@ -44,7 +45,7 @@ export class AttemptMeter {
   /** For an answer that broke off. Some providers keep a running count, which may be far behind. */
   chargeBroken(reported: Usage, received: Received, untilMs?: number): void {
     const isBehind = (reported.outputTokens ?? 0) < (received.outputTokens ?? 0);
-    this.charge(
+    this.chargeUnfinished(
       isBehind ? { ...reported, outputTokens: undefined } : reported,
       this.fromOutput(received, untilMs),
       this.sideRuns(reported, received),
@@ -59,7 +60,7 @@ export class AttemptMeter {
       this.workMs(),
     );
     const outputTokens = Math.max(share.outputTokens ?? 0, this.fromOutput(received)?.outputTokens ?? 0);
-    this.charge(
+    this.chargeUnfinished(
       { ...reported, outputTokens: undefined },
       share.images ? share : { ...received, ...share, outputTokens },
       this.sideRuns(reported, received),
@@ -73,6 +74,15 @@ export class AttemptMeter {
   /** For work whose end the gateway may never see. */
   priceOfWholeDemand(): Charge | undefined {
     return this.demand && this.price(this.demand, {}, wholeDemand(this.demand));
+  }
+
+  private chargeUnfinished(reported: Usage, estimate: Usage | undefined, sideRuns: Iteration[]): void {
+    const { demand } = this;
+    this.charge(reported, estimate, sideRuns);
+    if (!demand || reported.inputTokens) return;
+    correctInputLater(this.attempt, (inputTokens) =>
+      this.price(demand, { ...reported, inputTokens }, estimate, sideRuns),
+    );
   }
 
   private price(demand: Demand, reported: Usage, estimate?: Usage, sideRuns?: Iteration[]): Charge {

@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import type { Dispatcher } from "undici";
 import type { Caller } from "../auth/caller.ts";
 import { headerOf } from "../dialects/failures/retry-hint.ts";
+import type { InputCount } from "../endpoints/counting/input-count.ts";
 import type { Plan } from "../endpoints/endpoint.ts";
 import type { AdaptiveConcurrency } from "../health/concurrency.ts";
 import { blamesCredential, type Lease } from "../health/lease.ts";
@@ -28,7 +29,7 @@ const REQUEST_ID_HEADERS = [
   ...["x-kong-request-id", "x-generation-id"],
 ];
 
-/** One try of one target. It keeps no part of the request's body, so that a stream can outlive that. */
+/** One try of one target. But for `inputCount`, it keeps no part of the request's body, so that a stream can outlive that. */
 export class Attempt {
   readonly exchange: Exchange;
   readonly caller: Caller;
@@ -38,6 +39,8 @@ export class Attempt {
   readonly dispatcher: Dispatcher;
   readonly patience: Patience;
   readonly meter: AttemptMeter;
+  /** Kept only as long as the answer may yet end with no count of its input. */
+  inputCount: InputCount | undefined;
   private readonly slot: AdaptiveConcurrency | undefined;
   private readonly record: AttemptRecord;
   private authHeaders: Record<string, string> = {};
@@ -66,6 +69,8 @@ export class Attempt {
       outcome: "cancelled",
     };
     exchange.attempts.push(this.record);
+    // Limits have booked an earlier attempt's charge by now, so it can no longer be corrected.
+    exchange.pendingCharge = undefined;
     if (target.isCallersOwn) exchange.facts.callersOwn = true;
   }
 
@@ -109,6 +114,15 @@ export class Attempt {
     this.record.charge = charge;
     if (site.credentialId)
       exchange.runtime.health.ofProvider(target.provider).countSpend(site.credentialId, charge.nanoUsd);
+  }
+
+  /** In place of the charge that was booked last. */
+  rebook(charge: Charge): void {
+    const { exchange, target, site } = this;
+    const earlier = exchange.charges.pop();
+    if (earlier && site.credentialId)
+      exchange.runtime.health.ofProvider(target.provider).countSpend(site.credentialId, -earlier.nanoUsd);
+    this.book(charge);
   }
 
   succeed(): void {

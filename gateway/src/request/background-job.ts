@@ -2,14 +2,13 @@ import type { Usage } from "../dialects/neutral/usage.ts";
 import type { Job } from "../endpoints/endpoint.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import type { Attempt } from "./attempt.ts";
-import { Download } from "./download.ts";
+import { downloadLater } from "./download.ts";
 import { addWarning } from "./response-headers.ts";
 import { isWorthRepeating } from "./retry-policy.ts";
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 5000;
 const LONGEST_JOB_MS = 3_600_000;
-const POLL_TIMEOUTS = { connectMs: 5000, firstByteMs: 30_000, idleMs: 30_000, totalMs: 60_000 };
 
 /** Once the client has been answered, the request waits for its job. It keeps its reservation meanwhile. */
 export function chargeWhenEnded(attempt: Attempt, job: Job): void {
@@ -37,11 +36,13 @@ async function chargeJob(attempt: Attempt, job: Job): Promise<void> {
 }
 
 async function poll(attempt: Attempt, job: Job): Promise<{ usage: Usage; body: Buffer } | undefined> {
-  const { clock } = attempt.exchange.runtime;
-  const patience = { clock, timeouts: POLL_TIMEOUTS, deadlineMs: clock.now() + POLL_TIMEOUTS.totalMs };
   try {
-    const request = await attempt.prepare({ method: "GET", path: job.path, headers: {}, body: undefined });
-    const { body } = await new Download(attempt, patience).run(request);
+    const { body } = await downloadLater(attempt, {
+      method: "GET",
+      path: job.path,
+      headers: {},
+      body: undefined,
+    });
     const usage = job.read(body);
     return usage && { usage, body };
   } catch (error) {

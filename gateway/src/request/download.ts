@@ -81,3 +81,15 @@ export class Download implements Receiver {
     this.reject(error);
   }
 }
+
+const LATER_TIMEOUTS = { connectMs: 5000, firstByteMs: 30_000, idleMs: 30_000, totalMs: 60_000 };
+
+/** For a call after the attempt has ended, to the same endpoint with the same credential. */
+export async function downloadLater(
+  attempt: Attempt,
+  plan: Parameters<Attempt["prepare"]>[0],
+): Promise<Downloaded> {
+  const { clock } = attempt.exchange.runtime;
+  const patience = { clock, timeouts: LATER_TIMEOUTS, deadlineMs: clock.now() + LATER_TIMEOUTS.totalMs };
+  return new Download(attempt, patience).run(await attempt.prepare(plan));
+}

@@ -164,6 +164,7 @@ export class Failover {
   private deliver(attempt: Attempt, plan: Plan): Promise<Begun | undefined> {
     const { exchange } = this;
     nameDropped(exchange, withUnusedKey(plan.dropped, exchange.headers, attempt.target));
+    attempt.inputCount = plan.inputCount;
     return "relay" in plan ? beginStream(attempt, plan) : serveWhole(attempt, plan);
   }
 

@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
 import type { SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
 import type { Caller } from "../auth/caller.ts";
-import type { Call, Plan } from "../endpoints/endpoint.ts";
+import { inputCountOf } from "../endpoints/counting/input-count.ts";
+import type { Call, Plan, PlanTarget } from "../endpoints/endpoint.ts";
 import { fieldChoosingModel } from "../endpoints/forward/chosen-model.ts";
 import { Unsupported } from "../errors.ts";
 import type { Site } from "../providers/provider-type.ts";
@@ -18,7 +19,7 @@ export function planFor(target: Target, call: Call, exchange: Exchange, chain: C
   const { provider } = target;
   const foreign = provider.namespace !== caller.tenant;
   refuseOtherModels(target, foreign, chain);
-  const plan = call.plan({
+  const planTarget: PlanTarget = {
     providerId: provider.id,
     foreign,
     alone: route.targets.length === 1 && provider.endpoints.length === 1 && target.credentialIds.length <= 1,
@@ -37,7 +38,9 @@ export function planFor(target: Target, call: Call, exchange: Exchange, chain: C
       nameLost: nameLostOfAnswer.bind(undefined, exchange),
     },
     newId,
-  });
+  };
+  const plan = call.plan(planTarget);
+  plan.inputCount = inputCountOf(call, planTarget);
   return chain.call.heldState ? onFirstSite(plan, target) : plan;
 }
 

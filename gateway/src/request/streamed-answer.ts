@@ -164,7 +164,8 @@ class Stream implements Receiver {
   }
 
   private claimMemory(): void {
-    const kept = (this.held ? this.heldBytes : 0) + (this.relay?.keptBytes ?? 0);
+    const kept =
+      (this.held ? this.heldBytes : (this.attempt.inputCount?.keptBytes ?? 0)) + (this.relay?.keptBytes ?? 0);
     this.attempt.exchange.claim.holdAnswer(this.unwritten + this.unread + kept);
   }
 
@@ -174,6 +175,8 @@ class Stream implements Receiver {
     this.held = undefined;
     this.call.watchdog.answerBegan();
     lease.sawContent();
+    if (this.relay?.usage.inputTokens || !this.attempt.inputCount?.isNeeded())
+      this.attempt.inputCount = undefined;
     exchange.firstContentMs = exchange.runtime.clock.now();
     // Events may yet bring a count of tokens. Plain audio has told all that it will.
     const usage = exchange.reply.framing ? undefined : this.relay?.usage;
