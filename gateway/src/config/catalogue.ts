@@ -14,6 +14,11 @@ export class Catalogue {
     this.byName = new Map(models.map((model) => [model.name, model]));
   }
 
+  /** As it stands, and not by another spelling. */
+  has(name: string): boolean {
+    return this.byName.has(name);
+  }
+
   find(name: string): CatalogueModel | undefined {
     const exact = this.byName.get(name);
     if (exact) return exact;

@@ -11,7 +11,7 @@ export function compileCaBundle(
   { caBundle, caSecretRef }: ProviderSpec["tls"] = {},
   place: Place,
 ): string | undefined {
-  const inline = caBundle === undefined ? "" : certificatesIn(caBundle);
+  const inline = caBundle === undefined ? "" : certificatesIn(caBundle, place);
   if (inline === undefined) {
     return place.findings
       .at("caBundle")
@@ -22,12 +22,13 @@ export function compileCaBundle(
   const text = readSecret(caSecretRef, here);
   if (text === undefined) return undefined;
   if (!hasSecret(caSecretRef, here)) return inline;
-  const stored = certificatesIn(text);
+  const stored = certificatesIn(text, place);
   return stored ? inline + stored : invalidSecret(caSecretRef, here, NOT_PEM);
 }
 
 /** Takes the certificates alone, so that a private key beside them goes no further. */
-function certificatesIn(text: string): string | undefined {
+function certificatesIn(text: string, { work }: Place): string | undefined {
+  work.spend(2 * text.length);
   try {
     return text
       .match(CERTIFICATE)

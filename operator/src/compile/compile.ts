@@ -1,25 +1,51 @@
 import { createHmac, createSecretKey } from "node:crypto";
 import type { Kind } from "../../../crds/src/resource.ts";
+import { oldestFirst, refusedOnSight } from "./bounds/admission.ts";
+import { Budgets } from "./bounds/budget.ts";
+import { settleInheritance } from "./bounds/inheritance.ts";
 import { compileConfig } from "./config/config.ts";
 import { compileEgress } from "./egress.ts";
 import { hashesOf } from "./identity/snapshot-parts.ts";
 import { compileKeys } from "./keys.ts";
+import { compareText, isSecretOf, keyOf } from "./names.ts";
 import { compileProvider } from "./provider.ts";
 import { type Subject, subjectsOf } from "./subject.ts";
-import type { Compiled, CompileInput, Verdict } from "./types.ts";
+import type { Compiled, CompileInput, Problem, Resource, Verdict } from "./types.ts";
 import { reportUnmatchedModels } from "./unmatched-models.ts";
 import { reportUnpricedUse } from "./unpriced.ts";
 
 /** Resources in, snapshot and verdicts out. The same resources, in any order, give the same bytes. */
 export function compile(input: CompileInput): Compiled {
-  const providerSubjects = subjectsOf("Provider", input.resources);
-  const configSubjects = subjectsOf("RoutingConfig", input.resources);
-  const keySubjects = subjectsOf("GatewayKey", input.resources);
+  const resources = oldestFirst(input.resources);
+  const refused = refusedOnSight(resources, input);
+  const refusalOf = (resource: Resource): Problem | undefined =>
+    refused.get(resource) ?? input.leftOut?.get(keyOf(resource));
+  const providerSubjects = subjectsOf("Provider", resources, refusalOf);
+  const configSubjects = subjectsOf("RoutingConfig", resources, refusalOf);
+  const keySubjects = subjectsOf("GatewayKey", resources, refusalOf);
 
-  const providers = compileEach(providerSubjects, (subject) => compileProvider(subject, input));
-  const scope = { input, providerSubjects, providers, configSubjects };
-  const configs = compileEach(configSubjects, (subject) => compileConfig(subject, scope));
-  reportUnpricedUse([...configs.values()], scope);
+  const budgets = new Budgets(input);
+  const providers = compileEach(providerSubjects, (subject) =>
+    budgets.of("Provider", subject.namespace).compile(
+      subject,
+      (work) => compileProvider(subject, input, work),
+      ({ entry, credentials, caBundle }) => ({ entry: [entry, caBundle], secrets: [...credentials] }),
+    ),
+  );
+  const scope = { input, budgets, providerSubjects, providers, configSubjects };
+  const configs = compileEach(configSubjects, (subject) =>
+    budgets.of("RoutingConfig", subject.namespace).compile(
+      subject,
+      (work) => compileConfig(subject, scope, work),
+      ({ entry, credentials, privateTexts }) => ({
+        entry,
+        // Another namespace's parent has paid for its own.
+        secrets: [...credentials, ...privateTexts].filter(([id]) => isSecretOf(subject.namespace, id)),
+      }),
+    ),
+  );
+  settleInheritance(configs, scope);
+  reportUnpricedUse(configs.values(), scope);
   const keysByAge = compileKeys([...keySubjects.values()], configs, scope);
   const keys = compileEach(keySubjects, ({ id }) => keysByAge.get(id));
   reportUnmatchedModels(configs, keySubjects, scope);
@@ -36,7 +62,7 @@ export function compile(input: CompileInput): Compiled {
     configs: [...configs.values()].map(({ entry }) => entry),
     keys: [...keys.values()].map(({ entry }) => entry),
     keylessConfig: keyless?.anonymous ? keyless.id : undefined,
-    egress: compileEgress(input),
+    egress: compileEgress({ ...input, resources: resources.filter((resource) => !refusalOf(resource)) }),
     clusterIssuer: input.clusterIssuer,
     catalogue: Object.fromEntries(
       [...catalogues].sort(([a], [b]) => (a < b ? -1 : 1)).map(([type, { models }]) => [type, [...models]]),
@@ -60,6 +86,7 @@ export function compile(input: CompileInput): Compiled {
   // Keyed, so that a fingerprint gives no way to test guesses at a Secret's value.
   const judge = (subject: Subject<Kind>, accepted: boolean, served: unknown[]): Verdict => {
     const { kind, namespace, name } = subject.resource;
+    subject.findings.trim();
     const { problems, warnings } = subject.findings;
     return {
       kind,
@@ -72,17 +99,17 @@ export function compile(input: CompileInput): Compiled {
     };
   };
   const verdicts = [
-    ...[...providerSubjects].map(([id, subject]) => {
+    ...byId(providerSubjects).map(([id, subject]) => {
       const { entry, credentials = [], caBundle } = providers.get(id) ?? {};
       const verdict = judge(subject, entry !== undefined, [entry, [...credentials], caBundle]);
       const { priceRefreshProblem } = input;
       return priceRefreshProblem && entry && !entry.flatPrice ? { ...verdict, priceRefreshProblem } : verdict;
     }),
-    ...[...configSubjects].map(([id, subject]) => {
+    ...byId(configSubjects).map(([id, subject]) => {
       const { entry, credentials = [], privateTexts = [] } = configs.get(id) ?? {};
       return judge(subject, entry !== undefined, [entry, [...credentials, ...privateTexts]]);
     }),
-    ...[...keySubjects].map(([id, subject]) => {
+    ...byId(keySubjects).map(([id, subject]) => {
       const { entry, hash, previous } = keys.get(id) ?? {};
       return judge(subject, entry?.config !== undefined, [entry, hash, previous]);
     }),
@@ -90,6 +117,10 @@ export function compile(input: CompileInput): Compiled {
   return { snapshot: { routing, secrets }, verdicts };
 }
 
+const byId = <T>(entries: Iterable<[string, T]>): [string, T][] =>
+  [...entries].sort(([a], [b]) => compareText(a, b));
+
+/** It works in the order of `subjects`, and gives the results in the order of their ids. */
 function compileEach<S, T>(
   subjects: Map<string, S>,
   compileOne: (subject: S) => T | undefined,
@@ -99,7 +130,7 @@ function compileEach<S, T>(
     const result = compileOne(subject);
     if (result) compiled.set(id, result);
   }
-  return compiled;
+  return new Map(byId(compiled));
 }
 
 function signer(rootKey: string): (text: string) => string {

@@ -1,4 +1,5 @@
 import type { EgressPart } from "../../../crds/src/snapshot/egress.ts";
+import { compareText } from "./names.ts";
 import { isTrusted } from "./tenancy.ts";
 import type { CompileInput } from "./types.ts";
 
@@ -11,6 +12,14 @@ export interface OwnService {
   isHeadless?: boolean;
 }
 
+/** Of one namespace's Services, each with its port. */
+const MAX_ADDRESSES = 8192;
+
+const MAX_NAME_LENGTH = 63;
+
+const fewestFirst = (a: OwnService, b: OwnService): number =>
+  a.addresses.length - b.addresses.length || compareText(String(a.addresses), String(b.addresses));
+
 export function compileEgress(input: CompileInput): EgressPart {
   const specs = new Map<string, unknown[]>();
   for (const { namespace, spec } of input.resources) {
@@ -21,17 +30,19 @@ export function compileEgress(input: CompileInput): EgressPart {
         ?.push(spec);
   }
   const addresses = new Map<string, string[]>();
-  const texts = new Map<string, string>();
-  for (const service of input.services ?? []) {
+  const named = new Map<string, Set<string>>();
+  for (const service of (input.services ?? []).toSorted(fewestFirst)) {
     const { namespace, name } = service;
     if (!specs.has(namespace)) continue;
     if (service.isHeadless) {
       // Its addresses change with its pods, so only one that a resource names is worth new revisions.
-      const text = texts.get(namespace) ?? JSON.stringify(specs.get(namespace)).toLowerCase();
-      texts.set(namespace, text);
-      if (!text.includes(`${name}.${namespace}`)) continue;
+      const names = named.get(namespace) ?? servicesNamedIn(specs.get(namespace), namespace);
+      named.set(namespace, names);
+      if (!names.has(name)) continue;
     }
-    addresses.set(namespace, [...(addresses.get(namespace) ?? []), ...service.addresses]);
+    const own = addresses.get(namespace) ?? [];
+    if (own.length + service.addresses.length <= MAX_ADDRESSES) own.push(...service.addresses);
+    addresses.set(namespace, own);
   }
   return {
     trusted: sorted([input.systemNamespace, ...input.trustedNamespaces]),
@@ -40,6 +51,20 @@ export function compileEgress(input: CompileInput): EgressPart {
       sorted(addresses.keys()).map((namespace) => [namespace, sorted(addresses.get(namespace))]),
     ),
   };
+}
+
+/** What stands before `.namespace` in a host name. */
+function servicesNamedIn(specs: unknown, namespace: string): Set<string> {
+  const before = JSON.stringify(specs).toLowerCase().split(`.${namespace}`).slice(0, -1);
+  return new Set(
+    before.map(
+      (text) =>
+        text
+          .slice(-MAX_NAME_LENGTH)
+          .split(/[^a-z0-9-]/)
+          .at(-1) ?? "",
+    ),
+  );
 }
 
 const sorted = (texts: Iterable<string> = []): string[] => [...new Set(texts)].sort();

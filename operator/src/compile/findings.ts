@@ -3,6 +3,9 @@ import type { Problem } from "./types.ts";
 
 export type Finding = Pick<Problem, "reason" | "message">;
 
+/** Of problems, and of warnings. A status shows fewer still. */
+export const MAX_FINDINGS = 100;
+
 /** Collects what is wrong with one resource. */
 export class Findings {
   readonly problems: Problem[];
@@ -23,6 +26,21 @@ export class Findings {
   /** Returns nothing, so that `return findings.problem(...)` also gives up on the value. */
   problem({ reason, message }: Finding): undefined {
     this.problems.push({ reason, message, path: this.#path });
+  }
+
+  get count(): number {
+    return this.problems.length + this.warnings.length;
+  }
+
+  /** Puts this in place of all that was found. */
+  refuse(finding: Finding): void {
+    this.problems.length = 0;
+    this.warnings.length = 0;
+    this.problem(finding);
+  }
+
+  trim(): void {
+    for (const list of [this.problems, this.warnings]) list.splice(MAX_FINDINGS);
   }
 
   warning({ reason, message }: Finding): undefined {

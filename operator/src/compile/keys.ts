@@ -1,7 +1,9 @@
 import type { GatewayKeySpec } from "../../../crds/src/gateway-key.ts";
 import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
+import type { Work } from "./bounds/work.ts";
 import type { CompiledConfig } from "./config/config.ts";
 import type { Scope } from "./config/scope.ts";
+import { MAX_FINDINGS } from "./findings.ts";
 import { compileIdentity } from "./identity/identity.ts";
 import { compileKeyRules } from "./identity/key-rules.ts";
 import type { PreviousKey } from "./identity/rotation.ts";
@@ -18,14 +20,21 @@ export interface CompiledKey {
   previous?: PreviousKey;
 }
 
-/** By id. A key with no usable config stays, so that its caller is told `config_not_ready` and not "wrong key". */
+/** By id. `subjects` are the oldest first. A key with no usable config stays, so that its caller is told `config_not_ready` and not "wrong key". */
 export function compileKeys(
   subjects: Subject<"GatewayKey">[],
   configs: Map<string, CompiledConfig>,
   scope: Scope,
 ): Map<string, CompiledKey> {
   const { keyHolders = {}, previousKeys } = scope.input;
-  const claims = oldestFirst(subjects).flatMap((subject) => claimOf(subject, configs, scope) ?? []);
+  const claims = subjects.flatMap(
+    (subject) =>
+      scope.budgets.of("GatewayKey", subject.namespace).compile(
+        subject,
+        (work) => claimOf(subject, configs, scope, work),
+        ({ entry }) => ({ entry }),
+      ) ?? [],
+  );
   const owners = new Map<string, Subject<"GatewayKey">>();
   // A replaced value stays its key's too, since callers may still send it.
   for (const { subject, identity } of claims) {
@@ -57,10 +66,15 @@ export function compileKeys(
 }
 
 /** The key as it would be served, if no other has its identity. */
-function claimOf(subject: Subject<"GatewayKey">, configs: Map<string, CompiledConfig>, scope: Scope) {
+function claimOf(
+  subject: Subject<"GatewayKey">,
+  configs: Map<string, CompiledConfig>,
+  scope: Scope,
+  work: Work,
+) {
   const { id, namespace, spec, findings, resource } = subject;
   if (!spec) return undefined;
-  const place = { namespace, findings, input: scope.input };
+  const place = { namespace, findings, input: scope.input, work };
   const config = configOf(spec, place, configs, scope);
   const claimed = compileIdentity(spec, resource.name, place);
   const rules = compileKeyRules(spec, resource, place);
@@ -84,19 +98,8 @@ function claimOf(subject: Subject<"GatewayKey">, configs: Map<string, CompiledCo
   return { subject, identity, hash, entry };
 }
 
-/** The sort is stable, so keys of one age stay in the order of their ids. */
-function oldestFirst(subjects: Subject<"GatewayKey">[]): Subject<"GatewayKey">[] {
-  return subjects
-    .map((subject) => ({
-      subject,
-      createdMs: Date.parse(subject.resource.creationTimestamp ?? "") || Number.MAX_SAFE_INTEGER,
-    }))
-    .sort((a, b) => a.createdMs - b.createdMs)
-    .map(({ subject }) => subject);
-}
-
 function configOf(spec: GatewayKeySpec, place: Place, configs: Map<string, CompiledConfig>, scope: Scope) {
-  const { namespace, findings, input } = place;
+  const { namespace, findings, input, work } = place;
   const id = resolveReference(spec.routingConfig, namespace);
   const refusal = refusalOf(
     { kind: "RoutingConfig", id, subject: scope.configSubjects.get(id) },
@@ -107,9 +110,12 @@ function configOf(spec: GatewayKeySpec, place: Place, configs: Map<string, Compi
   if (refusal || !config)
     return findings.at("routingConfig").problem(refusal ?? notAccepted("RoutingConfig", id));
 
-  for (const [alias, model] of Object.entries(spec.aliases ?? {})) {
-    const fault = config.names.faultOf(model);
-    if (fault) findings.at("aliases", alias).problem(fault);
-  }
+  // An alias of no model gets 404 whether or not this finds it.
+  work.optional((spare) => {
+    for (const [alias, model] of Object.entries(spec.aliases ?? {})) {
+      const fault = findings.problems.length < MAX_FINDINGS && config.names.faultOf(model, spare);
+      if (fault) findings.at("aliases", alias).problem(fault);
+    }
+  });
   return id;
 }

@@ -1,20 +1,30 @@
 import type { SnapshotConfig } from "../../../crds/src/snapshot/config.ts";
 import { isPattern, matchesPattern } from "../../../gateway/src/routing/patterns.ts";
+import type { Work } from "./bounds/work.ts";
 import type { CompiledProvider } from "./provider.ts";
 
 // The names, and patterns for names, by which a rule's `models` can know what is served.
 
+const SPELLING_STEPS = 15;
+
 type Providers = Map<string, CompiledProvider>;
 
 /** Where nothing is known of its models, any name may be one. */
-export function modelsOfProvider({ offer, hasUnknownModels }: CompiledProvider): string[] {
+export function modelsOfProvider({ offer, hasUnknownModels, steps }: CompiledProvider, work: Work): string[] {
+  work.spend(steps.names);
   const names = offer.names();
   return hasUnknownModels || names.length === 0 ? ["*"] : names;
 }
 
 /** The chief of its `TargetNames`. */
-export function spellingsOf(provider: CompiledProvider, model: string, listedAs: string[] = []): string[] {
-  const prefixes = [provider.entry.id.slice(provider.namespace.length + 1), ...listedAs];
+export function spellingsOf(
+  provider: CompiledProvider,
+  model: string,
+  work: Work,
+  listedAs?: string,
+): string[] {
+  work.spend(SPELLING_STEPS + provider.steps.declared);
+  const prefixes = [provider.entry.id.slice(provider.namespace.length + 1), ...(listedAs ? [listedAs] : [])];
   return [
     model,
     ...prefixes.map((prefix) => `${prefix}/${model}`),
@@ -23,29 +33,30 @@ export function spellingsOf(provider: CompiledProvider, model: string, listedAs:
   ];
 }
 
-/** Each provider's model that a config's targets and listings reach. */
-export function targetsOf(config: SnapshotConfig, providers: Providers) {
-  const declared = config.models.flatMap(({ name, targets, broken = [] }) =>
-    [...targets, ...broken].map(({ provider, model = name }) => ({ id: provider, models: [model] })),
-  );
-  const listed = config.providers.map(({ provider: id, models = ["*"] }) => {
-    const provider = providers.get(id);
-    const own = provider ? modelsOfProvider(provider) : [];
-    return { id, models: models.flatMap((model) => (model === "*" ? own : model)) };
-  });
-  return [...declared, ...listed].flatMap(({ id, models }) => {
-    const provider = providers.get(id);
-    const listedAs = config.providers.flatMap((listing) => (listing.provider === id ? listing.name : []));
-    const names = provider ? models.flatMap((model) => spellingsOf(provider, model, listedAs)) : models;
-    return { id, models, names };
-  });
-}
+/** The models that a config's targets and listings reach, by provider id, and all their names. */
+export type Reached = Map<string, { models: Set<string>; names: Set<string> }>;
 
-export const modelsOfConfig = (config: SnapshotConfig, providers: Providers): string[] => [
-  ...config.models.map(({ name }) => name),
-  ...(config.auto ? ["auto"] : []),
-  ...targetsOf(config, providers).flatMap(({ names }) => names),
-];
+export function reachedBy(config: SnapshotConfig, providers: Providers, work: Work): Reached {
+  const listedAs = new Map(config.providers.map(({ provider, name }) => [provider, name]));
+  const reached: Reached = new Map();
+  function add(id: string, model: string): void {
+    work.spend(1);
+    const provider = providers.get(id);
+    const { models, names } = reached.get(id) ?? { models: new Set<string>(), names: new Set<string>() };
+    if (models.has(model)) return;
+    reached.set(id, { models: models.add(model), names });
+    for (const name of provider ? spellingsOf(provider, model, work, listedAs.get(id)) : [model])
+      names.add(name);
+  }
+  for (const { name, targets, broken = [] } of config.models)
+    for (const { provider, model = name } of [...targets, ...broken]) add(provider, model);
+  for (const { provider: id, models = ["*"] } of config.providers) {
+    const provider = providers.get(id);
+    const own = provider && models.includes("*") ? modelsOfProvider(provider, work) : [];
+    for (const model of new Set(models)) for (const each of model === "*" ? own : [model]) add(id, each);
+  }
+  return reached;
+}
 
 /** Whether some name matches both. Two patterns have one if their beginnings and their ends agree. */
 export function overlap(first: string, second: string): boolean {

@@ -7,6 +7,10 @@ export const resolveReference = (reference: string, namespace: string): string =
 
 export const bareName = (reference: string): string => reference.slice(reference.indexOf("/") + 1);
 
+/** Takes the `type:namespace/...` of a credential or a private text. */
+export const isSecretOf = (namespace: string, id: string): boolean =>
+  id.startsWith(`${namespace}/`, id.indexOf(":") + 1);
+
 /** By code unit, so that the order is the same in every locale. */
 export const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 

@@ -6,11 +6,16 @@ import { completePrice } from "../../../gateway/src/config/declared-price.ts";
 import { datedOver } from "../../../gateway/src/config/provider-prices.ts";
 import { scheduleOf } from "../../../gateway/src/pricing/schedule.ts";
 import { isPattern } from "../../../gateway/src/routing/patterns.ts";
+import { stepsInCatalogue } from "./bounds/provider-steps.ts";
 import { catalogueForBase } from "./catalogue/catalogue.ts";
 import type { PriceList } from "./catalogue/refreshed.ts";
 import { toStored } from "./catalogue/stored-prices.ts";
-import type { Findings } from "./findings.ts";
+import type { Place } from "./secret-values.ts";
 import { mergeTuning, tuningFault } from "./tuning.ts";
+
+const MODEL_STEPS = 50;
+/** Of looking through the makers' catalogues. */
+const BASE_MODEL_STEPS = 500;
 
 type ModelSpec = NonNullable<ProviderSpec["models"]>[number];
 
@@ -41,8 +46,14 @@ function pricesOf(
   return toStored(listed.map((dated) => datedOver(price, completePrice(price, dated?.price), dated)));
 }
 
-export function compileModel(spec: ModelSpec, provider: Owner, findings: Findings): ProviderModel {
+export function compileModel(spec: ModelSpec, provider: Owner, { findings, work }: Place): ProviderModel {
   const { name, baseModel, hidden, tags = [] } = spec;
+  const isElsewhere = baseModel !== undefined && !provider.catalogue.has(baseModel);
+  work.spend(
+    MODEL_STEPS +
+      (isElsewhere ? BASE_MODEL_STEPS : 0) +
+      2 * stepsInCatalogue(provider.catalogue, baseModel ?? name),
+  );
   const catalogue = baseModel
     ? catalogueForBase(provider.type, baseModel, provider.priceList)
     : provider.catalogue;

@@ -4,6 +4,8 @@ import type { Catalogue } from "../../../gateway/src/config/catalogue.ts";
 import { ModelOffer } from "../../../gateway/src/config/model-offer.ts";
 import { ProviderPrices } from "../../../gateway/src/config/provider-prices.ts";
 import { providerTypes } from "../../../gateway/src/providers/registry.ts";
+import { ProviderSteps } from "./bounds/provider-steps.ts";
+import type { Work } from "./bounds/work.ts";
 import { compileCaBundle } from "./ca-bundle.ts";
 import { catalogueOf } from "./catalogue/catalogue.ts";
 import { type Credentials, compileCredentials } from "./credentials.ts";
@@ -30,6 +32,7 @@ export interface CompiledProvider {
   offer: ModelOffer;
   catalogue: Catalogue;
   prices: ProviderPrices;
+  steps: ProviderSteps;
   /** An offline check cannot know what it will offer. */
   hasUnknownModels: boolean;
 }
@@ -37,10 +40,11 @@ export interface CompiledProvider {
 export function compileProvider(
   subject: Subject<"Provider">,
   input: CompileInput,
+  work: Work,
 ): CompiledProvider | undefined {
   const { id, namespace, spec, findings } = subject;
   if (!spec) return undefined;
-  const place = { namespace, findings, input };
+  const place = { namespace, findings, input, work };
 
   const baseUrls = [...new Set(spec.baseUrl ? [spec.baseUrl] : spec.baseUrls)];
   checkEndpoints(spec, baseUrls, findings);
@@ -51,7 +55,7 @@ export function compileProvider(
   const catalogue = catalogueOf(spec.type, input.priceList);
   const owner = { type: spec.type, flatPrice: pricing.flatPrice, catalogue, priceList: input.priceList };
   const models = (spec.models ?? []).map((model, index) =>
-    compileModel(model, owner, findings.at("models", index)),
+    compileModel(model, owner, within(place, "models", index)),
   );
   const isSound = findings.problems.length === 0;
 
@@ -92,8 +96,9 @@ export function compileProvider(
     offer: new ModelOffer(entry, catalogue),
     catalogue,
     prices: new ProviderPrices(entry, catalogue),
+    steps: new ProviderSteps(entry, catalogue),
   };
-  reportUnpricedModels(provider, findings);
+  reportUnpricedModels(provider, place);
   return provider;
 }
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { type FieldPath, formatPath } from "./field-path.ts";
+import { MAX_FINDINGS } from "./findings.ts";
 import { didYouMean } from "./suggestion.ts";
 import type { Problem } from "./types.ts";
 
@@ -34,13 +35,15 @@ export function checkSchema<T>(schema: z.ZodType<T>, input: unknown, root: Field
     message: `${formatPath([...root, ...path])}: ${/[.?]$/.test(text) ? text : `${text}.`}`,
     path,
   });
-  const problems = result.error.issues.flatMap((issue) => {
+  const problems = result.error.issues.slice(0, MAX_FINDINGS).flatMap((issue) => {
     const path = issue.path as FieldPath;
     if (issue.code !== "unrecognized_keys") return [problem(path, issue.message)];
     const fields = fieldsAt.get(String(path)) ?? [];
-    return issue.keys.map((key) => problem([...path, key], `Unknown field.${hintFor(key, fields)}`));
+    return issue.keys
+      .slice(0, MAX_FINDINGS)
+      .map((key) => problem([...path, key], `Unknown field.${hintFor(key, fields)}`));
   });
-  return { problems };
+  return { problems: problems.slice(0, MAX_FINDINGS) };
 }
 
 function hintFor(unknownField: string, fields: string[]): string {

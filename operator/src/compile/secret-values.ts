@@ -1,13 +1,15 @@
 import type { SecretRef } from "../../../crds/src/fields/basics.ts";
+import { stepsToRead, type Work } from "./bounds/work.ts";
 import type { Findings } from "./findings.ts";
-import { didYouMean } from "./suggestion.ts";
+import { suggestKey } from "./suggestion.ts";
 import type { CompileInput } from "./types.ts";
 
-/** Where a field stands: whose Secrets it reaches, and where its faults are reported. */
+/** Where a field stands: whose Secrets it reaches, and where its faults are reported, and whose work it is. */
 export interface Place {
   namespace: string;
   findings: Findings;
   input: CompileInput;
+  work: Work;
 }
 
 export const within = (place: Place, ...steps: (string | number)[]): Place => ({
@@ -30,7 +32,7 @@ export function invalidSecret(ref: SecretRef, { namespace, findings }: Place, fa
 
 /** The value with no white space around it, as `echo` and editors leave some. */
 export function readSecret(ref: SecretRef, place: Place): string | undefined {
-  const { namespace, findings, input } = place;
+  const { namespace, findings, input, work } = place;
   const id = `${namespace}/${ref.name}`;
   const secret = input.secrets.get(id);
   if (!secret) {
@@ -52,9 +54,10 @@ export function readSecret(ref: SecretRef, place: Place): string | undefined {
       reason: "SecretKeyMissing",
       message:
         `Secret ${id} has no key "${ref.key}". Add that key, or name one that the Secret has.` +
-        didYouMean(ref.key, Object.keys(secret).sort()),
+        suggestKey(ref.key, secret, work),
     });
   }
+  work.spend(stepsToRead(secret[ref.key]?.length ?? 0));
   return secret[ref.key]?.trim() || invalidSecret(ref, place, "is empty. Give it a value.");
 }
 

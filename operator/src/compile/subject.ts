@@ -1,8 +1,8 @@
 import type { Kind } from "../../../crds/src/resource.ts";
 import { Findings } from "./findings.ts";
-import { compareText, idOf } from "./names.ts";
+import { idOf } from "./names.ts";
 import { checkSpec, type SpecOf } from "./specs.ts";
-import type { Resource } from "./types.ts";
+import type { Problem, Resource } from "./types.ts";
 
 /** A resource while it is being compiled. */
 export interface Subject<K extends Kind> {
@@ -14,16 +14,20 @@ export interface Subject<K extends Kind> {
   findings: Findings;
 }
 
-/** The resources of one kind, validated, by id and in the order of their ids. */
-export function subjectsOf<K extends Kind>(kind: K, resources: Resource[]): Map<string, Subject<K>> {
+/** The resources of one kind, validated unless they are refused already, by id and in the order given. */
+export function subjectsOf<K extends Kind>(
+  kind: K,
+  resources: Resource[],
+  refusalOf: (resource: Resource) => Problem | undefined,
+): Map<string, Subject<K>> {
   const subjects = resources
     .filter((resource) => resource.kind === kind)
     .map((resource) => {
-      const { value, problems = [] } = checkSpec(kind, resource.spec);
+      const refusal = refusalOf(resource);
+      const { value, problems = [] } = refusal ? { problems: [refusal] } : checkSpec(kind, resource.spec);
       const findings = new Findings();
-      for (const problem of problems) findings.problems.push(problem);
+      findings.problems.push(...problems);
       return { id: idOf(resource), namespace: resource.namespace, resource, spec: value, findings };
-    })
-    .sort((a, b) => compareText(a.id, b.id));
+    });
   return new Map(subjects.map((subject) => [subject.id, subject]));
 }

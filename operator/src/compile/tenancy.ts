@@ -4,7 +4,9 @@ import type { Finding, Findings } from "./findings.ts";
 import type { Subject } from "./subject.ts";
 import type { CompileInput } from "./types.ts";
 
-export const isTrusted = (namespace: string, input: CompileInput): boolean =>
+export type Trust = Pick<CompileInput, "systemNamespace" | "trustedNamespaces">;
+
+export const isTrusted = (namespace: string, input: Trust): boolean =>
   namespace === input.systemNamespace || input.trustedNamespaces.includes(namespace);
 
 export const notTrusted = (what: string, namespace: string): Finding => ({
@@ -15,6 +17,9 @@ export const notTrusted = (what: string, namespace: string): Finding => ({
 });
 
 type Shareable = Exclude<Kind, "GatewayKey">;
+
+/** By namespace, so that a long selector is not read again for each reference. */
+const sharing = new WeakMap<Subject<Shareable>, Map<string, boolean>>();
 
 /** Why `namespace` cannot use the resource with this id, if it cannot. */
 export function refusalOf(
@@ -30,8 +35,11 @@ export function refusalOf(
     };
   }
   if (!subject.spec) return notAccepted(kind, id);
-  if (subject.namespace === namespace || isShared(subject.spec.sharedWith, namespace, input))
-    return undefined;
+  if (subject.namespace === namespace) return undefined;
+  const answers = sharing.get(subject) ?? new Map<string, boolean>();
+  const isUsable = answers.get(namespace) ?? isShared(subject.spec.sharedWith, namespace, input);
+  sharing.set(subject, answers.set(namespace, isUsable));
+  if (isUsable) return undefined;
   return {
     reason: `${kind}NotShared`,
     message: `${kind} ${id} is not shared with namespace ${namespace}. Its owner can add "${namespace}" to its spec.sharedWith.namespaces.`,

@@ -16,6 +16,8 @@ export interface Resource {
   createdAt?: string;
   /** Not yet validated: the compiler does that, since a cluster's CRDs may be of another version. */
   spec: unknown;
+  /** Of a spec that is not held, since its namespace has too much. */
+  specSize?: number;
 }
 
 export interface CompileInput {
@@ -43,6 +45,8 @@ export interface CompileInput {
   previousKeys?: ReadonlyMap<string, PreviousKey>;
   /** The key's id by each hash that is being served. It keeps the hash, so that no edit of another can take it. */
   keyHolders?: Readonly<Record<string, string>>;
+  /** Resources that are not to be looked at, by `kind:namespace/name`. Each is refused with its problem. */
+  leftOut?: ReadonlyMap<string, Problem>;
   /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */
   secretsMayBeAbsent?: boolean;
 }

@@ -1,13 +1,19 @@
 import type { SnapshotConfig } from "../../../crds/src/snapshot/config.ts";
+import { splitId } from "../../../gateway/src/config/resource-id.ts";
 import { isPattern, matchesPattern } from "../../../gateway/src/routing/patterns.ts";
+import { stepsToMatch, type Work } from "./bounds/work.ts";
 import type { Scope } from "./config/scope.ts";
-import type { Finding, Findings } from "./findings.ts";
+import { type Finding, MAX_FINDINGS } from "./findings.ts";
+import { compareText } from "./names.ts";
 import type { CompiledProvider } from "./provider.ts";
+import type { Place } from "./secret-values.ts";
 
 /** Other namespaces choose these names, and must not be able to flood a Provider's status. */
 const MAX_NAMED = 5;
 
-function unpriced({ entry, offer, prices }: CompiledProvider, model: string): Finding | undefined {
+function unpriced(provider: CompiledProvider, model: string, work: Work): Finding | undefined {
+  const { entry, offer, prices, steps } = provider;
+  work.spend(steps.price(model));
   const latest = prices.scheduleOf(model, offer.declared.find(model)).at(-1);
   if (latest && !latest.isUnpriced) return undefined;
   return {
@@ -17,37 +23,55 @@ function unpriced({ entry, offer, prices }: CompiledProvider, model: string): Fi
 }
 
 /** For a name that a config asks of the provider. A declared model's missing price is the Provider's to report. */
-export function warnIfUnpriced(provider: CompiledProvider, model: string, findings: Findings): void {
-  const finding = unpricedUse(provider, model);
+export function warnIfUnpriced(provider: CompiledProvider, model: string, { findings, work }: Place): void {
+  const finding = work.optional((spare) => unpricedUse(provider, model, spare));
   if (finding) findings.warning(finding);
 }
 
-const unpricedUse = (provider: CompiledProvider, model: string): Finding | undefined =>
-  isPattern(model) || provider.models.has(model) ? undefined : unpriced(provider, model);
+/** What has been found of the names that configs ask of each Provider. */
+const asked = new WeakMap<CompiledProvider, Map<string, Finding | undefined>>();
 
-export function reportUnpricedModels(provider: CompiledProvider, findings: Findings): void {
-  const isListed = (pattern: string) =>
-    provider.catalogue.models.some(({ name }) => matchesPattern(pattern, name));
-  provider.entry.models.forEach(({ name, hidden }, index) => {
-    const finding = hidden || (isPattern(name) && isListed(name)) ? undefined : unpriced(provider, name);
-    if (finding) findings.at("models", index).warning(finding);
+function unpricedUse(provider: CompiledProvider, model: string, work: Work): Finding | undefined {
+  if (isPattern(model) || provider.models.has(model)) return undefined;
+  const known = asked.get(provider) ?? new Map<string, Finding | undefined>();
+  if (!known.has(model)) asked.set(provider, known.set(model, unpriced(provider, model, work)));
+  return known.get(model);
+}
+
+export function reportUnpricedModels(provider: CompiledProvider, { findings, work }: Place): void {
+  const { catalogue, entry } = provider;
+  work.optional((spare) => {
+    function isListed(pattern: string): boolean {
+      spare.spend(catalogue.models.length * stepsToMatch([pattern]));
+      return catalogue.models.some(({ name }) => matchesPattern(pattern, name));
+    }
+    for (const [index, { name, hidden }] of entry.models.entries()) {
+      if (findings.warnings.length >= MAX_FINDINGS) return;
+      const finding =
+        hidden || (isPattern(name) && isListed(name)) ? undefined : unpriced(provider, name, spare);
+      if (finding) findings.at("models", index).warning(finding);
+    }
   });
 }
 
 /** Tells each Provider of the unpriced models that configs ask of it, since its owner alone can price them. */
-export function reportUnpricedUse(configs: { entry: SnapshotConfig }[], scope: Scope): void {
-  const used = new Map<string, Set<string>>();
-  const note = (id: string, model: string) => used.set(id, (used.get(id) ?? new Set<string>()).add(model));
+export function reportUnpricedUse(configs: Iterable<{ entry: SnapshotConfig }>, scope: Scope): void {
+  const found = new Map<string, Map<string, Finding>>();
   for (const { entry } of configs) {
-    for (const { provider, models = [] } of entry.providers)
-      for (const model of models) note(provider, model);
-    for (const { name, targets = [] } of entry.models)
-      for (const { provider, model = name } of targets) note(provider, model);
+    scope.budgets.of("RoutingConfig", splitId(entry.id)[0]).optional((work) => {
+      function note(id: string, model: string): void {
+        const provider = scope.providers.get(id);
+        const finding = provider && unpricedUse(provider, model, work);
+        if (finding) found.set(id, (found.get(id) ?? new Map()).set(model, finding));
+      }
+      for (const { provider, models = [] } of entry.providers)
+        for (const model of models) note(provider, model);
+      for (const { name, targets = [] } of entry.models)
+        for (const { provider, model = name } of targets) note(provider, model);
+    });
   }
-  for (const [id, models] of used) {
-    const provider = scope.providers.get(id);
-    const found = [...models].sort().flatMap((model) => (provider && unpricedUse(provider, model)) ?? []);
-    for (const finding of found.slice(0, MAX_NAMED))
+  for (const [id, findings] of found) {
+    for (const [, finding] of [...findings].sort(([a], [b]) => compareText(a, b)).slice(0, MAX_NAMED))
       scope.providerSubjects.get(id)?.findings.warning(finding);
   }
 }

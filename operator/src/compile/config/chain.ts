@@ -1,23 +1,32 @@
 import { LONGEST_CHAIN } from "../../../../crds/src/resource.ts";
+import { specSizeOf } from "../bounds/admission.ts";
+import { stepsToRead, type Work } from "../bounds/work.ts";
 import { Findings } from "../findings.ts";
 import { resolveReference } from "../names.ts";
 import type { Subject } from "../subject.ts";
 import { refusalOf } from "../tenancy.ts";
+import { stepsOfModels } from "./models.ts";
 import type { Layer, Scope } from "./scope.ts";
 
 /** The config and its ancestors. With a link missing there is none, since the parent's rules would be lost. */
-export function chainOf(subject: Subject<"RoutingConfig">, scope: Scope): Layer[] | undefined {
+export function chainOf(subject: Subject<"RoutingConfig">, scope: Scope, work: Work): Layer[] | undefined {
   const chain: Layer[] = [];
   const refuse = (reason: string, message: string) =>
     subject.findings.at("extends").problem({ reason, message });
 
+  let steps = 0;
   let current: Subject<"RoutingConfig"> | undefined = subject;
   while (current?.spec) {
     const { id, namespace, spec } = current;
     const level = chain.length;
     const findings = level === 0 ? subject.findings : new Findings();
-    chain.push({ id, namespace, spec, level, findings, input: scope.input });
-    if (spec.extends === undefined) return chain;
+    steps += (level > 0 ? stepsToRead(specSizeOf(current.resource)) : 0) + stepsOfModels(spec);
+    chain.push({ id, namespace, spec, level, findings, input: scope.input, work });
+    if (spec.extends === undefined) {
+      // All at once, so that a chain which is too large uses up nothing.
+      work.spend(steps);
+      return chain;
+    }
 
     const parentId = resolveReference(spec.extends, namespace);
     const trail = [...chain.map((layer) => layer.id), parentId].join(" -> ");

@@ -1,7 +1,9 @@
 import type { SnapshotConfig } from "../../../../crds/src/snapshot/config.ts";
 import { isPattern } from "../../../../gateway/src/routing/patterns.ts";
+import type { Work } from "../bounds/work.ts";
 import type { Credentials } from "../credentials.ts";
 import { resolveReference } from "../names.ts";
+import { within } from "../secret-values.ts";
 import type { Subject } from "../subject.ts";
 import { checkSharing, isTrusted, notTrusted } from "../tenancy.ts";
 import { warnIfUnpriced } from "../unpriced.ts";
@@ -17,6 +19,7 @@ import { declareListings, type Listing, mergeListings, renamedProviders } from "
 import { checkAliases, ModelNames } from "./model-names.ts";
 import { compileModels, replacedModels } from "./models.ts";
 import { offeredModels } from "./offers.ts";
+import { Pools } from "./pool.ts";
 import { type Layer, type Scope, usableProvider } from "./scope.ts";
 
 export interface CompiledConfig {
@@ -26,25 +29,37 @@ export interface CompiledConfig {
   names: ModelNames;
 }
 
-export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): CompiledConfig | undefined {
+export function compileConfig(
+  subject: Subject<"RoutingConfig">,
+  scope: Scope,
+  work: Work,
+): CompiledConfig | undefined {
   const { id, namespace, spec, findings } = subject;
-  const chain = chainOf(subject, scope);
+  const chain = chainOf(subject, scope, work);
   if (!spec || !chain) return undefined;
 
   const declarations = declareListings(chain, scope);
   const listings = mergeListings(declarations, chain);
-  const models = compileModels({ chain, scope, declarations, listings });
+  const models = compileModels({
+    chain,
+    scope,
+    declarations,
+    listings,
+    pools: new Pools(listings),
+    reached: new Map(),
+  });
   const names = new ModelNames(
     models,
     listings,
     chain.some((layer) => layer.spec.auto),
+    work,
   );
   checkAliases(models, names);
   const webhookTokens: Credentials = new Map();
   const guardrails = compileGuardrails(chain, { scope, names, credentials: webhookTokens });
   const context = compileContext(chain, models, names);
   checkSharing(spec.sharedWith, findings);
-  checkProviderNames(subject, scope);
+  checkProviderNames(chain[0] as Layer, scope);
   reportInherited(subject, chain);
 
   const defaultFault = spec.defaultModel === undefined ? undefined : names.faultOf(spec.defaultModel);
@@ -71,41 +86,45 @@ export function compileConfig(subject: Subject<"RoutingConfig">, scope: Scope): 
     captureBodies: compileCapture(chain),
     alerts: compileAlerts(chain, context.privateTexts),
     defaultModel:
-      settings.defaultModel ?? [...models.keys()].find((name) => !isPattern(name)) ?? firstOffer(listings),
+      settings.defaultModel ??
+      [...models.keys()].find((name) => !isPattern(name)) ??
+      firstOffer(listings, work),
     chatCommand: chain.find((layer) => layer.spec.chatCommand !== undefined)?.spec.chatCommand,
     anonymous: spec.anonymous === true && mayBeAnonymous,
   };
-  const used = [...listings, ...models.values()].flatMap(({ credentials }) => credentials);
-  used.push(webhookTokens);
+  // A pool's members share their listings' credentials.
+  const used = new Set([...listings, ...models.values()].flatMap(({ credentials }) => credentials));
+  used.add(webhookTokens);
   return {
     entry,
     names,
     privateTexts: context.privateTexts,
-    credentials: new Map(used.flatMap((credentials) => [...credentials])),
+    credentials: new Map([...used].flatMap((credentials) => [...credentials])),
   };
 }
 
 /** The order of a whole catalogue is nobody's choice, so it gives no default. */
-function firstOffer([first]: Listing[]): string | undefined {
+function firstOffer([first]: Listing[], work: Work): string | undefined {
   const isChosen =
     first &&
     (first.provider.entry.models.some(({ hidden }) => !hidden) ||
       first.entry.models?.some((name) => name !== "*"));
-  return isChosen ? offeredModels(first)[0] : undefined;
+  return isChosen ? offeredModels(first, work)[0] : undefined;
 }
 
-function checkProviderNames({ namespace, spec, findings }: Subject<"RoutingConfig">, scope: Scope): void {
-  spec?.allowedProviders?.forEach((reference, index) => {
+function checkProviderNames(layer: Layer, scope: Scope): void {
+  const { namespace, spec, findings } = layer;
+  spec.allowedProviders?.forEach((reference, index) => {
     const id = resolveReference(reference, namespace);
     if (scope.providerSubjects.has(id)) return;
     const message = `Provider ${id} does not exist, so allowing it has no effect. One in another namespace is written namespace/name.`;
     findings.at("allowedProviders", index).warning({ reason: "ProviderNotFound", message });
   });
-  spec?.providers?.forEach(({ name, models = [] }, index) => {
+  spec.providers?.forEach(({ name, models = [] }, index) => {
     const id = resolveReference(name, namespace);
     const { provider } = usableProvider(id, namespace, scope);
     if (provider)
-      for (const model of models) warnIfUnpriced(provider, model, findings.at("providers", index));
+      for (const model of models) warnIfUnpriced(provider, model, within(layer, "providers", index));
   });
 }
 

@@ -1,12 +1,15 @@
 import type { ListingSpec } from "../../../../crds/src/routing-config.ts";
 import type { SnapshotListing } from "../../../../crds/src/snapshot/config.ts";
 import { matchesAny } from "../../../../gateway/src/routing/patterns.ts";
+import { stepsToMatch } from "../bounds/work.ts";
 import { type Credentials, compileCredentials } from "../credentials.ts";
 import { bareName, resolveReference } from "../names.ts";
 import type { CompiledProvider } from "../provider.ts";
 import { within } from "../secret-values.ts";
 import { reservedNameFault } from "./provider-names.ts";
 import { type Layer, type Scope, usableProvider } from "./scope.ts";
+
+const LISTING_STEPS = 50;
 
 /** An entry of `providers`, as one config of the chain declares it. */
 interface Declaration {
@@ -31,6 +34,7 @@ export function declareListings(chain: Layer[], scope: Scope): Declarations {
   const declarations: Declarations = new Map();
   for (const layer of chain) {
     for (const [index, spec] of (layer.spec.providers ?? []).entries()) {
+      layer.work.spend(LISTING_STEPS);
       const place = within(layer, "providers", index);
       const id = resolveReference(spec.name, layer.namespace);
       const nearer = declarations.get(id) ?? [];
@@ -60,6 +64,7 @@ export function listedCredentials(
   const lender = declarations.find(({ spec, layer: owner, provider }) => {
     if (!spec.credentials?.length || !provider) return false;
     if (owner.level <= layer.level || owner.namespace === layer.namespace) return true;
+    layer.work.spend(models.length * stepsToMatch(spec.models));
     return models.every((model) => matchesAny(spec.models ?? ["*"], [model]));
   });
   return lender ? lender.credentials : new Map();

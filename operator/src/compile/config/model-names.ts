@@ -1,8 +1,10 @@
 import { AUTO_MODEL } from "../../../../crds/src/fields/auto.ts";
 import type { SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
 import { NameIndex } from "../../../../gateway/src/routing/patterns.ts";
+import { sizeOf } from "../bounds/size.ts";
+import { stepsToFind, type Work } from "../bounds/work.ts";
 import type { Finding } from "../findings.ts";
-import { didYouMean } from "../suggestion.ts";
+import { suggest } from "../suggestion.ts";
 import type { Listing } from "./listings.ts";
 import type { CompiledModel } from "./models.ts";
 import { offers } from "./offers.ts";
@@ -15,22 +17,30 @@ export class ModelNames {
   readonly #models: NameIndex<SnapshotModel>;
   readonly #listings: Listing[];
   readonly #hasAuto: boolean;
+  readonly #work: Work;
+  readonly #stepsToFind: number;
+  readonly #characters: number;
 
-  constructor(models: Map<string, CompiledModel>, listings: Listing[], hasAuto: boolean) {
+  constructor(models: Map<string, CompiledModel>, listings: Listing[], hasAuto: boolean, work: Work) {
     this.#names = [...models.keys()];
-    this.#models = new NameIndex([...models.values()].map(({ entry }) => entry));
+    const entries = [...models.values()].map(({ entry }) => entry);
+    this.#models = new NameIndex(entries);
+    this.#stepsToFind = stepsToFind(entries);
+    this.#characters = sizeOf(this.#names);
+    this.#work = work;
     this.#listings = listings;
     this.#hasAuto = hasAuto;
   }
 
-  /** Why following `name` through the aliases ends at no model, if it does. */
-  faultOf(name: string): Finding | undefined {
+  /** Why following `name` through the aliases ends at no model, if it does. `work` is the config's unless it is given. */
+  faultOf(name: string, work = this.#work): Finding | undefined {
     if (name === AUTO_MODEL && this.#hasAuto) return undefined;
     const trail: string[] = [];
     let wanted: string | undefined = name;
     while (wanted !== undefined) {
+      work.spend(this.#stepsToFind);
       const model = this.#models.find(wanted);
-      if (!model) return this.#unlisted(wanted);
+      if (!model) return this.#unlisted(wanted, work);
       if (trail.includes(model.name) || trail.length > MOST_ALIAS_STEPS) {
         return {
           reason: "AliasLoop",
@@ -43,11 +53,11 @@ export class ModelNames {
     return undefined;
   }
 
-  #unlisted(name: string): Finding | undefined {
-    if (this.#listings.some((listing) => offers(listing, name))) return undefined;
+  #unlisted(name: string, work: Work): Finding | undefined {
+    if (this.#listings.some((listing) => offers(listing, name, work))) return undefined;
     return {
       reason: "ModelNotFound",
-      message: `The config has no model "${name}". Declare it in spec.models, or list a provider that offers it.${didYouMean(name, this.#names)}`,
+      message: `The config has no model "${name}". Declare it in spec.models, or list a provider that offers it.${suggest(name, () => this.#names, this.#characters, work)}`,
     };
   }
 }

@@ -1,10 +1,11 @@
-import type { ModelSpec } from "../../../../crds/src/routing-config.ts";
+import type { ModelSpec, RoutingConfigSpec } from "../../../../crds/src/routing-config.ts";
 import type { SnapshotConfig, SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
+import { sizeOf } from "../bounds/size.ts";
 import type { Credentials } from "../credentials.ts";
 import type { Findings } from "../findings.ts";
 import { within } from "../secret-values.ts";
+import { mergeTuning } from "../tuning.ts";
 import { firstModelOf } from "./first-model.ts";
-import { selectPool } from "./pool.ts";
 import { type CompiledPrompt, compilePrompt } from "./prompt.ts";
 import type { Layer } from "./scope.ts";
 import { compileMember, compileTarget, type Surroundings } from "./targets.ts";
@@ -15,6 +16,12 @@ export interface CompiledModel {
   prompt?: CompiledPrompt;
   findings: Findings;
 }
+
+const TARGET_STEPS = 30;
+
+/** Of the models and targets that it spells out. */
+export const stepsOfModels = ({ models = [] }: RoutingConfigSpec): number =>
+  models.reduce((count, { targets = [] }) => count + 1 + targets.length, 0) * TARGET_STEPS;
 
 const descend = (layer: Layer, ...steps: (string | number)[]): Layer => ({
   ...layer,
@@ -47,10 +54,12 @@ export function replacedModels(
 
 function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings): CompiledModel {
   const { name, aliasOf, targets = [], pool } = spec;
-  const compiled = pool
-    ? selectPool(pool, surroundings.listings, within(layer, "pool")).map((member) =>
-        compileMember(member, spec, layer),
-      )
+  const members = pool && surroundings.pools.select(pool, within(layer, "pool"));
+  // Each target gets a copy of the model's tuning.
+  const copies = (members ?? targets).length;
+  layer.work.spend((members ? copies * TARGET_STEPS : 0) + (copies * sizeOf(mergeTuning(spec))) / 8);
+  const compiled = members
+    ? members.map((member) => compileMember(member, spec, layer))
     : targets.map((target, index) =>
         compileTarget(target, spec, descend(layer, "targets", index), surroundings),
       );

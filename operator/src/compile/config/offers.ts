@@ -1,10 +1,16 @@
 import { isPattern, matchesAny, matchesPattern } from "../../../../gateway/src/routing/patterns.ts";
+import { stepsToMatch, type Work } from "../bounds/work.ts";
 import type { Listing } from "./listings.ts";
 
 /** The models of a listing that can be named. A pattern may let through others that nobody has listed. */
-export function offeredModels({ entry, provider }: Listing): string[] {
+export function offeredModels({ entry, provider }: Listing, work: Work): string[] {
+  work.spend(provider.steps.names);
   const known = provider.offer.listedNames();
   if (!entry.models) return known;
+  work.spend(
+    known.length * stepsToMatch(entry.models.filter(isPattern)) +
+      entry.models.length * provider.steps.declared,
+  );
   const named = entry.models.flatMap((name) =>
     isPattern(name) ? known.filter((model) => matchesPattern(name, model)) : name,
   );
@@ -12,11 +18,16 @@ export function offeredModels({ entry, provider }: Listing): string[] {
 }
 
 /** Whether the listing answers to `name`, as it stands or as `<provider>/<model>`. */
-export function offers({ entry, provider }: Listing, name: string): boolean {
+export function offers({ entry, provider }: Listing, name: string, work: Work): boolean {
+  work.spend(2 + 2 * provider.steps.declared);
   const prefix = `${entry.name}/`;
   const afterPrefix = name.startsWith(prefix) ? [name.slice(prefix.length)] : [];
   if ([name, ...afterPrefix].some((model) => provider.offer.hides(model))) return false;
-  if (entry.models) return matchesAny(entry.models, [name, ...afterPrefix]);
+  if (entry.models) {
+    work.spend(2 * stepsToMatch(entry.models));
+    return matchesAny(entry.models, [name, ...afterPrefix]);
+  }
   if (afterPrefix.length > 0) return true;
+  provider.steps.spendOnOffer(name, work);
   return provider.hasUnknownModels || provider.offer.find(name) !== undefined;
 }

@@ -1,9 +1,15 @@
 import type { PoolSpec } from "../../../../crds/src/routing-config.ts";
+import type { CatalogueModel } from "../../../../crds/src/snapshot/provider.ts";
+import { boundExceeded, inFigures } from "../bounds/bounds.ts";
+import { stepsInCatalogue } from "../bounds/provider-steps.ts";
+import type { Work } from "../bounds/work.ts";
 import { resolveReference } from "../names.ts";
-import type { CompiledProvider } from "../provider.ts";
 import type { Place } from "../secret-values.ts";
 import type { Listing } from "./listings.ts";
 import { offeredModels } from "./offers.ts";
+
+/** A request orders all the targets of its model. */
+const MAX_MEMBERS = 4096;
 
 export interface PoolMember {
   listing: Listing;
@@ -11,52 +17,87 @@ export interface PoolMember {
   priority: number;
 }
 
-/** Each preferred provider is a priority of its own, and the others share the last. */
-export function selectPool(
-  pool: PoolSpec,
-  listings: Listing[],
-  { namespace, findings }: Place,
-): PoolMember[] {
-  const idsIn = (field: "preferProviders" | "excludeProviders") =>
-    (pool[field] ?? []).map((reference, index) => {
-      const id = resolveReference(reference, namespace);
-      if (!listings.some(({ entry }) => entry.provider === id)) {
-        const message = `Provider ${id} is not among the config's working providers. List it, or correct the name.`;
-        findings.at(field, index).warning({ reason: "ProviderNotListed", message });
-      }
-      return id;
-    });
-  const preferred = idsIn("preferProviders");
-  const excluded = idsIn("excludeProviders");
+interface Candidate {
+  model: string;
+  facts: Pick<CatalogueModel, "capabilities" | "categories"> | undefined;
+  tags: readonly string[];
+}
 
-  const members = listings
-    .filter(({ entry }) => !excluded.includes(entry.provider))
-    .flatMap((listing) => {
-      const rank = preferred.indexOf(listing.entry.provider);
-      return offeredModels(listing)
-        .filter((model) => belongs(pool, listing.provider, model))
-        .map((model) => ({ listing, model, priority: rank < 0 ? preferred.length : rank }));
-    });
-  if (members.length === 0 && !listings.some(({ provider }) => provider.hasUnknownModels)) {
-    findings.problem({
-      reason: "EmptyPool",
-      message:
-        "No model of the listed providers fits this pool. List a provider in spec.providers, and declare capabilities, categories or tags on its models.",
-    });
+/** The models that one config's pools choose from. */
+export class Pools {
+  readonly #listings: Map<string, Listing>;
+  readonly #candidates = new Map<Listing, Candidate[]>();
+
+  constructor(listings: Listing[]) {
+    this.#listings = new Map(listings.map((listing) => [listing.entry.provider, listing]));
   }
-  return members.sort((a, b) => a.priority - b.priority);
+
+  /** Each preferred provider is a priority of its own, and the others share the last. */
+  select(pool: PoolSpec, { namespace, findings, work }: Place): PoolMember[] {
+    const idsIn = (field: "preferProviders" | "excludeProviders") =>
+      (pool[field] ?? []).map((reference, index) => {
+        const id = resolveReference(reference, namespace);
+        if (!this.#listings.has(id)) {
+          const message = `Provider ${id} is not among the config's working providers. List it, or correct the name.`;
+          findings.at(field, index).warning({ reason: "ProviderNotListed", message });
+        }
+        return id;
+      });
+    const preferred = idsIn("preferProviders");
+    const excluded = idsIn("excludeProviders");
+    const listings = [...this.#listings.values()];
+    work.spend(listings.length * (2 + (preferred.length + excluded.length) / 8));
+    const { capabilities = [], categories = [], tags = [] } = pool;
+    const stepsEach = (1 + capabilities.length) / 4 + categories.length + tags.length;
+
+    const members = listings
+      .filter(({ entry }) => !excluded.includes(entry.provider))
+      .flatMap((listing) => {
+        const rank = preferred.indexOf(listing.entry.provider);
+        const candidates = this.#candidatesOf(listing, work);
+        work.spend(candidates.length * stepsEach);
+        const chosen = candidates.filter((candidate) => belongs(pool, candidate));
+        work.spend(chosen.length);
+        return chosen.map(({ model }) => ({ listing, model, priority: rank < 0 ? preferred.length : rank }));
+      });
+    if (members.length > MAX_MEMBERS) {
+      findings.problem(
+        boundExceeded(
+          `A pool may have ${inFigures(MAX_MEMBERS)} targets, and this one would have ${inFigures(members.length)}. ` +
+            "Demand capabilities, categories or tags, or give the entries of spec.providers `models`.",
+        ),
+      );
+      return [];
+    }
+    if (members.length === 0 && !listings.some(({ provider }) => provider.hasUnknownModels)) {
+      findings.problem({
+        reason: "EmptyPool",
+        message:
+          "No model of the listed providers fits this pool. List a provider in spec.providers, and declare capabilities, categories or tags on its models.",
+      });
+    }
+    return members.sort((a, b) => a.priority - b.priority);
+  }
+
+  #candidatesOf(listing: Listing, work: Work): Candidate[] {
+    const { models, catalogue } = listing.provider;
+    const candidates =
+      this.#candidates.get(listing) ??
+      offeredModels(listing, work).map((model) => {
+        const declared = models.get(model);
+        work.spend(declared ? 1 : stepsInCatalogue(catalogue, model));
+        return { model, facts: declared?.entry ?? catalogue.find(model), tags: declared?.tags ?? [] };
+      });
+    this.#candidates.set(listing, candidates);
+    return candidates;
+  }
 }
 
-function belongs(
+const belongs = (
   { capabilities = [], categories = [], tags = [] }: PoolSpec,
-  provider: CompiledProvider,
-  model: string,
-) {
-  const declared = provider.models.get(model);
-  const facts = declared?.entry ?? provider.catalogue.find(model);
-  return (
-    capabilities.every((capability) => facts?.capabilities?.[capability]) &&
-    (categories.length === 0 || categories.some((category) => facts?.categories?.includes(category))) &&
-    tags.every((tag) => declared?.tags.includes(tag))
-  );
-}
+  candidate: Candidate,
+): boolean =>
+  capabilities.every((capability) => candidate.facts?.capabilities?.[capability]) &&
+  (categories.length === 0 ||
+    categories.some((category) => candidate.facts?.categories?.includes(category))) &&
+  tags.every((tag) => candidate.tags.includes(tag));

@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import { type ConfigMapRef, MAX_PROMPT_LENGTH, type PromptSpec } from "../../../../crds/src/fields/prompt.ts";
+import { stepsToRead } from "../bounds/work.ts";
 import type { Place } from "../secret-values.ts";
-import { didYouMean } from "../suggestion.ts";
+import { suggestKey } from "../suggestion.ts";
 
 export interface CompiledPrompt {
   entry: { textId: string; version: string };
@@ -12,6 +13,7 @@ export interface CompiledPrompt {
 export function compilePrompt(spec: PromptSpec, owner: string, place: Place): CompiledPrompt | undefined {
   const written = spec.configMapRef ? readConfigMap(spec.configMapRef, place) : spec.text;
   if (written === undefined) return undefined;
+  place.work.spend(stepsToRead(written.length));
   const text = written.replaceAll("\r\n", "\n").trim();
   if (text === "" || text.length > MAX_PROMPT_LENGTH) {
     const message = `The prompt has ${text.length} characters. Write from 1 to ${MAX_PROMPT_LENGTH}.`;
@@ -23,7 +25,7 @@ export function compilePrompt(spec: PromptSpec, owner: string, place: Place): Co
 
 function readConfigMap(
   { name, key }: ConfigMapRef,
-  { namespace, input, findings }: Place,
+  { namespace, input, findings, work }: Place,
 ): string | undefined {
   const id = `${namespace}/${name}`;
   const data = input.configMaps?.get(id);
@@ -42,6 +44,6 @@ function readConfigMap(
     reason: "ConfigMapKeyMissing",
     message:
       `ConfigMap ${id} has no key "${key}" under data. Add that key, or name one that it has.` +
-      didYouMean(key, Object.keys(data).sort()),
+      suggestKey(key, data, work),
   });
 }

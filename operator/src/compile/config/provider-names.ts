@@ -1,4 +1,5 @@
 import type { AccessRules } from "../../../../crds/src/snapshot/config.ts";
+import { stepsToMatch } from "../bounds/work.ts";
 import type { Finding } from "../findings.ts";
 import { overlap } from "../known-models.ts";
 import { bareName, resolveReference } from "../names.ts";
@@ -9,7 +10,8 @@ import type { Layer, Scope } from "./scope.ts";
  * that a pattern spells out is kept for the provider that the pattern's own config means by it.
  */
 export function reservedNameFault(id: string, name: string, ancestors: Layer[]): Finding | undefined {
-  for (const [index, { id: ancestorId, spec }] of ancestors.entries()) {
+  for (const [index, { id: ancestorId, spec, work }] of ancestors.entries()) {
+    work.spend(2 * stepsToMatch(spec.allowedModels));
     const pattern = spec.allowedModels?.find((each) => admitsByName(each, name));
     if (pattern === undefined || isKnownAs(id, name, ancestors.slice(index))) continue;
     return {
@@ -47,8 +49,9 @@ interface NamedProvider {
 export function namedProviders(chain: Layer[]): Map<string, NamedProvider> {
   const named = new Map<string, NamedProvider>();
   const listings = new Set<string>();
-  for (const { namespace, spec } of chain.toReversed()) {
+  for (const { namespace, spec, work } of chain.toReversed()) {
     const mention = (reference: string, isUsed: boolean): NamedProvider => {
+      work.spend(2);
       const id = resolveReference(reference, namespace);
       const provider = named.get(id) ?? { id, name: bareName(id), listed: [], isUsed };
       provider.isUsed ||= isUsed;
@@ -61,6 +64,7 @@ export function namedProviders(chain: Layer[]): Map<string, NamedProvider> {
       provider.listed = models ?? (listings.has(provider.id) ? provider.listed : ["*"]);
       listings.add(provider.id);
     }
+    work.spend(spec.models?.length ?? 0);
     for (const { targets = [] } of spec.models ?? [])
       for (const { provider } of targets) mention(provider, true);
     for (const provider of spec.allowedProviders ?? []) mention(provider, false);

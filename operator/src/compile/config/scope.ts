@@ -1,4 +1,5 @@
 import type { RoutingConfigSpec } from "../../../../crds/src/routing-config.ts";
+import type { Budgets } from "../bounds/budget.ts";
 import type { Finding } from "../findings.ts";
 import type { CompiledProvider } from "../provider.ts";
 import type { Place } from "../secret-values.ts";
@@ -9,6 +10,7 @@ import type { CompileInput } from "../types.ts";
 /** What a config can refer to. */
 export interface Scope {
   input: CompileInput;
+  budgets: Budgets;
   providerSubjects: Map<string, Subject<"Provider">>;
   providers: Map<string, CompiledProvider>;
   configSubjects: Map<string, Subject<"RoutingConfig">>;
@@ -21,7 +23,8 @@ export interface Layer extends Place {
   spec: RoutingConfigSpec;
 }
 
-type Usable = { provider: CompiledProvider; fault?: undefined } | { provider?: undefined; fault: Finding };
+export type Usable =
+  { provider: CompiledProvider; fault?: undefined } | { provider?: undefined; fault: Finding };
 
 export function usableProvider(id: string, namespace: string, scope: Scope): Usable {
   const fault = refusalOf(

@@ -10,15 +10,18 @@ import { compileOverrides } from "../settings.ts";
 import { foreignTuningFault, mergeTuning, tuningFault } from "../tuning.ts";
 import { warnIfUnpriced } from "../unpriced.ts";
 import { credentialIds, type Declarations, type Listing, listedCredentials } from "./listings.ts";
-import type { PoolMember } from "./pool.ts";
+import type { PoolMember, Pools } from "./pool.ts";
 import { reservedNameFault } from "./provider-names.ts";
-import { type Layer, type Scope, usableProvider } from "./scope.ts";
+import { type Layer, type Scope, type Usable, usableProvider } from "./scope.ts";
 
 export interface Surroundings {
   chain: Layer[];
   scope: Scope;
   declarations: Declarations;
   listings: Listing[];
+  pools: Pools;
+  /** What `reach` has found, by level and provider id. */
+  reached: Map<string, Usable>;
 }
 
 type CompiledTarget =
@@ -30,7 +33,7 @@ export function compileTarget(
   spec: TargetSpec,
   model: ModelSpec,
   layer: Layer,
-  { chain, scope, declarations, listings }: Surroundings,
+  surroundings: Surroundings,
 ): CompiledTarget {
   const id = resolveReference(spec.provider, layer.namespace);
   const broken = (reason: string) => ({ broken: { provider: id, model: spec.model, reason } });
@@ -40,11 +43,8 @@ export function compileTarget(
     return broken(fault.message);
   };
 
-  const { provider, fault } = usableProvider(id, layer.namespace, scope);
+  const { provider, fault } = reach(id, layer, surroundings);
   if (fault) return leaveOut(fault, "provider");
-  const name = listings.find(({ entry }) => entry.provider === id)?.entry.name ?? bareName(id);
-  const reserved = reservedNameFault(id, name, chain.slice(layer.level + 1));
-  if (reserved) return leaveOut(reserved, "provider");
   if (spec.model && isPattern(spec.model)) {
     const message =
       "A target's model is one name, with no `*`. Leave it out to pass on the name that was asked for.";
@@ -57,10 +57,10 @@ export function compileTarget(
   const modelName = spec.model ?? model.name;
   const credentials = spec.credentials?.length
     ? compileCredentials(spec.credentials, provider.entry.type, layer)
-    : listedCredentials(declarations.get(id), layer, [modelName]);
+    : listedCredentials(surroundings.declarations.get(id), layer, [modelName]);
   if (!credentials)
     return broken("Its credentials are unusable. The RoutingConfig that names them reports why.");
-  warnIfUnpriced(provider, modelName, layer.findings);
+  if (layer.level === 0) warnIfUnpriced(provider, modelName, layer);
 
   const entry = {
     provider: id,
@@ -74,6 +74,21 @@ export function compileTarget(
     ...compileOverrides(spec),
   };
   return { entry, credentials };
+}
+
+/** The provider, if a target of this layer may name it. */
+function reach(id: string, layer: Layer, { chain, scope, listings, reached }: Surroundings): Usable {
+  const key = `${layer.level} ${id}`;
+  let usable = reached.get(key);
+  if (!usable) {
+    layer.work.spend(listings.length / 4);
+    usable = usableProvider(id, layer.namespace, scope);
+    const name = listings.find(({ entry }) => entry.provider === id)?.entry.name ?? bareName(id);
+    const fault = usable.provider && reservedNameFault(id, name, chain.slice(layer.level + 1));
+    if (fault) usable = { fault };
+    reached.set(key, usable);
+  }
+  return usable;
 }
 
 export function compileMember(

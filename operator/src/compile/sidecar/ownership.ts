@@ -1,6 +1,7 @@
 import type { SnapshotProvider } from "../../../../crds/src/snapshot/provider.ts";
 import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
 import { needsPodIdentity } from "../credentials.ts";
+import { isSecretOf } from "../names.ts";
 import { FIELDS, hasOnly } from "./fields.ts";
 
 /** Tells what of a snapshot one namespace's sidecars may hold. */
@@ -20,9 +21,8 @@ export class Ownership {
     return id.startsWith(`${this.namespace}/`);
   }
 
-  /** Takes the `type:namespace/...` of a credential or a private text. */
   ownsSecret(id: string): boolean {
-    return this.owns(id.slice(id.indexOf(":") + 1));
+    return isSecretOf(this.namespace, id);
   }
 
   provider(id: string): SnapshotProvider | undefined {

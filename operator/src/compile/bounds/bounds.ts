@@ -1,0 +1,59 @@
+import type { Kind } from "../../../../crds/src/resource.ts";
+import type { Problem } from "../types.ts";
+
+/** What one namespace's resources of one kind may take together. */
+export interface Bounds {
+  resources: number;
+  /** Of their specs, and again of what they compile to, as `sizeOf` counts. */
+  bytes: number;
+  /** The three kinds together get two thirds of what a snapshot holds. */
+  compressedBytes: number;
+  /** Of compiling. A step is about a tenth of a microsecond. */
+  steps: number;
+}
+
+const BOUNDS: Record<Kind, Bounds> = {
+  Provider: { resources: 1_000, bytes: 4e6, compressedBytes: 400_000, steps: 4e6 },
+  RoutingConfig: { resources: 2_000, bytes: 8e6, compressedBytes: 700_000, steps: 4e6 },
+  GatewayKey: { resources: 20_000, bytes: 8e6, compressedBytes: 900_000, steps: 4e6 },
+};
+
+const TRUSTED_FACTOR = 4;
+
+/** A trusted namespace is the platform's own, and may fill the snapshot. */
+export function boundsOf(kind: Kind, isTrusted: boolean): Bounds {
+  const bounds = BOUNDS[kind];
+  if (!isTrusted) return bounds;
+  return {
+    resources: bounds.resources * TRUSTED_FACTOR,
+    bytes: bounds.bytes * TRUSTED_FACTOR,
+    compressedBytes: Number.POSITIVE_INFINITY,
+    steps: bounds.steps * TRUSTED_FACTOR,
+  };
+}
+
+export const BOUND_EXCEEDED = "BoundExceeded";
+
+/** Thrown before the work that would pass a bound. The message names the bound and the fix. */
+export class BoundExceeded extends Error {}
+
+export const boundExceeded = (message: string): Problem => ({ reason: BOUND_EXCEEDED, message });
+
+export const inFigures = (count: number): string => count.toLocaleString("en-US");
+export const inMegabytes = (bytes: number): string => `${bytes / 1e6} MB`;
+
+/** Its last eighth is kept for small takers, so that large ones cannot shut out all that come after them. */
+export class Quota {
+  readonly total: number;
+  used = 0;
+
+  constructor(total: number) {
+    this.total = total;
+  }
+
+  /** The most that the next taker may have. */
+  get available(): number {
+    const { total, used } = this;
+    return Math.max((total * 7) / 8 - used, Math.min(total / 256, total - used));
+  }
+}

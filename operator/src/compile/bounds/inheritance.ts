@@ -1,0 +1,45 @@
+import type { CompiledConfig } from "../config/config.ts";
+import type { Scope } from "../config/scope.ts";
+import { resolveReference } from "../names.ts";
+import type { Subject } from "../subject.ts";
+import { notAccepted } from "../tenancy.ts";
+import { specSizeOf } from "./admission.ts";
+import { BOUND_EXCEEDED } from "./bounds.ts";
+
+type Config = Subject<"RoutingConfig">;
+
+/** What follows from a config that has passed a bound, for those that extend it and for those that it extends. */
+export function settleInheritance(configs: Map<string, CompiledConfig>, { configSubjects }: Scope): void {
+  const parentOf = ({ spec, namespace }: Config): Config | undefined =>
+    spec?.extends === undefined ? undefined : configSubjects.get(resolveReference(spec.extends, namespace));
+  const brokenChildren = new Map<Config, number>();
+  for (const child of configSubjects.values()) {
+    const [problem] = child.findings.problems;
+    const parent = parentOf(child);
+    if (!parent || configs.has(child.id) || problem?.reason !== BOUND_EXCEEDED) continue;
+    problem.message += ` What it inherits from RoutingConfig ${parent.id} counts too.`;
+    for (const ancestor of [parent, parentOf(parent)]) {
+      if (!ancestor || ancestor.namespace === child.namespace) continue;
+      // A child that is the larger of the two has itself to blame.
+      if (specSizeOf(ancestor.resource) > specSizeOf(child.resource))
+        brokenChildren.set(ancestor, (brokenChildren.get(ancestor) ?? 0) + 1);
+    }
+  }
+
+  const orphans = [...configs].flatMap(([id, { entry }]) => {
+    const refused = entry.chain.find((link) => !configs.has(link.id));
+    return refused ? { id, parentId: refused.id } : [];
+  });
+  for (const { id, parentId } of orphans) {
+    configs.delete(id);
+    configSubjects.get(id)?.findings.at("extends").refuse(notAccepted("RoutingConfig", parentId));
+  }
+
+  for (const [{ id, findings }, count] of brokenChildren) {
+    if (!configs.has(id)) continue;
+    findings.warning({
+      reason: "ChildBoundExceeded",
+      message: `With what they inherit from it, configs of other namespaces pass a bound, and serve nothing: ${count} in all. If it has grown, shrink it or split it.`,
+    });
+  }
+}

@@ -1,0 +1,48 @@
+import type { SnapshotProvider } from "../../../../crds/src/snapshot/provider.ts";
+import type { Catalogue } from "../../../../gateway/src/config/catalogue.ts";
+import { stepsToFind, stepsToMatch, type Work } from "./work.ts";
+
+/** Of making one date's price, and comparing it with the one before. */
+const PRICE_STEPS = 50;
+
+/** A name that the catalogue does not have as it stands is tried against each model's expression. */
+export const stepsInCatalogue = (catalogue: Catalogue, name: string): number =>
+  catalogue.has(name) ? 1 : catalogue.models.length;
+
+/** What it takes to ask one Provider about its models. */
+export class ProviderSteps {
+  /** To find a name among the declared models. */
+  readonly declared: number;
+  /** To list its models. */
+  readonly names: number;
+  readonly #contract: number;
+  readonly #catalogue: Catalogue;
+  /** The first question about an unlisted name looks all of these up. */
+  #unread: readonly string[];
+
+  constructor({ models, discovered, prices = [] }: SnapshotProvider, catalogue: Catalogue) {
+    this.#catalogue = catalogue;
+    this.#unread = discovered ?? [];
+    this.declared = stepsToFind(models);
+    const listed = models.length + (discovered ?? catalogue.models).length;
+    const unlisted = discovered ? models.reduce((steps, { name }) => steps + this.find(name), 0) : 0;
+    this.names = listed * (this.declared + 1) + unlisted;
+    const dates = new Set(prices.map(({ fromMs }) => fromMs)).size;
+    this.#contract = 2 * stepsToMatch(prices.flatMap(({ models }) => models)) + dates * PRICE_STEPS;
+  }
+
+  find(name: string): number {
+    return 2 * this.declared + stepsInCatalogue(this.#catalogue, name);
+  }
+
+  /** Before `ModelOffer.find`. */
+  spendOnOffer(name: string, work: Work): void {
+    work.spend(this.#unread.length);
+    work.spend(this.#unread.reduce((steps, each) => steps + this.find(each), this.find(name)));
+    this.#unread = [];
+  }
+
+  price(name: string): number {
+    return PRICE_STEPS + 2 * this.find(name) + this.#contract;
+  }
+}
