@@ -15,6 +15,7 @@ export function firstModelOf(spec: ModelSpec, layer: Layer, scope: Scope): strin
     .toSorted((a, b) => (a.priority ?? 0) - (b.priority ?? 0))
     .map(({ provider, model = name }) => {
       const usable = usableProvider(resolveReference(provider, layer.namespace), layer.namespace, scope);
+      layer.work.spend(usable.provider?.steps.declared ?? 0);
       return usable.provider?.offer.declared.find(model)?.baseModel ?? model;
     });
   if (interchangeable || first === undefined || isPattern(first)) return undefined;
