@@ -12,7 +12,7 @@ export SIGNALBOX_TEST_BUNDLE := 1
 IMAGE ?=
 ARGS ?=
 
-.PHONY: help build generate lint test test-recordings test-cluster demo image bench stress soak
+.PHONY: help build generate lint test test-recordings test-cluster demo image bench bench-ledger stress soak
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -62,6 +62,9 @@ image: build ## Write signalbox-image.tar, with no Docker engine (IMAGE=name:tag
 
 bench: build ## Compare CPU, latency and memory with other proxies (ARGS=--help)
 	@$(TSX) hack/bench/main.ts $(ARGS)
+
+bench-ledger: build ## Time every filter's first page on 10 million records (ARGS=--help)
+	@$(TSX) hack/bench/ledger-filters.ts $(ARGS)
 
 stress: build ## Flood the gateway and misbehave at it, under a memory cap (ARGS=--help)
 	@$(TSX) hack/stress/main.ts $(ARGS)

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { statSync, writeFileSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
 import type { LedgerRecord } from "../../gateway/src/ledger/record.ts";
@@ -7,15 +7,12 @@ import { requestIdAt } from "../../gateway/src/request/request-id.ts";
 import { openLedger } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { DAY_MS } from "../../operator/src/admin/ledger/roll-ups.ts";
+import { updateIndexes } from "../../operator/src/admin/ledger/search/indexer.ts";
 import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
 import { wholeNumber } from "../../operator/src/cli/options.ts";
-import { startPostgresServer } from "../cluster/postgres.ts";
-import { startDaemon } from "../processes/daemon.ts";
-import { freePort } from "../processes/free-port.ts";
 import { scratchFolder } from "../processes/scratch.ts";
 import { Teardown } from "../processes/teardown.ts";
-import { answersOk } from "../processes/until.ts";
-import { SIGNALBOX } from "../project.ts";
+import { serve, startDatabase } from "./ledger-server.ts";
 import { percentile } from "./percentile.ts";
 
 const TARGET_MS = 300;
@@ -68,33 +65,12 @@ async function fill(url: string, fromMs: number): Promise<void> {
       ledger,
       Array.from({ length: Math.min(BATCH, records - done) }, (_, index) => recordAt(timeOf(index))),
     );
+    await updateIndexes(ledger);
   }
   console.log(
     `Wrote ${records} records, ${Math.round((1000 * records) / (performance.now() - startMs))} a second.`,
   );
   await ledger.close();
-}
-
-async function startDatabase(teardown: Teardown): Promise<string> {
-  const port = await freePort();
-  const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
-  const ledger = await openLedger(parseLedgerUrl(url));
-  const isReady = async () => (await ledger.query("SELECT 1")).length > 0;
-  teardown.add((await startPostgresServer({ port, isReady })).stop);
-  await ledger.close();
-  return url;
-}
-
-/** Resolves to the admin port's URL. */
-async function serve(folder: string, ledgerUrl: string, token: string, teardown: Teardown): Promise<string> {
-  const adminUrl = `http://127.0.0.1:${await freePort()}`;
-  writeFileSync(join(folder, "none.yaml"), "");
-  const env = { SIGNALBOX_LEDGER_URL: ledgerUrl, SIGNALBOX_ADMIN_TOKEN: token, XDG_STATE_HOME: folder };
-  const flags = ["-f", join(folder, "none.yaml"), "--port=0", `--admin-port=${new URL(adminUrl).port}`];
-  const gateway = startDaemon([...SIGNALBOX, "serve", ...flags], env);
-  teardown.add(() => gateway.stop());
-  await gateway.until("the gateway", () => answersOk(`${adminUrl}/readyz`));
-  return adminUrl;
 }
 
 async function time(url: string, token: string) {

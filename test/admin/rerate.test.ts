@@ -17,7 +17,7 @@ import { folderWith } from "../support/folder.ts";
 import { GATEWAY_KEY, provider, routingConfig, testKey } from "../support/gateway.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { startUpstream } from "../support/upstream.ts";
-import { ADMIN_TOKEN, ledgerAt, recordAt, serveLedger, silent, sqliteUrl } from "./support.ts";
+import { ADMIN_TOKEN, ledgerAt, recordAt, serveLedger, shareOf, silent, sqliteUrl } from "./support.ts";
 
 const postgres = await startPostgres();
 afterAll(postgres.stop);
@@ -45,7 +45,7 @@ function rerate(ledger, resources, job = {}) {
     period: {},
     user: "ann",
     dryRun: false,
-    signal: new AbortController().signal,
+    share: shareOf(ledger),
     onProgress() {},
   };
   return new Rerate(
@@ -140,7 +140,9 @@ describe.each([
   test("a run that is cut short, and two at once, adjust each record once", async () => {
     const ledger = await filled(series(2100));
     const resources = [upWith({ markupPercent: 50 })];
-    expect(await rerate(ledger, resources, { signal: AbortSignal.abort() })).toMatchObject({
+    expect(
+      await rerate(ledger, resources, { share: { ...shareOf(ledger), signal: AbortSignal.abort() } }),
+    ).toMatchObject({
       adjusted: 1000,
     });
     expect((await entriesIn(ledger)).map(({ outcome }) => outcome)).toEqual(["interrupted", "interrupted"]);

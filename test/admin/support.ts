@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
+import { Admission } from "../../operator/src/admin/http/admission.ts";
 import { openLedger } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { environment, start } from "../cli/command.ts";
@@ -16,6 +17,9 @@ export async function ledgerAt(url) {
   onTestFinished(() => ledger.close());
   return ledger;
 }
+
+/** For a call that never leaves. */
+export const shareOf = (ledger) => new Admission(ledger).admit("test", new AbortController().signal);
 
 /** Calls the admin API at `url` with a token. */
 export const adminClient =

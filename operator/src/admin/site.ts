@@ -30,6 +30,12 @@ export interface Session {
   writer?: Api;
 }
 
+/** Bounds what a session reads from the API server. */
+export interface CallBounds {
+  signal: AbortSignal;
+  claim(bytes: number): void;
+}
+
 /** Where the admin API runs: in a cluster, or within `serve`. */
 export interface Site {
   mode: Me["mode"];
@@ -42,7 +48,7 @@ export interface Site {
   /** Absent where no store is configured. */
   counters?: CounterStore;
   /** Throws `unauthenticated`. */
-  signIn(token: string): Promise<Session>;
+  signIn(token: string, bounds?: CallBounds): Promise<Session>;
   /** As the gateways price by them now. */
   providers(): Promise<Providers>;
   /** Those that hold a resource. */

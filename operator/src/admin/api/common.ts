@@ -58,10 +58,12 @@ export const ERROR_STATUS = {
   request_too_large: 413,
   unsupported_media_type: 415,
   invalid_resource: 422,
+  too_many_requests: 429,
   internal_error: 500,
   upstream_error: 502,
   ledger_unavailable: 503,
   unavailable: 503,
+  deadline_exceeded: 504,
 } as const;
 export type AdminErrorCode = keyof typeof ERROR_STATUS;
 

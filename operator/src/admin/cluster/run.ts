@@ -15,6 +15,7 @@ import { mountAdmin } from "../http/mount.ts";
 import { openLedger } from "../ledger/open.ts";
 import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
 import { Pruner } from "../ledger/pruner.ts";
+import { keepIndexing } from "../ledger/search/indexer.ts";
 import { StreamReader } from "../ledger/stream-reader.ts";
 import { Observer } from "./observer.ts";
 import { Oidc } from "./oidc.ts";
@@ -61,7 +62,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
     trail,
     oidc,
     counters: store && new ValkeyCounters(store),
-    signIn: (token) => signIn(callers, options, token),
+    signIn: (token, bounds) => signIn(callers, options, token, bounds),
     namespaces: () => [...(onlyNamespaces ?? [namespace]), ...observer.namespaces()],
     onlyNamespaces,
     providers: async () =>
@@ -90,6 +91,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
       registry,
       alert: (news) => writePodEvent(api, namespace, news),
     }).run(signal),
+    keepIndexing({ ledger, log, registry }, signal),
     store && new StreamReader(store, ledger, log, registry).run(signal),
   ]);
   await once(signal, "abort");

@@ -1,6 +1,6 @@
 import { KubeConfig, type V1Service } from "@kubernetes/client-node";
 import { Api } from "../../controller/kube/api.ts";
-import { messageOf, tolerate } from "../../controller/kube/api-error.ts";
+import { ApiError, messageOf, tolerate } from "../../controller/kube/api-error.ts";
 import { type ApiRequest, Connection } from "../../controller/kube/connection.ts";
 import {
   type DataObject,
@@ -11,7 +11,7 @@ import {
 } from "../../controller/kube/objects.ts";
 import { ownServiceOf } from "../../manifests/services.ts";
 import { AdminError } from "../admin-error.ts";
-import type { Session } from "../site.ts";
+import type { CallBounds, Session } from "../site.ts";
 import { mayDo, permissionsIn, review } from "./access.ts";
 import type { AdminOptions } from "./options.ts";
 import { present, type StoredResource } from "./present.ts";
@@ -32,14 +32,37 @@ export class CallersConnection extends Connection {
   }
 }
 
+/** A read ends with its call, and counts as the caller's memory while it arrives. A write is left to finish. */
+class CallersApi extends Api {
+  readonly #bounds: CallBounds | undefined;
+
+  constructor(connection: CallersConnection, token: string, bounds: CallBounds | undefined) {
+    super(connection, { headers: { authorization: `Bearer ${token}`, "user-agent": "signalbox-admin" } });
+    this.#bounds = bounds;
+  }
+
+  override async get<T>(path: string): Promise<T> {
+    const chunks: Buffer[] = [];
+    try {
+      for await (const chunk of await this.stream(path, { signal: this.#bounds?.signal })) {
+        this.#bounds?.claim(chunk.length);
+        chunks.push(chunk);
+      }
+      return JSON.parse(Buffer.concat(chunks).toString());
+    } catch (error) {
+      if (error instanceof AdminError || error instanceof ApiError) throw error;
+      throw new AdminError("unavailable", "The API server's answer was cut short. Try again.");
+    }
+  }
+}
+
 export async function signIn(
   connection: CallersConnection,
   options: AdminOptions,
   token: string,
+  bounds?: CallBounds,
 ): Promise<Session> {
-  const api = new Api(connection, {
-    headers: { authorization: `Bearer ${token}`, "user-agent": "signalbox-admin" },
-  });
+  const api = new CallersApi(connection, token, bounds);
   // What the API server cannot read as a token makes an anonymous caller, who may not ask this.
   const identity = await review<{ userInfo: { username: string; groups?: string[] } }>(
     api,
@@ -54,8 +77,14 @@ export async function signIn(
     user: username,
     groups,
     writer: api,
-    can: (...access) => mayDo(api, ...access),
-    permissions: (namespace) => permissionsIn(api, namespace),
+    async can(...access) {
+      bounds?.signal.throwIfAborted();
+      return mayDo(api, ...access);
+    },
+    async permissions(namespace) {
+      bounds?.signal.throwIfAborted();
+      return permissionsIn(api, namespace);
+    },
     list: async (kind, namespace) =>
       (await api.get<{ items: StoredResource[] }>(resourcePath(kind, namespace))).items.map(present),
     get: async (kind, namespace, name) => present(await api.get(resourcePath(kind, namespace, name))),

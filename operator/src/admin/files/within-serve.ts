@@ -11,6 +11,7 @@ import { Trail } from "../audit/trail.ts";
 import { openLedger } from "../ledger/open.ts";
 import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
 import { Pruner } from "../ledger/pruner.ts";
+import { keepIndexing } from "../ledger/search/indexer.ts";
 import { writeRecords } from "../ledger/write-records.ts";
 import { type Served, sessionOn } from "./served.ts";
 
@@ -47,7 +48,7 @@ export async function adminWithinServe(
   const trail = new Trail(ledger, log);
   const lease = new Lease(trail, source);
   const stopping = new AbortController();
-  let pruner: Pruner | undefined;
+  let startUpkeep: (() => void) | undefined;
   let current: { served: Served; gatewayUrl: string } | undefined;
 
   function loaded() {
@@ -62,7 +63,9 @@ export async function adminWithinServe(
   }
 
   const extendAdmin: GatewayOptions["extendAdmin"] = async (app, runtime) => {
-    pruner = new Pruner({ ledger, retention, log, registry: runtime.metrics.registry });
+    const parts = { ledger, retention, log, registry: runtime.metrics.registry };
+    const pruner = new Pruner(parts);
+    startUpkeep = () => void Promise.all([pruner.run(stopping.signal), keepIndexing(parts, stopping.signal)]);
     if (!adminToken) return;
     const { mountAdmin } = await import("../http/mount.ts");
     const digest = (text: string) => hash("sha256", text, "buffer");
@@ -100,7 +103,7 @@ export async function adminWithinServe(
       },
     },
     follow(served, gatewayUrl) {
-      if (!current) void pruner?.run(stopping.signal);
+      if (!current) startUpkeep?.();
       const isNew = served.resources !== current?.served.resources;
       current = { served, gatewayUrl };
       if (!isNew) return;

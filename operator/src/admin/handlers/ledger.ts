@@ -6,6 +6,7 @@ import { listAudit } from "../audit/read-audit.ts";
 import type { Call, Handlers } from "../http/call.ts";
 import { sendCsv, wantsCsv } from "../http/csv.ts";
 import type { Period } from "../ledger/conditions.ts";
+import type { Queries } from "../ledger/database.ts";
 import { findBodies, findRequest, listRequests } from "../ledger/read-requests.ts";
 import { groupsOf, periodToSum, readUsage } from "../ledger/read-usage.ts";
 import { keptIn } from "../ledger/retention.ts";
@@ -13,6 +14,7 @@ import { DAY_MS } from "../ledger/roll-ups.ts";
 import { demand, scopeOf } from "../scope.ts";
 
 const CSV_PAGE_SIZE = 1000;
+const CSV_PAGE_BYTES = 6 * 1024 ** 2;
 const AUDIT_WAIT_MS = 1000;
 
 const REQUEST_COLUMNS =
@@ -40,11 +42,15 @@ type Paging = { limit?: number; cursor?: string };
 
 /** One page in JSON. In CSV every page, unless a limit is given. */
 async function answerPages<Answer extends Page>(
-  { query, request, reply }: Call<"listRequests" | "audit">,
+  call: Call<"listRequests" | "audit">,
   [name, columns]: [string, readonly string[]],
-  read: (paging: Paging) => Promise<Answer>,
+  readPage: (ledger: Queries, paging: Paging) => Promise<Answer>,
 ): Promise<Answer | undefined> {
+  const { query, request, share } = call;
+  const read = ({ limit, cursor }: Paging) => share.read((ledger) => readPage(ledger, { limit, cursor }));
   if (!wantsCsv(request, query.format)) return read(query);
+  // For all its pages, so that an export is refused at its start and not cut short.
+  share.claim(CSV_PAGE_BYTES);
   const first = await read({ limit: CSV_PAGE_SIZE, ...query });
   async function* pages() {
     let page = first;
@@ -54,7 +60,7 @@ async function answerPages<Answer extends Page>(
       yield page.data;
     }
   }
-  return sendCsv(reply, name, columns, pages());
+  return sendCsv(call, name, columns, pages(), CSV_PAGE_BYTES);
 }
 
 export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | "audit" | "verifyAudit"> = {
@@ -63,37 +69,38 @@ export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | 
     await site.flush?.();
     const scope = await scopeOf(site, session, "requests", query.namespace);
     const filters = { ...query, ...periodOf(query) };
-    return answerPages(call, ["requests", REQUEST_COLUMNS], (paging) =>
-      listRequests(site.ledger, scope, { ...filters, ...paging }),
+    return answerPages(call, ["requests", REQUEST_COLUMNS], (ledger, paging) =>
+      listRequests(ledger, scope, { ...filters, ...paging }),
     );
   },
 
-  async getRequest({ site, session, params }) {
+  async getRequest({ site, session, share, params }) {
     await site.flush?.();
-    const found = await findRequest(site.ledger, params.id);
+    const found = await share.read((ledger) => findRequest(ledger, params.id));
     // Another team's request is answered like one that does not exist.
     if (!found || !(await session.can("get", "requests", found.namespace))) {
       const why = "A new one takes a moment to arrive, and old ones are deleted.";
       throw new AdminError("not_found", `No request that you may see has this id. ${why}`);
     }
     const maySeeBodies = await session.can("get", "requests/bodies", found.namespace);
-    return { ...found, bodies: maySeeBodies ? await findBodies(site.ledger, found.id) : undefined };
+    return { ...found, bodies: maySeeBodies ? await findBodies(share.ledger, found.id) : undefined };
   },
 
-  async usage({ site, session, query, request, reply }) {
+  async usage(call) {
+    const { site, session, share, query, request, reply } = call;
     await site.flush?.();
     const scope = await scopeOf(site, session, "usage", query.namespace);
     const asked = periodOf(query);
-    const kept = await keptIn(site.ledger, site.retention, Date.now());
+    const kept = await keptIn(share.ledger, site.retention, Date.now());
     const period = periodToSum({ ...query, ...asked }, kept);
-    const data = await readUsage(site.ledger, scope, { ...query, ...period });
+    const data = await share.read((ledger) => readUsage(ledger, scope, { ...query, ...period }));
     const firstMs = asked.fromMs ?? (query.bucket === "hour" ? kept.hoursSinceMs : undefined);
     const isAsAsked = period.fromMs === firstMs && period.toMs === asked.toMs;
     const summed = isAsAsked ? undefined : { from: timeOf(period.fromMs), to: timeOf(period.toMs) };
     if (!wantsCsv(request, query.format)) return { data, summed };
     if (summed) reply.header("x-signalbox-summed", `${summed.from ?? ".."}/${summed.to ?? ".."}`);
     return sendCsv(
-      reply,
+      call,
       "usage",
       [...(query.bucket ? ["bucket"] : []), ...groupsOf(query), ...MEASURE_COLUMNS],
       [data],
@@ -105,14 +112,14 @@ export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | 
     const scope = await scopeOf(site, session, "audit", query.namespace);
     await site.trail.flush(AUDIT_WAIT_MS);
     const filters = { ...query, ...periodOf(query) };
-    return answerPages(call, ["audit", auditEntry.keyof().options], (paging) =>
-      listAudit(site.ledger, scope, { ...filters, ...paging }),
+    return answerPages(call, ["audit", auditEntry.keyof().options], (ledger, paging) =>
+      listAudit(ledger, scope, { ...filters, ...paging }),
     );
   },
 
-  async verifyAudit({ site, session, query }) {
+  async verifyAudit({ site, session, share, query }) {
     await demand(session, "list", "audit");
     await site.trail.flush(AUDIT_WAIT_MS);
-    return verify(site.ledger, query.head);
+    return verify(share.ledger, query.head);
   },
 };

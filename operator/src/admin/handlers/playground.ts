@@ -11,13 +11,11 @@ const dispatcher = new Agent({ headersTimeout: 0, bodyTimeout: 0 });
 
 /** The gateway sees the key that the user gave, and never their token. */
 async function forward(
-  { site, session, request, reply }: Call<"playgroundModels" | "playgroundChat">,
+  { site, session, share, request, reply }: Call<"playgroundModels" | "playgroundChat">,
   path: string,
 ): Promise<undefined> {
   if (!request.headers["x-signalbox-key"])
     throw new AdminError("invalid_request", "Send a GatewayKey's value in the header x-signalbox-key.");
-  const hangUp = new AbortController();
-  reply.raw.once("close", () => hangUp.abort());
 
   const answer = await send(site.gatewayUrl() + path, {
     dispatcher,
@@ -30,7 +28,7 @@ async function forward(
       "x-signalbox-user": session.user.replace(/[^ -~]/g, "?"),
     },
     body: request.body === undefined ? undefined : JSON.stringify(request.body),
-    signal: hangUp.signal,
+    signal: share.signal,
   }).catch(() => {
     throw new AdminError("unavailable", "The gateway does not answer. Check that its pods are ready.");
   });

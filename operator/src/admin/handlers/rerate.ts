@@ -10,22 +10,20 @@ import { periodOf } from "./ledger.ts";
 const AUDIT_WAIT_MS = 5000;
 
 export const rerateHandlers: Handlers<"rerate"> = {
-  async rerate({ site, session, query, request, reply }) {
+  async rerate({ site, session, share, query, request, reply }) {
     await demand(session, "create", "adjustments", query.namespace);
     const period = periodOf(query);
     const { Rerate } = await import("../rerate/run.ts");
     await site.flush?.();
     // The change of price then stands before its adjustments in the trail.
     await site.trail.flush(AUDIT_WAIT_MS);
-    const leaving = new AbortController();
-    reply.raw.once("close", () => leaving.abort());
     const job = {
       filters: Object.fromEntries(USAGE_GROUPS.map((group) => [group, query[group]])),
       period,
       providers: await site.providers(),
       user: session.user,
       dryRun: isDryRun(query),
-      signal: leaving.signal,
+      share,
     };
     const run = (onProgress: (progress: RerateProgress) => void) =>
       new Rerate(site, { ...job, onProgress }).run();

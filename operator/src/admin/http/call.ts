@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Kind } from "../../../../crds/src/resource.ts";
 import type { AnswerOf, BodyOf, QueryOf, RouteName, Routes } from "../api/routes.ts";
 import type { Session, Site } from "../site.ts";
+import type { Share } from "./admission.ts";
 
 /** Whatever of these a route's path has. */
 export interface Named {
@@ -14,6 +15,7 @@ export interface Named {
 export interface Call<Name extends RouteName> {
   site: Site;
   session: Routes[Name] extends { isPublic: true } ? undefined : Session;
+  share: Routes[Name] extends { isPublic: true } ? undefined : Share;
   params: Named;
   query: QueryOf<Name>;
   body: BodyOf<Name>;

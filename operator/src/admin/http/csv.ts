@@ -1,8 +1,10 @@
 import { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Share } from "./admission.ts";
 
 /** Without it, Excel does not read the file as UTF-8. */
 const BYTE_ORDER_MARK = "\ufeff";
+const CHUNK_BYTES = 64 * 1024;
 const STARTS_FORMULA = /^(?:[\t\r\n]|\s*[-=+@＝＋－＠])/;
 
 export const wantsCsv = ({ headers }: FastifyRequest, format: string | undefined): boolean =>
@@ -22,15 +24,23 @@ const lineOf = (values: readonly unknown[]): string => `${values.map(cellOf).joi
 
 /** A page that fails cuts the connection, so that a partial file is not taken for a whole one. */
 export async function sendCsv(
-  reply: FastifyReply,
+  { reply, share }: { reply: FastifyReply; share: Share },
   name: string,
   columns: readonly string[],
   pages: Iterable<object[]> | AsyncIterable<object[]>,
+  claimedBytes = 0,
 ): Promise<undefined> {
   async function* lines() {
-    yield BYTE_ORDER_MARK + lineOf(columns);
-    for await (const rows of pages)
-      yield rows.map((row) => lineOf(columns.map((column) => Reflect.get(row, column)))).join("");
+    let head = BYTE_ORDER_MARK + lineOf(columns);
+    for await (const rows of pages) {
+      // Taken out, so that a caller who reads slowly keeps only their text in memory.
+      const body = rows.splice(0).map((row) => lineOf(columns.map((column) => Reflect.get(row, column))));
+      const bytes = Buffer.from(head + body.splice(0).join(""));
+      head = "";
+      const release = share.claim(Math.max(0, bytes.length - claimedBytes));
+      for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
+      release();
+    }
   }
   await reply
     .type("text/csv; charset=utf-8")

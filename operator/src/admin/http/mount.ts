@@ -13,7 +13,8 @@ import { rerateHandlers } from "../handlers/rerate.ts";
 import { resourceHandlers } from "../handlers/resources.ts";
 import { sessionHandlers } from "../handlers/session.ts";
 import { mountConsole } from "../mount-console.ts";
-import type { Session, Site } from "../site.ts";
+import type { CallBounds, Session, Site } from "../site.ts";
+import { Admission, type Share, tenantOf } from "./admission.ts";
 import type { Call, Handler, Handlers } from "./call.ts";
 import { MAX_BODY_BYTES, toAdminError } from "./errors.ts";
 import { OPERATIONS, type Operation } from "./paths.ts";
@@ -29,6 +30,9 @@ const HANDLERS: Handlers<RouteName> = {
 };
 
 const MAX_DEPTH = 64;
+const STALLED_MS = 60_000;
+/** About how much more memory JSON takes once it is parsed. */
+const PARSED_BODY_FACTOR = 8;
 
 const isDeeperThan = (levels: number, value: unknown): boolean =>
   typeof value === "object" &&
@@ -53,15 +57,26 @@ function addApi(api: FastifyInstance, site: Site): void {
   );
 
   // Before the body is read, and for unknown routes too.
-  const sessions = new WeakMap<FastifyRequest, Session>();
+  const admission = new Admission(site.ledger);
+  const callers = new WeakMap<FastifyRequest, Caller>();
   api.addHook("onRequest", async (request, reply) => {
     reply.headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" });
     if (!Reflect.get(request.routeOptions.config, "isPublic"))
-      sessions.set(request, await signIn(site, request));
+      callers.set(request, await admit(site, admission, request, reply));
+  });
+  // An answer stays in memory until its caller has taken it.
+  api.addHook("onSend", async (request, reply, payload) => {
+    const { raw } = reply;
+    raw.setTimeout(STALLED_MS, () => raw.writableLength > 0 && raw.destroy());
+    // What has changed something is answered in any case.
+    if (request.method === "GET" && reply.statusCode < 300 && typeof payload === "string")
+      callers.get(request)?.share.claim(Buffer.byteLength(payload));
   });
   api.setErrorHandler((thrown, _request, reply) => {
     const { code, message } = toAdminError(thrown, site.log);
     if (code === "unauthenticated") reply.header("www-authenticate", "Bearer");
+    if (code === "too_many_requests") reply.header("retry-after", "1");
+    reply.removeHeader("content-disposition");
     return reply.code(ERROR_STATUS[code]).type("application/json").send({ error: { code, message } });
   });
   api.setNotFoundHandler(async ({ method, url }) => {
@@ -76,14 +91,37 @@ function addApi(api: FastifyInstance, site: Site): void {
       method: operation.method,
       url: operation.path.replace(/\{(\w+)\}/g, ":$1"),
       config: { isPublic: operation.isPublic },
-      handler: (request, reply) => answer(operation, site, sessions.get(request), request, reply),
+      handler: (request, reply) => answer(operation, site, callers.get(request), request, reply),
     });
   }
 }
 
-async function signIn(site: Site, request: FastifyRequest): Promise<Session> {
+type Caller = { session: Session; share: Share };
+
+async function admit(
+  site: Site,
+  admission: Admission,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<Caller> {
+  const ended = new AbortController();
+  reply.raw.once("close", () => ended.abort(new AdminError("unavailable", "The caller has left.")));
+  let share: Share | undefined;
+  const session = await signIn(site, request, {
+    signal: ended.signal,
+    claim: (bytes) => share?.claim(bytes),
+  });
+  // Under `serve`, one token asks on behalf of every namespace.
+  const tenant = site.mode === "serve" ? String(Object(request.query).namespace) : tenantOf(session.user);
+  share = admission.admit(tenant, ended.signal);
+  const { "content-length": length = 0, "transfer-encoding": isChunked } = request.headers;
+  share.claim(PARSED_BODY_FACTOR * Math.min(isChunked ? Infinity : Number(length), MAX_BODY_BYTES));
+  return { session, share };
+}
+
+async function signIn(site: Site, request: FastifyRequest, bounds: CallBounds): Promise<Session> {
   const token = bearerToken(request.headers.authorization);
-  if (token) return site.signIn(token);
+  if (token) return site.signIn(token, bounds);
   const wanted =
     site.mode === "serve" ? "SIGNALBOX_ADMIN_TOKEN's value" : "a token that the API server accepts";
   throw new AdminError("unauthenticated", `Send ${wanted} as "Authorization: Bearer TOKEN".`);
@@ -92,14 +130,14 @@ async function signIn(site: Site, request: FastifyRequest): Promise<Session> {
 async function answer(
   operation: Operation,
   site: Site,
-  session: Session | undefined,
+  caller: Caller | undefined,
   request: FastifyRequest,
   reply: FastifyReply,
 ) {
   const { method, path, kind, query, body, status = 200 } = operation;
   const changesResource =
     method !== "GET" && path.startsWith("/namespaces/") && !/\/(check|discover)$/.test(path);
-  if (changesResource && !session?.writer) throw readOnly();
+  if (changesResource && !caller?.session.writer) throw readOnly();
   if (isDeeperThan(MAX_DEPTH, request.body))
     throw new AdminError("invalid_request", `The body is nested over ${MAX_DEPTH} levels deep.`);
   // A form sends its empty fields too.
@@ -108,7 +146,7 @@ async function answer(
   );
   const call = {
     site,
-    session,
+    ...caller,
     params: { kind, ...check(pathParameters, request.params) },
     query: query && check(query, given),
     body: body && check(body, request.body ?? {}),

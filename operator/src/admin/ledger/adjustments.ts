@@ -1,7 +1,7 @@
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
 import { USAGE_GROUPS } from "../api/usage.ts";
 import { COLUMNS } from "./conditions.ts";
-import { asColumn, type Reader, type Transaction } from "./database.ts";
+import { asColumn, placeholders, type Reader, type Transaction } from "./database.ts";
 import { addCostsToRollUps } from "./roll-ups.ts";
 
 export const ADJUSTMENT_VERSION = 1;
@@ -42,7 +42,7 @@ const ADJUSTMENTS = {
 /** By request id, the earliest first. */
 export async function adjustmentsOf(ledger: Reader, ids: string[]): Promise<Map<string, Adjustment[]>> {
   const rows = await ledger.query<{ id: string; adjustment: string }>(
-    `SELECT id, adjustment FROM ledger_adjustments WHERE id IN (${ids.map(() => "?").join(",") || "NULL"}) ORDER BY sequence`,
+    `SELECT id, adjustment FROM ledger_adjustments WHERE id IN (${placeholders(ids)}) ORDER BY sequence`,
     ids,
   );
   const byId = new Map<string, Adjustment[]>();

@@ -1,4 +1,4 @@
-import { asColumn, type Value } from "./database.ts";
+import { asColumn, placeholders, type Value } from "./database.ts";
 
 /** The namespaces that a caller may see. `all` includes requests that belong to none. */
 export type Scope = "all" | readonly string[];
@@ -25,6 +25,12 @@ export const COLUMNS = {
 export type Field = keyof typeof COLUMNS;
 export const FIELDS = Object.keys(COLUMNS) as Field[];
 
+/** Of a list, any one value matches. */
+export type Filters = Partial<Record<Field, string | readonly string[]>> & {
+  status?: number;
+  outcome?: "ok" | "error";
+};
+
 export const IS_ERROR = "code NOT IN ('ok', 'cancelled')";
 
 /** Builds a WHERE clause. What a caller wrote only ever becomes a parameter. */
@@ -33,7 +39,7 @@ export class Conditions {
   readonly #clauses: string[] = ["1 = 1"];
 
   constructor(scope: Scope, { fromMs, toMs }: Period = {}) {
-    if (scope !== "all") this.add(`namespace IN (${scope.map(() => "?").join(",") || "NULL"})`, ...scope);
+    if (scope !== "all") this.add(`namespace IN (${placeholders(scope)})`, ...scope);
     if (fromMs !== undefined) this.add("time_ms >= ?", fromMs);
     if (toMs !== undefined) this.add("time_ms < ?", toMs);
   }
@@ -48,13 +54,19 @@ export class Conditions {
     return this;
   }
 
-  equal(column: string, value: string | number | undefined): this {
+  equal(column: string, value: string | number | readonly string[] | undefined): this {
     if (value === undefined) return this;
-    return this.add(`${column} = ?`, typeof value === "string" ? asColumn(value) : value);
+    const values = [value].flat().map((each) => (typeof each === "string" ? asColumn(each) : each));
+    return this.add(`${column} IN (${placeholders(values)})`, ...values);
   }
 
-  matching(filters: Partial<Record<Field, string>>): this {
+  matching(filters: Filters): this {
     for (const field of FIELDS) this.equal(COLUMNS[field], filters[field]);
-    return this;
+    if (filters.outcome) this.add(filters.outcome === "ok" ? "code = 'ok'" : IS_ERROR);
+    return this.equal("status", filters.status);
+  }
+
+  at(timesMs: readonly number[]): this {
+    return this.add(`time_ms IN (${[...new Set(timesMs)].join(",") || "NULL"})`);
   }
 }

@@ -47,13 +47,21 @@ export class LedgerFull extends AdminError {
   }
 }
 
-export interface Database extends Reader {
+export interface Queries extends Reader {
   readonly dialect: "sqlite" | "postgres";
+}
+
+export interface Database extends Queries {
   readonly storage: Storage;
+  /** With a signal, it has a connection to itself, and `signal` stops it in the database. */
+  query<Row>(sql: string, values?: readonly Value[], signal?: AbortSignal): Promise<Row[]>;
   /** One transaction runs at a time, across every process that shares the database. */
   write<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }
+
+/** For `IN`. */
+export const placeholders = (values: readonly unknown[]): string => values.map(() => "?").join(",") || "NULL";
 
 export const insertSql = ({ table, columns, onConflict }: Insert, rows: number): string => {
   const row = `(${columns.map(() => "?").join(",")})`;

@@ -7,32 +7,71 @@ const WRITE_LOCK = 7_426_100_001;
 const MAX_PARAMETERS = 30_000;
 const TIMEOUT_MS = 30_000;
 const DISK_FULL = "53100";
+/** The timeout ends a statement whose process has died. Compiling one takes longer than most of these run. */
+const BEGIN_READING = `BEGIN READ ONLY; SET LOCAL statement_timeout = ${TIMEOUT_MS}; SET LOCAL jit = off;
+  SELECT pg_backend_pid() AS pid`;
 
 const { INT8, NUMERIC } = pg.types.builtins;
 const types = {
   getTypeParser: (id: number) => (id === INT8 || id === NUMERIC ? Number : pg.types.getTypeParser(id)),
 };
 
-export function openPostgres(url: string): Database {
+function poolOf(url: string, max: number): pg.Pool {
   const pool = new pg.Pool({
     connectionString: url,
     application_name: "signalbox",
     types,
-    max: 6,
+    max,
     keepAlive: true,
     allowExitOnIdle: true,
     connectionTimeoutMillis: 5000,
     query_timeout: TIMEOUT_MS,
   });
   // A connection that breaks is replaced, and whoever was using it gets the error.
-  pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+  return pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
+}
+
+export function openPostgres(url: string): Database {
+  const [pool, readers] = [poolOf(url, 6), poolOf(url, 4)];
+
+  async function queryUntil<Row>(
+    signal: AbortSignal,
+    sql: string,
+    values?: readonly Value[],
+  ): Promise<Row[]> {
+    const client = await readers.connect();
+    let cancelling: Promise<unknown> | undefined;
+    let pid: number | undefined;
+    const cancel = () => {
+      cancelling = pool.query("SELECT pg_cancel_backend($1)", [pid]).catch(() => {});
+    };
+    try {
+      const begun = (await client.query(BEGIN_READING)) as unknown as pg.QueryResult[];
+      pid = begun.at(-1)?.rows[0].pid;
+      signal.throwIfAborted();
+      signal.addEventListener("abort", cancel);
+      const rows = await sessionOn(client).query<Row>(sql, values);
+      signal.removeEventListener("abort", cancel);
+      signal.throwIfAborted();
+      await client.query("COMMIT");
+      client.release();
+      return rows;
+    } catch (error) {
+      signal.removeEventListener("abort", cancel);
+      // Behind a pooler, the server's process goes on to another client.
+      await cancelling;
+      client.release(true);
+      throw signal.reason ?? error;
+    }
+  }
 
   const storage = new PostgresStorage(sessionOn(pool));
 
   return {
     dialect: "postgres",
     storage,
-    query: (sql, values) => sessionOn(pool).query(sql, values),
+    query: (sql, values, signal) =>
+      signal ? queryUntil(signal, sql, values) : sessionOn(pool).query(sql, values),
     async write(work) {
       const client = await pool.connect();
       try {
@@ -51,7 +90,7 @@ export function openPostgres(url: string): Database {
         throw new LedgerFull(error.message);
       }
     },
-    close: () => pool.end(),
+    close: async () => void (await Promise.all([readers.end(), pool.end()])),
   };
 }
 

@@ -2,10 +2,12 @@ import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
 import { AdminError } from "../admin-error.ts";
 import type { LedgerRequest, RequestDetail, RequestPage, RequestsQuery } from "../api/requests.ts";
 import { type Adjustment, adjustmentsOf, type LineItems } from "./adjustments.ts";
-import { Conditions, IS_ERROR, type Period, type Scope } from "./conditions.ts";
-import { asColumn, type Reader } from "./database.ts";
+import type { Scope } from "./conditions.ts";
+import { asColumn, placeholders, type Queries, type Reader } from "./database.ts";
+import { findRecords, type Place, type Search } from "./search/search.ts";
 
 export const DEFAULT_PAGE_SIZE = 100;
+const MAX_PAGE_BYTES = 4 * 1024 ** 2;
 
 export const badCursor = (): AdminError =>
   new AdminError("invalid_request", "cursor: Send the nextCursor of the page before, unchanged.");
@@ -38,8 +40,7 @@ function toRequest(record: LedgerRecord, adjustments: Adjustment[] | undefined):
   };
 }
 
-async function toRequests(ledger: Reader, rows: { record: string }[]): Promise<LedgerRequest[]> {
-  const records = rows.map(({ record }): LedgerRecord => JSON.parse(record));
+async function toRequests(ledger: Reader, records: LedgerRecord[]): Promise<LedgerRequest[]> {
   const adjustments = await adjustmentsOf(
     ledger,
     records.map(({ id }) => id),
@@ -47,43 +48,53 @@ async function toRequests(ledger: Reader, rows: { record: string }[]): Promise<L
   return records.map((record) => toRequest(record, adjustments.get(record.id)));
 }
 
-export async function listRequests(
-  ledger: Reader,
+export async function recordsOf(ledger: Reader, ids: string[]): Promise<LedgerRecord[]> {
+  const sql = `SELECT id, record FROM ledger_requests WHERE id IN (${placeholders(ids)})`;
+  const rows = await ledger.query<{ id: string; record: string }>(sql, ids);
+  const byId = new Map(rows.map(({ id, record }) => [id, record]));
+  return ids.flatMap((id) => JSON.parse(byId.get(id) ?? "[]"));
+}
+
+/** Newest first. With `next`, there are more. */
+export async function pageOfRecords(
+  ledger: Queries,
   scope: Scope,
-  query: RequestsQuery & Period,
-): Promise<RequestPage> {
-  const { limit = DEFAULT_PAGE_SIZE, cursor, outcome, status, parentId } = query;
-  const where = new Conditions(scope, query).matching(query).equal("status", status);
-  if (outcome) where.add(outcome === "ok" ? "code = 'ok'" : IS_ERROR);
-  if (parentId) {
-    // They begin while their parent runs, which spares an index.
-    const parent = "FROM ledger_requests WHERE id = ?";
-    const id = asColumn(parentId);
-    where.add(
-      `time_ms BETWEEN (SELECT time_ms ${parent}) AND (SELECT time_ms + duration_ms ${parent})`,
-      id,
-      id,
-    );
-  }
-  if (cursor) {
-    const [, timeMs, id] = /^(\d{1,15})_([\w-]+)$/.exec(cursor) ?? [];
-    if (!id) throw badCursor();
-    where.add("time_ms <= ? AND (time_ms < ? OR id < ?)", Number(timeMs), Number(timeMs), id);
-  }
-  const rows = await ledger.query<{ record: string }>(
-    `SELECT record FROM ledger_requests WHERE ${where.sql} ORDER BY time_ms DESC, id DESC LIMIT ${limit + 1}`,
-    where.values,
+  search: Search,
+  limit: number,
+  after?: Place,
+): Promise<{ records: LedgerRecord[]; next?: Place }> {
+  const found = await findRecords(ledger, scope, search, limit + 1, after);
+  let pageBytes = 0;
+  const page = found.slice(0, limit).filter(({ bytes }) => {
+    pageBytes += bytes;
+    return pageBytes - bytes < MAX_PAGE_BYTES;
+  });
+  const records = await recordsOf(
+    ledger,
+    page.map(({ id }) => id),
   );
-  const data = await toRequests(ledger, rows.slice(0, limit));
-  const last = rows.length > limit ? data.at(-1) : undefined;
-  return { data, nextCursor: last ? `${Date.parse(last.time)}_${last.id}` : null };
+  return { records, next: found.length > page.length ? page.at(-1) : undefined };
+}
+
+function placeOf(cursor: string): Place {
+  const [, timeMs, id] = /^(\d{1,15})_([\w-]+)$/.exec(cursor) ?? [];
+  if (!id) throw badCursor();
+  return { time_ms: Number(timeMs), id };
+}
+
+export async function listRequests(
+  ledger: Queries,
+  scope: Scope,
+  query: Search & Pick<RequestsQuery, "limit" | "cursor">,
+): Promise<RequestPage> {
+  const { limit = DEFAULT_PAGE_SIZE, cursor } = query;
+  const after = cursor ? placeOf(cursor) : undefined;
+  const { records, next } = await pageOfRecords(ledger, scope, query, limit, after);
+  return { data: await toRequests(ledger, records), nextCursor: next ? `${next.time_ms}_${next.id}` : null };
 }
 
 export async function findRequest(ledger: Reader, id: string): Promise<LedgerRequest | undefined> {
-  const rows = await ledger.query<{ record: string }>("SELECT record FROM ledger_requests WHERE id = ?", [
-    asColumn(id),
-  ]);
-  return (await toRequests(ledger, rows))[0];
+  return (await toRequests(ledger, await recordsOf(ledger, [asColumn(id)])))[0];
 }
 
 export async function findBodies(ledger: Reader, id: string): Promise<RequestDetail["bodies"]> {

@@ -1,37 +1,38 @@
 import { AdminError } from "../admin-error.ts";
 import { USAGE_GROUPS, type UsageGroup, type UsageQuery, type UsageRow } from "../api/usage.ts";
-import { COLUMNS, Conditions, type Period, type Scope } from "./conditions.ts";
-import type { Database } from "./database.ts";
+import { COLUMNS, Conditions, type Filters, type Period, type Scope } from "./conditions.ts";
+import type { Queries, Value } from "./database.ts";
 import type { Kept } from "./retention.ts";
 import { DAY_MS, HOUR_MS, MEASURES } from "./roll-ups.ts";
+import { recordsTable } from "./search/search.ts";
+import { recordRows, rollUpRows } from "./usage-rows.ts";
 import { sourcesFor, summablePeriod } from "./usage-sources.ts";
 
 const MAX_ROWS = 100_000;
+const MAX_NAME_BYTES = 12 * 1024 ** 2;
 
 type Totals = Record<(typeof MEASURES)[number]["column"], number>;
+export type UsageSearch = Pick<UsageQuery, "groupBy" | "bucket"> & Pick<Filters, UsageGroup> & Period;
+
 type Row = Totals & { bucket_ms?: number } & Record<string, unknown>;
 
-export function groupsOf({ groupBy }: UsageQuery): UsageGroup[] {
+export function groupsOf({ groupBy }: UsageSearch): UsageGroup[] {
   const asked = (groupBy?.split(",") ?? []) as UsageGroup[];
   // Keys of one name in two namespaces are different keys.
   return [...new Set(asked.includes("key") ? [...asked, "namespace" as const] : asked)];
 }
 
-function shapeOf(query: UsageQuery): [needed: UsageGroup[], stepMs: number] {
+function shapeOf(query: UsageSearch): [needed: UsageGroup[], stepMs: number] {
   const groups = groupsOf(query);
   const needed = USAGE_GROUPS.filter((group) => groups.includes(group) || query[group] !== undefined);
   return [needed, query.bucket === "hour" ? HOUR_MS : DAY_MS];
 }
 
 /** The period to give `readUsage`, which is wider than the query's where its records have been pruned. */
-export const periodToSum = (query: UsageQuery & Period, kept: Kept): Period =>
+export const periodToSum = (query: UsageSearch, kept: Kept): Period =>
   summablePeriod(...shapeOf(query), query, kept);
 
-export async function readUsage(
-  ledger: Database,
-  scope: Scope,
-  query: UsageQuery & Period,
-): Promise<UsageRow[]> {
+export async function readUsage(ledger: Queries, scope: Scope, query: UsageSearch): Promise<UsageRow[]> {
   const groups = groupsOf(query);
   const [needed, stepMs] = shapeOf(query);
   const columns = groups.map((group) => COLUMNS[group]);
@@ -46,34 +47,50 @@ export async function readUsage(
     ({ column }) => `${column === "nano_usd" ? `${sum}(nano_usd)` : 0} AS ${column}`,
   );
 
-  const parts = sourcesFor(needed, stepMs, query).flatMap(({ rollUp, ...period }) => {
-    const where = new Conditions(scope, period).matching(query);
+  const parts: { sql: string; values: Value[] }[] = [];
+  for (const { rollUp, ...period } of sourcesFor(needed, stepMs, query)) {
     // Rows that are in their buckets' order already need no sorting.
     const isBucketed = rollUp?.stepMs === stepMs && query.bucket !== "month";
     const start = isBucketed ? "time_ms" : bucketSql(query.bucket, stepMs, ledger.dialect);
     const bucket = query.bucket ? [`${start} AS bucket_ms`] : [];
-    const from = (table: string, sums: string[]) => ({
-      sql: `SELECT ${[...bucket, ...columns, ...sums].join(", ")} FROM ${table} WHERE ${where.sql} ${grouping}`,
-      values: where.values,
-    });
-    if (rollUp) return from(rollUp.table, totals("column"));
-    return [from("ledger_requests", totals("sql")), from("ledger_adjustments", adjustments)];
-  });
+    const add = (table: string, sums: string[], { sql, values }: Conditions) =>
+      parts.push({
+        sql: `SELECT ${[...bucket, ...columns, ...sums].join(", ")} FROM ${table} WHERE ${sql} ${grouping}`,
+        values,
+      });
+    if (rollUp) {
+      add(rollUp.table, totals("column"), rollUpRows(rollUp, scope, { ...query, ...period }));
+    } else {
+      add(
+        recordsTable(ledger, scope),
+        totals("sql"),
+        await recordRows(ledger, scope, { ...query, ...period }),
+      );
+      add("ledger_adjustments", adjustments, new Conditions(scope, period).matching(query));
+    }
+  }
   const order = [...(query.bucket ? ["bucket_ms"] : []), "nano_usd DESC", "requests DESC", ...columns];
+  const nameBytes = ["0", ...columns.map((column) => `octet_length(${column})`)].join(" + ");
+  const isTooLarge = `(SELECT COUNT(*) > ${MAX_ROWS} OR SUM(${nameBytes}) > ${MAX_NAME_BYTES} FROM answer)`;
+  // An answer that is too large never leaves the database.
   const rows = await ledger.query<Row>(
-    `SELECT ${[...keys, ...totals("column")].join(", ")}
-     FROM (${parts.map(({ sql }) => sql).join(" UNION ALL ")}) AS parts
-     ${grouping} ORDER BY ${order.join(", ")} LIMIT ${MAX_ROWS + 1}`,
+    `WITH answer AS (
+       SELECT ${[...keys, ...totals("column")].join(", ")}
+       FROM (${parts.map(({ sql }) => sql).join(" UNION ALL ")}) AS parts ${grouping} LIMIT ${MAX_ROWS + 1}
+     )
+     SELECT *, ${isTooLarge} AS is_too_large FROM answer
+     ORDER BY ${order.join(", ")} LIMIT CASE WHEN ${isTooLarge} THEN 1 ELSE ${MAX_ROWS} END`,
     parts.flatMap(({ values }) => values),
   );
-  if (rows.length > MAX_ROWS) {
+  if (rows[0]?.is_too_large) {
+    const size = `over ${MAX_ROWS} rows, or ${MAX_NAME_BYTES / 1024 ** 2} MiB of names`;
     const fix = "Ask for a shorter period, fewer groups or a larger bucket.";
-    throw new AdminError("invalid_request", `The answer would have over ${MAX_ROWS} rows. ${fix}`);
+    throw new AdminError("invalid_request", `The answer would have ${size}. ${fix}`);
   }
   return rows.map((row) => toUsageRow(row, groups));
 }
 
-function bucketSql(bucket: UsageQuery["bucket"], stepMs: number, dialect: Database["dialect"]): string {
+function bucketSql(bucket: UsageQuery["bucket"], stepMs: number, dialect: Queries["dialect"]): string {
   if (bucket !== "month") return `time_ms - time_ms % ${stepMs}`;
   return dialect === "sqlite"
     ? "1000 * strftime('%s', time_ms / 1000, 'unixepoch', 'start of month')"

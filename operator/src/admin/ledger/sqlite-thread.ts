@@ -2,7 +2,9 @@ import { Worker } from "node:worker_threads";
 import type { Transaction, Value } from "./database.ts";
 import { type Insert, insertSql } from "./database.ts";
 
-type Answer = { result?: unknown; error?: string };
+export type Answer = { result?: unknown; error?: string };
+
+export const workerUrl = (): URL => new URL("./sqlite-worker.js", import.meta.url);
 
 const SET_UP = `
   PRAGMA busy_timeout = 5000;
@@ -53,7 +55,7 @@ export class SqliteThread implements Transaction {
   }
 
   #start(): Worker {
-    const worker = new Worker(new URL("./sqlite-worker.js", import.meta.url), {
+    const worker = new Worker(workerUrl(), {
       workerData: { path: this.#path, setUp: this.#setUp },
       execArgv: ["--no-warnings"],
     });

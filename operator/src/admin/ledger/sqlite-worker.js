@@ -3,6 +3,12 @@ import { createRequire } from "node:module";
 import { parentPort, workerData } from "node:worker_threads";
 
 const MAX_PREPARED = 200;
+/** A longer statement holds a list of values, and will not come again. */
+const MAX_PREPARED_LENGTH = 1500;
+
+// It runs as a thread, or as a process where its statements must be stoppable.
+const { path, setUp } = workerData ?? JSON.parse(process.argv[2]);
+const answer = (message) => (parentPort ? parentPort.postMessage(message) : process.send(message));
 
 // The image's Node.js has SQLite built in. Node.js 20 takes libsql's binary, from the npm package.
 const Database =
@@ -12,9 +18,9 @@ const prepared = new Map();
 let database;
 
 function open() {
-  const opened = new Database(workerData.path);
+  const opened = new Database(path);
   try {
-    opened.exec(workerData.setUp);
+    opened.exec(setUp);
   } catch (error) {
     opened.close();
     throw error;
@@ -23,6 +29,7 @@ function open() {
 }
 
 function prepare(sql) {
+  if (sql.length > MAX_PREPARED_LENGTH) return database.prepare(sql);
   if (prepared.size > MAX_PREPARED) prepared.clear();
   if (!prepared.has(sql)) prepared.set(sql, database.prepare(sql));
   return prepared.get(sql);
@@ -42,13 +49,13 @@ const operations = {
 /** libsql takes a lone argument for a set of named parameters, unless it is a list. */
 const bindable = (values) => (Database.name === "DatabaseSync" ? values : [values]);
 
-parentPort.on("message", ({ operation, sql, values }) => {
+(parentPort ?? process).on("message", ({ operation, sql, values }) => {
   try {
     database ??= open();
-    parentPort.postMessage({ result: operations[operation](sql, values) });
+    answer({ result: operations[operation](sql, values) });
   } catch (error) {
     // A statement that failed may not have been reset.
     prepared.clear();
-    parentPort.postMessage({ error: error.message });
+    answer({ error: error.message });
   }
 });

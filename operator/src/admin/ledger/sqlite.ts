@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import { type Database, LedgerFull } from "./database.ts";
+import { SqliteReaders } from "./sqlite-readers.ts";
 import { SqliteThread } from "./sqlite-thread.ts";
 import { isFull, isShortOfRoom, makeRoom, measureSqlite } from "./sqlite-volume.ts";
 
@@ -10,12 +11,14 @@ export function openSqlite(path: string): Database {
   const writer = new SqliteThread(path);
   // A long query then holds up no write.
   const reader = path ? new SqliteThread(path) : undefined;
+  const readers = new SqliteReaders(path);
   let lastTurn: Promise<unknown> = Promise.resolve();
   /** Unset at the start and after a write has failed, which is when the volume may be full. */
   let checked: Promise<void> | undefined;
 
   async function checkRoom(): Promise<void> {
     if (!reader || !(await isShortOfRoom(path))) return;
+    await readers.close();
     await reader.close();
     await writer.close();
     await makeRoom(path);
@@ -41,10 +44,11 @@ export function openSqlite(path: string): Database {
   return {
     dialect: "sqlite",
     storage: { measure: () => inTurn(() => measureSqlite(writer, path)), reclaim: async () => {} },
-    async query(sql, values) {
+    async query(sql, values = [], signal = undefined) {
+      signal?.throwIfAborted();
       if (!reader) return inTurn(() => writer.query(sql, values));
       await (checked ?? inTurn(async () => {}));
-      return reader.query(sql, values);
+      return signal ? readers.query(sql, values, signal) : reader.query(sql, values);
     },
     write: (work) =>
       inTurn(async () => {
@@ -60,6 +64,7 @@ export function openSqlite(path: string): Database {
         }
       }),
     async close() {
+      await readers.close();
       await reader?.close();
       lastTurn = lastTurn.then(() => writer.close());
       await lastTurn;

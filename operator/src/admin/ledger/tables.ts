@@ -13,6 +13,11 @@ export const LEDGER_TABLES = {
   ledger_audit_head: ["one"],
   ledger_generations: ["id"],
   ledger_leases: ["id"],
+  ledger_erasures: ["digest"],
+  ledger_segments: ["segment"],
+  ledger_postings: ["segment", "term"],
+  ledger_late: ["request_ms", "request_id"],
+  ledger_indexed: ["one"],
 } as const;
 
 export type LedgerTable = keyof typeof LEDGER_TABLES;

@@ -3,6 +3,7 @@ import { totalOf } from "../../../../gateway/src/metering/charge.ts";
 import type { RerateProgress, RerateResult } from "../api/rerate.ts";
 import type { UsageGroup } from "../api/usage.ts";
 import { append, type Fact } from "../audit/chain.ts";
+import type { Share } from "../http/admission.ts";
 import {
   ADJUSTMENT_VERSION,
   type Adjusted,
@@ -10,8 +11,11 @@ import {
   appendAdjustments,
 } from "../ledger/adjustments.ts";
 import { Conditions, type Period } from "../ledger/conditions.ts";
+import type { Reader } from "../ledger/database.ts";
+import { pageOfRecords } from "../ledger/read-requests.ts";
 import { periodToSum, readUsage } from "../ledger/read-usage.ts";
 import { keptIn } from "../ledger/retention.ts";
+import type { Place } from "../ledger/search/search.ts";
 import type { Site } from "../site.ts";
 import { costOf, type Providers, reprice } from "./reprice.ts";
 import { Tally } from "./tally.ts";
@@ -24,8 +28,8 @@ export interface RerateJob {
   providers: Providers;
   user: string;
   dryRun: boolean;
-  /** Ends the run after the records at hand. */
-  signal: AbortSignal;
+  /** Its signal ends the run after the records at hand. */
+  share: Pick<Share, "signal" | "read" | "ledger">;
   onProgress(progress: RerateProgress): void;
 }
 
@@ -44,20 +48,20 @@ export class Rerate {
   }
 
   async run(): Promise<RerateResult> {
-    const { dryRun, signal, onProgress } = this.#job;
+    const { dryRun, share, onProgress } = this.#job;
     const { total, pruned } = await this.#count();
     let done = 0;
-    let last: LedgerRecord | undefined;
+    let last: Place | undefined;
     for (let outcome: string | undefined; !outcome; ) {
       onProgress({ done, total: Math.max(done, total) });
-      const records = await this.#pageAfter(last);
-      const adjusted = await this.#adjustmentsFor(records);
-      if (records.length < RECORDS_AT_ONCE) outcome = "ok";
-      else if (signal.aborted) outcome = "interrupted";
+      const page = await this.#pageAfter(last);
+      const { records = [], adjusted = [] } = page ?? {};
+      if (page && !page.next) outcome = "ok";
+      else if (share.signal.aborted) outcome = "interrupted";
       if (dryRun) this.#tally.add(adjusted);
       else await this.#write(adjusted, outcome);
       done += records.length;
-      last = records.at(-1);
+      last = page?.next;
     }
     const { records: adjusted, amountUsd } = this.#tally.totalIn();
     return {
@@ -73,8 +77,9 @@ export class Rerate {
 
   /** The pruned records are those that the roll-ups count and the ledger lacks. */
   async #count(): Promise<{ total: number; pruned: number }> {
-    const { ledger, retention } = this.#books;
+    const { retention } = this.#books;
     const { filters, period } = this.#job;
+    const { ledger } = this.#job.share;
     const kept = await keptIn(ledger, retention, Date.now());
     const summable = (asked: Period) => periodToSum({ ...filters, ...asked }, kept);
     const requestsIn = async (within: Period) =>
@@ -91,23 +96,24 @@ export class Rerate {
     return { total: all - pruned, pruned };
   }
 
-  async #pageAfter(last: LedgerRecord | undefined): Promise<LedgerRecord[]> {
-    const { filters, period } = this.#job;
-    const where = new Conditions("all", { ...period, fromMs: last?.timeMs ?? period.fromMs }).matching(
-      filters,
-    );
-    if (last) where.add("(time_ms > ? OR id > ?)", last.timeMs, last.id);
-    const rows = await this.#books.ledger.query<{ record: string }>(
-      `SELECT record FROM ledger_requests WHERE ${where.sql} ORDER BY time_ms, id LIMIT ${RECORDS_AT_ONCE}`,
-      where.values,
-    );
-    return rows.map(({ record }) => JSON.parse(record));
+  /** Nothing, once the caller has left. */
+  async #pageAfter(last: Place | undefined) {
+    const { filters, period, share } = this.#job;
+    const scope = filters.namespace ? [filters.namespace] : "all";
+    try {
+      return await share.read(async (ledger) => {
+        const page = await pageOfRecords(ledger, scope, { ...filters, ...period }, RECORDS_AT_ONCE, last);
+        return { ...page, adjusted: await this.#adjustmentsFor(ledger, page.records) };
+      });
+    } catch (error) {
+      if (!share.signal.aborted) throw error;
+    }
   }
 
-  async #adjustmentsFor(records: LedgerRecord[]): Promise<Adjusted[]> {
+  async #adjustmentsFor(ledger: Reader, records: LedgerRecord[]): Promise<Adjusted[]> {
     const { providers, user } = this.#job;
     const earlier = await adjustmentsOf(
-      this.#books.ledger,
+      ledger,
       records.map(({ id }) => id),
     );
     const madeMs = Date.now();

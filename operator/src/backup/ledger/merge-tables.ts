@@ -15,7 +15,7 @@ type Method = "audit" | "records" | "adjustments" | "missing" | "fuller" | "late
 
 /**
  * How each table is merged, in the order of an archive. The roll-ups follow all that adds to them.
- * Null is not saved: the head follows from the entries, and a lease ends with its process.
+ * Null is not saved: the head follows from the entries, the index from the records, and a lease ends with its process.
  */
 const METHODS: Record<LedgerTable, Method | null> = {
   ledger_audit: "audit",
@@ -32,6 +32,11 @@ const METHODS: Record<LedgerTable, Method | null> = {
   ledger_bodies: "missing",
   ledger_audit_head: null,
   ledger_leases: null,
+  ledger_erasures: null,
+  ledger_segments: null,
+  ledger_postings: null,
+  ledger_late: null,
+  ledger_indexed: null,
 };
 
 export const SAVED_TABLES = (Object.keys(METHODS) as LedgerTable[]).filter((table) => METHODS[table]);

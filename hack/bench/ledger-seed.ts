@@ -1,0 +1,73 @@
+import { COLUMNS } from "../../operator/src/admin/ledger/conditions.ts";
+import type { Database } from "../../operator/src/admin/ledger/database.ts";
+import { DAY_MS, floorTo, MEASURES, ROLL_UPS } from "../../operator/src/admin/ledger/roll-ups.ts";
+
+const RECORDS_AT_ONCE = 100_000;
+
+/** Spreads the numbers over `count` values, with no tie to another prime's. */
+const spread = (prime: number, count: number): string =>
+  `((i * 7919 % ${prime}) * 104729 % ${prime} % ${count})`;
+const [USER, MODEL] = [spread(1_000_003, 2000), spread(999_983, 12)];
+const IS_FAILED = `${spread(999_979, 50)} = 0`;
+
+/**
+ * 20 namespaces with 100 keys, 2,000 users, 20 apps and 12 models of 4 providers. A run has ten requests, one request
+ * in 50 fails, one in 100 has a parent, and the very first alone is the user `rare`'s.
+ */
+const FIELDS: Record<keyof typeof COLUMNS, string> = {
+  parentId: "CASE WHEN i % 100 = 1 THEN 'parent-' || i ELSE '' END",
+  namespace: `'team-' || (${USER} % 20)`,
+  key: `'key-' || (${USER} % 100)`,
+  user: `CASE WHEN i = 0 THEN 'rare' ELSE 'user-' || ${USER} END`,
+  app: `'app-' || (${USER} % 20)`,
+  run: "'run-' || (i / 10)",
+  requestedModel: `'chat-' || (${MODEL} % 2)`,
+  provider: `'provider-' || (${MODEL} % 4)`,
+  model: `'model-' || ${MODEL}`,
+  code: `CASE WHEN ${IS_FAILED} THEN 'upstream_error' ELSE 'ok' END`,
+};
+
+const AMOUNTS = `"inputTokens":1200,"outputTokens":300,"nanoUsd":6000000,"durationMs":900`;
+const ATTEMPT = `{"provider":"provider-0","providerNamespace":"platform","model":"model-0","startMs":1,"durationMs":900,"outcome":"success"}`;
+
+/** Fills the records and the roll-ups by SQL, and leaves the index to be built, as in a ledger of an earlier release. */
+export async function seedLedger(
+  ledger: Database,
+  records: number,
+  fromMs: number,
+  toMs: number,
+): Promise<void> {
+  const run = (sql: string) => ledger.write((transaction) => transaction.run(sql));
+  const fields = Object.keys(FIELDS) as (keyof typeof COLUMNS)[];
+  const json = fields.map((field) => `"${field}":"' || ${COLUMNS[field]} || '"`);
+  for (let first = 0; first < records; first += RECORDS_AT_ONCE) {
+    await run(`
+      WITH RECURSIVE numbers (i) AS (
+        SELECT CAST(${first} AS BIGINT) UNION ALL
+        SELECT i + 1 FROM numbers WHERE i + 1 < ${Math.min(records, first + RECORDS_AT_ONCE)}
+      ), made AS (
+        SELECT '01a00000-0000-7000-8000-' || (100000000000 + i) AS id,
+          ${fromMs} + i * ${toMs - fromMs} / ${records} AS time_ms,
+          CASE WHEN ${IS_FAILED} THEN 502 ELSE 200 END AS status,
+          ${fields.map((field) => `${FIELDS[field]} AS ${COLUMNS[field]}`)}
+        FROM numbers
+      )
+      INSERT INTO ledger_requests (
+        id, time_ms, status, ${Object.values(COLUMNS)}, cache, input_tokens, output_tokens, nano_usd, duration_ms, record
+      )
+      SELECT id, time_ms, status, ${Object.values(COLUMNS)}, '', 1200, 300, 6000000, 900,
+        '{"version":1,"id":"' || id || '","timeMs":' || time_ms || ',"status":' || status ||
+        ',"route":"/v1/chat/completions",${json},${AMOUNTS},"attempts":[${ATTEMPT}]}'
+      FROM made`);
+  }
+  const totals = MEASURES.map((measure) => `${"isMax" in measure ? "MAX" : "SUM"}(${measure.sql})`);
+  for (let dayMs = floorTo(fromMs, DAY_MS); dayMs < toMs; dayMs += DAY_MS) {
+    for (const { table, stepMs, groups } of ROLL_UPS) {
+      const columns = groups.map((group) => COLUMNS[group]);
+      await run(`
+        INSERT INTO ${table} (time_ms, ${columns}, ${MEASURES.map(({ column }) => column)})
+        SELECT time_ms - time_ms % ${stepMs}, ${columns}, ${totals} FROM ledger_requests
+        WHERE time_ms >= ${dayMs} AND time_ms < ${dayMs + DAY_MS} GROUP BY 1, ${columns}`);
+    }
+  }
+}

@@ -1,0 +1,37 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { openLedger } from "../../operator/src/admin/ledger/open.ts";
+import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
+import { startPostgresServer } from "../cluster/postgres.ts";
+import { startDaemon } from "../processes/daemon.ts";
+import { freePort } from "../processes/free-port.ts";
+import type { Teardown } from "../processes/teardown.ts";
+import { answersOk } from "../processes/until.ts";
+import { SIGNALBOX } from "../project.ts";
+
+export async function startDatabase(teardown: Teardown): Promise<string> {
+  const port = await freePort();
+  const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
+  const ledger = await openLedger(parseLedgerUrl(url));
+  const isReady = async () => (await ledger.query("SELECT 1")).length > 0;
+  teardown.add((await startPostgresServer({ port, isReady })).stop);
+  await ledger.close();
+  return url;
+}
+
+/** Resolves to the admin port's URL. */
+export async function serve(
+  folder: string,
+  ledgerUrl: string,
+  token: string,
+  teardown: Teardown,
+): Promise<string> {
+  const adminUrl = `http://127.0.0.1:${await freePort()}`;
+  writeFileSync(join(folder, "none.yaml"), "");
+  const env = { SIGNALBOX_LEDGER_URL: ledgerUrl, SIGNALBOX_ADMIN_TOKEN: token, XDG_STATE_HOME: folder };
+  const flags = ["-f", join(folder, "none.yaml"), "--port=0", `--admin-port=${new URL(adminUrl).port}`];
+  const gateway = startDaemon([...SIGNALBOX, "serve", ...flags], env);
+  teardown.add(() => gateway.stop());
+  await gateway.until("the gateway", () => answersOk(`${adminUrl}/readyz`));
+  return adminUrl;
+}

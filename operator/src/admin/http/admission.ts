@@ -1,0 +1,110 @@
+import { setMaxListeners } from "node:events";
+import { AdminError } from "../admin-error.ts";
+import type { Database, Queries } from "../ledger/database.ts";
+import { Turns } from "./turns.ts";
+
+const MIB = 1024 ** 2;
+const DEADLINE_MS = 20_000;
+const BOUNDS = {
+  calls: { ofTenant: 64, inAll: 512, unit: "calls in flight" },
+  bytes: { ofTenant: 64 * MIB, inAll: 160 * MIB, unit: "bytes of requests and answers in flight" },
+};
+
+type Held = Record<keyof typeof BOUNDS, number>;
+
+/** Whoever can create one ServiceAccount can create many, so those of a namespace count as one. */
+export const tenantOf = (user: string): string => /^system:serviceaccount:[^:]+:/.exec(user)?.[0] ?? user;
+
+/** What the calls in flight hold, in all and for each tenant. */
+export class Admission {
+  readonly #ledger: Database;
+  readonly #deadlineMs: number;
+  readonly #turns = new Turns();
+  readonly #inAll: Held = { calls: 0, bytes: 0 };
+  readonly #byTenant = new Map<string, Held>();
+
+  constructor(ledger: Database, deadlineMs = DEADLINE_MS) {
+    this.#ledger = ledger;
+    this.#deadlineMs = deadlineMs;
+  }
+
+  /** Throws `too_many_requests`. All is given back when `signal` says that the call has ended. */
+  admit(tenant: string, signal: AbortSignal): Share {
+    setMaxListeners(0, signal);
+    const claim = (what: keyof Held, amount: number) => this.#claim(tenant, signal, what, amount);
+    const read: Share["read"] = (work) => this.#read(tenant, signal, work);
+    claim("calls", 1);
+    return {
+      signal,
+      claim: (bytes) => claim("bytes", bytes),
+      read,
+      ledger: {
+        dialect: this.#ledger.dialect,
+        query: (sql, values) => read((ledger) => ledger.query(sql, values)),
+      },
+    };
+  }
+
+  #claim(tenant: string, signal: AbortSignal, what: keyof Held, amount: number): () => void {
+    signal.throwIfAborted();
+    const held = this.#byTenant.get(tenant) ?? { calls: 0, bytes: 0 };
+    const { ofTenant, inAll, unit } = BOUNDS[what];
+    if (held[what] + amount > ofTenant) {
+      const fix = "Wait for your other calls, or ask for less at once.";
+      throw new AdminError("too_many_requests", `A caller may have ${ofTenant} ${unit}. ${fix}`);
+    }
+    if (this.#inAll[what] + amount > inAll)
+      throw new AdminError("too_many_requests", `The admin API has its ${inAll} ${unit}. Try again shortly.`);
+
+    let claimed = 0;
+    const hold = (now: number) => {
+      held[what] += now - claimed;
+      this.#inAll[what] += now - claimed;
+      claimed = now;
+    };
+    const release = () => {
+      signal.removeEventListener("abort", release);
+      hold(0);
+      if (what === "calls" && held.calls === 0) this.#byTenant.delete(tenant);
+    };
+    hold(amount);
+    this.#byTenant.set(tenant, held);
+    signal.addEventListener("abort", release);
+    return release;
+  }
+
+  async #read<T>(tenant: string, leaving: AbortSignal, work: (ledger: Queries) => Promise<T>): Promise<T> {
+    leaving.throwIfAborted();
+    const stop = new AbortController();
+    const leave = () => stop.abort(leaving.reason);
+    const deadline = setTimeout(() => {
+      const fix = "Ask for a shorter period, whole days or fewer groups, and make fewer calls at once.";
+      const message = `The ledger did not answer within ${this.#deadlineMs / 1000} s. ${fix}`;
+      stop.abort(new AdminError("deadline_exceeded", message));
+    }, this.#deadlineMs);
+    leaving.addEventListener("abort", leave);
+    const ledger = this.#ledger;
+    const queries: Queries = {
+      dialect: ledger.dialect,
+      query: (sql, values) => ledger.query(sql, values, stop.signal),
+    };
+    try {
+      return await this.#turns.take(tenant, stop.signal, () => work(queries));
+    } finally {
+      clearTimeout(deadline);
+      leaving.removeEventListener("abort", leave);
+    }
+  }
+}
+
+/** One call's part of the admin component. */
+export interface Share {
+  /** Aborted once the call has been answered, or its caller has left. */
+  signal: AbortSignal;
+  /** Counts memory until the call ends, or the function returned is called. Throws `too_many_requests`. */
+  claim(bytes: number): () => void;
+  /** Runs `work` in the tenant's turn, under one deadline. */
+  read<T>(work: (ledger: Queries) => Promise<T>): Promise<T>;
+  /** For a long job: each statement has a turn and a deadline of its own. */
+  ledger: Queries;
+}

@@ -1,0 +1,76 @@
+import { hash } from "node:crypto";
+
+// An inverted index of the records. A segment has a posting for each term: the positions of its records that have
+// it. Any combination of filters is then an intersection of bitmaps, and a segment is written once. With a B-tree
+// for each column, every write would pay for each, and two common values that never meet would still take a scan.
+
+export const SEGMENT_RECORDS = 8192;
+const BITMAP_BYTES = SEGMENT_RECORDS / 8;
+const POSITION_BYTES = 2;
+
+/** Stands in a term's place for the times of a segment's records. */
+export const TIMES = -1;
+
+/** Two values may share a term, so what the index finds is checked against the records. */
+export const termOf = (column: string, value: string | number): number =>
+  Number.parseInt(hash("sha256", `${column}=${value}`).slice(0, 12), 16);
+
+export const emptyBitmap = (): Buffer => Buffer.alloc(BITMAP_BYTES);
+
+function setBit(bitmap: Buffer, position: number): void {
+  bitmap[position >> 3] = (bitmap[position >> 3] ?? 0) | (1 << (position & 7));
+}
+
+/** A list where that is shorter than the bitmap. */
+export function encodePosting(positions: number[]): string {
+  const isList = positions.length * POSITION_BYTES < BITMAP_BYTES;
+  const bytes = isList ? Buffer.allocUnsafe(positions.length * POSITION_BYTES) : emptyBitmap();
+  for (const [index, position] of positions.entries()) {
+    if (isList) bytes.writeUInt16LE(position, index * POSITION_BYTES);
+    else setBit(bytes, position);
+  }
+  return bytes.toString("base64");
+}
+
+/** Adds the posting's positions to `bitmap`. */
+export function addPosting(bitmap: Buffer, posting: string): Buffer {
+  const bytes = Buffer.from(posting, "base64");
+  if (bytes.length < BITMAP_BYTES) {
+    for (let at = 0; at < bytes.length; at += POSITION_BYTES) setBit(bitmap, bytes.readUInt16LE(at));
+  } else {
+    for (let at = 0; at < BITMAP_BYTES; at++) bitmap[at] = (bitmap[at] ?? 0) | (bytes[at] ?? 0);
+  }
+  return bitmap;
+}
+
+/** Leaves in `bitmap` what `other` has too. Returns whether that is anything. */
+export function intersect(bitmap: Buffer, other: Buffer): boolean {
+  let any = 0;
+  for (let at = 0; at < BITMAP_BYTES; at++) {
+    const both = (bitmap[at] ?? 0) & (other[at] ?? 0);
+    bitmap[at] = both;
+    any |= both;
+  }
+  return any !== 0;
+}
+
+export function positionsIn(bitmap: Buffer): number[] {
+  const positions: number[] = [];
+  for (let at = 0; at < BITMAP_BYTES; at++)
+    for (let bits = bitmap[at] ?? 0; bits !== 0; bits &= bits - 1)
+      positions.push(8 * at + 31 - Math.clz32(bits & -bits));
+  return positions;
+}
+
+/** As steps from the one before. */
+export const encodeTimes = (timesMs: number[]): string =>
+  JSON.stringify(timesMs.map((timeMs, index) => timeMs - (timesMs[index - 1] ?? 0)));
+
+export function timesAt(positions: number[], encoded: string): number[] {
+  const steps: number[] = JSON.parse(encoded);
+  let [next, timeMs] = [0, 0];
+  return positions.map((position) => {
+    while (next <= position) timeMs += steps[next++] ?? 0;
+    return timeMs;
+  });
+}

@@ -1,0 +1,138 @@
+import { COLUMNS, Conditions, FIELDS, type Filters, type Period, type Scope } from "../conditions.ts";
+import { asColumn, type Queries, type Reader } from "../database.ts";
+import { addPosting, emptyBitmap, intersect, positionsIn, TIMES, termOf, timesAt } from "./postings.ts";
+import { ERROR_COLUMN, IS_LATE, indexedBefore, LATE_RECORDS } from "./segments.ts";
+
+const MAX_POSTINGS_AT_ONCE = 2048;
+const TIME_LISTS_AT_ONCE = 32;
+const MAX_CANDIDATES = 8192;
+
+export type Search = Filters & Period;
+
+/** A record's place in the order of pages. */
+export interface Place {
+  id: string;
+  time_ms: number;
+}
+
+interface Segment {
+  segment: number;
+  last_ms: number;
+}
+
+/** Left to itself, SQLite reads and sorts the whole table once there is a filter. */
+export function recordsTable({ dialect }: Queries, scope: Scope): string {
+  const index = scope !== "all" && scope.length === 1 ? "namespace" : "time";
+  return dialect === "sqlite" ? `ledger_requests INDEXED BY ledger_requests_by_${index}` : "ledger_requests";
+}
+
+/** The newest `count` records that match, after `last`, with the length of each. */
+export async function findRecords(
+  ledger: Queries,
+  scope: Scope,
+  search: Search,
+  count: number,
+  last?: Place,
+): Promise<(Place & { bytes: number })[]> {
+  const found: (Place & { bytes: number })[] = [];
+  let toMs = last ? Math.min(search.toMs ?? Infinity, last.time_ms + 1) : search.toMs;
+  for (let wanted = count + 1; ; wanted = Math.min(2 * wanted, MAX_CANDIDATES)) {
+    const timesMs = await candidateTimes(ledger, scope, { ...search, toMs }, wanted);
+    if (timesMs.length === 0) return found;
+    const where = new Conditions(scope).matching(search).at(timesMs);
+    if (last) where.add("(time_ms < ? OR id < ?)", last.time_ms, last.id);
+    found.push(
+      ...(await ledger.query<Place & { bytes: number }>(
+        `SELECT id, time_ms, octet_length(record) AS bytes FROM ${recordsTable(ledger, scope)}
+         WHERE ${where.sql} ORDER BY time_ms DESC, id DESC LIMIT ${count - found.length}`,
+        where.values,
+      )),
+    );
+    if (found.length === count || timesMs.length < wanted) return found;
+    toMs = timesMs.at(-1);
+  }
+}
+
+/** The newest `count` times at which a record may match. No record that matches has a time between them. */
+export async function candidateTimes(
+  ledger: Queries,
+  scope: Scope,
+  search: Search,
+  count: number,
+): Promise<number[]> {
+  const { toMs = Number.MAX_SAFE_INTEGER } = search;
+  let { fromMs = 0 } = search;
+  let newest: number[] = [];
+  function keep(timesMs: number[]): void {
+    const within = timesMs.filter((timeMs) => timeMs >= fromMs && timeMs < toMs);
+    newest = [...newest, ...within].sort((a, b) => b - a).slice(0, count);
+    fromMs = Math.max(fromMs, (newest[count - 1] ?? -1) + 1);
+  }
+  async function scan(table: string, time: string, sinceMs: number, join = "1 = 1"): Promise<void> {
+    const where = new Conditions(scope).matching(search).add(join);
+    where.add(`${time} >= ? AND ${time} < ?`, Math.max(fromMs, sinceMs), toMs);
+    const sql = `SELECT time_ms FROM ${table} WHERE ${where.sql} ORDER BY ${time} DESC LIMIT ${count}`;
+    keep((await ledger.query<Place>(sql, where.values)).map((row) => row.time_ms));
+  }
+
+  const groups = termsOf(search);
+  const isOrderedByTable = groups.length === 0 && (scope === "all" || scope.length <= 1);
+  // In the order in which records move, so that one that is indexed meanwhile is not missed.
+  const recentSinceMs = isOrderedByTable ? 0 : await indexedBefore(ledger);
+  await scan(recordsTable(ledger, scope), "time_ms", recentSinceMs);
+  if (fromMs >= recentSinceMs) return newest;
+  await scan(LATE_RECORDS, "request_ms", 0, IS_LATE);
+
+  if (scope !== "all") groups.push(scope.map((namespace) => termOf(COLUMNS.namespace, namespace)));
+  const segments = await ledger.query<Segment>(
+    "SELECT segment, last_ms FROM ledger_segments WHERE last_ms >= ? AND first_ms < ? ORDER BY last_ms DESC",
+    [fromMs, toMs],
+  );
+  const isOfUse = ({ last_ms }: Segment): boolean => last_ms >= fromMs;
+  for (let atOnce = 2; segments[0] && isOfUse(segments[0]); atOnce = Math.min(4 * atOnce, 512)) {
+    let some = segments.splice(0, atOnce);
+    const matches = await matchesIn(ledger, some, groups);
+    some = some.filter(({ segment }) => matches.has(segment));
+    while (some[0] && isOfUse(some[0])) {
+      const ids = some.splice(0, Math.min(atOnce, TIME_LISTS_AT_ONCE)).map(({ segment }) => segment);
+      for (const { segment, posting } of await readPostings(ledger, ids, [TIMES]))
+        keep(timesAt(positionsIn(matches.get(segment) ?? emptyBitmap()), posting));
+    }
+  }
+  return newest;
+}
+
+/** A record must have a term of each group. The groups that tend to be rare come first. */
+export function termsOf({ status, outcome, namespace: _, ...fields }: Filters): number[][] {
+  const groups = FIELDS.flatMap((field) => {
+    const values = [(fields as Filters)[field] ?? []].flat();
+    return values.length > 0 ? [values.map((value) => termOf(COLUMNS[field], asColumn(value)))] : [];
+  });
+  if (status) groups.push([termOf("status", status)]);
+  if (outcome) groups.push([outcome === "ok" ? termOf(COLUMNS.code, "ok") : termOf(ERROR_COLUMN, 1)]);
+  return groups;
+}
+
+/** By segment, for those that have any. */
+async function matchesIn(ledger: Reader, segments: Segment[], groups: number[][]) {
+  let ids = segments.map(({ segment }) => segment);
+  let matches: Map<number, Buffer> | undefined;
+  for (const terms of groups) {
+    const bitmaps = new Map<number, Buffer>();
+    while (ids.length > 0) {
+      const some = ids.splice(0, Math.ceil(MAX_POSTINGS_AT_ONCE / terms.length));
+      for (const { segment, posting } of await readPostings(ledger, some, terms))
+        bitmaps.set(segment, addPosting(bitmaps.get(segment) ?? emptyBitmap(), posting));
+    }
+    for (const [segment, bitmap] of bitmaps)
+      if (!intersect(bitmap, matches?.get(segment) ?? bitmap)) bitmaps.delete(segment);
+    matches = bitmaps;
+    ids = [...bitmaps.keys()];
+  }
+  return matches ?? new Map<number, Buffer>();
+}
+
+export const readPostings = (ledger: Reader, segments: number[], terms: number[]) =>
+  ledger.query<{ segment: number; term: number; posting: string }>(
+    `SELECT segment, term, posting FROM ledger_postings WHERE segment IN (${segments}) AND term IN (${terms})`,
+  );

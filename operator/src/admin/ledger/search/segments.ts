@@ -1,0 +1,117 @@
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import { COLUMNS, IS_ERROR } from "../conditions.ts";
+import type { Database, Reader, Transaction, Value } from "../database.ts";
+import { encodePosting, encodeTimes, SEGMENT_RECORDS, TIMES, termOf } from "./postings.ts";
+
+// A record from the time `indexedBefore` on is in no segment yet. An earlier one is in a segment, or else a trigger
+// has noted it in `ledger_late`. Late records get segments of their own, so no segment is ever written again.
+
+export const ERROR_COLUMN = "is_error";
+const TERM_COLUMNS = [...Object.values(COLUMNS), "status", ERROR_COLUMN];
+const SELECTED = `time_ms, ${Object.values(COLUMNS)}, status, CASE WHEN ${IS_ERROR} THEN 1 END AS ${ERROR_COLUMN}`;
+
+const POSTINGS = { table: "ledger_postings", columns: ["segment", "term", "posting"] };
+const SEGMENTS = { table: "ledger_segments", columns: ["segment", "first_ms", "last_ms"] };
+
+type Row = Record<string, Value> & { time_ms: number };
+
+/** SQLite keeps the order of a CROSS JOIN. */
+export const LATE_RECORDS = "ledger_late CROSS JOIN ledger_requests";
+export const IS_LATE = "id = request_id";
+
+export const indexedBefore = async (ledger: Reader): Promise<number> =>
+  (await ledger.query<{ before_ms: number }>("SELECT before_ms FROM ledger_indexed"))[0]?.before_ms ?? 0;
+
+/** Resolves to whether there were records enough for a segment. */
+export async function addSegment(ledger: Database): Promise<boolean> {
+  let isAdded = false;
+  for (const [lastOfNext, add] of [
+    [lastLate, indexLate],
+    [lastRecent, indexRecent],
+  ] as const) {
+    if (!(await lastOfNext(ledger))) continue;
+    await ledger.write(add);
+    isAdded = true;
+  }
+  return isAdded;
+}
+
+const LAST = `LIMIT 1 OFFSET ${SEGMENT_RECORDS - 1}`;
+
+async function lastRecent(ledger: Reader) {
+  const sql = `SELECT time_ms FROM ledger_requests WHERE time_ms >= ? ORDER BY time_ms ${LAST}`;
+  const fromMs = await indexedBefore(ledger);
+  const [last] = await ledger.query<Row>(sql, [fromMs]);
+  return last && { fromMs, lastMs: last.time_ms };
+}
+
+async function lastLate(ledger: Reader) {
+  const sql = `SELECT request_ms, request_id FROM ledger_late ORDER BY request_ms, request_id ${LAST}`;
+  const [last] = await ledger.query<{ request_ms: number; request_id: string }>(sql);
+  return last && [last.request_ms, last.request_id];
+}
+
+async function indexRecent(transaction: Transaction): Promise<void> {
+  const next = await lastRecent(transaction);
+  if (!next) return;
+  const { fromMs, lastMs } = next;
+  const sql = `SELECT ${SELECTED} FROM ledger_requests WHERE time_ms >= ? AND time_ms < ? ORDER BY time_ms`;
+  await writeSegment(transaction, await transaction.query<Row>(sql, [fromMs, lastMs]));
+  // Any number of records may share the last millisecond.
+  await transaction.run(`
+    INSERT INTO ledger_late SELECT time_ms, id FROM ledger_requests WHERE time_ms = ${lastMs} ON CONFLICT DO NOTHING;
+    UPDATE ledger_indexed SET before_ms = ${lastMs + 1};`);
+}
+
+async function indexLate(transaction: Transaction): Promise<void> {
+  const last = await lastLate(transaction);
+  if (!last) return;
+  const isNext = "(request_ms, request_id) <= (?, ?)";
+  const sql = `SELECT ${SELECTED} FROM ${LATE_RECORDS} WHERE ${IS_LATE} AND ${isNext} ORDER BY request_ms`;
+  await writeSegment(transaction, await transaction.query<Row>(sql, last));
+  await transaction.query(`DELETE FROM ledger_late WHERE ${isNext} RETURNING 1`, last);
+}
+
+async function writeSegment(transaction: Transaction, rows: Row[]): Promise<void> {
+  if (rows.length === 0) return;
+  const [newest] = await transaction.query<{ segment: number | null }>(
+    "SELECT MAX(segment) AS segment FROM ledger_segments",
+  );
+  const segment = (newest?.segment ?? 0) + 1;
+  const timesMs = rows.map((row) => row.time_ms);
+  const postings = new Map([[TIMES, encodeTimes(timesMs)]]);
+  const positionsByTerm = new Map<number, number[]>();
+  for (const column of TERM_COLUMNS) {
+    const terms = new Map<Value, number>();
+    for (const [position, row] of rows.entries()) {
+      const value = row[column];
+      if (!value) continue;
+      const term = terms.get(value) ?? termOf(column, value);
+      terms.set(value, term);
+      if (!positionsByTerm.get(term)?.push(position)) positionsByTerm.set(term, [position]);
+    }
+    // Under `serve`, requests share this thread.
+    await yieldTurn();
+  }
+  for (const [term, positions] of positionsByTerm) postings.set(term, encodePosting(positions));
+  // In the key's order, which fills the pages.
+  const inOrder = [...postings].sort(([a], [b]) => a - b);
+  await transaction.insert(
+    POSTINGS,
+    inOrder.map((posting) => [segment, ...posting]),
+  );
+  await transaction.insert(SEGMENTS, [[segment, Math.min(...timesMs), Math.max(...timesMs)]]);
+}
+
+/** Resolves to whether there was a segment whose records have all been pruned. */
+export async function dropSegment(ledger: Database): Promise<boolean> {
+  const sql = `SELECT segment FROM ledger_segments
+    WHERE last_ms < COALESCE((SELECT MIN(time_ms) FROM ledger_requests), last_ms + 1) LIMIT 1`;
+  if ((await ledger.query(sql)).length === 0) return false;
+  await ledger.write(async (transaction) => {
+    for (const { segment } of await transaction.query<{ segment: number }>(sql))
+      for (const { table } of [POSTINGS, SEGMENTS])
+        await transaction.run(`DELETE FROM ${table} WHERE segment = ${segment}`);
+  });
+  return true;
+}
