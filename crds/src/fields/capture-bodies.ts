@@ -9,7 +9,9 @@ export const captureBodies = z.strictObject({
   redactPii: z
     .boolean()
     .optional()
-    .describe("Replaces what the `pii` guardrail would find. Default: true. Credentials always are."),
+    .describe(
+      "Replaces what the `pii` guardrail would find. Default: true. Credentials always are, and so is what a guardrail hides.",
+    ),
   redactKeys: z
     .array(name)
     .max(64)

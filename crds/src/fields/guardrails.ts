@@ -14,6 +14,9 @@ export const webhookFormat = z.enum(["signalbox", "presidio"]);
 export type PiiEntity = z.infer<typeof piiEntity>;
 export type GuardedEndpoint = z.infer<typeof guardedEndpoint>;
 
+/** Those that redact, on both sides, unless they say otherwise. */
+export const REDACTING_TYPES = ["pii", "secrets", "pattern"];
+
 const categories = z.array(z.string().min(1).max(63)).min(1).max(64);
 
 const moderation = z.strictObject({
@@ -52,7 +55,10 @@ const fields = z.strictObject({
   appliesTo: guardedSide
     .optional()
     .describe("Default: `both` for `pii`, `secrets` and `pattern`, else `request`."),
-  restore: z.boolean().optional().describe("Puts the request's redacted values back in the answer."),
+  restore: z
+    .boolean()
+    .optional()
+    .describe("Puts the caller's own redacted values back in the answer. Default: true."),
   failOpen: z.boolean().optional().describe("Lets a request pass when the guardrail cannot decide."),
   models: z
     .array(modelName)
@@ -93,7 +99,12 @@ const guardrail = withRules(
   ownField("webhook"),
   onlyWith("entities", "type", "pii"),
   onlyWith("maxLength", "type", "pattern"),
-  onlyWith("restore", "action", "redact"),
+  {
+    message: "restore is for action: redact alone; remove it",
+    cel: "!has(self.restore) || (has(self.action) ? self.action == 'redact' : (self.type == 'pii' || self.type == 'secrets' || self.type == 'pattern'))",
+    holds: ({ restore, action, type }) =>
+      restore === undefined || (action ? action === "redact" : REDACTING_TYPES.includes(type)),
+  },
   {
     message: "injection and moderation judge a whole text and cannot redact; set action to block or warn",
     cel: "!has(self.action) || self.action != 'redact' || (self.type != 'injection' && self.type != 'moderation')",

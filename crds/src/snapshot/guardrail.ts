@@ -16,6 +16,7 @@ export const snapshotGuardrail = z.object({
   type: guardrailType,
   action: guardrailAction,
   appliesTo: guardedSide,
+  /** Absent: true. */
   restore: z.boolean().optional(),
   failOpen: z.boolean().optional(),
   /** It stays in the snapshot and can never decide, since serving without it would be wrong. */

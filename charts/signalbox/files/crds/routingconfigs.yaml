@@ -780,7 +780,7 @@ spec:
                               message: 'entities is for type: pii alone; remove it'
                             - rule: '!has(self.maxLength) || (has(self.type) && self.type == ''pattern'')'
                               message: 'maxLength is for type: pattern alone; remove it'
-                            - rule: '!has(self.restore) || (has(self.action) && self.action == ''redact'')'
+                            - rule: '!has(self.restore) || (has(self.action) ? self.action == ''redact'' : (self.type == ''pii'' || self.type == ''secrets'' || self.type == ''pattern''))'
                               message: 'restore is for action: redact alone; remove it'
                             - rule: '!has(self.action) || self.action != ''redact'' || (self.type != ''injection'' && self.type != ''moderation'')'
                               message: injection and moderation judge a whole text and cannot redact; set action to block or warn
@@ -815,7 +815,7 @@ spec:
                                 - response
                                 - both
                             restore:
-                              description: Puts the request's redacted values back in the answer.
+                              description: 'Puts the caller''s own redacted values back in the answer. Default: true.'
                               type: boolean
                             failOpen:
                               description: Lets a request pass when the guardrail cannot decide.
@@ -1217,7 +1217,7 @@ spec:
                         message: 'entities is for type: pii alone; remove it'
                       - rule: '!has(self.maxLength) || (has(self.type) && self.type == ''pattern'')'
                         message: 'maxLength is for type: pattern alone; remove it'
-                      - rule: '!has(self.restore) || (has(self.action) && self.action == ''redact'')'
+                      - rule: '!has(self.restore) || (has(self.action) ? self.action == ''redact'' : (self.type == ''pii'' || self.type == ''secrets'' || self.type == ''pattern''))'
                         message: 'restore is for action: redact alone; remove it'
                       - rule: '!has(self.action) || self.action != ''redact'' || (self.type != ''injection'' && self.type != ''moderation'')'
                         message: injection and moderation judge a whole text and cannot redact; set action to block or warn
@@ -1252,7 +1252,7 @@ spec:
                           - response
                           - both
                       restore:
-                        description: Puts the request's redacted values back in the answer.
+                        description: 'Puts the caller''s own redacted values back in the answer. Default: true.'
                         type: boolean
                       failOpen:
                         description: Lets a request pass when the guardrail cannot decide.
@@ -1700,7 +1700,7 @@ spec:
                       minimum: 64
                       maximum: 262144
                     redactPii:
-                      description: 'Replaces what the `pii` guardrail would find. Default: true. Credentials always are.'
+                      description: 'Replaces what the `pii` guardrail would find. Default: true. Credentials always are, and so is what a guardrail hides.'
                       type: boolean
                     redactKeys:
                       description: Fields to replace at any depth, as names or `*` patterns.

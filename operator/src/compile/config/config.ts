@@ -10,7 +10,7 @@ import { warnIfUnpriced } from "../unpriced.ts";
 import { compileChain } from "./access-rules.ts";
 import { compileAlerts } from "./alerts.ts";
 import { compileCache } from "./cache.ts";
-import { compileCapture } from "./capture-bodies.ts";
+import { compileCapture, warnOfNarrowedCapture } from "./capture-bodies.ts";
 import { chainOf } from "./chain.ts";
 import { compileContext } from "./context.ts";
 import { compileGuardrails } from "./guardrails.ts";
@@ -61,6 +61,7 @@ export function compileConfig(
   checkSharing(spec.sharedWith, findings);
   checkProviderNames(chain[0] as Layer, scope);
   reportInherited(subject, chain);
+  warnOfNarrowedCapture(chain);
 
   const defaultFault = spec.defaultModel === undefined ? undefined : names.faultOf(spec.defaultModel);
   if (defaultFault) findings.at("defaultModel").problem(defaultFault);

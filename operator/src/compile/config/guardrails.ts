@@ -1,17 +1,12 @@
-import { RE2JS } from "re2js";
 import { toMilliseconds } from "../../../../crds/src/duration.ts";
-import type { GuardrailSpec } from "../../../../crds/src/fields/guardrails.ts";
+import { type GuardrailSpec, REDACTING_TYPES } from "../../../../crds/src/fields/guardrails.ts";
 import type { SnapshotGuardrail } from "../../../../crds/src/snapshot/guardrail.ts";
 import type { Credentials } from "../credentials.ts";
 import { resolveReference } from "../names.ts";
 import { type Place, readToken, within } from "../secret-values.ts";
 import type { ModelNames } from "./model-names.ts";
+import { faultOfPattern } from "./patterns.ts";
 import type { Layer, Scope } from "./scope.ts";
-
-const FINDS_VALUES = ["pii", "secrets", "pattern"];
-
-/** Matching takes time in proportion to the text's length times this. */
-const MAX_PATTERN_STEPS = 2000;
 
 interface Surroundings {
   scope: Scope;
@@ -43,9 +38,10 @@ function compileGuardrail(spec: GuardrailSpec, layer: Layer, surroundings: Surro
   const { type, restore, failOpen, models, endpoints, entities, pattern, moderation, webhook } = spec;
   const { problems } = layer.findings;
   const problemsBefore = problems.length;
-  const findsValues = FINDS_VALUES.includes(type);
+  const findsValues = REDACTING_TYPES.includes(type);
 
-  if (pattern) checkPattern(pattern, within(layer, "pattern"));
+  const patternFault = pattern && faultOfPattern(pattern, layer.namespace, surroundings.scope);
+  if (patternFault) layer.findings.at("pattern").problem(patternFault);
   const modelFault = moderation && layer.level === 0 && surroundings.names.faultOf(moderation.model);
   if (modelFault) layer.findings.at("moderation", "model").problem(modelFault);
   const entry = {
@@ -79,18 +75,6 @@ function providerId(reference: string, index: number, { namespace, findings }: P
     findings.at("providers", index).warning({ reason: "ProviderNotFound", message });
   }
   return id;
-}
-
-function checkPattern(source: string, { findings }: Place): void {
-  const refuse = (message: string) => findings.problem({ reason: "InvalidPattern", message });
-  try {
-    const compiled = RE2JS.compile(source);
-    if (compiled.matches("")) refuse("The pattern matches empty text. Make it need at least one character.");
-    else if (compiled.programSize() > MAX_PATTERN_STEPS)
-      refuse(`The pattern takes over ${MAX_PATTERN_STEPS} steps. Use smaller repeat counts, or split it.`);
-  } catch (error) {
-    refuse(`${(error as Error).message}. Write it in RE2's syntax, with no lookaround or backreference.`);
-  }
 }
 
 function compileWebhook(
