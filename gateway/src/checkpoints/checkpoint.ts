@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 import type { Logger } from "pino";
-import { familyIdOf } from "../limits/counters/keys.ts";
+import { familyIdOf, payerOf } from "../limits/counters/keys.ts";
 import { COUNTERS_VERSION, type EncodedCounter, encodeCounters } from "../limits/counters/transfer.ts";
 
 /** Its name in the operator's Secret, and in the snapshot's folder. */
@@ -40,11 +40,11 @@ export async function readCheckpoint(storage: CheckpointStorage, log: Logger): P
   }
 }
 
-const jsonOf = ({ owner, id, spent }: EncodedCounter): string =>
-  `{"owner":${JSON.stringify(owner)},"id":${JSON.stringify(id)},"spent":${spent}}`;
+const jsonOf = ({ owner, id, tenant, spent }: EncodedCounter): string =>
+  `${JSON.stringify({ owner, id, tenant }).slice(0, -1)},"spent":${spent}}`;
 
-export const sizeOf = ({ owner, id, spent }: EncodedCounter): number =>
-  owner.length + id.length + spent.length + 30;
+export const sizeOf = ({ owner, id, tenant, spent }: EncodedCounter): number =>
+  owner.length + id.length + spent.length + 30 + (tenant ? tenant.length + 12 : 0);
 
 /** Namespaces take turns, so that none crowds out another. In each, counters that callers created come last. */
 export function mostImportant(counters: EncodedCounter[], maxBytes: number): EncodedCounter[] {
@@ -53,7 +53,7 @@ export function mostImportant(counters: EncodedCounter[], maxBytes: number): Enc
     .map((counter) => ({ counter, order: `${familyIdOf(counter.id) ? 1 : 0}${counter.owner} ${counter.id}` }))
     .sort((a, b) => (a.order < b.order ? -1 : 1))
     .map(({ counter }) => {
-      const namespace = counter.owner.split("/")[1] ?? "";
+      const namespace = payerOf(counter);
       const rank = (taken.get(namespace) ?? 0) + sizeOf(counter);
       taken.set(namespace, rank);
       return { counter, rank };

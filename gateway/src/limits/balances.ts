@@ -39,8 +39,9 @@ export function balancesOf(standing: Standing, nowMs: number): Balance[] {
       ...spanOf(limit, nowMs),
     }));
   }
+  const indexes = new Map(purses.map(({ id }, index) => [id, index]));
   const parts = liveParts(credits, nowMs).map((part) => {
-    const index = purses.findIndex(({ id }) => id === purseIdOf(part));
+    const index = indexes.get(purseIdOf(part)) ?? -1;
     const remaining = Math.max(0, part.nanoUsd - (standing.used[index] ?? 0));
     return { ...part, remaining, refillsAtMs: part.refill && purses[index]?.untilMs };
   });

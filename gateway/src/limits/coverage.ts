@@ -44,23 +44,28 @@ export function metersOfCall(caller: Caller, chain: Chain, target: Target): Mete
     .map((meter) => (apartProvidersOf(meter, caller)?.includes(provider.id) ? apartMeterOf(meter) : meter));
 }
 
-/** No digest is as short as this. */
-export const OVERFLOW: Member = { id: "overflow", isCallerChosen: false };
+/** A member's counter takes the room of its callers' namespace, whoever declares the limit. */
+const memberIn = ({ resource }: Meter, tenant: string, id: string, isCallerChosen = false): Member =>
+  resource.startsWith(`${tenant}/`) ? { id, isCallerChosen } : { id, isCallerChosen, tenant };
 
-/** For the requests that name no key, user, app, run or address. Each namespace has its own. */
-const nobodyOf = ({ resource }: Meter, tenant: string): Member => ({
-  id: resource.startsWith(`${tenant}/`) ? "none" : `none@${tenant}`,
-  isCallerChosen: false,
-});
+/** Each namespace has its own. No digest is as short as the word, or has an `@`. */
+function commonMember(word: string, meter: Meter, tenant: string): Member {
+  const member = memberIn(meter, tenant, word);
+  return member.tenant ? { ...member, id: `${word}@${tenant}` } : member;
+}
+
+/** For the users, apps, runs and addresses that have no room for a counter of their own. */
+export const overflowOf = (meter: Meter, { tenant }: Caller): Member =>
+  commonMember("overflow", meter, tenant);
 
 export function memberOf(meter: Meter, { key, tenant }: Caller, facts: RequestFacts): Member | undefined {
   const { each } = meter.limit;
   if (!each || !isSplit(meter)) return undefined;
-  if (each === "key") return key ? { id: key.id, isCallerChosen: false } : nobodyOf(meter, tenant);
-  if (each === "namespace") return { id: tenant, isCallerChosen: false };
-  const value = facts[each];
-  if (value === undefined) return nobodyOf(meter, tenant);
+  if (each === "namespace") return memberIn(meter, tenant, tenant);
+  const value = each === "key" ? key?.id : facts[each];
+  if (value === undefined) return commonMember("none", meter, tenant);
+  if (each === "key") return memberIn(meter, tenant, value);
   // With the tenant, so that one tenant cannot use up the allowance of another's user by naming them.
   const isShared = each === "ip" && !meter.isApart;
-  return { id: digest(isShared ? value : `${tenant}/${value}`), isCallerChosen: true };
+  return memberIn(meter, tenant, digest(isShared ? value : `${tenant}/${value}`), true);
 }

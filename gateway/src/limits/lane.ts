@@ -1,10 +1,11 @@
+import { FairQueue } from "../fair-queue.ts";
 import type { Batch, Counter, CounterStore, Outcome } from "./counters/counter-store.ts";
 import { lifetimeOf } from "./meter.ts";
 import { roomIn, type Standing, sumOf, type Tab } from "./tab.ts";
 
-/** A script blocks the store while it runs, so a batch stays small. */
+/** A script blocks the store while it runs, so a batch stays small. Counters count by their weight. */
 const MAX_BATCH_COUNTERS = 256;
-const MAX_BATCH_ADMISSIONS = 512;
+export const MAX_BATCH_ADMISSIONS = 512;
 
 export interface Want {
   tab: Tab;
@@ -34,6 +35,7 @@ export interface LaneContext {
 }
 
 interface Waiting {
+  tenant: string;
   wants: Want[];
   resolve(verdict: Verdict): void;
 }
@@ -53,7 +55,7 @@ export const isStrict = ({ tab }: Want): boolean => tab.meter.limits.some(({ str
 export class Lane {
   private readonly context: LaneContext;
   private readonly changed = new Set<Tab>();
-  private waiting: Waiting[] = [];
+  private readonly waiting = new FairQueue<Waiting>();
   private sequence = 0;
   private sending: Promise<void> | undefined;
   /** The batch that got no answer. The lane is down until it has had one. */
@@ -67,10 +69,10 @@ export class Lane {
     return this.unconfirmed !== undefined;
   }
 
-  admit(wants: Want[]): Promise<Verdict> {
+  admit(wants: Want[], tenant: string): Promise<Verdict> {
     if (this.unconfirmed) return Promise.resolve(this.admitLocally(wants));
     return new Promise((resolve) => {
-      this.waiting.push({ wants, resolve });
+      this.waiting.add(tenant, { tenant, wants, resolve });
       void this.flush();
     });
   }
@@ -102,7 +104,7 @@ export class Lane {
 
   /** Ends a lane that has never reached the store, and gives the tabs that the store must be told of. */
   dissolve(): Tab[] {
-    for (const { wants, resolve } of this.waiting.splice(0)) resolve(this.admitLocally(wants));
+    for (const { wants, resolve } of this.waiting.takeAll()) resolve(this.admitLocally(wants));
     const { batch, tabs = [] } = this.unconfirmed ?? {};
     for (const [index, tab] of tabs.entries()) tab.reclaim(batch?.counters[index]?.debts ?? []);
     const changed = [...this.changed];
@@ -130,17 +132,28 @@ export class Lane {
 
   private nextBatch(): Sent | undefined {
     const indexes = new Map<Tab, number>();
-    const indexOf = (tab: Tab): number => indexes.get(tab) ?? indexes.set(tab, indexes.size).size - 1;
+    let weight = 0;
+    function indexOf(tab: Tab): number {
+      if (!indexes.has(tab)) weight += tab.weight;
+      return indexes.get(tab) ?? indexes.set(tab, indexes.size).size - 1;
+    }
     const admissions: Batch["admissions"] = [];
-    for (const { wants } of this.waiting) {
-      if (indexes.size >= MAX_BATCH_COUNTERS || admissions.length >= MAX_BATCH_ADMISSIONS) break;
+    const waiting: Waiting[] = [];
+    while (weight < MAX_BATCH_COUNTERS && waiting.length < MAX_BATCH_ADMISSIONS) {
+      const next = this.waiting.take();
+      if (!next) break;
+      waiting.push(next);
       admissions.push(
-        wants.map(({ tab, spend, hold, isChecked }) => ({ counter: indexOf(tab), spend, hold, isChecked })),
+        next.wants.map(({ tab, spend, hold, isChecked }) => {
+          const isGuest = !tab.member && !tab.meter.resource.startsWith(`${next.tenant}/`);
+          return { counter: indexOf(tab), spend, hold, isChecked, isGuest: isGuest || undefined };
+        }),
       );
     }
     // Settling keeps half of a batch, so that no flood of admissions can put it off.
+    const settlingWeight = Math.max(weight, MAX_BATCH_COUNTERS) + MAX_BATCH_COUNTERS;
     for (const tab of this.changed) {
-      if (indexes.size >= 2 * MAX_BATCH_COUNTERS) break;
+      if (weight >= settlingWeight) break;
       indexOf(tab);
     }
     if (indexes.size === 0) return undefined;
@@ -150,7 +163,7 @@ export class Lane {
     const nowMs = this.context.now();
     const writer = { pod: this.context.pod, sequence: ++this.sequence };
     const batch = { writer, nowMs, counters: tabs.map((tab) => tab.takeCounter(nowMs)), admissions };
-    return { batch, tabs, waiting: this.waiting.splice(0, admissions.length) };
+    return { batch, tabs, waiting };
   }
 
   private deliver({ batch, tabs, waiting }: Sent, { admitted, readings }: Outcome): void {
@@ -178,7 +191,7 @@ export class Lane {
       tab.localStanding(store, replicas(), now(), sent.batch.counters[index]?.debts);
       this.changed.add(tab);
     }
-    for (const { wants, resolve } of [...sent.waiting, ...this.waiting.splice(0)]) {
+    for (const { wants, resolve } of [...sent.waiting, ...this.waiting.takeAll()]) {
       resolve(this.admitLocally(wants));
     }
   }

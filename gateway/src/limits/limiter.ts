@@ -79,13 +79,14 @@ export class Limiter {
       this.tabs.set(id, tab);
     }
     tab.meter = meter;
+    tab.member = member;
     tab.users++;
     return tab;
   }
 
-  /** All or none. The wants of one owner must be next to each other, and there must be some. */
-  admit(wants: Want[]): Promise<Verdict> {
-    return this.counters.isSharded ? this.admitByOwner(wants) : this.laneOf("").admit(wants);
+  /** All or none. The wants of one owner must be next to each other, and there must be some. `tenant` is the caller's. */
+  admit(wants: Want[], tenant = ""): Promise<Verdict> {
+    return this.counters.isSharded ? this.admitByOwner(wants, tenant) : this.laneOf("").admit(wants, tenant);
   }
 
   /** Lets go of `hold`, and adds `amount` as spent at `atMs`. The store is told with the next batch. */
@@ -109,13 +110,13 @@ export class Limiter {
   }
 
   /** One owner after another, so that a key at its limit never takes, even briefly, from what others share. */
-  private async admitByOwner(wants: Want[]): Promise<Verdict> {
+  private async admitByOwner(wants: Want[], tenant: string): Promise<Verdict> {
     const standings: Verdict["standings"] = [];
     const granted: { want: Want; atMs: number }[] = [];
     let atMs = 0;
     for (const owner of new Set(wants.map(({ tab }) => tab.meter.owner))) {
       const own = wants.filter(({ tab }) => tab.meter.owner === owner);
-      const verdict = await this.laneOf(owner).admit(own);
+      const verdict = await this.laneOf(owner).admit(own, tenant);
       standings.push(...verdict.standings);
       atMs ||= verdict.atMs;
       if (!verdict.isAdmitted) {

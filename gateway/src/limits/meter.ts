@@ -112,9 +112,19 @@ export const hasBudgets = (snapshot: Snapshot): boolean =>
 export const liveParts = ({ parts }: SnapshotCredits, nowMs: number): SnapshotCredit[] =>
   parts.filter(({ expiresAtMs = NEVER }) => nowMs < expiresAtMs);
 
+const purseIds = new WeakMap<SnapshotCredit, string>();
+
 /** Encoded, since the store's JSON reader refuses half of a surrogate pair. */
-export const purseIdOf = ({ pool, grant }: SnapshotCredit): string =>
-  grant === undefined ? pool : `${pool}/${encodeURIComponent(Buffer.from(grant).toString())}`;
+export function purseIdOf(part: SnapshotCredit): string {
+  const { pool, grant } = part;
+  if (grant === undefined) return pool;
+  let id = purseIds.get(part);
+  if (!id) {
+    id = `${pool}/${encodeURIComponent(Buffer.from(grant).toString())}`;
+    purseIds.set(part, id);
+  }
+  return id;
+}
 
 export function pursesOf({ limit, credits }: Meter, nowMs: number): Purse[] {
   if (!credits) return [{ id: "", cap: limit.amount, ...lifetimeOf(limit, nowMs) }];

@@ -2,6 +2,7 @@ import type { SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
 import { GatewayError } from "../errors.ts";
 import { formatUsd } from "../metering/cost.ts";
 import { NEVER } from "./counters/counter-store.ts";
+import { MAX_PURSES } from "./counters/room.ts";
 import { isStrict, type Verdict, type Want } from "./lane.ts";
 import { isBudget, type Meter } from "./meter.ts";
 import { roomIn, type Standing, UNREAD_PERCENT } from "./tab.ts";
@@ -34,6 +35,7 @@ export function describeLimit({ kind, resource, credits, isApart }: Meter, limit
 export function refusalOf(wants: Want[], { standings, atMs }: Verdict): Refusal {
   const refusals = standings.flatMap((standing, index): Refusal[] => {
     const want = wants[index] as Want;
+    if (standing.lacks === "room") return [outOfRoom(standing)];
     if (want.isChecked && standing.isLocal && isStrict(want)) return [unavailable(standing, "is strict")];
     if (want.isChecked && standing.isUnreadShareSpent && roomIn(standing) > 0)
       return [unavailable(standing, `allows only ${UNREAD_PERCENT}% until this pod has read it`)];
@@ -54,6 +56,17 @@ function unavailable({ meter }: Standing, why: string): Refusal {
   return { meter, waitMs: SOON_MS, error: new GatewayError("limits_unavailable", message, advice(SOON_MS)) };
 }
 
+function outOfRoom({ meter }: Standing): Refusal {
+  const message =
+    `This namespace's counters have filled their part of the store, so ${describeLimit(meter, meter.limit)} cannot ` +
+    "be counted. Wait until some have expired, use fewer limits and keys, or have the store's memory raised.";
+  return {
+    meter,
+    waitMs: NEVER,
+    error: new GatewayError("insufficient_quota", message, advice(NEVER, false)),
+  };
+}
+
 function taken({ meter }: Standing): Refusal {
   const what = describeLimit(meter, meter.limit);
   const message =
@@ -63,12 +76,16 @@ function taken({ meter }: Standing): Refusal {
   return { meter, waitMs: SOON_MS, error: new GatewayError("rate_limit_exceeded", message, advice(SOON_MS)) };
 }
 
-function spent({ meter, opensAtMs }: Standing, nowMs: number): Refusal {
+function spent({ meter, opensAtMs, lacks }: Standing, nowMs: number): Refusal {
   const { limit, credits } = meter;
   const waitMs = opensAtMs === NEVER ? NEVER : Math.max(1, opensAtMs - nowMs);
   const wait =
     waitMs > LONGEST_RETRY_MS ? `at ${new Date(opensAtMs).toISOString()}` : `in ${seconds(waitMs)} s`;
-  const raise = credits?.topUpUrl ? `Top it up at ${credits.topUpUrl}` : "Ask its owner for more.";
+  const topUp = credits?.topUpUrl ? `Top it up at ${credits.topUpUrl}` : "Ask its owner for more.";
+  const raise =
+    lacks === "purses"
+      ? `A key can spend ${MAX_PURSES} grants in its life, and this one's later grants do not count. Ask its owner to move them to a new key.`
+      : topUp;
   const fix = waitMs === NEVER ? raise : `It opens again ${wait}.${isBudget(limit) ? ` ${raise}` : ""}`;
   const message = `Nothing is left of ${describeLimit(meter, limit)}. ${fix}`;
   const code = isBudget(limit) ? "insufficient_quota" : "rate_limit_exceeded";

@@ -4,7 +4,7 @@ import type { Chain } from "../request/chain.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Target } from "../routing/target.ts";
 import { Allowance } from "./allowance.ts";
-import { coversRequest, memberOf, metersOfCall, metersOfCaller, OVERFLOW } from "./coverage.ts";
+import { coversRequest, memberOf, metersOfCall, metersOfCaller, overflowOf } from "./coverage.ts";
 import { tellStandings } from "./headers.ts";
 import type { Verdict, Want } from "./lane.ts";
 import type { Limiter } from "./limiter.ts";
@@ -144,10 +144,10 @@ export class Reservation {
   private async take(wants: Taken[]): Promise<Refusal | undefined> {
     if (wants.length === 0) return undefined;
     const { exchange, limiter } = this;
-    const verdict = await limiter.admit(wants);
-    const crowded = !verdict.isAdmitted && wants.find((_, index) => verdict.standings[index]?.isCrowded);
-    if (crowded) {
-      crowded.tab = this.moveToOverflow(crowded.meter);
+    const verdict = await limiter.admit(wants, this.caller.tenant);
+    const crowded = verdict.isAdmitted ? [] : wants.filter((_, index) => verdict.standings[index]?.isCrowded);
+    if (crowded.length > 0) {
+      for (const want of crowded) want.tab = this.moveToOverflow(want.meter);
       return this.take(wants);
     }
 
@@ -197,7 +197,7 @@ export class Reservation {
 
   private moveToOverflow(meter: Meter): Tab {
     this.tabOf(meter).users--;
-    const tab = this.limiter.open(meter, OVERFLOW);
+    const tab = this.limiter.open(meter, overflowOf(meter, this.caller));
     this.tabs.set(meter, tab);
     this.limiter.metrics.overflows.inc(labelsOf(meter));
     return tab;

@@ -19,6 +19,8 @@ export interface Member {
   id: string;
   /** Callers can make up such values, so their number is bounded. */
   isCallerChosen: boolean;
+  /** The callers' namespace, if that is not the limit's own. */
+  tenant?: string;
 }
 
 /** A counter as a request found it. */
@@ -29,6 +31,7 @@ export interface Standing {
   held: number;
   opensAtMs: number;
   isCrowded: boolean;
+  lacks?: Reading["lacks"];
   /** The store is down, and this is the pod's own reckoning. */
   isLocal: boolean;
   /** The pod has never read this budget, and has used up what it may spend without. */
@@ -45,7 +48,8 @@ export const counterIdOf = (meter: Meter, member: Member | undefined): string =>
 export class Tab {
   /** That of the latest request, since a reload may change the amount. */
   meter: Meter;
-  readonly member: Member | undefined;
+  /** Likewise, since namespaces share the counter of an address. */
+  member: Member | undefined;
   held = 0;
   debts: Debt[] = [];
   /** The requests that refer to it. */
@@ -66,6 +70,12 @@ export class Tab {
     return this.reading !== undefined || this.share !== undefined;
   }
 
+  /** What it costs the store's script, against a counter with one limit. */
+  get weight(): number {
+    const amounts = Math.max(this.meter.credits?.parts.length ?? 0, this.reading?.entries ?? 0);
+    return 1 + 4 * Math.floor(amounts / 64);
+  }
+
   owe(debt: Debt, nowMs: number): void {
     const { grainMs } = lifetimeOf(this.meter.limit, nowMs);
     const last = this.debts.at(-1);
@@ -84,6 +94,7 @@ export class Tab {
     return {
       owner: meter.owner,
       id: counterIdOf(meter, member),
+      tenant: member?.tenant,
       family: member?.isCallerChosen ? { id: meter.id, max } : undefined,
       purses: pursesOf(meter, nowMs),
       held,
@@ -117,9 +128,9 @@ export class Tab {
   }
 
   standing(): Standing {
-    const { used = [], opensAtMs = NEVER, isCrowded = false } = this.reading ?? {};
+    const { used = [], opensAtMs = NEVER, isCrowded = false, lacks } = this.reading ?? {};
     const { meter, purses } = this;
-    return { meter, purses, used, held: this.heldAtReading, opensAtMs, isCrowded, isLocal: false };
+    return { meter, purses, used, held: this.heldAtReading, opensAtMs, isCrowded, lacks, isLocal: false };
   }
 
   /** `unconfirmed` was sent to the store, which did not answer. */

@@ -3,13 +3,17 @@ import type { Revision } from "../config/revision.ts";
 import { GatewayError } from "../errors.ts";
 import type { Batch, Counter } from "../limits/counters/counter-store.ts";
 import { countsUsage } from "../limits/counters/keys.ts";
+import { MAX_PURSES } from "../limits/counters/room.ts";
+import { MAX_BATCH_ADMISSIONS } from "../limits/lane.ts";
 import { type Meter, metersOf } from "../limits/meter.ts";
 import type { Runtime } from "../runtime.ts";
 import { retimed } from "./retime.ts";
 
 /** A sidecar may be a revision ahead or behind, so a counter of no known limit is kept, but not for long. */
 const UNKNOWN_COUNTER_MS = 600_000;
-const MAX_ITEMS = 10_000;
+/** A script blocks the store while it runs. These are above what a sidecar of this program sends at once. */
+const MAX_ITEMS = 1_024;
+const MAX_PARTS = 50_000;
 
 const id = z.string().regex(/^[ -~]{0,1024}$/);
 const amount = z
@@ -22,7 +26,7 @@ const counter = z.object({
   owner: z.string().regex(/^[A-Za-z]+\/[a-z0-9-]+\/[a-z0-9.-]{1,253}$/),
   id,
   family: z.object({ id, max: amount }).optional(),
-  purses: list(z.object({ id, cap: amount, untilMs: amount, grainMs: amount.min(1) }), 1_000),
+  purses: list(z.object({ id, cap: amount, untilMs: amount, grainMs: amount.min(1) }), MAX_PURSES),
   held: amount,
   debts: list(z.object({ amount: z.number(), untilMs: amount }), 1_000),
 });
@@ -33,11 +37,15 @@ export const batchSchema = z
     writer: z.object({ pod: z.string().regex(/^\w{1,64}$/), sequence: z.int().min(0) }).optional(),
     nowMs: amount,
     counters: list(counter).min(1),
-    admissions: list(list(claim, 256)),
+    admissions: list(list(claim, 256), MAX_BATCH_ADMISSIONS),
   })
   .refine(
     ({ counters, admissions }) =>
       new Set(counters.map((each) => each.id)).size === counters.length &&
+      counters.reduce(
+        (sum, { purses, debts }) => sum + purses.length + debts.length,
+        admissions.flat().length,
+      ) <= MAX_PARTS &&
       admissions.flat().every((each) => each.counter < counters.length),
     { path: ["counters"] },
   );
@@ -48,6 +56,11 @@ export function confined(batch: Batch, namespace: string, { revision, limiter }:
   if (owner.split("/")[1] !== namespace || batch.counters.some((each) => each.owner !== owner)) {
     const message = `A batch must hold the counters of one resource in namespace ${namespace}.`;
     throw new GatewayError("endpoint_not_allowed", message);
+  }
+  // Its debts need no admission, so they could grow the counters without end. The sidecar keeps them meanwhile.
+  if (limiter.counters.isFull?.(namespace)) {
+    const message = `The counters of namespace ${namespace} have filled their part of the store. Send the report again later.`;
+    throw new GatewayError("limits_unavailable", message);
   }
   const meters = revision ? metersOfOwner(owner, revision) : [];
   const nowMs = limiter.now();

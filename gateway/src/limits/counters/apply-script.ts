@@ -1,9 +1,15 @@
 import { script } from "../../store/store.ts";
 import { HOLD_MS } from "./counter-store.ts";
-import { EPOCHS, MAX_EPOCHS } from "./epochs-script.ts";
+import { EPOCHS, MAX_EPOCHS, MINUTE_MS } from "./epochs-script.ts";
+import { MAX_PURSES, PRESSURE, PURSE_ID_LENGTH } from "./room.ts";
 
 /** How long a batch can be sent again without counting twice. */
 export const REMEMBER_BATCH_MS = 24 * 3_600_000;
+
+/** What the server needs for a key or a member beside its text. */
+const OVERHEAD_BYTES = 80;
+/** Twice the steps of a sliding window. */
+const MAX_ENTRIES_IN_PURSE = 128;
 
 /**
  * Applies a Batch, as memory.ts and tally.ts do, by the store's clock. A counter is
@@ -11,12 +17,13 @@ export const REMEMBER_BATCH_MS = 24 * 3_600_000;
  *
  * KEYS: the writer's last batch, the gateway's receipt, then each counter, its family and, for money, its epochs.
  * A key that does not apply repeats another. ARGV: the clock, the batch, the receipt that the store must have, the
- * new one, then each counter's entries as the gateway last read them. A store that is behind either of those
- * changes nothing, and answers with an empty list.
+ * new one, the pressure by namespace, then each counter's entries as the gateway last read them. A store that is
+ * behind the receipt or those entries changes nothing, and answers with an empty list.
  */
 export const APPLY = script(`${EPOCHS}
 local batch = cjson.decode(ARGV[2])
 local writer = batch.writer
+local pressures = cjson.decode(ARGV[5])
 
 local hasReceipt = KEYS[2] ~= KEYS[1]
 if hasReceipt and tonumber(redis.call('GET', KEYS[2]) or 0) < tonumber(ARGV[3]) then return {} end
@@ -37,11 +44,14 @@ end
 
 -- It is the time in microseconds, and later than any that the counter has.
 local function nextEpoch(counter)
-  local epoch = math.max(time[1] * 1000000 + time[2], counter.since)
-  for _, entry in ipairs(counter.spent) do
-    if #entry[5] > 0 then epoch = math.max(epoch, entry[5][#entry[5]][1] + 1) end
+  if not counter.lastEpoch then
+    counter.lastEpoch = 0
+    for _, entry in ipairs(counter.spent) do
+      if #entry[5] > 0 then counter.lastEpoch = math.max(counter.lastEpoch, entry[5][#entry[5]][1]) end
+    end
   end
-  return epoch
+  counter.lastEpoch = math.max(time[1] * 1000000 + time[2], counter.since, counter.lastEpoch + 1)
+  return counter.lastEpoch
 end
 
 local function addToEpoch(counter, entry, amount)
@@ -54,21 +64,29 @@ end
 
 local function usedOf(counter, purse) return counter.used[purse.id] or 0 end
 
-local function roomOf(counter)
-  local room = 0
-  for _, purse in ipairs(counter.purses) do room = room + math.max(0, purse.cap - usedOf(counter, purse)) end
-  return room
+local function roomIn(counter, purse) return math.max(0, purse.cap - usedOf(counter, purse)) end
+
+-- It keeps counter.room, so that nothing adds up all the purses again.
+local function use(counter, id, amount)
+  local purse = counter.purseById[id]
+  if purse then counter.room = counter.room - roomIn(counter, purse) end
+  counter.used[id] = (counter.used[id] or 0) + amount
+  if purse then counter.room = counter.room + roomIn(counter, purse) end
 end
 
 local function add(counter, purse, untilMs, amount)
-  local step, entry = math.floor(untilMs / purse.grainMs), nil
-  for index = #counter.spent, 1, -1 do
-    local each = counter.spent[index]
-    if each[1] == purse.id and math.floor(each[2] / purse.grainMs) == step then entry = each break end
+  local entries, step, entry = counter.entriesOf[purse.id] or {}, math.floor(untilMs / purse.grainMs), nil
+  for index = #entries, 1, -1 do
+    if math.floor(entries[index][2] / purse.grainMs) == step then entry = entries[index] break end
   end
+  if not entry and #entries >= ${MAX_ENTRIES_IN_PURSE} and amount > 0 then entry = entries[#entries] end
   if not entry then
+    -- Only a forged report of a sidecar's comes this far.
+    if #entries == 0 and #counter.spent >= ${2 * MAX_PURSES} or amount <= 0 then return end
     entry = {purse.id, untilMs, 0, 0, {}}
     table.insert(counter.spent, entry)
+    table.insert(entries, entry)
+    counter.entriesOf[purse.id] = entries
   end
   -- Money is never given back: a lower amount would pass for a loss.
   amount = math.max(amount, counter.epochsKey and 0 or -entry[3])
@@ -77,31 +95,49 @@ local function add(counter, purse, untilMs, amount)
     addToEpoch(counter, entry, amount)
   end
   entry[2], entry[3] = math.max(entry[2], untilMs), entry[3] + amount
-  counter.used[purse.id] = usedOf(counter, purse) + amount
+  use(counter, purse.id, amount)
   counter.isChanged = true
 end
 
+-- Purses before counter.first have no room, and counter.last takes what is over.
 local function spend(counter, left, untilMs)
-  for index, purse in ipairs(counter.purses) do
-    local part = left
-    if index < #counter.purses then part = math.min(left, math.max(0, purse.cap - usedOf(counter, purse))) end
+  local purses = counter.purses
+  for index = left < 0 and 1 or counter.first, counter.last do
+    if left == 0 then return end
+    local purse, part = purses[index], left
+    if index < counter.last then part = math.min(left, roomIn(counter, purse)) end
     if part ~= 0 then add(counter, purse, math.min(untilMs, purse.untilMs), part) end
-    left = left - part
+    counter.first, left = index, left - part
   end
 end
 
 local function moveExcess(counter)
   for _, purse in ipairs(counter.purses) do
     local over = math.min(counter.excess[purse.id] or 0, usedOf(counter, purse) - purse.cap)
-    if over > 0 and roomOf(counter) > 0 then spend(counter, over, NEVER) end
+    if over > 0 and counter.room > 0 then spend(counter, over, NEVER) end
   end
   counter.excess, counter.isChanged = {}, true
 end
 
+local function placesOf(id) return 1 + math.floor(#id / ${PURSE_ID_LENGTH}) end
+
 local function open(counter)
-  local holds = counter.holds
-  counter.used, counter.holds, counter.heldByOthers = {}, {}, 0
-  for _, entry in ipairs(counter.spent) do counter.used[entry[1]] = (counter.used[entry[1]] or 0) + entry[3] end
+  local holds, used, entriesOf, places = counter.holds, {}, {}, 0
+  counter.used, counter.entriesOf, counter.holds, counter.heldByOthers = used, entriesOf, {}, 0
+  for _, entry in ipairs(counter.spent) do
+    local id = entry[1]
+    if used[id] then table.insert(entriesOf[id], entry)
+    else entriesOf[id], places = {entry}, places + placesOf(id) end
+    used[id] = (used[id] or 0) + entry[3]
+  end
+  counter.purseById, counter.room, counter.entries = {}, 0, #counter.spent
+  counter.first, counter.last = 1, math.min(1, #counter.purses)
+  for index, purse in ipairs(counter.purses) do
+    if not used[purse.id] then places = places + placesOf(purse.id) end
+    if used[purse.id] or places <= ${MAX_PURSES} then counter.last = index
+    else used[purse.id], counter.lacks = purse.cap, 'purses' end
+    counter.purseById[purse.id], counter.room = purse, counter.room + roomIn(counter, purse)
+  end
   for _, hold in ipairs(holds) do
     if writer and hold[1] == writer.pod then
       counter.isChanged = true
@@ -126,14 +162,20 @@ local function isFull(counter)
   return redis.call('ZCOUNT', counter.familyKey, whole(now + 1), '+inf') >= counter.family.max
 end
 
+local function homeOf(counter) return string.match(counter.owner, '/([^/]*)') or '' end
+
 local function admit(claims)
   local isRefused = false
   for _, claim in ipairs(claims) do
     local counter = batch.counters[claim.counter + 1]
-    if isNewMember(counter, claim) and isFull(counter) then
+    local pressure = not claim.isGuest and claim.spend + claim.hold > 0 and next(pressures)
+      and pressures[counter.tenant or homeOf(counter)] or 0
+    if isNewMember(counter, claim) and (pressure >= ${PRESSURE.noNewMembers} or isFull(counter)) then
       counter.isCrowded, isRefused = true, true
+    elseif pressure >= (counter.exists and ${PRESSURE.full} or ${PRESSURE.noNewCounters}) then
+      counter.lacks, isRefused = 'room', true
     end
-    if claim.isChecked and roomOf(counter) <= counter.held + counter.heldByOthers then isRefused = true end
+    if claim.isChecked and counter.room <= counter.held + counter.heldByOthers then isRefused = true end
   end
   if isRefused then return 0 end
   for _, claim in ipairs(claims) do
@@ -150,20 +192,35 @@ end
 
 -- It uses up counter.used, so it comes last.
 local function opensAt(counter)
-  if roomOf(counter) > 0 then return 0 end
-  table.sort(counter.spent, function(a, b) return a[2] < b[2] end)
-  for _, entry in ipairs(counter.spent) do
-    counter.used[entry[1]] = counter.used[entry[1]] - entry[3]
-    if roomOf(counter) > 0 then return entry[2] end
+  if counter.room > 0 then return 0 end
+  local ending = {}
+  for _, entry in ipairs(counter.spent) do if entry[2] < NEVER then table.insert(ending, entry) end end
+  table.sort(ending, function(a, b) return a[2] < b[2] end)
+  for _, entry in ipairs(ending) do
+    use(counter, entry[1], -entry[3])
+    if counter.room > 0 then return entry[2] end
   end
   return NEVER
+end
+
+-- By namespace, and by the minute in which the bytes expire.
+local growth = {}
+local function grow(namespace, endMs, bytes)
+  local minutes, minute = growth[namespace] or {}, math.ceil(endMs / ${MINUTE_MS})
+  growth[namespace], minutes[minute] = minutes, (minutes[minute] or 0) + bytes
+end
+
+local function bytesOf(counter, text)
+  return #counter.key + #text + ${OVERHEAD_BYTES}
+    + (counter.epochsText and #counter.epochsKey + #counter.epochsText + ${OVERHEAD_BYTES} or 0)
+    + (counter.familyKey and #counter.id + ${OVERHEAD_BYTES} or 0)
 end
 
 for index, counter in ipairs(batch.counters) do
   counter.key, counter.familyKey = KEYS[3 * index], counter.family and KEYS[3 * index + 1]
   counter.epochsKey = KEYS[3 * index + 2] ~= counter.key and KEYS[3 * index + 2]
   read(counter)
-  local lastRead = ARGV[4 + index]
+  local lastRead = ARGV[5 + index]
   if counter.epochsKey then
     counter.spentText = encodeSpent(counter)
     if lastRead ~= '' and lastRead ~= counter.spentText and merge(counter, cjson.decode(lastRead)) then return {} end
@@ -174,7 +231,7 @@ if hasReceipt then redis.call('SET', KEYS[2], ARGV[4], 'PX', ${REMEMBER_BATCH_MS
 local spentTexts = {}
 if isRepeat then
   for index, counter in ipairs(batch.counters) do spentTexts[index] = counter.spentText or '' end
-  return {lastVerdicts, {}, spentTexts}
+  return {lastVerdicts, {}, spentTexts, {}}
 end
 
 for _, counter in ipairs(batch.counters) do open(counter) end
@@ -187,10 +244,25 @@ local readings = {}
 for index, counter in ipairs(batch.counters) do
   if writer and (counter.isChanged or counter.held > 0) then
     table.insert(counter.holds, {writer.pod, now + ${HOLD_MS}, counter.held})
+    local home = homeOf(counter)
+    if counter.text then grow(counter.keptTenant or home, counter.keptEndMs, -bytesOf(counter, counter.text)) end
     write(counter)
+    if counter.text then grow(counter.tenant or home, counter.endMs, bytesOf(counter, counter.text)) end
   end
   spentTexts[index] = counter.spentText or ''
-  readings[index] = {counter.usedBefore, counter.heldByOthers, opensAt(counter), counter.isCrowded and 1 or 0}
+  readings[index] = {
+    counter.usedBefore, counter.heldByOthers, opensAt(counter), counter.isCrowded and 1 or 0, counter.entries, counter.lacks
+  }
 end
-return {verdicts, readings, spentTexts}
+
+if writer and not last and batch.counters[1] then
+  grow(homeOf(batch.counters[1]), now + ${REMEMBER_BATCH_MS}, #KEYS[1] + ${OVERHEAD_BYTES} + #verdicts)
+end
+local growths = {}
+for namespace, minutes in pairs(growth) do
+  for minute, bytes in pairs(minutes) do
+    if bytes ~= 0 and minute > 0 then table.insert(growths, {namespace, minute, bytes}) end
+  end
+end
+return {verdicts, readings, spentTexts, growths}
 `);

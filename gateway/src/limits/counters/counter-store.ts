@@ -28,6 +28,8 @@ export interface Counter {
   /** `Kind/namespace/name` of the resource that declares it. */
   owner: string;
   id: string;
+  /** The namespace whose callers it counts and whose room it takes, if that is not the owner's. */
+  tenant?: string;
   /** For one of many counters that callers can create: the set's id, and how many it may hold. */
   family?: { id: string; max: number };
   purses: Purse[];
@@ -43,6 +45,8 @@ export interface Claim {
   hold: number;
   /** Refuses the admission unless spent plus held is under the caps. */
   isChecked: boolean;
+  /** The counter takes the room of another namespace than the caller's, which then cannot refuse the caller. */
+  isGuest?: boolean;
 }
 
 export interface Batch {
@@ -63,6 +67,10 @@ export interface Reading {
   opensAtMs: number;
   /** Its family is full, and it is not one of them. */
   isCrowded: boolean;
+  /** `room`: its namespace's counters have filled theirs. `purses`: it can remember no more, so new ones read as spent. */
+  lacks?: "room" | "purses";
+  /** How many amounts it keeps. */
+  entries?: number;
 }
 
 export interface Outcome {
@@ -79,6 +87,8 @@ export interface CounterStore {
   now?(): number;
   /** `[purse, untilMs, amount]` of a money counter, from the checkpoint or from a call for a sidecar. */
   lastKnown?(name: { owner: string; id: string }): [string, number, number, ...unknown[]][];
+  /** Whether the namespace's counters may not grow at all. */
+  isFull?(namespace: string): boolean;
   /** Atomic. */
   apply(batch: Batch): Promise<Outcome>;
   /** Counts the pod as a replica until `untilMs`, and gives the number of replicas. */

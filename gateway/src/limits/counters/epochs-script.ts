@@ -15,6 +15,16 @@ local now = tonumber(ARGV[1]) or time[1] * 1000 + math.floor(time[2] / 1000)
 local function whole(number) return string.format('%d', number) end
 `;
 
+export const EXPIRY = `
+local NEVER = ${NEVER}
+
+local function expireAt(key, endMs)
+  if endMs < NEVER then redis.call('PEXPIRE', key, whole(endMs - now)) else redis.call('PERSIST', key) end
+end
+`;
+
+export const MINUTE_MS = 60_000;
+
 /**
  * Lua that reads, merges and writes a counter.
  *
@@ -22,13 +32,7 @@ local function whole(number) return string.format('%d', number) end
  * unbroken history, in which an amount only grows. So two copies of a counter merge by the larger amount of each
  * epoch, and what was spent after a loss, being of a new epoch, adds to what was spent before it.
  */
-export const EPOCHS = `${CLOCK}
-local NEVER = ${NEVER}
-
-local function expireAt(key, endMs)
-  if endMs < NEVER then redis.call('PEXPIRE', key, whole(endMs - now)) else redis.call('PERSIST', key) end
-end
-
+export const EPOCHS = `${CLOCK}${EXPIRY}
 local function live(entries)
   local left = {}
   for _, entry in ipairs(entries) do if entry[2] > now then table.insert(left, entry) end end
@@ -67,9 +71,13 @@ end
 
 -- Reads counter.key, and counter.epochsKey if it has one.
 local function read(counter)
-  counter.exists = redis.call('GET', counter.key)
-  local kept = counter.exists and cjson.decode(counter.exists) or {spent = {}, held = {}}
-  counter.spent, counter.holds = live(kept.spent), live(kept.held)
+  counter.text = redis.call('GET', counter.key)
+  counter.exists = counter.text
+  local kept = counter.text and cjson.decode(counter.text) or {spent = {}, held = {}}
+  counter.spent, counter.holds, counter.keptTenant = live(kept.spent), live(kept.held), kept.tenant
+  counter.keptEndMs = 0
+  for _, entry in ipairs(counter.spent) do counter.keptEndMs = math.max(counter.keptEndMs, entry[2]) end
+  for _, hold in ipairs(counter.holds) do counter.keptEndMs = math.max(counter.keptEndMs, hold[2]) end
   if not counter.epochsKey then return end
 
   counter.epochsText = redis.call('GET', counter.epochsKey)
@@ -142,10 +150,13 @@ end
 
 local function writeEpochs(counter, endMs)
   counter.spentText = encodeSpent(counter)
-  if counter.spentText == '[]' then return counter.epochsText and redis.call('DEL', counter.epochsKey) end
+  local before = counter.epochsText
+  counter.epochsText = nil
+  if counter.spentText == '[]' then return before and redis.call('DEL', counter.epochsKey) end
   local head = string.format('{"server":"%s","since":%d,', counter.server, counter.since)
   local text = head .. '"excess":' .. cjson.encode(counter.excess) .. ',"spent":' .. counter.spentText .. '}'
-  if text == counter.epochsText then return end
+  counter.epochsText = text
+  if text == before then return end
   redis.call('SET', counter.epochsKey, text)
   expireAt(counter.epochsKey, endMs + ${EPOCHS_OUTLIVE_MS})
 end
@@ -162,7 +173,9 @@ local function write(counter)
     end
     return table.concat(texts, ',')
   end
-  local text = '{"spent":[' .. encode(counter.spent) .. '],"held":[' .. encode(counter.holds) .. ']}'
+  local tenant = counter.tenant and ',"tenant":' .. cjson.encode(counter.tenant) or ''
+  local text = '{"spent":[' .. encode(counter.spent) .. '],"held":[' .. encode(counter.holds) .. ']' .. tenant .. '}'
+  counter.text, counter.endMs = endMs > now and text, endMs
   if endMs > now then
     redis.call('SET', counter.key, text)
     expireAt(counter.key, endMs)

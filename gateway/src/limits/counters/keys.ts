@@ -4,7 +4,12 @@ export const PREFIX = "signalbox:limits:v1";
 export interface CounterName {
   owner: string;
   id: string;
+  /** As in `Counter`. */
+  tenant?: string;
 }
+
+/** The namespace whose room a counter takes. */
+export const payerOf = ({ owner, tenant }: CounterName): string => tenant ?? owner.split("/")[1] ?? "";
 
 /** The braces keep one resource's keys in one slot of a cluster. */
 export const keyOf = (owner: string, id: string): string => `${PREFIX}:{${owner}}:${id}`;
@@ -14,6 +19,10 @@ export const epochsKeyOf = (owner: string, id: string): string => `${PREFIX}:epo
 
 /** The limit whose `maxCounters` the counter falls under, if a caller chose its member. */
 export const familyIdOf = (id: string): string | undefined => /^(.*):for=[\w-]{22}$/.exec(id)?.[1];
+
+/** Each namespace has its own `maxCounters` of a limit. */
+export const membersIdOf = (familyId: string, tenant: string | undefined): string =>
+  `${familyId}:members${tenant ? `@${tenant}` : ""}`;
 
 /** Whether the id is of credit, dollars or tokens, and not of requests or slots. */
 export const countsUsage = (id: string): boolean => /^(credits$|usd:|tokens:)/.test(id);

@@ -1,4 +1,5 @@
 import { type Debt, NEVER, type Purse } from "./counter-store.ts";
+import { MAX_PURSES, PURSE_ID_LENGTH } from "./room.ts";
 
 interface Entry {
   purse: string;
@@ -13,6 +14,12 @@ export const roomOf = (purses: readonly Purse[], used: readonly number[]): numbe
 /** What one counter has spent. The script in apply-script.ts does the same within the store. */
 export class Tally {
   private entries: Entry[] = [];
+  /** The same, by purse. */
+  private purses = new Map<string, Entry[]>();
+
+  get size(): number {
+    return this.entries.length;
+  }
 
   /** Zero if it holds nothing. */
   get endMs(): number {
@@ -22,7 +29,7 @@ export class Tally {
   /** `[purse, untilMs, amount]`, as the store has them. */
   static of(entries: readonly [string, number, number, ...unknown[]][]): Tally {
     const tally = new Tally();
-    tally.entries = entries.map(([purse, untilMs, amount]) => ({ purse, untilMs, amount }));
+    tally.replace(entries.map(([purse, untilMs, amount]) => ({ purse, untilMs, amount })));
     return tally;
   }
 
@@ -33,7 +40,7 @@ export class Tally {
     for (const { purse, amount } of theirs) lead.set(purse, (lead.get(purse) ?? 0) + amount);
     for (const { purse, amount } of mine) lead.set(purse, (lead.get(purse) ?? 0) - amount);
     const isBehind = ({ purse }: Entry): boolean => (lead.get(purse) ?? 0) > 0;
-    this.entries = [...mine.filter((entry) => !isBehind(entry)), ...theirs.filter(isBehind)];
+    this.replace([...mine.filter((entry) => !isBehind(entry)), ...theirs.filter(isBehind)]);
     return theirs.some(isBehind);
   }
 
@@ -42,13 +49,12 @@ export class Tally {
   }
 
   expire(nowMs: number): void {
-    this.entries = this.entriesAt(nowMs);
+    const live = this.entriesAt(nowMs);
+    if (live.length < this.entries.length) this.replace(live);
   }
 
   used(purses: readonly Purse[]): number[] {
-    const sums = new Map<string, number>();
-    for (const { purse, amount } of this.entries) sums.set(purse, (sums.get(purse) ?? 0) + amount);
-    return purses.map(({ id }) => sums.get(id) ?? 0);
+    return purses.map(({ id }) => this.purses.get(id)?.reduce((sum, { amount }) => sum + amount, 0) ?? 0);
   }
 
   /** Fills the purses in order. The last one takes what is over. */
@@ -65,23 +71,52 @@ export class Tally {
 
   add({ id, grainMs }: Purse, untilMs: number, amount: number): void {
     const step = Math.floor(untilMs / grainMs);
-    const entry = this.entries.findLast(
-      (each) => each.purse === id && Math.floor(each.untilMs / grainMs) === step,
-    );
+    const entries = this.purses.get(id) ?? [];
+    const entry = entries.findLast((each) => Math.floor(each.untilMs / grainMs) === step);
     if (entry) {
       entry.amount = Math.max(0, entry.amount + amount);
       entry.untilMs = Math.max(entry.untilMs, untilMs);
-    } else if (amount > 0) this.entries.push({ purse: id, untilMs, amount });
+    } else if (amount > 0) this.keep({ purse: id, untilMs, amount });
+  }
+
+  /** The purses that it has no place to remember. */
+  unplaced(purses: readonly Purse[]): Set<Purse> {
+    const placesOf = (id: string): number => 1 + Math.floor(id.length / PURSE_ID_LENGTH);
+    let places = 0;
+    for (const id of this.purses.keys()) places += placesOf(id);
+    return new Set(
+      purses.filter(({ id }) => {
+        if (this.purses.has(id)) return false;
+        places += placesOf(id);
+        return places > MAX_PURSES;
+      }),
+    );
   }
 
   opensAtMs(purses: readonly Purse[]): number {
     const used = this.used(purses);
     if (roomOf(purses, used) > 0) return 0;
-    for (const { purse, untilMs, amount } of this.entries.toSorted((a, b) => a.untilMs - b.untilMs)) {
-      const index = purses.findIndex(({ id }) => id === purse);
-      if (index >= 0) used[index] = (used[index] ?? 0) - amount;
-      if (roomOf(purses, used) > 0) return untilMs;
+    let opensAtMs = NEVER;
+    for (const [index, { id, cap }] of purses.entries()) {
+      let left = used[index] ?? 0;
+      for (const { untilMs, amount } of this.purses.get(id)?.toSorted((a, b) => a.untilMs - b.untilMs) ??
+        []) {
+        left -= amount;
+        if (left < cap) opensAtMs = Math.min(opensAtMs, untilMs);
+      }
     }
-    return NEVER;
+    return opensAtMs;
+  }
+
+  private keep(entry: Entry): void {
+    const entries = this.purses.get(entry.purse);
+    if (entries) entries.push(entry);
+    else this.purses.set(entry.purse, [entry]);
+    this.entries.push(entry);
+  }
+
+  private replace(entries: Entry[]): void {
+    [this.entries, this.purses] = [[], new Map()];
+    for (const entry of entries) this.keep(entry);
   }
 }

@@ -1,9 +1,18 @@
+import { createHash } from "node:crypto";
 import { z } from "zod";
 import type { Clock } from "../../clock.ts";
 import { type Store, script } from "../../store/store.ts";
 import { NEVER } from "./counter-store.ts";
 import { EPOCHS, MAX_EPOCHS } from "./epochs-script.ts";
-import { type CounterName, countsUsage, epochsKeyOf, familyIdOf, keyOf, PREFIX } from "./keys.ts";
+import {
+  type CounterName,
+  countsUsage,
+  epochsKeyOf,
+  familyIdOf,
+  keyOf,
+  membersIdOf,
+  PREFIX,
+} from "./keys.ts";
 
 export const COUNTERS_VERSION = 1;
 
@@ -28,6 +37,10 @@ const savedCounter = z.object({
     .string()
     .regex(/^[ -~]+$/)
     .refine(countsUsage),
+  tenant: z
+    .string()
+    .regex(/^[ -~]+$/)
+    .optional(),
   spent: z.array(entry),
 });
 const counterPage = z.object({ version: z.literal(COUNTERS_VERSION), counters: z.array(savedCounter) });
@@ -48,7 +61,7 @@ const READ = script(`${EPOCHS}
 local texts = {}
 for index = 1, #KEYS / 3 do
   local counter = {key = KEYS[3 * index - 2], epochsKey = KEYS[3 * index - 1]}
-  texts[index] = pcall(read, counter) and encodeSpent(counter) or 'null'
+  texts[index] = pcall(read, counter) and {encodeSpent(counter), counter.keptTenant} or {'null'}
 end
 return texts
 `);
@@ -56,10 +69,11 @@ return texts
 const MERGE = script(`${EPOCHS}
 local results = {}
 for index = 1, #KEYS / 3 do
-  local counter = {key = KEYS[3 * index - 2], epochsKey = KEYS[3 * index - 1], id = ARGV[2 * index]}
+  local counter = {key = KEYS[3 * index - 2], epochsKey = KEYS[3 * index - 1], id = ARGV[3 * index - 1]}
   if KEYS[3 * index] ~= counter.key then counter.familyKey = KEYS[3 * index] end
   local isReadable = pcall(read, counter)
-  local isRaised = isReadable and merge(counter, cjson.decode(ARGV[2 * index + 1]))
+  counter.tenant = counter.keptTenant or ARGV[3 * index] ~= '' and ARGV[3 * index]
+  local isRaised = isReadable and merge(counter, cjson.decode(ARGV[3 * index + 1]))
   if isRaised then write(counter) end
   results[index] = isReadable and {isRaised and 'raised' or 'same', encodeSpent(counter)} or {'unreadable', '[]'}
 end
@@ -83,14 +97,27 @@ export function parseCounterPage(data: unknown): CounterPage {
  * Rejects if the store is down. `clock` stands in for the store's own.
  */
 export async function* readCounters(store: Store, clock?: Clock): AsyncGenerator<CounterPage> {
-  const seen = new Set<string>();
+  // Digests, since the keys of a full store would take much of the operator's memory.
+  const seen = new Set<number>();
+  const isNew = (key: string): boolean =>
+    seen.size < seen.add(Number(createHash("sha1").update(key).digest().readBigUInt64BE() >> 11n)).size;
   for await (const keys of scan(store)) {
-    const names = keys.flatMap((key) => (seen.has(key) || !seen.add(key) ? [] : (nameOf(key) ?? [])));
+    const names = keys.flatMap((key) => {
+      const name = nameOf(key);
+      return name && isNew(key) ? name : [];
+    });
     const counters: SavedCounter[] = [];
     await inCalls(store, names, async (some) => {
-      const texts = await store.evaluate<string[]>(READ, some.flatMap(keysOf), [clock?.now() ?? ""]);
+      const texts = await store.evaluate<[spent: string, tenant?: string][]>(READ, some.flatMap(keysOf), [
+        clock?.now() ?? "",
+      ]);
       for (const [index, name] of some.entries()) {
-        const counter = savedCounter.safeParse({ ...name, spent: JSON.parse(texts[index] ?? "null") }).data;
+        const [spent = "null", tenant] = texts[index] ?? [];
+        const counter = savedCounter.safeParse({
+          ...name,
+          ...(tenant && { tenant }),
+          spent: JSON.parse(spent),
+        }).data;
         if (counter && isWorthSaving(counter, (clock ?? store).now())) counters.push(counter);
       }
     });
@@ -115,9 +142,8 @@ export interface EncodedCounter extends CounterName {
   spent: string;
 }
 
-export const encodeCounter = ({ owner, id, spent }: SavedCounter): EncodedCounter => ({
-  owner,
-  id,
+export const encodeCounter = ({ spent, ...name }: SavedCounter): EncodedCounter => ({
+  ...name,
   spent: JSON.stringify(spent),
 });
 
@@ -134,7 +160,7 @@ export async function mergeEncoded(
 ): Promise<MergeResult[]> {
   const merged: MergeResult[] = [];
   await inCalls(store, counters, async (some) => {
-    const args = [clock?.now() ?? "", ...some.flatMap(({ id, spent }) => [id, spent])];
+    const args = [clock?.now() ?? "", ...some.flatMap(({ id, tenant = "", spent }) => [id, tenant, spent])];
     const results = await store.evaluate<[MergeResult["result"], string][]>(
       MERGE,
       some.flatMap(keysOf),
@@ -173,9 +199,9 @@ function nameOf(key: string): CounterName | undefined {
   return owner && id && countsUsage(id) ? { owner, id } : undefined;
 }
 
-function keysOf({ owner, id }: CounterName): string[] {
+function keysOf({ owner, id, tenant }: CounterName): string[] {
   const family = familyIdOf(id);
-  return [keyOf(owner, id), epochsKeyOf(owner, id), keyOf(owner, family ? `${family}:members` : id)];
+  return [keyOf(owner, id), epochsKeyOf(owner, id), keyOf(owner, family ? membersIdOf(family, tenant) : id)];
 }
 
 /** On a cluster, a call holds the counters of one owner. */

@@ -8,9 +8,12 @@ import {
   NEVER,
   type Outcome,
   PRESENCE_MS,
+  type Reading,
 } from "./counter-store.ts";
 import { CLOCK } from "./epochs-script.ts";
-import { countsUsage, epochsKeyOf, keyOf, PREFIX } from "./keys.ts";
+import { countsUsage, epochsKeyOf, keyOf, membersIdOf, PREFIX } from "./keys.ts";
+import { PRESSURE } from "./room.ts";
+import { type Growth, StoreRoom } from "./store-room.ts";
 import type { EncodedCounter } from "./transfer.ts";
 
 const ANNOUNCE = script(`${CLOCK}
@@ -20,7 +23,8 @@ redis.call('PEXPIRE', KEYS[1], ${PRESENCE_MS})
 return redis.call('ZCARD', KEYS[1])
 `);
 
-type Reply = [] | [verdicts: string, readings: [number[], number, number, 0 | 1][], spent: string[]];
+type RawReading = [number[], number, number, 0 | 1, number, Reading["lacks"]?];
+type Reply = [] | [verdicts: string, readings: RawReading[], spent: string[], growths: Growth[]];
 
 /** Dollars, credit, or tokens that are not in a sliding window. */
 export const isMoney = ({ id, purses }: Counter): boolean =>
@@ -31,11 +35,13 @@ export const isMoney = ({ id, purses }: Counter): boolean =>
 export class ValkeyCounters implements CounterStore {
   protected readonly store: Store;
   private readonly clock: Clock | undefined;
+  private readonly room: StoreRoom;
 
   /** `clock` stands in for the store's own. */
   constructor(store: Store, clock?: Clock) {
     this.store = store;
     this.clock = clock;
+    this.room = new StoreRoom(store, clock);
   }
 
   get isSharded(): boolean {
@@ -44,6 +50,11 @@ export class ValkeyCounters implements CounterStore {
 
   now(): number {
     return (this.clock ?? this.store).now();
+  }
+
+  isFull(namespace: string): boolean {
+    this.room.add([]);
+    return this.room.pressures.get(namespace) === PRESSURE.full;
   }
 
   async apply(batch: Batch): Promise<Outcome> {
@@ -57,6 +68,7 @@ export class ValkeyCounters implements CounterStore {
     const [replicas] = await Promise.all([
       this.store.evaluate<number>(ANNOUNCE, [`${PREFIX}:pods`], args),
       this.store.syncClock(),
+      this.room.report(),
     ]);
     return replicas;
   }
@@ -71,32 +83,36 @@ export class ValkeyCounters implements CounterStore {
     const batchKey = keyOf(shard, `batch:${batch.writer?.pod}`);
     const keys = [batchKey, receipt?.key ?? batchKey];
     const args = [this.clock?.now() ?? "", JSON.stringify(batch), receipt?.expected ?? 0, receipt?.next ?? 0];
+    args.push(JSON.stringify(Object.fromEntries(this.room.pressures)));
     for (const counter of batch.counters) {
-      const { owner, id, family } = counter;
+      const { owner, id, family, tenant } = counter;
       const key = keyOf(owner, id);
       const hasEpochs = isMoney(counter);
       keys.push(
         key,
-        family ? keyOf(owner, `${family.id}:members`) : key,
+        family ? keyOf(owner, membersIdOf(family.id, tenant)) : key,
         hasEpochs ? epochsKeyOf(owner, id) : key,
       );
       args.push((hasEpochs && lastRead(counter)) || "");
     }
     const reply = await this.store.evaluate<Reply>(APPLY, keys, args);
     if (reply.length === 0) return undefined;
-    const [verdicts, readings, spent] = reply;
+    const [verdicts, readings, spent, growths] = reply;
+    this.room.add(growths);
     return {
       outcome: {
         admitted: [...verdicts].map((verdict) => verdict === "1"),
-        readings: readings.map(([used, heldByOthers, opensAtMs, isCrowded]) => ({
+        readings: readings.map(([used, heldByOthers, opensAtMs, isCrowded, entries, lacks]) => ({
           used,
           heldByOthers,
           opensAtMs,
           isCrowded: isCrowded === 1,
+          entries,
+          lacks,
         })),
       },
-      moneyCounters: batch.counters.flatMap(({ owner, id }, index) =>
-        spent[index] ? { owner, id, spent: spent[index] } : [],
+      moneyCounters: batch.counters.flatMap(({ owner, id, tenant }, index) =>
+        spent[index] ? { owner, id, tenant, spent: spent[index] } : [],
       ),
     };
   }

@@ -1,0 +1,25 @@
+/** How far a namespace's counters have filled their room. Each level includes those below it. */
+export const PRESSURE = {
+  none: 0,
+  /** New users, apps, runs and addresses share their limit's overflow counter. */
+  noNewMembers: 1,
+  /** A request that needs a new counter is refused. */
+  noNewCounters: 2,
+  /** So is one that needs any, since counters grow with use. */
+  full: 3,
+} as const;
+
+/** From the bytes that a namespace's counters take, that the store may use, and that it has left. */
+export function pressureOf(own: number, total: number, free: number): number {
+  if (own >= 0.4 * total || own > 2 * free) return PRESSURE.full;
+  if (own >= total / 3 || own > free) return PRESSURE.noNewCounters;
+  return own >= total / 4 || own > free / 2 ? PRESSURE.noNewMembers : PRESSURE.none;
+}
+
+/** Stands in for the size of a store that states none, and of counters in memory. */
+export const ASSUMED_STORE_BYTES = 512 * 2 ** 20;
+
+/** A credit's counter remembers this many grants and pools. Each call reads them all. */
+export const MAX_PURSES = 5000;
+/** A purse counts once more for each so many characters of its id. */
+export const PURSE_ID_LENGTH = 128;

@@ -1,0 +1,110 @@
+import type { Clock } from "../../clock.ts";
+import { type Store, StoreUnavailable, script } from "../../store/store.ts";
+import { CLOCK, EXPIRY, MINUTE_MS } from "./epochs-script.ts";
+import { ASSUMED_STORE_BYTES, PRESSURE, pressureOf } from "./room.ts";
+
+const PREFIX = "signalbox:room:{v1}:";
+
+/** So a pod lets a namespace pass its room by this much, and by the batches that are under way. */
+const REPORT_BYTES = 16 * 1024;
+const REPORT_MS = 2000;
+
+/** KEYS: a hash for each namespace, of bytes by the minute in which they expire. ARGV: the clock, and the changes. */
+const REPORT = script(`${CLOCK}${EXPIRY}
+local changes, sums = cjson.decode(ARGV[2]), {}
+for index, key in ipairs(KEYS) do
+  for _, change in ipairs(changes[index]) do redis.call('HINCRBY', key, whole(change[1]), whole(change[2])) end
+  local fields, sum, lastMs = redis.call('HGETALL', key), 0, 0
+  for at = 1, #fields, 2 do
+    local endMs, bytes = fields[at] * ${MINUTE_MS}, tonumber(fields[at + 1])
+    if endMs <= now or bytes == 0 then redis.call('HDEL', key, fields[at])
+    else sum, lastMs = sum + math.max(0, bytes), math.max(lastMs, endMs) end
+  end
+  if lastMs > 0 then expireAt(key, lastMs) end
+  sums[index] = sum
+end
+local memory = redis.pcall('INFO', 'memory')
+local function figure(name) return type(memory) == 'string' and tonumber(string.match(memory, '\\n' .. name .. ':(%d+)')) or 0 end
+return {sums, figure('maxmemory'), figure('used_memory')}
+`);
+
+/** What a batch has added to a namespace's counters, or taken from them, among those that end in one minute. */
+export type Growth = [namespace: string, minute: number, bytes: number];
+
+/**
+ * Adds up what each namespace's counters take of the store. That is a call of its own, since on a cluster a
+ * namespace's counters lie in many slots. No request waits for it.
+ */
+export class StoreRoom {
+  /** By namespace, where there is any. */
+  readonly pressures = new Map<string, number>();
+  readonly #store: Store;
+  readonly #clock: Clock | undefined;
+  #unreported = new Map<string, Map<number, number>>();
+  #unreportedBytes = 0;
+  #reportedMs = 0;
+  #reporting: Promise<void> | undefined;
+
+  /** `clock` stands in for the store's own. */
+  constructor(store: Store, clock?: Clock) {
+    this.#store = store;
+    this.#clock = clock;
+  }
+
+  add(growths: readonly Growth[]): void {
+    this.#note(growths);
+    const isPressed = this.pressures.size > 0 && this.#now() - this.#reportedMs >= REPORT_MS;
+    if (isPressed || this.#unreportedBytes >= REPORT_BYTES) void this.report();
+  }
+
+  #note(growths: readonly Growth[]): void {
+    for (const [namespace, minute, bytes] of growths) {
+      const minutes = this.#unreported.get(namespace) ?? new Map<number, number>();
+      this.#unreported.set(namespace, minutes.set(minute, (minutes.get(minute) ?? 0) + bytes));
+      this.#unreportedBytes += bytes;
+    }
+  }
+
+  /** It never rejects: what the store has not taken goes with the next. */
+  report(): Promise<void> {
+    this.#reporting ??= this.#send().finally(() => {
+      this.#reporting = undefined;
+    });
+    return this.#reporting;
+  }
+
+  async #send(): Promise<void> {
+    const sent = this.#unreported;
+    const namespaces = [...new Set([...sent.keys(), ...this.pressures.keys()])];
+    if (namespaces.length === 0 || !this.#store.isUp) return;
+    [this.#unreported, this.#unreportedBytes, this.#reportedMs] = [new Map(), 0, this.#now()];
+    const changes = namespaces.map((namespace) =>
+      [...(sent.get(namespace) ?? [])].filter(([, bytes]) => bytes !== 0),
+    );
+    try {
+      const [sums, most, used] = await this.#store.evaluate<[number[], number, number]>(
+        REPORT,
+        namespaces.map((namespace) => PREFIX + namespace),
+        [this.#clock?.now() ?? "", JSON.stringify(changes)],
+      );
+      for (const [index, namespace] of namespaces.entries()) {
+        const total = most || ASSUMED_STORE_BYTES;
+        const pressure = pressureOf(sums[index] ?? 0, total, most ? Math.max(0, most - used) : total);
+        if (pressure === PRESSURE.none) this.pressures.delete(namespace);
+        else this.pressures.set(namespace, pressure);
+      }
+    } catch (error) {
+      // What may have been counted is not sent again, since bytes that never expire would count for ever.
+      if (error instanceof StoreUnavailable && error.wasSent) return;
+      this.#note(
+        [...sent].flatMap(([namespace, minutes]) =>
+          [...minutes].map((change): Growth => [namespace, ...change]),
+        ),
+      );
+    }
+  }
+
+  #now(): number {
+    return (this.#clock ?? this.#store).now();
+  }
+}
