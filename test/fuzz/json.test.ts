@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { JsonBody } from "../../gateway/src/json/json-body.ts";
-import { MalformedJson } from "../../gateway/src/json/scan.ts";
+import { MalformedJson } from "../../gateway/src/json/limits.ts";
 import { isObject, parseJson, stringifyJson } from "../../gateway/src/json/values.ts";
 import { check, slips, withSlips } from "./check.ts";
 

@@ -1,4 +1,4 @@
-import { withPlanner } from "../conversation/with-planner.ts";
+import { planInSteps, withPlanner } from "../conversation/with-planner.ts";
 import type { Endpoint, Plan, Relay } from "../endpoints/endpoint.ts";
 import { wrapRelay } from "../endpoints/wrap-relay.ts";
 
@@ -14,7 +14,9 @@ export function noticingId(endpoint: Endpoint, notice: (id: string) => void): En
     if (id) notice(id);
     return id !== undefined;
   };
-  return withPlanner(endpoint, (target, call) => watched(call.plan(target), look));
+  return withPlanner(endpoint, function* (target, call) {
+    return watched(yield* planInSteps(call, target), look);
+  });
 }
 
 function watched(plan: Plan, look: Look): Plan {

@@ -1,6 +1,7 @@
 import type { SnapshotCache } from "../../../crds/src/snapshot/cache.ts";
 import type { JsonBody } from "../json/json-body.ts";
 import { totalOf } from "../metering/charge.ts";
+import { costOfJson } from "../overload/costs.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Passage } from "../request/passage.ts";
 import type { Begun } from "../request/streamed-answer.ts";
@@ -40,8 +41,8 @@ export async function serveWithCache(
   const state = cacheStateOf(exchange.runtime);
   const tenantKey = caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "";
   const vault = new Vault(state.shelf, exchange.runtime.clock, tenantKey, settings.ttlMs);
-  const body = json.parse();
-  const id = cacheKey(passage, settings, body);
+  const body = await exchange.inTurn(costOfJson(json), json.readInSteps());
+  const id = await exchange.inTurn(costOfJson(json), cacheKey(passage, settings, body));
   const mayRead = !directives.includes("no-cache");
   let hit = mayRead ? readEntry(await vault.get(id)) : undefined;
   let land: Land | undefined;

@@ -1,6 +1,8 @@
 import { createHmac } from "node:crypto";
 import type { SnapshotCache } from "../../../crds/src/snapshot/cache.ts";
-import { isObject, type JsonObject, stringifyJson } from "../json/values.ts";
+import { type JsonObject, stringifyJson } from "../json/values.ts";
+import { type NamesOf, writeInSteps } from "../json/write.ts";
+import type { Steps } from "../overload/time-slices.ts";
 import type { Passage } from "../request/passage.ts";
 
 /** They choose how an answer is delivered, not what it says. */
@@ -9,7 +11,7 @@ export const DELIVERY_FIELDS = { stream: undefined, stream_options: undefined };
 const SHAPING_HEADERS = ["x-signalbox-provider", "anthropic-beta", "anthropic-version", "openai-beta"];
 
 /** A hash of who asks, of where the request may go, and of `body`. It is keyed by the namespace. */
-export function cacheKey(passage: Passage, { scope }: SnapshotCache, body: JsonObject): string {
+export function* cacheKey(passage: Passage, { scope }: SnapshotCache, body: JsonObject): Steps<string> {
   const { exchange, caller, call, chain, incoming } = passage;
   const { config } = caller.router;
   const circumstances = [
@@ -28,15 +30,12 @@ export function cacheKey(passage: Passage, { scope }: SnapshotCache, body: JsonO
     ]),
     config.guardrails,
   ];
-  return createHmac("sha256", caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "")
-    .update(stringifyJson(["cache key", circumstances, inOrder({ ...body, ...DELIVERY_FIELDS })]))
-    .digest("base64url");
+  const hash = createHmac("sha256", caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "");
+  hash.update(`["cache key",${stringifyJson(circumstances)},`);
+  yield* writeInSteps({ ...body, ...DELIVERY_FIELDS }, (text) => hash.update(text), inOrder);
+  return hash.update("]").digest("base64url");
 }
 
 /** Sorts fields by name, except a schema's properties, which a model fills in the order given. */
-function inOrder(value: unknown, name?: string): unknown {
-  if (Array.isArray(value)) return value.map((item) => inOrder(item));
-  if (!isObject(value)) return value;
-  const names = name === "properties" ? Object.keys(value) : Object.keys(value).sort();
-  return Object.fromEntries(names.map((field) => [field, inOrder(value[field], field)]));
-}
+const inOrder: NamesOf = (object, name) =>
+  name === "properties" ? Object.keys(object) : Object.keys(object).sort();

@@ -3,6 +3,7 @@ import { embeddings } from "../endpoints/embeddings/openai.ts";
 import { GatewayError } from "../errors.ts";
 import { guardText } from "../guardrails/errands.ts";
 import { asObjects, type JsonObject } from "../json/values.ts";
+import { costOfBytes } from "../overload/costs.ts";
 import { runErrand } from "../request/errand.ts";
 import type { Passage } from "../request/passage.ts";
 import { addWarning } from "../request/response-headers.ts";
@@ -44,11 +45,9 @@ export async function neighboursOf(
     const space = embedders?.map((target) => target.model);
     // Questions about two people differ in their placeholders alone, which an embedding hardly sees.
     const placeholders = input.match(PLACEHOLDERS);
-    const context = cacheKey(passage, settings, {
-      placeholders,
-      space,
-      context: { ...question.context, ...DELIVERY_FIELDS },
-    });
+    const rest = { placeholders, space, context: { ...question.context, ...DELIVERY_FIELDS } };
+    const costMs = costOfBytes(passage.incoming.body.length);
+    const context = await passage.exchange.inTurn(costMs, cacheKey(passage, settings, rest));
     return new Neighbours(vault, context, toVector(embedding));
   } catch (error) {
     passage.exchange.throwIfInterrupted();

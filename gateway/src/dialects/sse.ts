@@ -1,7 +1,8 @@
 import { StringDecoder } from "node:string_decoder";
 import { createParser } from "eventsource-parser";
+import { OversizedJson } from "../json/limits.ts";
 import { asObject, type JsonObject, parseJson } from "../json/values.ts";
-import { UpstreamFailure } from "../upstream/failure.ts";
+import { UpstreamFailure, unreadableAnswer } from "../upstream/failure.ts";
 import type { StreamReader } from "./dialect.ts";
 
 /** The most that one event, line or frame may hold. A generated image fits. */
@@ -38,7 +39,8 @@ export function parseEvent(data: string): JsonObject {
   let event: JsonObject | undefined;
   try {
     event = asObject(parseJson(data));
-  } catch {
+  } catch (error) {
+    if (error instanceof OversizedJson) throw unreadableAnswer(error);
     // Reported below, without the parser's message, which quotes the text.
   }
   if (!event)

@@ -4,6 +4,7 @@ import type { AnswerContext, ModelProfile, NewId, Voice } from "../dialects/dial
 import type { Usage } from "../dialects/neutral/usage.ts";
 import type { Edits, JsonBody } from "../json/json-body.ts";
 import type { OutputCounter } from "../metering/output-counter.ts";
+import type { Steps } from "../overload/time-slices.ts";
 import type { Api, ChatApi, OutgoingRequest, ProviderType, Site } from "../providers/provider-type.ts";
 import type { UpstreamFailure } from "../upstream/failure.ts";
 import type { Form } from "./forward/form.ts";
@@ -71,6 +72,8 @@ export interface Call {
   asEvents?: { call: Call; reframe(relay: Relay): Relay; reframeWhole(events: Answer): Answer };
   /** Throws Unsupported to rule the target out. Called anew for each target. */
   plan(target: PlanTarget): Plan;
+  /** For a large request: does the long part of `plan` for the same target beforehand. It throws as `plan` would. */
+  planAhead?(target: PlanTarget): Steps<void>;
 }
 
 /** How a stream is framed for the client. */
@@ -121,6 +124,8 @@ export type Plan = {
   | {
       /** Reads a whole 2xx answer. Throws an UpstreamFailure for an error inside it. */
       readAnswer(body: Buffer, headers: IncomingHttpHeaders, site: Site): Answer | FollowUp;
+      /** For a large answer: does the long part of `readAnswer` beforehand. It throws as that would. */
+      readAhead?(body: Buffer, headers: IncomingHttpHeaders): Steps<void>;
     }
   | {
       /** Starts to relay a 2xx answer as it comes. */
@@ -159,6 +164,8 @@ export interface OwnAnswer {
 export interface FollowUp {
   next: Plan;
   afterMs?: number;
+  /** The memory that the results so far take, until the last call has been answered. */
+  keptBytes?: number;
   /** What the calls so far have used. It is charged if a later one fails. */
   spent?: { usage: Usage; estimate: Usage };
 }

@@ -1,6 +1,6 @@
 import { GatewayError } from "../errors.ts";
 import { JsonBody } from "../json/json-body.ts";
-import { MalformedJson } from "../json/scan.ts";
+import { MalformedJson, OversizedJson, REQUEST_LIMITS } from "../json/limits.ts";
 import { refuseAmbiguousFields } from "./ambiguous-fields.ts";
 import type { Incoming } from "./endpoint.ts";
 
@@ -8,6 +8,9 @@ import type { Incoming } from "./endpoint.ts";
 const MAY_BE_JSON = /^\s*(?:$|[\w.-]+\/(?:[\w.-]+\+)?json\b|text\/plain|application\/x-www-form-urlencoded)/i;
 
 const invalid = (message: string, param?: string) => new GatewayError("invalid_request", message, { param });
+
+export const oversizedRequest = ({ message }: OversizedJson): GatewayError =>
+  new GatewayError("request_too_large", `The body is past a limit: ${message}. Send less in one request.`);
 
 export function readJsonBody({ headers, body }: Pick<Incoming, "headers" | "body">): JsonBody {
   if (!MAY_BE_JSON.test(headers["content-type"] ?? "")) {
@@ -22,8 +25,9 @@ export function readJsonBody({ headers, body }: Pick<Incoming, "headers" | "body
 
 function scan(bytes: Buffer): JsonBody {
   try {
-    return new JsonBody(bytes);
+    return new JsonBody(bytes, REQUEST_LIMITS);
   } catch (error) {
+    if (error instanceof OversizedJson) throw oversizedRequest(error);
     throw error instanceof MalformedJson ? invalid(`The body is not valid JSON: ${error.message}.`) : error;
   }
 }
@@ -42,7 +46,7 @@ export function readFlag(body: JsonBody, name: string): boolean {
 }
 
 /** How a field's value begins, to check its shape without parsing it. Empty where there is no such field. */
-export const headOf = (body: JsonBody, name: string): string => body.textOf(name).slice(0, 256);
+export const headOf = (body: JsonBody, name: string): string => body.textOf(name, 256);
 
 export function requireObjects(body: JsonBody, name: string, item: string): void {
   if (!/^\[\s*(?:\{|$)/.test(headOf(body, name)))

@@ -4,7 +4,7 @@ import type { Answer, Plan, Relay } from "../endpoints/endpoint.ts";
 import { type Write, wrapRelay } from "../endpoints/wrap-relay.ts";
 import { GatewayError } from "../errors.ts";
 import { JsonBody } from "../json/json-body.ts";
-import { MalformedJson } from "../json/scan.ts";
+import { MalformedJson } from "../json/limits.ts";
 import { asObject, asObjects, type JsonObject, stringifyJson } from "../json/values.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addWarning } from "../request/response-headers.ts";

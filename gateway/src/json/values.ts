@@ -1,4 +1,9 @@
-import { parse, stringify } from "lossless-json";
+import { stringify } from "lossless-json";
+import { runAtOnce } from "../overload/time-slices.ts";
+import { spendBytes, spendValues } from "./embedded.ts";
+import { ONE_STEP_LIMITS } from "./limits.ts";
+import { mayHoldLargeInteger, parseInSteps } from "./parse.ts";
+import { Scanner } from "./scan.ts";
 
 export type JsonObject = { [key: string]: unknown };
 
@@ -15,18 +20,21 @@ export const asNumber = (value: unknown): number | undefined =>
 export const asObjects = (value: unknown): JsonObject[] =>
   Array.isArray(value) ? value.filter(isObject) : [];
 
-const MAYBE_LARGE_INTEGER = /(?:^|[:,[])\s*-?\d{16,}\s*(?:[,\]}]|$)/;
+/** Shorter text is parsed quickly, whatever it holds. */
+const SCANNED_FROM_CHARACTERS = 256 * 1024;
 
-function readNumber(text: string): number | bigint {
-  const number = Number(text);
-  return Number.isSafeInteger(number) || !/^-?\d+$/.test(text) ? number : BigInt(text);
-}
-
-/** Like JSON.parse, but an integer too large for a double becomes a bigint. */
+/** Like JSON.parse, but an integer too large for a double becomes a bigint, and long text is held to the limits. */
 export function parseJson(text: string): unknown {
-  if (!MAYBE_LARGE_INTEGER.test(text)) return JSON.parse(text);
-  return parse(text, null, { parseNumber: readNumber, onDuplicateKey: ({ newValue }) => newValue });
+  const isScanned = spendBytes(text.length) || text.length >= SCANNED_FROM_CHARACTERS;
+  if (!isScanned && !mayHoldLargeInteger(text)) return JSON.parse(text);
+  const bytes = Buffer.from(text);
+  spendValues(new Scanner(bytes).scan(ONE_STEP_LIMITS));
+  return parseScanned(text, bytes);
 }
+
+/** For text that has passed the scan. `bytes` are its own. */
+export const parseScanned = (text: string, bytes: Buffer): unknown =>
+  mayHoldLargeInteger(text) ? runAtOnce(parseInSteps(bytes, 0)) : JSON.parse(text);
 
 /** Like JSON.stringify, but it writes bigints too. */
 export function stringifyJson(value: unknown): string {

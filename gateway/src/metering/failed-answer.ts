@@ -2,7 +2,7 @@ import type { Usage } from "../dialects/neutral/usage.ts";
 import { usageOf as chatUsageOf } from "../dialects/openai-chat/usage.ts";
 import { usageOf as responseUsageOf } from "../dialects/openai-responses/usage.ts";
 import { JsonBody } from "../json/json-body.ts";
-import { MalformedJson } from "../json/scan.ts";
+import { MalformedJson } from "../json/limits.ts";
 
 /** OpenAI's two dialects can put a failure and its usage into one 2xx answer. */
 export function usageOfFailedAnswer(body: Buffer): Usage | undefined {

@@ -22,7 +22,8 @@ export async function quote(exchange: Exchange, caller: Caller, head: Head, dial
   refuseEndpoint(caller.key, operation);
   await addFreeContext(passage);
   const { chain } = passage;
-  const able = targetsOf(chain).filter((target) => chain.plan(target));
+  const able: Target[] = [];
+  for (const target of targetsOf(chain)) if (await chain.planInTurn(target)) able.push(target);
   if (able.length === 0) throw chain.complaint ?? noTargetLeft(chain.name, chain.leftOut);
 
   const targets = able.map((target) => ({

@@ -1,5 +1,5 @@
 import { JsonBody } from "../json/json-body.ts";
-import { MalformedJson } from "../json/scan.ts";
+import { MalformedJson } from "../json/limits.ts";
 import type { Exchange } from "../request/exchange.ts";
 import type { Outlet } from "../request/reply.ts";
 import { addWarning } from "../request/response-headers.ts";

@@ -1,16 +1,22 @@
 import { Gauge, type Registry } from "prom-client";
 import { type Bounds, boundsFor, memoryLimit } from "./bounds.ts";
+import { CpuShare, Scheduler } from "./scheduler.ts";
 
-export interface Holdings {
+interface Amounts {
   requests: number;
   bytes: number;
+}
+
+export interface Holdings extends Amounts {
+  cpu: CpuShare;
 }
 
 /** What a process holds, in all and for each tenant. */
 export class Capacity implements Bounds {
   readonly maxRequests: number;
   readonly maxBufferedBytes: number;
-  readonly total: Holdings = { requests: 0, bytes: 0 };
+  readonly total: Amounts = { requests: 0, bytes: 0 };
+  readonly scheduler = new Scheduler();
   private readonly byTenant = new Map<string, Holdings>();
 
   constructor(given: Partial<Bounds> & { tlsDir?: string }, registry: Registry) {
@@ -38,7 +44,7 @@ export class Capacity implements Bounds {
   of(tenant: string): Holdings {
     let holdings = this.byTenant.get(tenant);
     if (!holdings) {
-      holdings = { requests: 0, bytes: 0 };
+      holdings = { requests: 0, bytes: 0, cpu: new CpuShare(this.scheduler) };
       this.byTenant.set(tenant, holdings);
     }
     return holdings;

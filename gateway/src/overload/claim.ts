@@ -1,6 +1,7 @@
 import { GatewayError } from "../errors.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import type { Capacity, Holdings } from "./capacity.ts";
+import type { CpuShare } from "./scheduler.ts";
 
 // A tenant gets only a share of what the others leave, so there is always room for one more tenant, and floods
 // end up with equal parts. Work under way has the larger share, so that new work is shed first.
@@ -13,6 +14,8 @@ const ROOM_TAKEN_BY_SLOTS = 0.8;
 
 /** So much of an answer counts as part of its request's slot, and is never refused. */
 const FREE_ANSWER_BYTES = 16 * 1024;
+
+const LONGEST_WAIT_SECONDS = 10;
 
 const overloaded = (what: string, setting: string): GatewayError =>
   new GatewayError(
@@ -35,6 +38,21 @@ export class Claim {
   constructor(capacity: Capacity, tenant: string) {
     this.capacity = capacity;
     this.holdings = capacity.of(tenant);
+  }
+
+  get cpu(): CpuShare {
+    return this.holdings.cpu;
+  }
+
+  /** Throws `overloaded` where large work would wait long for its turn. */
+  expectLargeWork(): void {
+    const seconds = Math.ceil(this.cpu.pausedMs / 1000);
+    if (seconds <= LONGEST_WAIT_SECONDS) return;
+    throw new GatewayError(
+      "overloaded",
+      `Large requests or answers of this namespace have delayed others, so the gateway takes no more for ${seconds} s. Send the request again then, or send less in one.`,
+      { headers: { "retry-after": String(seconds) } },
+    );
   }
 
   /** Throws `overloaded`. */

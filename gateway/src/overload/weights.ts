@@ -1,3 +1,5 @@
+import type { Steps } from "./time-slices.ts";
+
 // Estimates of the memory that bytes take on their way through. `make stress` holds them to the truth.
 
 /** A body is there as bytes, as the text that is searched, and as what is sent on. */
@@ -10,6 +12,8 @@ const CHUNK_BYTES = 256;
 export const STALLED_STREAM_BYTES = 256 * 1024;
 
 export const weightOfChunk = (chunk: Buffer): number => chunk.length * COPIES + CHUNK_BYTES;
+
+const WEIGHED_AT_ONCE_BYTES = 256 * 1024;
 
 const WEIGHT_OF_BYTE = new Uint8Array(256);
 for (const [mark, weight] of Object.entries({ "{": 96, "[": 96, ":": 32, ",": 16 }))
@@ -25,8 +29,16 @@ export function weightOfStructure(json: Buffer): number {
   return weight;
 }
 
-/** From this size on, one parse could exhaust the heap, so a body's structure is weighed as soon as it is read. */
-export const WEIGHED_FROM_BYTES = 1024 * 1024;
+export function* weighInSteps(json: Buffer): Steps<number> {
+  let weight = 0;
+  for (let at = 0; at < json.length; at += WEIGHED_AT_ONCE_BYTES) {
+    if (at > 0) yield;
+    weight += weightOfStructure(json.subarray(at, at + WEIGHED_AT_ONCE_BYTES));
+  }
+  return weight;
+}
 
 /** What a translation keeps beside the body: its parsed strings, and its structure in the neutral model. */
-export const weightOfTranslation = (json: Buffer): number => 2 * json.length + weightOfStructure(json);
+export function* weightOfTranslation(json: Buffer): Steps<number> {
+  return 2 * json.length + (yield* weighInSteps(json));
+}

@@ -6,12 +6,12 @@ import type { InputCount } from "../endpoints/counting/input-count.ts";
 import type { Plan } from "../endpoints/endpoint.ts";
 import type { AdaptiveConcurrency } from "../health/concurrency.ts";
 import { blamesCredential, type Lease } from "../health/lease.ts";
-import { MalformedJson } from "../json/scan.ts";
+import { MalformedJson } from "../json/limits.ts";
 import { AttemptMeter } from "../metering/attempt-meter.ts";
 import type { Charge } from "../metering/charge.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
-import { UpstreamFailure } from "../upstream/failure.ts";
+import { UpstreamFailure, unreadableAnswer } from "../upstream/failure.ts";
 import { withoutAddresses, withoutSecrets } from "../upstream/redact.ts";
 import type { Patience } from "../upstream/watchdog.ts";
 import type { Chain } from "./chain.ts";
@@ -134,9 +134,7 @@ export class Attempt {
   fail(thrown: unknown, { isBlameless = false } = {}): unknown {
     // By now the request has been read, so bad JSON is the provider's.
     const isGarbled = thrown instanceof MalformedJson || thrown instanceof SyntaxError;
-    const error = isGarbled
-      ? new UpstreamFailure("server", "The provider's answer is not valid JSON.")
-      : thrown;
+    const error = isGarbled ? unreadableAnswer(thrown) : thrown;
     if (!(error instanceof UpstreamFailure)) {
       this.release("neutral");
       return error;

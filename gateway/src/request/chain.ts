@@ -6,6 +6,8 @@ import { GatewayError, Unsupported } from "../errors.ts";
 import type { RouteMemory } from "../health/health.ts";
 import { type Demand, demandOf } from "../metering/demand.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
+import { costOfBytes, costOfJson } from "../overload/costs.ts";
+import { runAtOnce, type Steps } from "../overload/time-slices.ts";
 import { weightOfTranslation } from "../overload/weights.ts";
 import { availabilityObjection, goesBy, preferenceObjection, withRoomFor } from "../routing/filters.ts";
 import { type LeftOut, leaveOut, sift } from "../routing/left-out.ts";
@@ -74,13 +76,26 @@ export class Chain {
 
   /** Undefined, with the reason in `leftOut`, if the target cannot express the request. */
   plan(target: Target, call = this.call): Plan | undefined {
+    return runAtOnce(this.planning(target, call));
+  }
+
+  /** Like `plan`, in the namespace's turn. */
+  planInTurn(target: Target, call = this.call): Plan | undefined | Promise<Plan | undefined> {
+    const { json, form } = call;
+    const costMs = json
+      ? costOfJson(json)
+      : costOfBytes(form?.reduce((sum, { data }) => sum + data.length, 0) ?? 0);
+    return this.exchange.inTurn(costMs, this.planning(target, call));
+  }
+
+  private *planning(target: Target, call: Call): Steps<Plan | undefined> {
     const { exchange } = this;
     if (!this.isTranslated && call.json && call.chatApi && !target.apis.includes(call.chatApi)) {
       this.isTranslated = true;
-      exchange.claim.addToRequest(weightOfTranslation(call.json.bytes));
+      exchange.claim.addToRequest(yield* weightOfTranslation(call.json.bytes));
     }
     try {
-      return planFor(target, call, exchange, this);
+      return yield* planFor(target, call, exchange, this);
     } catch (error) {
       // What one translation cannot read, a target on the client's own dialect may still take.
       const isUnreadable = error instanceof GatewayError && error.status === 400;

@@ -1,11 +1,13 @@
 import type { Voice } from "../dialects/dialect.ts";
+import { oversizedRequest } from "../endpoints/json-request.ts";
 import { GatewayError } from "../errors.ts";
-import { MalformedJson } from "../json/scan.ts";
+import { MalformedJson, OversizedJson } from "../json/limits.ts";
 import { count } from "../metering/count.ts";
 import { logRequest } from "../metering/log-line.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import { ClientLeft, type Exchange } from "./exchange.ts";
 import { brokenStream } from "./final-error.ts";
+import { discardBody } from "./read-body.ts";
 import { nameAttempts, nameCost } from "./response-headers.ts";
 
 /** nginx's status for a client that hung up. It is recorded, and never sent. */
@@ -33,6 +35,7 @@ export async function conclude(
       Object.assign(outcome, { status: error.status, code: error.code });
       nameAttempts(exchange);
       if (exchange.charges.length > 0 || exchange.errandsNanoUsd > 0) nameCost(exchange);
+      if (!exchange.request.complete && !exchange.parent) discardBody(exchange);
       reply.fail(error, voice);
       return error;
     }
@@ -74,6 +77,7 @@ function toGatewayError(error: unknown, exchange: Exchange): GatewayError {
       ? new GatewayError("invalid_request", error.message)
       : brokenStream(error, exchange);
   }
+  if (error instanceof OversizedJson) return oversizedRequest(error);
   if (error instanceof MalformedJson) {
     return new GatewayError("invalid_request", `The request's body is not valid JSON: ${error.message}.`);
   }

@@ -1,5 +1,10 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { WEIGHED_FROM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
+import { JsonBody } from "../json/json-body.ts";
+import { LARGE_BYTES } from "../json/limits.ts";
+import { costOfReading } from "../overload/costs.ts";
+import { concatInSteps } from "../overload/steps.ts";
+import type { Steps } from "../overload/time-slices.ts";
+import { weighInSteps, weightOfChunk } from "../overload/weights.ts";
 import type { OutgoingRequest } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -25,11 +30,12 @@ export class Download implements Receiver {
   isWhole = false;
   private readonly attempt: Attempt;
   private size = 0;
-  private weight = 0;
+  private weight: number;
   private resolve: (answer: Downloaded) => void = () => {};
   private reject: (error: unknown) => void = () => {};
 
-  constructor(attempt: Attempt, patience: Patience = attempt.patience) {
+  constructor(attempt: Attempt, patience: Patience = attempt.patience, keptBytes = 0) {
+    this.weight = keptBytes;
     this.attempt = attempt;
     this.call = new UpstreamCall(patience, this);
   }
@@ -54,6 +60,10 @@ export class Download implements Receiver {
     this.call.watchdog.heard();
   }
 
+  turnFor(chunk: Buffer): Promise<void> | undefined {
+    return this.attempt.exchange.claim.cpu.turn(costOfReading(chunk.length));
+  }
+
   data(chunk: Buffer): void {
     this.size += chunk.length;
     if (this.size > MAX_ANSWER_BYTES) {
@@ -68,12 +78,28 @@ export class Download implements Receiver {
 
   end(): void {
     const { chunks, size } = this;
-    const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
-    this.chunks = [body];
+    const headers = this.answerHeaders ?? {};
     this.isWhole = true;
-    if (size >= WEIGHED_FROM_BYTES)
-      this.attempt.exchange.claim.holdAnswer(this.weight + weightOfStructure(body));
-    this.resolve({ body, headers: this.answerHeaders ?? {} });
+    if (size < LARGE_BYTES) {
+      const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
+      this.chunks = [body];
+      this.resolve({ body, headers });
+    } else {
+      const joined = this.attempt.exchange.claim.cpu.run(this.joinLarge());
+      joined.then(
+        (body) => this.resolve({ body, headers }),
+        (error) => this.fail(error),
+      );
+    }
+  }
+
+  /** One parse of a large answer could exhaust the heap, so its structure is weighed too. */
+  private *joinLarge(): Steps<Buffer> {
+    const body = yield* concatInSteps(this.chunks);
+    this.chunks = [body];
+    const json = yield* JsonBody.scanAhead(body);
+    if (json) this.attempt.exchange.claim.holdAnswer(this.weight + (yield* weighInSteps(body)));
+    return body;
   }
 
   fail(error: unknown): void {

@@ -7,6 +7,8 @@ import type { Charge } from "../metering/charge.ts";
 import { RECEIPT_HEADER } from "../metering/receipt.ts";
 import { ReceiptOutlet } from "../metering/receipt-outlet.ts";
 import { Claim } from "../overload/claim.ts";
+import { LARGE } from "../overload/scheduler.ts";
+import { runAtOnce, type Steps } from "../overload/time-slices.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
@@ -192,6 +194,13 @@ export class Exchange {
 
   throwIfInterrupted(): void {
     if (this.interruption) throw this.interruption;
+  }
+
+  /** Does work of this estimated cost in the namespace's turn. It is given up if the request is interrupted. */
+  inTurn<T>(costMs: number, steps: Steps<T>): T | Promise<T> {
+    const { cpu } = this.claim;
+    if (costMs === LARGE) return cpu.run(steps, () => this.throwIfInterrupted());
+    return cpu.turn(costMs)?.then(() => runAtOnce(steps)) ?? runAtOnce(steps);
   }
 
   wait(ms: number): Promise<void> {

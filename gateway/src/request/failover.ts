@@ -44,7 +44,7 @@ export class Failover {
   async run(): Promise<Served> {
     for (const target of this.chain.targets) {
       if (!this.isOpenTo(target)) continue;
-      const plan = this.chain.policedPlan ? await this.chain.policedPlan(target) : this.chain.plan(target);
+      const plan = await (this.chain.policedPlan?.(target) ?? this.chain.planInTurn(target));
       if (!plan) continue;
       if (plan.ownAnswer && !plan.ownAnswer.covers) {
         sendOwnAnswer(this.exchange, target, plan.ownAnswer);

@@ -2,10 +2,20 @@ import type { Caller } from "../auth/caller.ts";
 import type { Recorder } from "../cache/recorder.ts";
 import type { Call, Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import type { Guard } from "../guardrails/guard.ts";
-import type { Edits } from "../json/json-body.ts";
+import { type Edits, JsonBody } from "../json/json-body.ts";
+import { LARGE_BYTES, REQUEST_LIMITS } from "../json/limits.ts";
+import { LARGE } from "../overload/scheduler.ts";
+import type { Steps } from "../overload/time-slices.ts";
 import { COPIES } from "../overload/weights.ts";
 import { Chain } from "./chain.ts";
 import type { Exchange } from "./exchange.ts";
+
+function* spliced(json: JsonBody, edits: Edits): Steps<Buffer> {
+  const body = yield* json.spliceInSteps(edits);
+  const scanned = yield* JsonBody.scanAhead(body, REQUEST_LIMITS);
+  if (scanned && body.length >= LARGE_BYTES) yield* scanned.parseAhead();
+  return body;
+}
 
 /** A request that has been read, on its way to a provider. Policies may rewrite it until it is sent. */
 export class Passage {
@@ -43,9 +53,25 @@ export class Passage {
     if (this.call.json) this.replaceBody(this.call.json.splice(edits));
   }
 
+  /** Like `rewrite`, for a body or edits of any size. The caller has claimed the memory for what it adds. */
+  async rewriteInTurn(edits: Edits): Promise<void> {
+    const { json } = this.call;
+    if (json) this.setBody(await this.exchange.inTurn(LARGE, spliced(json, edits)));
+  }
+
+  /** Parses a body of many values once, in the namespace's turn, before the policies read it. */
+  async prepareLarge(): Promise<void> {
+    this.exchange.claim.expectLargeWork();
+    if (this.call.json) await this.exchange.inTurn(LARGE, this.call.json.parseAhead());
+  }
+
   replaceBody(body: Buffer): void {
     const growth = body.length - this.incoming.body.length;
     if (growth > 0) this.exchange.claim.addToRequest(growth * COPIES);
+    this.setBody(body);
+  }
+
+  private setBody(body: Buffer): void {
     this.incoming = { ...this.incoming, body };
     this.call = { ...this.endpoint.read(this.incoming), ...this.rerouted };
     this.resolved = undefined;

@@ -1,3 +1,4 @@
+import { planInSteps } from "../conversation/with-planner.ts";
 import { randomBytes } from "node:crypto";
 import type { SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
 import type { Caller } from "../auth/caller.ts";
@@ -5,6 +6,7 @@ import { inputCountOf } from "../endpoints/counting/input-count.ts";
 import type { Call, Plan, PlanTarget } from "../endpoints/endpoint.ts";
 import { fieldChoosingModel } from "../endpoints/forward/chosen-model.ts";
 import { Unsupported } from "../errors.ts";
+import type { Steps } from "../overload/time-slices.ts";
 import type { Site } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
 import type { Chain } from "./chain.ts";
@@ -14,7 +16,7 @@ import { nameLostOfAnswer } from "./response-headers.ts";
 const newId = (): string => randomBytes(12).toString("hex");
 
 /** The call as one target of a chain must get it. Throws if the target cannot take it. */
-export function planFor(target: Target, call: Call, exchange: Exchange, chain: Chain): Plan {
+export function* planFor(target: Target, call: Call, exchange: Exchange, chain: Chain): Steps<Plan> {
   const { caller, route, preferences } = chain;
   const { provider } = target;
   const foreign = provider.namespace !== caller.tenant;
@@ -39,7 +41,7 @@ export function planFor(target: Target, call: Call, exchange: Exchange, chain: C
     },
     newId,
   };
-  const plan = call.plan(planTarget);
+  const plan = yield* planInSteps(call, planTarget);
   plan.inputCount = inputCountOf(call, planTarget);
   return chain.call.heldState ? onFirstSite(plan, target) : plan;
 }

@@ -8,10 +8,10 @@ export async function policedPlan(passage: Passage, target: Target): Promise<Pla
   let { call } = passage;
   if (guard?.hasOwnChecks(target)) {
     // A target that would get no call blocks nothing.
-    if (!chain.plan(target)) return undefined;
+    if (!(await chain.planInTurn(target))) return undefined;
     call = await guard.callFor(target);
   }
-  const bare = chain.plan(target, call.asEvents?.call ?? call);
+  const bare = await chain.planInTurn(target, call.asEvents?.call ?? call);
   if (!bare) return undefined;
   const recorded = recorder?.watch(bare) ?? bare;
   const plan = (await guard?.answerGuardFor(target, recorded))?.watch(recorded) ?? recorded;

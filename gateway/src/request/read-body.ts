@@ -1,5 +1,11 @@
 import { GatewayError } from "../errors.ts";
-import { COPIES, WEIGHED_FROM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
+import { JsonBody } from "../json/json-body.ts";
+import { LARGE_BYTES, REQUEST_LIMITS } from "../json/limits.ts";
+import type { Claim } from "../overload/claim.ts";
+import { costOfBytes, costOfReading } from "../overload/costs.ts";
+import { concatInSteps } from "../overload/steps.ts";
+import type { Steps } from "../overload/time-slices.ts";
+import { COPIES, weighInSteps, weightOfChunk } from "../overload/weights.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** How long a client may take over its body. */
@@ -17,7 +23,10 @@ const tooLarge = (limit: number): GatewayError =>
 const tooSlow = (how: string): GatewayError =>
   new GatewayError("request_timeout", `The request's body ${how}.`, { headers: { connection: "close" } });
 
-/** Admits the request, if the process has room for it. Memory is claimed as bytes arrive, not as they are declared. */
+/**
+ * Admits the request, if the process has room for it. Memory is claimed as bytes arrive, not as they are declared.
+ * The body comes in the namespace's turn, and a large one has been scanned and parsed if it is JSON.
+ */
 export function readBody(exchange: Exchange): Buffer | Promise<Buffer> {
   const { request, runtime, claim } = exchange;
   const { maxBodyBytes } = runtime;
@@ -32,7 +41,43 @@ export function readBody(exchange: Exchange): Buffer | Promise<Buffer> {
   if (declared > maxBodyBytes) throw tooLarge(maxBodyBytes);
   claim.takeSlot();
   claim.expect(declared * COPIES);
-  return declared > 0 && request.readableLength === declared ? takeArrived(exchange) : receive(exchange);
+  if (declared >= LARGE_BYTES) claim.expectLargeWork();
+  if (declared === 0 || request.readableLength !== declared)
+    return receive(exchange).then((chunks) => inTurn(exchange, chunks));
+  return inTurn(exchange, [takeArrived(exchange)]);
+}
+
+function inTurn(exchange: Exchange, chunks: Buffer[]): Buffer | Promise<Buffer> {
+  const size = chunks.reduce((sum, { length }) => sum + length, 0);
+  return exchange.inTurn(costOfBytes(size), joinBody(chunks, exchange.claim));
+}
+
+function* joinBody(chunks: Buffer[], claim: Claim): Steps<Buffer> {
+  const body = chunks.length === 1 && chunks[0] ? chunks[0] : yield* concatInSteps(chunks);
+  chunks.length = 0;
+  if (body.length >= LARGE_BYTES) yield* prepareLargeJson(body, claim);
+  return body;
+}
+
+/** One parse of a large body could exhaust the heap, so its structure is weighed first. */
+function* prepareLargeJson(body: Buffer, claim: Claim): Steps<void> {
+  const json = yield* JsonBody.scanAhead(body, REQUEST_LIMITS);
+  if (!json) return;
+  claim.addToRequest(json.searchedBytes + (yield* weighInSteps(body)));
+  yield* json.parseAhead();
+  yield;
+}
+
+/** Reads and drops the rest of a body that was refused. Left to Node, that would go at any speed. */
+export function discardBody({ request, claim }: Exchange): void {
+  request.on("data", (chunk: Buffer) => keepPace(request, claim, chunk));
+}
+
+function keepPace(request: Exchange["request"], { cpu }: Claim, chunk: Buffer): void {
+  const turn = cpu.turn(costOfReading(chunk.length));
+  if (!turn) return;
+  request.pause();
+  void turn.then(() => request.resume());
 }
 
 /** Most bodies come with their headers, and need no listener or timer. */
@@ -45,7 +90,7 @@ function takeArrived(exchange: Exchange): Buffer {
   return body;
 }
 
-function receive(exchange: Exchange): Promise<Buffer> {
+function receive(exchange: Exchange): Promise<Buffer[]> {
   const { request, runtime, claim } = exchange;
   const { maxBodyBytes, clock } = runtime;
   return new Promise((resolve, reject) => {
@@ -67,10 +112,10 @@ function receive(exchange: Exchange): Promise<Buffer> {
       // These would keep the body in memory for as long as the answer streams.
       request.off("data", take).off("end", finish);
       exchange.onInterrupt(undefined);
-      chunks.length = 0;
     }
     function fail(error: unknown): void {
       stop();
+      chunks.length = 0;
       // At once, so that the bodies arriving beside this one find the room.
       claim.dropRequest();
       reject(error);
@@ -81,19 +126,14 @@ function receive(exchange: Exchange): Promise<Buffer> {
         if (size > maxBodyBytes) throw tooLarge(maxBodyBytes);
         claim.addToRequest(weightOfChunk(chunk));
         chunks.push(chunk);
+        keepPace(request, claim, chunk);
       } catch (error) {
         fail(error);
       }
     }
     function finish(): void {
-      const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
-      try {
-        if (size >= WEIGHED_FROM_BYTES) claim.addToRequest(weightOfStructure(body));
-        stop();
-        resolve(body);
-      } catch (error) {
-        fail(error);
-      }
+      stop();
+      resolve(chunks);
     }
     request.on("data", take).on("end", finish);
     exchange.onInterrupt(fail);

@@ -43,6 +43,7 @@ async function answer(
   const { method, headers, params, query } = head;
   const body = await readBody(exchange);
   const passage = new Passage(exchange, caller, endpoint, { method, headers, params, query, body });
+  if (passage.call.json?.isLarge) await passage.prepareLarge();
   if (exchange.runtime.sidecar && (await exchange.runtime.sidecar.forwards(passage))) return {};
   refuseEndpoint(caller.key, exchange.operation);
   attributeByBody(exchange, passage.call);

@@ -1,6 +1,8 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
 import { OutputCounter } from "../metering/output-counter.ts";
+import { costOfEvents } from "../overload/costs.ts";
+import { LARGE } from "../overload/scheduler.ts";
 import { STALLED_STREAM_BYTES, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
@@ -17,6 +19,9 @@ const HELD_PIECE_BYTES = 128;
 
 /** An unfinished event of this weight could exhaust the heap when it is parsed. */
 const WEIGHED_FROM = 256 * 1024;
+
+const LARGE_EVENT_WEIGHT = 3 * 1024 * 1024;
+const LONG_ANSWER_BYTES = 8 * 1024 * 1024;
 
 /** How long the usage is awaited where the client has left at the end of the content. */
 const USAGE_WAIT_MS = 2000;
@@ -84,6 +89,12 @@ class Stream implements Receiver {
   start(headers: IncomingHttpHeaders): void {
     this.relay = this.plan?.relay(headers, this.attempt.site);
     this.plan = undefined;
+  }
+
+  /** Any chunk may be the one that ends a large event, or a long answer that its last event repeats. */
+  turnFor(chunk: Buffer): Promise<void> | undefined {
+    const isLarge = this.unwritten > LARGE_EVENT_WEIGHT || (this.relay?.keptBytes ?? 0) > LONG_ANSWER_BYTES;
+    return this.attempt.exchange.claim.cpu.turn(isLarge ? LARGE : costOfEvents(chunk.length));
   }
 
   data(chunk: Buffer): void {

@@ -4,6 +4,8 @@ import { JsonBody } from "../json/json-body.ts";
 import { estimateTokens } from "../metering/estimate.ts";
 import { usageOfFailedAnswer } from "../metering/failed-answer.ts";
 import { OutputCounter } from "../metering/output-counter.ts";
+import { costOfAnswer } from "../overload/costs.ts";
+import { LARGE } from "../overload/scheduler.ts";
 import { PIN_FIELD } from "../routing/preferences.ts";
 import { UpstreamFailure, wasGivenUp } from "../upstream/failure.ts";
 import type { Attempt } from "./attempt.ts";
@@ -50,6 +52,7 @@ export async function serveWhole(attempt: Attempt, plan: Plan): Promise<undefine
     attempt.caller.router.config.providerMetadata && contentType.startsWith("application/json");
   if (body.length > KEPT_BY_TLS_BYTES && "encrypted" in exchange.request.socket)
     exchange.reply.headers.connection = "close";
+  if (typeof body !== "string" && !showsPin) JsonBody.forget(body);
   exchange.reply.send(200, contentType, showsPin ? withPin(body, target.providerName) : body);
 }
 
@@ -57,9 +60,16 @@ async function fetchAnswer(attempt: Attempt, first: Plan, progress: Progress): P
   let plan = first;
   while ("readAnswer" in plan) {
     const request = await attempt.prepare(plan);
-    progress.download = new Download(attempt);
+    const keptBytes = progress.followUp?.keptBytes ?? 0;
+    progress.download = new Download(attempt, attempt.patience, keptBytes);
     const { body, headers } = await progress.download.run(request);
     await endOfTurn();
+    // It has been paid for, so it is read even if the client has left.
+    const { cpu } = attempt.exchange.claim;
+    const costMs = costOfAnswer(body.length + keptBytes);
+    const turn =
+      costMs === LARGE && plan.readAhead ? cpu.run(plan.readAhead(body, headers)) : cpu.turn(costMs);
+    if (turn) await turn;
     const result = plan.readAnswer(body, headers, attempt.site);
     progress.download = undefined;
     if (!("next" in result)) {
@@ -93,7 +103,9 @@ function chargeFailed({ meter }: Attempt, error: unknown, { download, followUp }
 
 export function withPin(body: Buffer | string, providerName: string): Buffer | string {
   try {
-    return new JsonBody(Buffer.from(body)).splice({ provider_metadata: { [PIN_FIELD]: providerName } });
+    return new JsonBody(typeof body === "string" ? Buffer.from(body) : body).splice({
+      provider_metadata: { [PIN_FIELD]: providerName },
+    });
   } catch {
     // An answer that is no JSON object has no place for it. The header still gives the pin.
     return body;

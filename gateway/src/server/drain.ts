@@ -17,6 +17,7 @@ export async function closeServer(server: Server, runtime: Runtime, timeoutMs: n
   // A client may be about to use its idle connection, which HTTP's own `close` would end. Left open, it gets an
   // answer that tells it to move on.
   const closed = once(NetServer.prototype.close.call(server), "close");
+  runtime.capacity.scheduler.close();
   const deadlineMs = clock.now() + timeoutMs;
   // A request that has arrived unread looks like an idle connection.
   await endOfTurn();

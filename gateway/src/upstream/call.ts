@@ -17,6 +17,8 @@ export interface Receiver {
   /** The headers of any answer. */
   headers(headers: IncomingHttpHeaders): void;
   start(headers: IncomingHttpHeaders): void;
+  /** Undefined if `data` may have the chunk now. Otherwise the provider is paused until this resolves. */
+  turnFor?(chunk: Buffer): Promise<void> | undefined;
   data(chunk: Buffer): void;
   end(): void;
   fail(error: unknown): void;
@@ -31,6 +33,8 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   private decompressor: Transform | undefined;
   private refusal: { status: number; headers: IncomingHttpHeaders; body: Buffer } | undefined;
   private arrived: Buffer[] = [];
+  /** Set while a chunk waits for its turn: what has come after it, in order. */
+  private backlog: (() => void)[] | undefined;
   private wasSent = false;
   private isPaused = false;
   private isOver = false;
@@ -68,6 +72,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
   resume(): void {
     if (this.isOver) return;
     this.isPaused = false;
+    if (this.backlog) return;
     this.watchdog.heard();
     (this.decompressor ?? this.controller)?.resume();
   }
@@ -118,7 +123,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
     this.takeArrived();
     // A refusal's status stands, however its body ends.
     if (this.refusal) this.finish();
-    else this.abort(connectionFailure(error));
+    else this.inOrder(() => this.abort(connectionFailure(error)));
   }
 
   /** One read from the socket may hold many events. Relayed together, they cost one write and wait for nothing. */
@@ -131,12 +136,37 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
 
   private take(chunk: Buffer): void {
     if (this.isOver) return;
+    if (this.backlog) return void this.backlog.push(() => this.take(chunk));
     if (!this.isPaused) this.watchdog.heard();
     if (this.refusal) {
       this.refusal.body = Buffer.concat([this.refusal.body, chunk]);
       if (this.refusal.body.length > MAX_ERROR_BYTES) this.finish();
       return;
     }
+    const turn = this.receiver.turnFor?.(chunk);
+    if (turn) this.deliverAfter(turn, chunk);
+    else this.deliver(chunk);
+  }
+
+  private deliverAfter(turn: Promise<void>, chunk: Buffer): void {
+    const backlog: (() => void)[] = [];
+    this.backlog = backlog;
+    this.watchdog.notListening();
+    (this.decompressor ?? this.controller)?.pause();
+    void turn.then(() => {
+      this.backlog = undefined;
+      if (!this.isOver) this.deliver(chunk);
+      for (const step of backlog) step();
+      if (!this.isPaused) this.resume();
+    });
+  }
+
+  private inOrder(step: () => void): void {
+    if (this.backlog) this.backlog.push(() => this.inOrder(step));
+    else step();
+  }
+
+  private deliver(chunk: Buffer): void {
     try {
       this.receiver.data(chunk);
     } catch (error) {
@@ -146,6 +176,7 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
 
   private finish(): void {
     if (this.isOver) return;
+    if (this.backlog) return void this.backlog.push(() => this.finish());
     this.guard(() => {
       if (this.refusal) {
         const { status, headers, body } = this.refusal;

@@ -1,4 +1,5 @@
 import type { Usage } from "../dialects/neutral/usage.ts";
+import { OversizedJson } from "../json/limits.ts";
 
 export type FailureKind =
   /** The caller's own mistake. Returned at once, and counted against nobody. */
@@ -43,3 +44,14 @@ export class UpstreamFailure extends Error {
 /** Whether the gateway ended the call, by a timeout, for a client that left or for want of room. */
 export const wasGivenUp = (error: unknown): boolean =>
   !(error instanceof UpstreamFailure) || error.kind === "timeout";
+
+/** For what a parser threw, whose own message may quote the text. */
+export const unreadableAnswer = (
+  error: unknown,
+  what = "The provider's answer is not valid JSON.",
+): UpstreamFailure =>
+  error instanceof OversizedJson
+    ? new UpstreamFailure("server", `The provider's answer is past a limit: ${error.message}.`, {
+        final: true,
+      })
+    : new UpstreamFailure("server", what);

@@ -1,5 +1,6 @@
 import { constants, deflateSync, inflateSync } from "node:zlib";
 import { z } from "zod";
+import { spendBytes, spendValues } from "../../json/embedded.ts";
 import { JsonBody } from "../../json/json-body.ts";
 import { stringifyJson } from "../../json/values.ts";
 import type { ReasoningPart, Signature } from "../neutral/content.ts";
@@ -13,6 +14,11 @@ const PREFIX = `${CARRY_MARKER}V001`;
 
 // A bound on the ratio, unlike one on the size, also bounds a request that holds many values.
 const MAX_EXPANSION = 8;
+/** Several times a model's longest answer, and its most parts. */
+const MAX_UNPACKED_BYTES = 8 * 1024 * 1024;
+const CONTENT_LIMITS = { values: 20_000, numbers: 20_000 };
+/** Unpacking a value takes as long as parsing this much. */
+const UNPACKING = { values: 25, numbers: 0 };
 
 /** What a provider wants back and the client's dialect has no field for. */
 export interface Carried {
@@ -62,8 +68,12 @@ export function unwrap(value: string): Carried | undefined {
   if (!value.startsWith(PREFIX)) return undefined;
   const packed = Buffer.from(value.slice(PREFIX.length), "base64");
   try {
-    const json = inflateSync(packed, { maxOutputLength: packed.length * MAX_EXPANSION });
-    return carried.parse(new JsonBody(json).parse());
+    spendValues(UNPACKING);
+    const maxOutputLength = Math.min(packed.length * MAX_EXPANSION, MAX_UNPACKED_BYTES);
+    const json = new JsonBody(inflateSync(packed, { maxOutputLength }), CONTENT_LIMITS);
+    spendBytes(json.bytes.length);
+    spendValues(json.counts);
+    return carried.parse(json.parse());
   } catch {
     return undefined;
   }

@@ -34,7 +34,8 @@ export const countPlainTranscript = (body: Buffer): Usage => ({
 });
 
 export function countCharacters(text: string): number {
+  if (!/[\ud800-\udbff]/.test(text)) return text.length;
   let count = 0;
-  for (const _ of text) count++;
+  for (let at = 0; at < text.length; at += (text.codePointAt(at) as number) > 0xffff ? 2 : 1) count++;
   return count;
 }

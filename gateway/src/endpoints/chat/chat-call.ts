@@ -1,4 +1,6 @@
 import type { ClientExchange } from "../../dialects/dialect.ts";
+import { preparable } from "../../overload/steps.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import type { Call, Plan, PlanTarget } from "../endpoint.ts";
 import { ruleOutHeldState } from "../forward/held-state.ts";
 import { requireCapabilities } from "./capabilities.ts";
@@ -15,17 +17,19 @@ export function chatCall(
 ): Call {
   const { heartbeat, errorEvent } = chat.dialect.voice;
   let exchange: ClientExchange | undefined;
+  const planning = preparable(function* (target: PlanTarget): Steps<Plan> {
+    requireCapabilities(chat, target.profile.capabilities);
+    if (target.foreign) ruleOutHeldState(chat.body);
+    if (target.apis.includes(chat.api)) return passOn(chat, target);
+    exchange ??= yield* readExchange(chat, target.ownFields);
+    return yield* translatedPlan(chat, exchange, target);
+  });
   return {
     model,
     json: chat.body,
     chatApi: chat.api,
     events: chat.stream ? { contentType: EVENT_STREAM, heartbeat, errorEvent } : undefined,
-    plan(target) {
-      requireCapabilities(chat, target.profile.capabilities);
-      if (target.foreign) ruleOutHeldState(chat.body);
-      if (target.apis.includes(chat.api)) return passOn(chat, target);
-      exchange ??= readExchange(chat, target.ownFields);
-      return translatedPlan(chat, exchange, target);
-    },
+    plan: planning.now,
+    planAhead: planning.ahead,
   };
 }

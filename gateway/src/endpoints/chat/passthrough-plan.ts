@@ -1,8 +1,9 @@
 import type { Passthrough } from "../../dialects/dialect.ts";
 import { type Edits, JsonBody } from "../../json/json-body.ts";
-import { MalformedJson } from "../../json/scan.ts";
+import { LARGE_BYTES, MalformedJson } from "../../json/limits.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import type { Site } from "../../providers/provider-type.ts";
-import { UpstreamFailure } from "../../upstream/failure.ts";
+import { unreadableAnswer } from "../../upstream/failure.ts";
 import type { Answer, Plan, PlanTarget } from "../endpoint.ts";
 import type { ClientChat } from "./client-chat.ts";
 import { overlay } from "./overlay.ts";
@@ -16,7 +17,7 @@ export function readingAnswer<T>(bytes: Buffer, read: (answer: JsonBody) => T): 
     return read(new JsonBody(bytes));
   } catch (error) {
     if (!(error instanceof MalformedJson)) throw error;
-    throw new UpstreamFailure("server", `The provider's answer is not valid JSON: ${error.message}.`);
+    throw unreadableAnswer(error, `The provider's answer is not valid JSON: ${error.message}.`);
   }
 }
 
@@ -39,6 +40,7 @@ export function passthroughPlan(
   if (!stream) {
     return {
       ...request,
+      readAhead: parseAhead,
       readAnswer: (bytes, _headers, site) => readAnswer(bytes, passthroughAt(site), target),
     };
   }
@@ -47,6 +49,11 @@ export function passthroughPlan(
     relay: (_headers, site) =>
       new PassthroughRelay(passthroughAt(site).watchStream({ request: sent, newId })),
   };
+}
+
+/** A repair, or a look for an error, may parse any part of it. */
+function* parseAhead(bytes: Buffer): Steps<void> {
+  if (bytes.length >= LARGE_BYTES) yield* readingAnswer(bytes, (answer) => answer).parseAhead();
 }
 
 /** `extraBody` goes in first, so that the compatibility profile has the last word. */

@@ -6,10 +6,15 @@ import { applyCompatibility } from "../../dialects/openai-chat/passthrough/compa
 import { upstreamDialects } from "../../dialects/upstream-dialects.ts";
 import { needsResponses } from "../../dialects/upstream-side/request/openai-models.ts";
 import { Unsupported } from "../../errors.ts";
+import { limitingEmbeddedJson } from "../../json/embedded.ts";
 import { type Edits, JsonBody } from "../../json/json-body.ts";
+import { ONE_STEP_LIMITS, requireWithin } from "../../json/limits.ts";
 import { type JsonObject, stringifyJson } from "../../json/values.ts";
+import { bytesInSteps } from "../../json/write.ts";
+import { preparable } from "../../overload/steps.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import type { Api, ChatApi, Site } from "../../providers/provider-type.ts";
-import type { Plan, PlanTarget } from "../endpoint.ts";
+import type { Answer, Plan, PlanTarget } from "../endpoint.ts";
 import { ruleOutParsedHeldState } from "../forward/held-state.ts";
 import type { ClientChat } from "./client-chat.ts";
 import { overlay } from "./overlay.ts";
@@ -23,24 +28,32 @@ const apiFor = (request: ChatRequest, { apis, profile }: PlanTarget): ChatApi | 
     ? "openai.responses"
     : apis.find(isChatApi);
 
-export function readExchange({ dialect, body, stream }: ClientChat, ownFields: Edits): ClientExchange {
-  return dialect.read({ ...body.parse(), ...ownFields }, stream);
+export function* readExchange(
+  { dialect, body, stream }: ClientChat,
+  ownFields: Edits,
+): Steps<ClientExchange> {
+  const parsed = yield* body.parseInSteps();
+  yield;
+  const exchange = limitingEmbeddedJson(() => dialect.read({ ...parsed, ...ownFields }, stream));
+  yield;
+  return exchange;
 }
 
-export function translatedPlan(
-  { dialect, headers, stream }: ClientChat,
+export function* translatedPlan(
+  { dialect, headers, stream, body: { isLarge } }: ClientChat,
   client: ClientExchange,
   target: PlanTarget,
-): Plan {
+): Steps<Plan> {
   const { type, profile, context, newId } = target;
   const asked = withDefaults(client.request, target.defaults);
   const api = apiFor(asked, target);
   if (!api) throw new Unsupported("chat");
-  const upstream = upstreamDialects[api](asked, profile, context.nameLost);
+  const upstream = limitingEmbeddedJson(() => upstreamDialects[api](asked, profile, context.nameLost));
+  yield;
   // A link that is plain in the client's dialect may name a stored file in Gemini's.
   if (target.foreign && api === "gemini.generate") ruleOutParsedHeldState(upstream.body);
   const adapted = type.adapt?.(api, headers, profile);
-  const { body, dropped } = finishBody(edited(upstream.body, adapted?.edits), api, target);
+  const { body, dropped } = yield* finishBody(edited(upstream.body, adapted?.edits), api, target, isLarge);
   const names = [client.dropped, upstream.dropped.map(dialect.fieldName), adapted?.dropped ?? [], dropped];
   const request = {
     path: (site: Site) => type.path(api, site, { model: profile.model, stream }),
@@ -50,17 +63,18 @@ export function translatedPlan(
   };
   if (stream)
     return { ...request, relay: () => new TranslatedRelay(upstream, client.writeStream(context), newId) };
-  return {
-    ...request,
-    readAnswer(bytes) {
-      const response = upstream.readResponse(
-        readingAnswer(bytes, (answer) => answer.parse()),
-        newId,
-      );
-      const written = stringifyJson(client.writeResponse(response, context));
-      return { contentType: JSON_TYPE, body: written, usage: response.usage };
-    },
-  };
+  const reading = preparable(function* (bytes: Buffer): Steps<Answer> {
+    const answer = readingAnswer(bytes, (json) => json);
+    requireWithin(answer.counts, ONE_STEP_LIMITS);
+    const parsed = yield* answer.parseInSteps();
+    yield;
+    const response = upstream.readResponse(parsed, newId);
+    yield;
+    const written = limitingEmbeddedJson(() => client.writeResponse(response, context));
+    const body = answer.isLarge ? yield* bytesInSteps(written) : stringifyJson(written);
+    return { contentType: JSON_TYPE, body, usage: response.usage };
+  });
+  return { ...request, readAhead: reading.ahead, readAnswer: reading.now };
 }
 
 const edited = (body: JsonObject, edits: Edits = {}): JsonObject => ({
@@ -69,14 +83,15 @@ const edited = (body: JsonObject, edits: Edits = {}): JsonObject => ({
 });
 
 /** Adds `extraBody`, over which the compatibility profile has the last word. */
-function finishBody(
+function* finishBody(
   built: JsonObject,
   api: ChatApi,
   { extraBody, profile }: PlanTarget,
-): { body: Buffer; dropped: string[] } {
-  const bytes = Buffer.from(stringifyJson(edited(built, extraBody)));
+  isLarge: boolean,
+): Steps<{ body: Buffer; dropped: string[] }> {
+  const bytes = yield* bytesInSteps(edited(built, extraBody), { isSmall: !isLarge });
   if (api !== "openai.chat" || Object.keys(extraBody).length === 0) return { body: bytes, dropped: [] };
-  const body = new JsonBody(bytes);
+  const body = (yield* JsonBody.scanAhead(bytes)) ?? new JsonBody(bytes);
   const patch = new Patch(body);
   applyCompatibility(patch, profile);
   return { body: body.splice(patch.edits), dropped: patch.dropped };

@@ -1,4 +1,5 @@
 import { openaiChatClient } from "../../dialects/openai-chat/client/index.ts";
+import { runAtOnce } from "../../overload/time-slices.ts";
 import type { ClientChat } from "../chat/client-chat.ts";
 import { PassthroughRelay } from "../chat/passthrough-relay.ts";
 import { translatedPlan } from "../chat/translated-plan.ts";
@@ -30,7 +31,7 @@ export const completions: Endpoint = {
       plan(target) {
         if (target.apis.includes("openai.completions")) return passOn(chat, target);
         if (target.apis.includes("ollama.generate")) return planOllama(body, stream, target);
-        return translatedPlan(chat, readCompletion(openFields(body), stream), target);
+        return runAtOnce(translatedPlan(chat, readCompletion(openFields(body), stream), target));
       },
     };
   },

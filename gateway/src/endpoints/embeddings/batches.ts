@@ -1,16 +1,23 @@
+import type { IncomingHttpHeaders } from "node:http";
 import { isDeepStrictEqual } from "node:util";
 import { sumOf } from "../../dialects/neutral/counts.ts";
 import type { Usage } from "../../dialects/neutral/usage.ts";
 import { GatewayError } from "../../errors.ts";
+import { ANSWER_LIMITS, requireWithin } from "../../json/limits.ts";
+import { bytesInSteps } from "../../json/write.ts";
 import { BYTES_PER_TOKEN } from "../../metering/estimate.ts";
+import { preparable } from "../../overload/steps.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import { reportedTokens } from "../../providers/bedrock-usage.ts";
-import type { Plan, PlanTarget } from "../endpoint.ts";
-import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
+import type { Answer, FollowUp, Plan, PlanTarget } from "../endpoint.ts";
+import { answerLacks, readingJson } from "../forward/answer.ts";
 import { jsonRequest, spokenApi } from "../forward/request.ts";
 import { EMBEDDING_APIS, embeddingAdapters } from "./adapters.ts";
 import type { EmbeddingAdapter, EmbeddingExchange, EmbeddingOptions, Embeddings } from "./model.ts";
 
 const MAX_INPUTS = 2048;
+/** As a number, and twice as text while the answer is written. */
+const KEPT_BYTES_PER_NUMBER = 8 + 2 * 12;
 
 interface Batch {
   texts: string[];
@@ -27,22 +34,34 @@ export function planBatches(exchange: EmbeddingExchange, target: PlanTarget): Pl
   const batches = intoBatches(exchange, adapter, target.profile.baseModel);
   const dropped = [...exchange.dropped, ...droppedOptions(exchange, adapter)];
 
-  function planFrom(index: number, done: Embeddings, sentBefore = 0): Plan {
+  function planFrom(index: number, done: Embeddings, sentBefore = 0, numbersBefore = 0): Plan {
     const { texts, options, characters } = batches[index] as Batch;
+    const reading = preparable(function* (
+      body: Buffer,
+      headers: IncomingHttpHeaders,
+    ): Steps<Answer | FollowUp> {
+      const read = adapter.read(yield* readingJson((answer) => answer)(body).parseInSteps());
+      const vectors = yield* checked(read.vectors, texts.length);
+      const all = {
+        vectors: done.vectors.concat(vectors),
+        inputTokens: sumOf(done.inputTokens, read.inputTokens ?? reportedTokens(headers).inputTokens),
+      };
+      const usage = inputOnly(all.inputTokens);
+      const numbers = numbersBefore + vectors.reduce((sum, { length }) => sum + length, 0);
+      requireWithin({ values: 0, numbers }, ANSWER_LIMITS);
+      if (index + 1 === batches.length) {
+        const written = yield* exchange.write(all);
+        return { contentType: "application/json", body: yield* bytesInSteps(written), usage };
+      }
+      const sent = sentBefore + characters;
+      const estimate = { inputTokens: Math.ceil(sent / BYTES_PER_TOKEN) };
+      const keptBytes = numbers * KEPT_BYTES_PER_NUMBER;
+      return { next: planFrom(index + 1, all, sent, numbers), spent: { usage, estimate }, keptBytes };
+    });
     return {
       ...jsonRequest({ target, api, dropped }, adapter.write(texts, options, target.profile.model)),
-      readAnswer(body, headers) {
-        const read = readingJson((answer) => adapter.read(answer.parse()))(body);
-        const all = {
-          vectors: done.vectors.concat(checked(read.vectors, texts.length)),
-          inputTokens: sumOf(done.inputTokens, read.inputTokens ?? reportedTokens(headers).inputTokens),
-        };
-        const usage = inputOnly(all.inputTokens);
-        if (index + 1 === batches.length) return jsonAnswer(exchange.write(all), usage);
-        const sent = sentBefore + characters;
-        const estimate = { inputTokens: Math.ceil(sent / BYTES_PER_TOKEN) };
-        return { next: planFrom(index + 1, all, sent), spent: { usage, estimate } };
-      },
+      readAhead: reading.ahead,
+      readAnswer: reading.now,
     };
   }
   return planFrom(0, { vectors: [], inputTokens: undefined });
@@ -81,7 +100,12 @@ const isVector = (value: unknown): value is number[] =>
   Array.isArray(value) && value.length > 0 && value.every((number) => typeof number === "number");
 
 /** A missing vector would shift the others onto the wrong texts. */
-function checked(vectors: unknown, count: number): number[][] {
-  if (Array.isArray(vectors) && vectors.length === count && vectors.every(isVector)) return vectors;
-  throw answerLacks("one vector for each text");
+function* checked(vectors: unknown, count: number): Steps<number[][]> {
+  const lacking = () => answerLacks("one vector for each text");
+  if (!Array.isArray(vectors) || vectors.length !== count) throw lacking();
+  for (const vector of vectors) {
+    if (!isVector(vector)) throw lacking();
+    yield;
+  }
+  return vectors;
 }

@@ -55,7 +55,8 @@ function readExchange(fields: Fields, api: GeminiApi): EmbeddingExchange {
     inputs,
     dropped: fields.dropped(),
     names: { dimensions: "outputDimensionality", task: "taskType", title: "title" },
-    write({ vectors }) {
+    *write({ vectors }) {
+      yield;
       const embeddings = vectors.map((values) => ({ values }));
       return isBatch ? { embeddings } : { embedding: embeddings[0] };
     },

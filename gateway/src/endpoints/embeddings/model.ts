@@ -1,4 +1,5 @@
 import type { JsonObject } from "../../json/values.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 
 /** What goes with a text. Texts share a call only if their options are equal. */
 export interface EmbeddingOptions {
@@ -24,7 +25,7 @@ export interface EmbeddingExchange {
   dropped: string[];
   /** The client's names for the options. */
   names: Record<keyof EmbeddingOptions, string>;
-  write(embeddings: Embeddings): JsonObject;
+  write(embeddings: Embeddings): Steps<JsonObject>;
 }
 
 /** One provider API. */

@@ -3,7 +3,9 @@ import { asCount } from "../../dialects/neutral/counts.ts";
 import { openaiVoice } from "../../dialects/openai-chat/voice.ts";
 import { Unsupported } from "../../errors.ts";
 import type { JsonBody } from "../../json/json-body.ts";
-import { asObject, asObjects } from "../../json/values.ts";
+import { asObject, asObjects, type JsonObject } from "../../json/values.ts";
+import { preparable } from "../../overload/steps.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import { estimateTextTokens } from "../counting/estimate.ts";
 import type { Answer, Endpoint, Plan, PlanTarget } from "../endpoint.ts";
 import { answerLacks, jsonAnswer, readingJson } from "../forward/answer.ts";
@@ -15,7 +17,6 @@ import { inputOnly, planBatches } from "./batches.ts";
 import { COHERE_INPUT_TYPES, type EmbeddingExchange } from "./model.ts";
 
 const TASKS = new Map([...COHERE_INPUT_TYPES].map(([task, inputType]) => [inputType, task]));
-const HOLDS_NUMBERS = /"embedding"\s*:\s*\[/;
 
 export const embeddings: Endpoint = {
   operation: "embeddings",
@@ -27,22 +28,28 @@ function plan(json: JsonBody, target: PlanTarget): Plan {
   const api = spokenApi(target, EMBEDDING_APIS, "embeddings");
   const { model } = target.profile;
   if (api !== "openai.embeddings") return planBatches(readExchange(openFields(json), model), target);
-  return {
-    ...jsonRequest({ target, api }, json, { model }),
-    readAnswer: readingJson((answer) => passOn(answer, json.get("encoding_format") === "base64")),
-  };
+  const wantsBase64 = json.get("encoding_format") === "base64";
+  const { now, ahead } = preparable((body: Buffer) => passOn(body, wantsBase64));
+  return { ...jsonRequest({ target, api }, json, { model }), readAhead: ahead, readAnswer: now };
 }
 
-function passOn(answer: JsonBody, wantsBase64: boolean): Answer {
+function* passOn(body: Buffer, wantsBase64: boolean): Steps<Answer> {
+  const answer = readingJson((json) => json)(body);
   if (!answer.has("data")) throw answerLacks("embeddings");
   const reported = asObject(answer.get("usage"));
   const usage = inputOnly(asCount(reported?.prompt_tokens ?? reported?.total_tokens));
   // Some servers ignore `encoding_format`, and the SDK would decode their numbers as if they were base64.
-  if (!wantsBase64 || !HOLDS_NUMBERS.test(answer.bytes.toString("latin1"))) return jsonAnswer(answer, usage);
-  const data = asObjects(answer.get("data")).map((item) =>
-    Array.isArray(item.embedding) ? { ...item, embedding: toBase64(item.embedding) } : item,
-  );
-  return { ...jsonAnswer(answer, usage), body: answer.splice({ data }) };
+  if (!wantsBase64 || answer.counts.numbers === 0) return jsonAnswer(answer, usage);
+  const data = yield* inBase64(asObjects((yield* answer.parseInSteps()).data));
+  return { ...jsonAnswer(answer, usage), body: yield* answer.spliceInSteps({ data }) };
+}
+
+function* inBase64(items: JsonObject[]): Steps<JsonObject[]> {
+  for (const item of items) {
+    if (Array.isArray(item.embedding)) item.embedding = toBase64(item.embedding);
+    yield;
+  }
+  return items;
 }
 
 function readExchange(fields: Fields, model: string): EmbeddingExchange {
@@ -60,16 +67,13 @@ function readExchange(fields: Fields, model: string): EmbeddingExchange {
     inputs: texts.map((text) => ({ text, options })),
     dropped: fields.dropped(),
     names: { dimensions: "dimensions", task: taskType ? "task_type" : "input_type", title: "title" },
-    write({ vectors, inputTokens }) {
+    *write({ vectors, inputTokens }) {
       // Clients require the count, which Gemini may not give.
       const tokens = inputTokens ?? estimateTextTokens(texts.join(""));
+      const data = vectors.map((embedding, index) => ({ object: "embedding", index, embedding }));
       return {
         object: "list",
-        data: vectors.map((vector, index) => ({
-          object: "embedding",
-          index,
-          embedding: base64 ? toBase64(vector) : vector,
-        })),
+        data: base64 ? yield* inBase64(data) : data,
         model,
         usage: { prompt_tokens: tokens, total_tokens: tokens },
       };
@@ -79,7 +83,10 @@ function readExchange(fields: Fields, model: string): EmbeddingExchange {
 
 function readTexts(fields: Fields): string[] {
   const input = fields.peek("input");
-  if (Array.isArray(input) && input.flat().some((item) => typeof item === "number")) {
+  if (
+    Array.isArray(input) &&
+    input.some((item) => typeof (Array.isArray(item) ? item[0] : item) === "number")
+  ) {
     throw new Unsupported("input as token ids, which belong to OpenAI's tokenizer (send the text)");
   }
   return fields.strings("input") ?? [];
@@ -87,6 +94,6 @@ function readTexts(fields: Fields): string[] {
 
 function toBase64(vector: number[]): string {
   const bytes = Buffer.alloc(vector.length * 4);
-  for (const [index, value] of vector.entries()) bytes.writeFloatLE(value, index * 4);
+  for (let at = 0; at < vector.length; at++) bytes.writeFloatLE(vector[at] as number, at * 4);
   return bytes.toString("base64");
 }

@@ -1,11 +1,13 @@
 import type { PdfPreprocess } from "../../../../crds/src/fields/files.ts";
 import { Conversation } from "../../conversation/conversation.ts";
-import { withPlanner } from "../../conversation/with-planner.ts";
+import { planInSteps, withPlanner } from "../../conversation/with-planner.ts";
 import type { ClientApi } from "../../dialects/client-dialects.ts";
 import type { ModelProfile } from "../../dialects/dialect.ts";
 import type { Call, Endpoint, Plan } from "../../endpoints/endpoint.ts";
 import { type GatewayError, Unsupported } from "../../errors.ts";
+import { JsonBody } from "../../json/json-body.ts";
 import type { JsonObject } from "../../json/values.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import { slotsOf } from "../parts/slots.ts";
 
 // A request holds each PDF as its text, so guardrails, the cache and estimates see what it says. A target that
@@ -27,12 +29,12 @@ export const goesNatively = (mode: PdfPreprocess, { capabilities }: ModelProfile
 
 /** `report` is told how many PDFs a target gets as text, when a call to it is made. */
 export function withPdfs(endpoint: Endpoint, api: ClientApi, pdfs: Pdf[], report: (asText: number) => void) {
-  return withPlanner(endpoint, (target, call, reread) => {
-    function planWith(natives: Pdf[]): Plan {
+  return withPlanner(endpoint, function* (target, call, reread) {
+    function* planWith(natives: Pdf[]): Steps<Plan> {
       const refusal = pdfs.find((pdf) => pdf.refusal && !natives.includes(pdf))?.refusal;
       if (refusal) throw refusal;
-      const { body, restored } = restore(natives, call, api);
-      const plan = (body ? reread(body) : call).plan(target);
+      const { body, restored } = yield* restore(natives, call, api);
+      const plan = yield* planInSteps(body ? reread(body) : call, target);
       const asText = pdfs.filter(({ text }) => text !== undefined && !restored.has(text));
       return {
         ...plan,
@@ -46,17 +48,21 @@ export function withPdfs(endpoint: Endpoint, api: ClientApi, pdfs: Pdf[], report
 
     const natives = pdfs.filter(({ mode }) => goesNatively(mode, target.profile));
     try {
-      return planWith(natives);
+      return yield* planWith(natives);
     } catch (error) {
       // The model reads PDFs, but not through this provider's API.
       const insistent = natives.filter(({ mode }) => mode === "native");
       if (!(error instanceof Unsupported) || insistent.length === natives.length) throw error;
-      return planWith(insistent);
+      return yield* planWith(insistent);
     }
   });
 }
 
-function restore(pdfs: Pdf[], { json }: Call, api: ClientApi): { body?: Buffer; restored: Set<unknown> } {
+function* restore(
+  pdfs: Pdf[],
+  { json }: Call,
+  api: ClientApi,
+): Steps<{ body?: Buffer; restored: Set<unknown> }> {
   const restored = new Set<unknown>();
   if (!json || pdfs.every(({ text }) => text === undefined)) return { restored };
   const conversation = new Conversation(api, json);
@@ -68,5 +74,7 @@ function restore(pdfs: Pdf[], { json }: Call, api: ClientApi): { body?: Buffer; 
     replace(pdf.native);
     restored.add(pdf.text);
   }
-  return { body: json.splice(conversation.edits), restored };
+  const body = yield* json.spliceInSteps(conversation.edits);
+  yield* JsonBody.scanAhead(body);
+  return { body, restored };
 }

@@ -1,5 +1,5 @@
 import type { JsonBody } from "../../json/json-body.ts";
-import { MalformedJson } from "../../json/scan.ts";
+import { MalformedJson } from "../../json/limits.ts";
 
 export type JsonSource = Pick<JsonBody, "bytes" | "text">;
 

@@ -1,0 +1,32 @@
+import type { JsonBody } from "../json/json-body.ts";
+import { LARGE_BYTES } from "../json/limits.ts";
+import { LARGE } from "./scheduler.ts";
+
+// Estimates of CPU time in milliseconds, by which the scheduler fills a turn.
+
+const STEP_MS = 0.05;
+const BODY_MS_PER_BYTE = 4e-6;
+const READ_MS_PER_BYTE = 2e-6;
+const ANSWER_MS_PER_BYTE = 2e-5;
+const MS_PER_VALUE = 4e-4;
+/** Each event of a stream is looked at, and may be translated. */
+const STREAM_MS_PER_BYTE = 5e-5;
+
+/** So few bytes can hold enough values to make large work. */
+const UNCOUNTED_LARGE_BYTES = 256 * 1024;
+
+export const costOfBytes = (bytes: number): number =>
+  bytes >= LARGE_BYTES ? LARGE : STEP_MS + bytes * BODY_MS_PER_BYTE;
+
+/** Of a step that may parse all of it. */
+export const costOfJson = ({ bytes, counts, isLarge }: JsonBody): number =>
+  isLarge ? LARGE : bytes.length * BODY_MS_PER_BYTE + counts.values * MS_PER_VALUE;
+
+export const costOfEvents = (bytes: number): number => STEP_MS + bytes * STREAM_MS_PER_BYTE;
+
+/** Of taking bytes from a socket. */
+export const costOfReading = (bytes: number): number => bytes * READ_MS_PER_BYTE;
+
+/** Of reading a whole answer whose values have not been counted. */
+export const costOfAnswer = (bytes: number): number =>
+  bytes >= UNCOUNTED_LARGE_BYTES ? LARGE : STEP_MS + bytes * ANSWER_MS_PER_BYTE;

@@ -1,0 +1,202 @@
+import type { Steps } from "./time-slices.ts";
+
+// All requests share one thread. A namespace does a few milliseconds of work in one turn of the event loop, and
+// the rest of its work waits for the next. This is about real CPU time, so it does not use the gateway's clock.
+
+/** How much work a namespace may begin in one turn, as estimated: beside others, and with the pod to itself. */
+const TURN_MS = { shared: 4, alone: 25 };
+/** How long work in steps runs before it gives way. */
+const SLICE_MS = 3;
+/** A namespace counts as present for this long after its last work. */
+const PRESENT_MS = 5_000;
+
+/** A step that cannot be cut may overrun. Its namespace then pauses, so that the others catch up. */
+const OVERRUN_MS = 6;
+/** Past this the others are delayed noticeably, and the pause keeps that to under 1% of the time. */
+const STALL_MS = 20;
+const MAX_PAUSE_MS = 120_000;
+
+const largePauseMs = (tookMs: number): number =>
+  Math.min(tookMs + 2 * Math.max(0, tookMs - STALL_MS) ** 2, 200 * tookMs, MAX_PAUSE_MS);
+
+export interface CpuClock {
+  /** Monotonic. */
+  nowMs(): number;
+  /** The CPU time that the process has used. */
+  usedMs(): number;
+}
+
+const systemCpuClock: CpuClock = {
+  nowMs: () => performance.now(),
+  usedMs() {
+    const { user, system } = process.cpuUsage();
+    return (user + system) / 1000;
+  },
+};
+
+/** The cost of work on a large body or answer. It has a turn to itself. */
+export const LARGE = Number.POSITIVE_INFINITY;
+
+class Queue {
+  waiters: { costMs: number; resume(): void }[] = [];
+  pausedUntilMs = 0;
+
+  isReady(nowMs: number): boolean {
+    return this.waiters.length > 0 && nowMs >= this.pausedUntilMs;
+  }
+}
+
+/** One namespace's use of the thread. */
+export class CpuShare {
+  readonly small = new Queue();
+  readonly large = new Queue();
+  private readonly scheduler: Scheduler;
+  private turnNumber = -1;
+  private spentMs = 0;
+
+  constructor(scheduler: Scheduler) {
+    this.scheduler = scheduler;
+  }
+
+  /** How long its large work must still wait. */
+  get pausedMs(): number {
+    return this.scheduler.pausedMs(this.large);
+  }
+
+  /** Undefined if work of this estimated cost may begin now. Otherwise it resolves when it may. */
+  turn(costMs: number): Promise<void> | undefined {
+    const { scheduler } = this;
+    if (this.turnNumber !== scheduler.turnNumber) {
+      this.turnNumber = scheduler.enter(this);
+      this.spentMs = 0;
+    }
+    if (this.small.waiters.length === 0 && this.spentMs + costMs <= scheduler.allowanceMs(this)) {
+      this.spentMs += costMs;
+      return undefined;
+    }
+    return new Promise((resume) => {
+      (costMs === LARGE ? this.large : this.small).waiters.push({ costMs, resume });
+      scheduler.waiting.add(this);
+    });
+  }
+
+  /** Runs large work over as many turns as it takes. `check` may throw to end it. */
+  async run<T>(steps: Steps<T>, check?: () => void): Promise<T> {
+    const { clock } = this.scheduler;
+    for (;;) {
+      await this.turn(LARGE);
+      check?.();
+      const untilMs = clock.nowMs() + SLICE_MS;
+      do {
+        const step = steps.next();
+        if (step.done) return step.value;
+      } while (clock.nowMs() < untilMs);
+    }
+  }
+}
+
+/** Gives namespaces turns at the thread. */
+export class Scheduler {
+  readonly clock: CpuClock;
+  /** In the order in which they get to do large work. */
+  readonly waiting = new Set<CpuShare>();
+  turnNumber = 0;
+  private isScheduled = false;
+  private isClosed = false;
+  private timer: NodeJS.Timeout | undefined;
+  private latest: CpuShare | undefined;
+  private latestAtMs = Number.NEGATIVE_INFINITY;
+  /** When a namespace other than `latest` last worked. */
+  private otherAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(clock: CpuClock = systemCpuClock) {
+    this.clock = clock;
+  }
+
+  /** Notes a namespace's first work in this turn, and gives the turn's number. */
+  enter(share: CpuShare): number {
+    if (share !== this.latest) this.otherAtMs = this.latestAtMs;
+    this.latest = share;
+    this.latestAtMs = this.clock.nowMs();
+    this.schedule();
+    return this.turnNumber;
+  }
+
+  allowanceMs(share: CpuShare): number {
+    return this.isAlone(share) ? TURN_MS.alone : TURN_MS.shared;
+  }
+
+  pausedMs({ pausedUntilMs }: Queue): number {
+    return Math.max(0, pausedUntilMs - this.clock.nowMs());
+  }
+
+  /** Ends all pauses, so that a shutdown waits for none. */
+  close(): void {
+    this.isClosed = true;
+    this.schedule();
+  }
+
+  private isAlone(share: CpuShare): boolean {
+    return share === this.latest && this.latestAtMs - this.otherAtMs > PRESENT_MS;
+  }
+
+  private schedule(): void {
+    if (this.isScheduled) return;
+    this.isScheduled = true;
+    setImmediate(this.nextTurn);
+  }
+
+  private readonly nextTurn = (): void => {
+    this.isScheduled = false;
+    this.turnNumber++;
+    if (this.waiting.size === 0) return;
+    clearTimeout(this.timer);
+    const nowMs = this.isClosed ? Number.POSITIVE_INFINITY : this.clock.nowMs();
+    let wakeAtMs = Number.POSITIVE_INFINITY;
+    let hasLarge = false;
+    let hasAny = false;
+    for (const share of [...this.waiting]) {
+      const { small, large } = share;
+      if (small.isReady(nowMs)) {
+        hasAny = true;
+        this.resume(share, small);
+      }
+      if (!hasLarge && large.isReady(nowMs)) {
+        hasAny = hasLarge = true;
+        this.resume(share, large);
+        this.waiting.delete(share);
+        this.waiting.add(share);
+      }
+      if (small.waiters.length + large.waiters.length === 0) this.waiting.delete(share);
+      for (const queue of [small, large])
+        if (queue.waiters.length > 0) wakeAtMs = Math.min(wakeAtMs, queue.pausedUntilMs);
+    }
+    if (hasAny) this.schedule();
+    else if (this.waiting.size > 0) this.timer = setTimeout(() => this.schedule(), wakeAtMs - nowMs);
+  };
+
+  /** Node runs every promise reaction between two immediates, so the second sees all that the work took. */
+  private resume(share: CpuShare, queue: Queue): void {
+    const { clock } = this;
+    let leftMs = this.allowanceMs(share);
+    const over = queue.waiters.findIndex(({ costMs }) => {
+      leftMs -= costMs;
+      return leftMs < 0;
+    });
+    const batch = queue.waiters.splice(0, over < 0 ? queue.waiters.length : Math.max(1, over));
+    let startMs = 0;
+    let usedMs = 0;
+    setImmediate(() => {
+      [startMs, usedMs] = [clock.nowMs(), clock.usedMs()];
+      for (const { resume } of batch) resume();
+    });
+    setImmediate(() => {
+      const nowMs = clock.nowMs();
+      // The first counts time that other processes had, and the second that of other threads.
+      const tookMs = Math.min(nowMs - startMs, clock.usedMs() - usedMs);
+      const othersAtMs = share === this.latest ? this.otherAtMs : this.latestAtMs;
+      if (tookMs < OVERRUN_MS || startMs - othersAtMs > PRESENT_MS) return;
+      queue.pausedUntilMs = nowMs + (queue === share.large ? largePauseMs(tookMs) : 2 * tookMs);
+    });
+  }
+}
