@@ -104,8 +104,9 @@ export class JsonBody {
   get(name: string): unknown {
     const field = this.find(name);
     if (!field) return undefined;
-    if (this.known.parsed) return copyOf(this.known.parsed[name]);
     const { valueStart, end } = field;
+    this.requireOneStep(valueStart, end);
+    if (this.known.parsed) return copyOf(this.known.parsed[name]);
     const short = end - valueStart <= SHORT_VALUE_BYTES && this.slice(valueStart, end);
     return short && PLAIN_VALUE.test(short) ? JSON.parse(short) : this.parseRange(valueStart, end);
   }
@@ -119,12 +120,18 @@ export class JsonBody {
   /** Parses all of it, into a fresh value. */
   parse(): JsonObject {
     const { parsed } = this.known;
+    this.requireOneStep(0, this.bytes.length);
     return (parsed ? copyOf(parsed) : this.parseRange(this.start, this.bytes.length)) as JsonObject;
   }
 
   /** Like `parse`, for a body of any size. */
   *parseInSteps(): Steps<JsonObject> {
     return this.isLarge ? ((yield* parseInSteps(this.bytes, this.start)) as JsonObject) : this.parse();
+  }
+
+  /** Like `parse`, but a value that was parsed ahead is not copied, so later readers see any change to it. */
+  shared(): JsonObject {
+    return this.known.parsed ?? this.parse();
   }
 
   /** Like `parseInSteps`, for a reader that changes nothing. */
@@ -236,8 +243,11 @@ export class JsonBody {
     return undefined;
   }
 
-  private parseRange(start: number, end: number): unknown {
+  private requireOneStep(start: number, end: number): void {
     if (end - start >= LARGE_BYTES) requireWithin(this.counts, ONE_STEP_LIMITS);
+  }
+
+  private parseRange(start: number, end: number): unknown {
     try {
       const bytes = this.bytes.subarray(start, end);
       return parseScanned(bytes.toString(), bytes);

@@ -1,10 +1,13 @@
 import { concatInSteps, STEP_BYTES } from "../overload/steps.ts";
 import type { Steps } from "../overload/time-slices.ts";
+import { OversizedJson } from "./limits.ts";
 import { type JsonObject, stringifyJson } from "./values.ts";
 
 /** What a value counts for towards a step, beside its text. */
 const VALUE_BYTES = 24;
 const NUMBERS_AT_ONCE = 2048;
+/** A value may hold one string many times over, and so be far larger as text than in memory. */
+const MAX_WRITTEN_LENGTH = 192 * 1024 * 1024;
 
 /** An object's names, in the order of writing. `name` is the field that holds the object. */
 export type NamesOf = (object: JsonObject, name: string | undefined) => string[];
@@ -84,6 +87,12 @@ function* longString(value: string, take: (text: string) => void): Steps<void> {
 export function* bytesInSteps(value: unknown, { isSmall = false } = {}): Steps<Buffer> {
   if (isSmall) return Buffer.from(stringifyJson(value));
   const pieces: Buffer[] = [];
-  yield* writeInSteps(value, (text) => pieces.push(Buffer.from(text)));
+  let length = 0;
+  yield* writeInSteps(value, (text) => {
+    length += text.length;
+    if (length > MAX_WRITTEN_LENGTH)
+      throw new OversizedJson(`it would grow to over ${MAX_WRITTEN_LENGTH} characters`);
+    pieces.push(Buffer.from(text));
+  });
   return yield* concatInSteps(pieces);
 }

@@ -1,7 +1,7 @@
-import { planInSteps } from "../conversation/with-planner.ts";
 import { randomBytes } from "node:crypto";
 import type { SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
 import type { Caller } from "../auth/caller.ts";
+import { planInSteps } from "../conversation/with-planner.ts";
 import { inputCountOf } from "../endpoints/counting/input-count.ts";
 import type { Call, Plan, PlanTarget } from "../endpoints/endpoint.ts";
 import { fieldChoosingModel } from "../endpoints/forward/chosen-model.ts";

@@ -17,8 +17,9 @@ const MAX_EXPANSION = 8;
 /** Several times a model's longest answer, and its most parts. */
 const MAX_UNPACKED_BYTES = 8 * 1024 * 1024;
 const CONTENT_LIMITS = { values: 20_000, numbers: 20_000 };
-/** Unpacking a value takes as long as parsing this much. */
+/** Unpacking a value, or failing to, takes as long as parsing this much. */
 const UNPACKING = { values: 25, numbers: 0 };
+const FAILING = { values: 100, numbers: 0 };
 
 /** What a provider wants back and the client's dialect has no field for. */
 export interface Carried {
@@ -75,6 +76,7 @@ export function unwrap(value: string): Carried | undefined {
     spendValues(json.counts);
     return carried.parse(json.parse());
   } catch {
+    spendValues(FAILING);
     return undefined;
   }
 }

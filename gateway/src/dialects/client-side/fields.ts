@@ -4,12 +4,15 @@ import { isObject, type JsonObject } from "../../json/values.ts";
 
 // The names go into a response header.
 const MAX_DROPPED_NAMES = 32;
+const MAX_IDENTIFIER_LENGTH = 1024;
 
 /** A caller's name for a field or a type, if it looks like one: anything else could be prompt text. */
 export const printable = (name: string): string => (/^[\w.$-]{1,48}$/.test(name) ? name : "unprintable");
 
-const isEmpty = (value: unknown): boolean =>
-  value === null || value === undefined || (typeof value === "object" && Object.keys(value).length === 0);
+function isEmpty(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return value === null || value === undefined;
+  return (Array.isArray(value) ? value : Object.keys(value)).length === 0;
+}
 
 /**
  * One object of a client's request. It checks each field as it is read, and remembers which were, so that
@@ -21,7 +24,8 @@ export class Fields {
   private readonly respell: ((name: string) => string) | undefined;
   /** Every object of the request that has been opened. */
   private readonly opened: Fields[];
-  private readonly used = new Set<string>();
+  /** A reader knows few names, and a Set for each object would cost more than all the rest. */
+  private used: string[] = [];
 
   /** `respell` gives a second spelling under which a field is accepted. */
   constructor(values: JsonObject, respell?: (name: string) => string, path = "", opened: Fields[] = []) {
@@ -38,8 +42,10 @@ export class Fields {
   }
 
   any(name: string): unknown {
-    this.used.add(this.key(name));
-    return this.peek(name);
+    const key = this.key(name);
+    const value = this.values[key] ?? undefined;
+    if (value !== undefined) this.used.push(key);
+    return value;
   }
 
   string(name: string): string | undefined {
@@ -54,6 +60,14 @@ export class Fields {
   /** A name or an id. */
   word(name: string): string {
     return this.string(name) || this.fail(name, "a string that is not empty");
+  }
+
+  /** A tool's name, which a translation may repeat with each result. */
+  identifier(name: string): string {
+    const word = this.word(name);
+    return word.length <= MAX_IDENTIFIER_LENGTH
+      ? word
+      : this.fail(name, `at most ${MAX_IDENTIFIER_LENGTH} characters`);
   }
 
   number(name: string): number | undefined {
@@ -138,7 +152,7 @@ export class Fields {
 
   /** Names a field as dropped although it was read. */
   drop(name: string): void {
-    this.used.delete(this.key(name));
+    this.used = this.used.filter((key) => key !== this.key(name));
   }
 
   /** For fields whose meaning only a provider on the client's own dialect can serve. */
@@ -166,16 +180,18 @@ export class Fields {
 
   /** The names of this object's fields that hold something and have not been read. */
   unread(): string[] {
-    return Object.keys(this.values).filter((key) => !this.used.has(key) && !isEmpty(this.values[key]));
+    return Object.keys(this.values).filter((key) => !this.used.includes(key) && !isEmpty(this.values[key]));
   }
 
   /** The unread fields of the whole request, as paths without indexes. */
   dropped(): string[] {
     const names = new Set<string>();
     for (const fields of this.opened) {
-      for (const key of fields.unread()) {
+      const unread = fields.unread();
+      const path = unread.length > 0 && fields.path ? `${fields.path.replace(/\[\d+\]/g, "[]")}.` : "";
+      for (const key of unread) {
         if (names.size === MAX_DROPPED_NAMES) return [...names, "..."];
-        names.add(fields.pathOf(printable(key)).replace(/\[\d+\]/g, "[]"));
+        names.add(path + printable(key));
       }
     }
     return [...names];

@@ -1,4 +1,5 @@
 import { type Carried, unwrapCallId, unwrapSignature } from "../carry/index.ts";
+import { asKey } from "../long-keys.ts";
 import type { Signature } from "../neutral/content.ts";
 import type { Fields } from "./fields.ts";
 
@@ -8,7 +9,7 @@ import type { Fields } from "./fields.ts";
 export function readCallId(fields: Fields, name: string): Carried & { id: string } {
   const { id, carried, damaged } = unwrapCallId(fields.word(name));
   if (damaged) fields.drop(name);
-  return { ...carried, id };
+  return { ...carried, id: asKey(id) };
 }
 
 export function readSignature(fields: Fields, name: string, native: Signature["issuer"]): Carried {

@@ -36,7 +36,7 @@ export function asInstruction(part: TextPart | MediaPart): TextPart {
 
 export function readFunction(declaration: Fields): Tool {
   return {
-    name: declaration.word("name"),
+    name: declaration.identifier("name"),
     description: declaration.string("description"),
     parameters: declaration.json("parameters"),
     strict: declaration.boolean("strict") || undefined,
@@ -64,7 +64,7 @@ export function chooseTools(body: Fields, tools: Tool[]): { tools: Tool[]; toolC
 function chosenName(choice: Fields): string {
   const type = choice.word("type");
   if (type !== "function" && type !== "custom") throw unsupportedTool(type);
-  return (choice.object(type) ?? choice).word("name");
+  return (choice.object(type) ?? choice).identifier("name");
 }
 
 export function readFormat(format: Fields | undefined): ResponseFormat | undefined {

@@ -1,9 +1,13 @@
 import type { NewId, UpstreamExchange } from "../../dialects/dialect.ts";
 import type { StreamEvent } from "../../dialects/neutral/response.ts";
 import type { Usage } from "../../dialects/neutral/usage.ts";
+import { eventTooLarge, MAX_EVENT_BYTES } from "../../dialects/sse.ts";
 import type { Relay } from "../endpoint.ts";
 import type { Write } from "../wrap-relay.ts";
 import { EVENT_STREAM } from "./passthrough-relay.ts";
+
+/** Responses repeats a part in four closing events. */
+const MAX_WRITTEN_AT_ONCE = 5 * MAX_EVENT_BYTES;
 
 /** What a dialect that repeats the answer at its end, as Responses does, keeps of an event. */
 function keptOf(event: StreamEvent): number {
@@ -23,6 +27,7 @@ export class TranslatedRelay implements Relay {
     this.reader = upstream.readStream((event) => {
       const text = toWire(event);
       this.unwritten += text;
+      if (this.unwritten.length > MAX_WRITTEN_AT_ONCE) throw eventTooLarge();
       this.keptBytes += keptOf(event);
       this.hasContent ||= event.type !== "start" && text !== "";
     }, newId);

@@ -16,6 +16,7 @@ import { EMBEDDING_APIS, embeddingAdapters } from "./adapters.ts";
 import type { EmbeddingAdapter, EmbeddingExchange, EmbeddingOptions, Embeddings } from "./model.ts";
 
 const MAX_INPUTS = 2048;
+const MAX_OPTION_LENGTH = 8192;
 /** As a number, and twice as text while the answer is written. */
 const KEPT_BYTES_PER_NUMBER = 8 + 2 * 12;
 
@@ -74,6 +75,12 @@ function intoBatches({ inputs }: EmbeddingExchange, adapter: EmbeddingAdapter, b
   const size = adapter.batchSize(baseModel);
   const batches: Batch[] = [];
   for (const { text, options } of inputs) {
+    // A call repeats them with each text.
+    if ((options.title?.length ?? 0) + (options.task?.length ?? 0) > MAX_OPTION_LENGTH)
+      throw new GatewayError(
+        "invalid_request",
+        `Keep a title and a task to ${MAX_OPTION_LENGTH} characters.`,
+      );
     const last = batches.at(-1);
     const fits =
       last &&

@@ -51,7 +51,11 @@ function readTurn(blocks: Fields[]): AssistantPart[] {
       const { id, signature, ...backlog } = readCallId(block, "id");
       restoreBacklog(turn, backlog);
       block.ignoreDefaults({ caller: { type: "direct" } });
-      const call = { id, name: block.word("name"), arguments: stringifyJson(block.json("input") ?? {}) };
+      const call = {
+        id,
+        name: block.identifier("name"),
+        arguments: stringifyJson(block.json("input") ?? {}),
+      };
       turn.push({ type: "tool-call", ...call, signature, cache: readCacheMark(block) });
     } else turn.push(...readContent(block));
   }

@@ -33,7 +33,7 @@ function readTool(tool: Fields): Tool {
   if (type !== "custom") throw unsupportedTool(type);
   tool.ignoreDefaults({ defer_loading: false });
   return {
-    name: tool.word("name"),
+    name: tool.identifier("name"),
     description: tool.string("description"),
     parameters: tool.json("input_schema"),
     strict: tool.boolean("strict") || undefined,
@@ -43,7 +43,7 @@ function readTool(tool: Fields): Tool {
 
 function readToolChoice(choice: Fields): ToolChoice {
   const type = choice.kind("type", ["auto", "any", "tool", "none"]);
-  if (type === "tool") return { type, name: choice.word("name") };
+  if (type === "tool") return { type, name: choice.identifier("name") };
   return { type: type === "any" ? "required" : type };
 }
 

@@ -4,6 +4,7 @@ import { restoreBacklog } from "../../carry/index.ts";
 import type { Fields } from "../../client-side/fields.ts";
 import { readSignature } from "../../client-side/history.ts";
 import { openTurn } from "../../client-side/turns.ts";
+import { asKey } from "../../long-keys.ts";
 import type { AssistantPart, Message, TextPart, ToolCallPart, UserPart } from "../../neutral/content.ts";
 import { readPart, resultText } from "./read-part.ts";
 
@@ -60,8 +61,8 @@ class History {
       this.calls++;
       const read: ToolCallPart = {
         type: "tool-call",
-        id: call.string("id") || `call_gemini_${this.calls}`,
-        name: call.word("name"),
+        id: asKey(call.string("id") ?? "") || `call_gemini_${this.calls}`,
+        name: call.identifier("name"),
         arguments: stringifyJson(call.json("args") ?? {}),
         signature,
       };
@@ -84,8 +85,8 @@ class History {
   private readUserPart(part: Fields): UserPart {
     const result = part.object("functionResponse");
     if (!result) return readPart(part);
-    const id = result.string("id");
-    const name = result.word("name");
+    const id = asKey(result.string("id") ?? "");
+    const name = result.identifier("name");
     const call =
       this.unanswered.find((open) => open.id === id) ?? this.unanswered.find((open) => open.name === name);
     if (!call)

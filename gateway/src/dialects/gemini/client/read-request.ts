@@ -44,7 +44,7 @@ function readTools(tool: Fields): Tool[] {
   const builtIn = tool.names().find((name) => !/^function_?declarations$/i.test(name));
   if (builtIn) throw unsupportedTool(builtIn);
   return declarations.map((declaration) => ({
-    name: declaration.word("name"),
+    name: declaration.identifier("name"),
     description: declaration.string("description"),
     parameters: readSchema(declaration, "parameters", "parametersJsonSchema"),
   }));

@@ -1,17 +1,45 @@
 import { asNumber, asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { requireRoomForPart } from "../../answer-limits.ts";
 import type { Citation } from "../../neutral/content.ts";
+
+const BLOCK_BYTES = 256;
+
+/** Turns an offset in UTF-8 into one in the string. The bytes are counted once, however many offsets there are. */
+function positionsIn(bytes: Buffer): (offset: unknown) => number {
+  const beforeBlock = [0];
+  function unitsIn(start: number, end: number): number {
+    let units = 0;
+    for (let at = start; at < end; at++) {
+      const byte = bytes[at] as number;
+      if ((byte & 0xc0) !== 0x80) units += byte >= 0xf0 ? 2 : 1;
+    }
+    return units;
+  }
+  return (offset) => {
+    const end = Math.max(0, Math.min(Math.floor(asNumber(offset) ?? 0), bytes.length));
+    const block = Math.floor(end / BLOCK_BYTES);
+    for (let known = beforeBlock.length; known <= block; known++)
+      beforeBlock.push(
+        (beforeBlock[known - 1] ?? 0) + unitsIn((known - 1) * BLOCK_BYTES, known * BLOCK_BYTES),
+      );
+    return (beforeBlock[block] ?? 0) + unitsIn(block * BLOCK_BYTES, end);
+  };
+}
 
 /** A candidate's grounding and recited sources. Gemini's spans count UTF-8 bytes of `text`. */
 export function readCitations(candidate: JsonObject, text: string): Citation[] {
-  const bytes = Buffer.from(text);
-  const position = (offset: unknown) => bytes.toString("utf8", 0, asNumber(offset) ?? 0).length;
-  const citation = (source: JsonObject, span: JsonObject | undefined): Citation => ({
-    url: asString(source.uri),
-    title: asString(source.title),
-    citedText: asString(source.text),
-    start: position(span?.startIndex),
-    end: span?.endIndex === undefined ? undefined : position(span.endIndex),
-  });
+  const position = positionsIn(Buffer.from(text));
+  let count = 0;
+  function citation(source: JsonObject, span: JsonObject | undefined): Citation {
+    requireRoomForPart(count++, "citations");
+    return {
+      url: asString(source.uri),
+      title: asString(source.title),
+      citedText: asString(source.text),
+      start: position(span?.startIndex),
+      end: span?.endIndex === undefined ? undefined : position(span.endIndex),
+    };
+  }
 
   const grounding = asObject(candidate.groundingMetadata);
   // A chunk holds one source, under the name of its kind.

@@ -63,7 +63,7 @@ function readInvocation(invocation: Fields, id: string): ToolCallPart {
   return {
     type: "tool-call",
     id,
-    name: invocation.word("name"),
+    name: invocation.identifier("name"),
     arguments: invocation.string("arguments") || "{}",
   };
 }

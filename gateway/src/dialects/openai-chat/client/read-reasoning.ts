@@ -2,6 +2,7 @@ import { isWrapped } from "../../carry/index.ts";
 import type { Fields } from "../../client-side/fields.ts";
 import { readSignature } from "../../client-side/history.ts";
 import { readThinkingBlock } from "../../client-side/thinking-block.ts";
+import { asKey } from "../../long-keys.ts";
 import type { ReasoningPart, Signature } from "../../neutral/content.ts";
 import { CLAUDE_FORMAT } from "../claude-format.ts";
 
@@ -34,7 +35,8 @@ function readDetails(details: Fields[]): PastReasoning {
     const open = past.reasoning.at(-1);
 
     if (textSignature) past.textSignature = textSignature;
-    else if (redacted && callId && signature?.issuer === "gemini") past.callSignatures.set(callId, signature);
+    else if (redacted && callId && signature?.issuer === "gemini")
+      past.callSignatures.set(asKey(callId), signature);
     else if (redacted) {
       if (signature) past.reasoning.push({ type: "reasoning", text, signature, redacted });
     } else if (open && !open.signature && index === previousIndex) {

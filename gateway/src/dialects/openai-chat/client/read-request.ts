@@ -57,7 +57,10 @@ function readTool(tool: Fields): Tool {
 function readLegacyFunctions(body: Fields): { tools: Tool[]; toolChoice?: ToolChoice } {
   const tools = body.list("functions").map(readFunction);
   if (typeof body.peek("function_call") === "object") {
-    return { tools, toolChoice: { type: "tool", name: body.requiredObject("function_call").word("name") } };
+    return {
+      tools,
+      toolChoice: { type: "tool", name: body.requiredObject("function_call").identifier("name") },
+    };
   }
   const type = body.oneOf("function_call", ["auto", "none"]);
   return { tools, toolChoice: type && { type } };

@@ -30,7 +30,7 @@ export const openaiChatPassthrough: Passthrough = {
 
   readUsage(answer) {
     const fields = readAnswerFields(answer, "choices", USAGE_FIELDS);
-    if (answer.mentions('"error"')) throwIfFailed(answer.parse());
+    if (answer.mentions('"error"')) throwIfFailed(answer.shared());
     return usageOf(fields);
   },
 

@@ -1,5 +1,6 @@
 import type { Edits, JsonBody } from "../../../json/json-body.ts";
-import { asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { asNumber, asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { requireRoomForPart } from "../../answer-limits.ts";
 import type { NewId } from "../../dialect.ts";
 
 // Some servers send what OpenAI's SDKs cannot read: content as a list, or calls with no type, id or index.
@@ -9,7 +10,7 @@ export const MAY_NEED_REPAIR = /"content"\s*:\s*\[|"name"\s*:\s*"|"x_groq"/;
 
 export function repairAnswer(answer: JsonBody, newId: NewId): Edits | undefined {
   if (!answer.matches(MAY_NEED_REPAIR)) return undefined;
-  const choices = answer.get("choices");
+  const { choices } = answer.shared();
   let changed = false;
   for (const choice of asObjects(choices)) {
     const message = asObject(choice.message) ?? {};
@@ -22,6 +23,7 @@ export function repairAnswer(answer: JsonBody, newId: NewId): Edits | undefined 
 /** Gives a function that repairs one stream's chunks in place, and says whether it had to. */
 export function chunkRepairer(newId: NewId): (chunk: JsonObject) => boolean {
   const opened = new Map<unknown, Set<unknown>>();
+  let calls = 0;
   return (chunk) => {
     const groqUsage = chunk.usage ? undefined : asObject(chunk.x_groq)?.usage;
     if (groqUsage) chunk.usage = groqUsage;
@@ -29,18 +31,22 @@ export function chunkRepairer(newId: NewId): (chunk: JsonObject) => boolean {
     for (const choice of asObjects(chunk.choices)) {
       const delta = asObject(choice.delta) ?? {};
       changed = flattenContent(delta) || changed;
-      const indexes = opened.get(choice.index) ?? new Set();
-      opened.set(choice.index, indexes);
+      const indexes = opened.get(asNumber(choice.index)) ?? new Set();
       for (const call of asObjects(delta.tool_calls)) {
-        if (!asObject(call.function)?.name || indexes.has(call.index)) continue;
+        if (!asObject(call.function)?.name || indexes.has(indexOf(call))) continue;
+        requireRoomForPart(calls++, "tool calls");
         changed = completeCall(call, newId) || call.index === undefined || changed;
         call.index ??= indexes.size;
-        indexes.add(call.index);
+        opened.set(asNumber(choice.index), indexes.add(indexOf(call)));
       }
     }
     return changed;
   };
 }
+
+/** A few servers write it as a string. */
+const indexOf = ({ index }: JsonObject): number | undefined =>
+  typeof index === "string" ? Number(index) : asNumber(index);
 
 function completeCall(call: JsonObject, newId: NewId): boolean {
   if (call.id && call.type) return false;

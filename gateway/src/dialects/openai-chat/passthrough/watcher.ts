@@ -1,4 +1,5 @@
-import { asObject, asObjects, type JsonObject } from "../../../json/values.ts";
+import { asNumber, asObject, asObjects, type JsonObject } from "../../../json/values.ts";
+import { requireRoomForPart } from "../../answer-limits.ts";
 import { editWatchedEvent } from "../../client-side/wire-event.ts";
 import type { EventRole, NewId, StreamWatcher } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
@@ -80,7 +81,10 @@ export class ChatWatcher implements StreamWatcher {
 
     const choices = asObjects(chunk.choices);
     const before = this.finishedChoices.size;
-    for (const choice of choices) if (choice.finish_reason) this.finishedChoices.add(choice.index);
+    for (const choice of choices) {
+      requireRoomForPart(this.finishedChoices.size, "choices");
+      if (choice.finish_reason) this.finishedChoices.add(asNumber(choice.index));
+    }
     if (this.finishedChoices.size > before) {
       this.finished = this.finishedChoices.size >= this.choices;
       return "closing";

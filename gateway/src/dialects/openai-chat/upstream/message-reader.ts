@@ -1,4 +1,5 @@
 import { asNumber, asObject, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { requireRoomForPart } from "../../answer-limits.ts";
 import type { Signature, Source } from "../../neutral/content.ts";
 import { readAnnotation } from "../../upstream-side/answer/annotation.ts";
 import type { Call } from "../../upstream-side/answer/call-queue.ts";
@@ -92,6 +93,7 @@ export class MessageReader {
     // Some servers give every call the same index, or none; others repeat the name in each piece.
     const isAnother = name && slot?.call && (id && slot.id ? id !== slot.id : input && slot.call.isWhole);
     if (!slot || isAnother) {
+      requireRoomForPart(this.calls.size, "tool calls");
       slot = { id };
       this.calls.set(index, slot);
     }

@@ -20,7 +20,7 @@ export function readCustomTool(tool: Fields): Tool {
     tool.drop("format");
   }
   const description = [tool.string("description"), grammar].filter(Boolean).join("\n\n");
-  return { name: tool.word("name"), description: description || undefined, parameters: PARAMETERS };
+  return { name: tool.identifier("name"), description: description || undefined, parameters: PARAMETERS };
 }
 
 export const argumentsOfInput = (input: string): string => JSON.stringify({ input });

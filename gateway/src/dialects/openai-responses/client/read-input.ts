@@ -41,7 +41,7 @@ function addItem(messages: Message[], item: Fields): void {
       openTurn(messages).push({
         type: "tool-call",
         id,
-        name: item.word("name"),
+        name: item.identifier("name"),
         arguments: text || "{}",
         signature,
       });

@@ -1,4 +1,5 @@
-import { asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { asNumber, asObjects, asString, type JsonObject } from "../../../json/values.ts";
+import { requireRoomForPart } from "../../answer-limits.ts";
 import { readAnnotation } from "../../upstream-side/answer/annotation.ts";
 import type { Answer } from "../../upstream-side/answer/answer.ts";
 import type { Call } from "../../upstream-side/answer/call-queue.ts";
@@ -7,20 +8,21 @@ import type { ChoiceWriter } from "../../upstream-side/answer/choice-writer.ts";
 /** The output items of one response, by their index. */
 export class ItemReader {
   private readonly answer: Answer;
-  private readonly items = new Map<unknown, Item>();
+  private readonly items = new Map<number, Item>();
 
   constructor(answer: Answer) {
     this.answer = answer;
   }
 
   add(index: unknown): Item {
+    requireRoomForPart(this.items.size, "items");
     const item = new Item(this.answer);
-    this.items.set(index ?? 0, item);
+    this.items.set(asNumber(index) ?? 0, item);
     return item;
   }
 
   at(index: unknown): Item {
-    return this.items.get(index ?? 0) ?? this.add(index);
+    return this.items.get(asNumber(index) ?? 0) ?? this.add(index);
   }
 
   /** Reads what the events did not bring. Where they closed an item, the final list only repeats them. */

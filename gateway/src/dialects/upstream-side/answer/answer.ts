@@ -8,6 +8,11 @@ import type { ToolNames } from "../request/tool-names.ts";
 import { ChoiceWriter } from "./choice-writer.ts";
 
 const MAX_CHOICES = 128;
+const MAX_NAME_LENGTH = 1024;
+
+/** Each event of a stream repeats the answer's id and model, so the gateway's own stand in for overlong ones. */
+const asName = (name: unknown): string | undefined =>
+  typeof name === "string" && name !== "" && name.length <= MAX_NAME_LENGTH ? name : undefined;
 
 export const notAnAnswer = (): UpstreamFailure =>
   new UpstreamFailure("server", "The provider sent JSON that holds no answer. Check its type and baseUrl.");
@@ -48,8 +53,8 @@ export class Answer {
     this.started = true;
     this.emit({
       type: "start",
-      id: asString(id) || undefined,
-      model: asString(model) || undefined,
+      id: asName(id),
+      model: asName(model),
       usage: this.usage.inputTokens === undefined ? undefined : this.usage,
     });
   }

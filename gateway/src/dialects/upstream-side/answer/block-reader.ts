@@ -1,5 +1,7 @@
 import { asString } from "../../../json/values.ts";
+import { requireRoomForPart } from "../../answer-limits.ts";
 import type { Citation, Signature } from "../../neutral/content.ts";
+import { eventTooLarge, MAX_EVENT_BYTES } from "../../sse.ts";
 import type { Answer } from "./answer.ts";
 import type { Call } from "./call-queue.ts";
 
@@ -27,6 +29,7 @@ export class BlockReader {
 
   signature(piece: unknown): void {
     this.signed += asString(piece) ?? "";
+    if (this.signed.length > MAX_EVENT_BYTES) throw eventTooLarge();
   }
 
   redacted(data: unknown): void {
@@ -38,6 +41,7 @@ export class BlockReader {
   }
 
   cite(citation: Citation): void {
+    requireRoomForPart(this.citations.length, "citations");
     this.citations.push(citation);
   }
 

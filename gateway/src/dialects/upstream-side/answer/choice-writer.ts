@@ -1,6 +1,8 @@
 import { asString, stringifyJson } from "../../../json/values.ts";
 import { UpstreamFailure } from "../../../upstream/failure.ts";
+import { answerTooLarge, requireRoomForPart } from "../../answer-limits.ts";
 import type { NewId } from "../../dialect.ts";
+import { asKey } from "../../long-keys.ts";
 import type { Citation, MediaPart, Signature } from "../../neutral/content.ts";
 import type { FinishReason, PartEvent, StreamEvent } from "../../neutral/response.ts";
 import { digest } from "../request/digest.ts";
@@ -10,6 +12,8 @@ import { Call, CallQueue } from "./call-queue.ts";
 /** Begins the id of a call to which the provider gave none. */
 export const MADE_ID_PREFIX = "call_sbx";
 
+const MAX_CITED_LENGTH = 4 * 1024 * 1024;
+
 type Emit = (event: PartEvent | Extract<StreamEvent, { type: "finish" }>) => void;
 
 /** One choice of an answer. Its methods take values straight from a provider's JSON, and skip empty ones. */
@@ -17,6 +21,8 @@ export class ChoiceWriter {
   /** The length of all its text so far. */
   textLength = 0;
   private partStart = 0;
+  private citations = 0;
+  private citedLength = 0;
   private textIsOpen = false;
   private outcome: { reason: FinishReason; stopSequence?: string } | undefined;
   private readonly callIds = new Set<string>();
@@ -64,6 +70,12 @@ export class ChoiceWriter {
   /** The span counts from the start of the choice's text. */
   cite({ start, end, ...source }: Citation): void {
     if (this.textLength === 0) return;
+    requireRoomForPart(this.citations++, "citations");
+    // Many citations may repeat one source.
+    this.citedLength +=
+      (source.url?.length ?? 0) + (source.title?.length ?? 0) + (source.citedText?.length ?? 0);
+    if (this.citedLength > MAX_CITED_LENGTH)
+      throw answerTooLarge(`${MAX_CITED_LENGTH} characters of citations`);
     const within = (at: number) => Math.max(Math.min(at, this.textLength) - this.partStart, 0);
     const citation = { ...source, start: within(start ?? 0), end: within(end ?? this.textLength) };
     this.queue.add({ type: "citation", citation });
@@ -79,9 +91,10 @@ export class ChoiceWriter {
     }
     let opening: PartEvent | undefined;
     if (name !== this.toolNames.answerTool) {
+      requireRoomForPart(this.callIds.size, "tool calls");
       let id = asString(givenId);
-      if (!id || this.callIds.has(id)) id = MADE_ID_PREFIX + digest(this.newId(), 20);
-      this.callIds.add(id);
+      if (!id || this.callIds.has(asKey(id))) id = MADE_ID_PREFIX + digest(this.newId(), 20);
+      this.callIds.add(asKey(id));
       opening = { type: "tool-call", id, name: this.toolNames.original(name), signature };
     }
     const call = new Call(opening);

@@ -1,17 +1,21 @@
-import type { AssistantPart } from "../../neutral/content.ts";
+import type { AssistantPart, TextPart } from "../../neutral/content.ts";
 import type { ChatResponse, Choice, PartEvent, StreamEvent } from "../../neutral/response.ts";
+
+/** Of each choice, so that a citation needs no search. */
+type LatestTexts = Map<AssistantPart[], TextPart>;
 
 /** The whole answer that the events of `produce` add up to. */
 export function collect(produce: (emit: (event: StreamEvent) => void) => void): ChatResponse {
   const response: ChatResponse = { choices: [], usage: {} };
   const choices: Choice[] = [];
+  const latestTexts: LatestTexts = new Map();
   produce((event) => {
     if (event.type === "start") Object.assign(response, { id: event.id, model: event.model });
     else if (event.type === "end") response.usage = event.usage;
     else {
       const choice = choices[event.choice ?? 0] ?? { content: [], finishReason: "stop" };
       choices[event.choice ?? 0] = choice;
-      if (event.type !== "finish") addTo(choice.content, event);
+      if (event.type !== "finish") addTo(choice.content, event, latestTexts);
       else Object.assign(choice, { finishReason: event.reason, stopSequence: event.stopSequence });
     }
   });
@@ -19,8 +23,9 @@ export function collect(produce: (emit: (event: StreamEvent) => void) => void): 
   return response;
 }
 
-function addTo(content: AssistantPart[], event: PartEvent): void {
+function addTo(content: AssistantPart[], event: PartEvent, latestTexts: LatestTexts): void {
   const last = content.at(-1);
+  if (last?.type === "text") latestTexts.set(content, last);
   const open = last && "text" in last && !("signature" in last) ? last : undefined;
   switch (event.type) {
     case "text":
@@ -37,7 +42,7 @@ function addTo(content: AssistantPart[], event: PartEvent): void {
       return;
     }
     case "citation": {
-      const cited = content.findLast((part) => part.type === "text");
+      const cited = latestTexts.get(content);
       if (!cited) return;
       cited.citations ??= [];
       cited.citations.push(event.citation);

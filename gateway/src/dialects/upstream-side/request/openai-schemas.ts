@@ -1,4 +1,5 @@
 import { isObject } from "../../../json/values.ts";
+import { asKey } from "../../long-keys.ts";
 import type { Message } from "../../neutral/content.ts";
 import type { ResponseFormat, Tool } from "../../neutral/request.ts";
 import type { Draft } from "./draft.ts";
@@ -36,11 +37,16 @@ export function strictness({ strict, parameters }: Tool, draft: Draft): true | u
 function requiresEveryProperty(schema: unknown, depthLeft: number): boolean {
   if (!isObject(schema)) return true;
   const { properties, required, items, anyOf, $defs } = schema;
-  const requiredNames = new Set(Array.isArray(required) ? required : []);
-  const children = [items, ...[properties, anyOf, $defs].flatMap((group) => Object.values(group ?? {}))];
+  const requiredNames = new Set([required].flat().map((name) => typeof name === "string" && asKey(name)));
+  const children = [
+    items,
+    ...[properties, anyOf, $defs].flatMap((group) =>
+      typeof group === "object" ? Object.values(group ?? {}) : [],
+    ),
+  ];
   return (
     depthLeft > 0 &&
-    Object.keys(properties ?? {}).every((name) => requiredNames.has(name)) &&
+    Object.keys(isObject(properties) ? properties : {}).every((name) => requiredNames.has(name)) &&
     children.every((child) => requiresEveryProperty(child, depthLeft - 1))
   );
 }

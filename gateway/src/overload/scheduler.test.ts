@@ -1,0 +1,80 @@
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { CpuShare, LARGE, Scheduler } from "./scheduler.ts";
+
+let nowMs = 0;
+let scheduler;
+let loud;
+let quiet;
+beforeEach(() => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  scheduler = new Scheduler({ nowMs: () => nowMs, usedMs: () => nowMs });
+  [loud, quiet] = [new CpuShare(scheduler), new CpuShare(scheduler)];
+});
+afterEach(() => vi.useRealTimers());
+
+async function turns(count) {
+  for (let turn = 0; turn < count; turn++) await new Promise(setImmediate);
+}
+
+function* work(name, stepsMs, trail = []) {
+  for (const ms of stepsMs) {
+    nowMs += ms;
+    trail.push(name);
+    yield;
+  }
+}
+
+test("small work begins at once until its namespace has filled the turn, and another's still does", async () => {
+  quiet.turn(0);
+  const asked = Array.from({ length: 100 }, () => loud.turn(1));
+  expect(asked.filter((turn) => !turn)).toHaveLength(4);
+  expect(quiet.turn(1)).toBeUndefined();
+
+  let begun = 0;
+  for (const turn of asked) turn?.then(() => begun++);
+  await turns(4);
+  expect(begun).toBeLessThanOrEqual(16);
+  await Promise.all(asked);
+});
+
+test("many large jobs of one namespace get no more turns than another's one", async () => {
+  const trail = [];
+  const jobs = [loud, loud, loud, quiet].map((share) =>
+    share.run(work(share === loud ? "l" : "q", [3, 3, 3], trail)),
+  );
+  await Promise.all(jobs);
+  expect(trail.slice(0, 8).filter((name) => name === "q")).toHaveLength(3);
+});
+
+test("after a stall, a namespace's large work pauses, and its small work and others' large work go on", async () => {
+  quiet.turn(0);
+  const trail = [];
+  const job = loud.run(work("l", [100, 1], trail));
+  await turns(10);
+  expect(trail).toEqual(["l"]);
+  expect(loud.pausedMs).toBeGreaterThan(100 * 100);
+  expect(loud.turn(1)).toBeUndefined();
+  await quiet.turn(LARGE);
+
+  const { pausedMs } = loud;
+  await turns(3);
+  nowMs += pausedMs;
+  vi.advanceTimersByTime(pausedMs);
+  await job;
+  expect(trail).toEqual(["l", "l"]);
+});
+
+test("a namespace that has the pod to itself never pauses", async () => {
+  await loud.run(work("l", [1000, 1000]));
+  await turns(2);
+  expect(loud.pausedMs).toBe(0);
+});
+
+test("a shutdown waits for no pause", async () => {
+  quiet.turn(0);
+  const job = loud.run(work("l", [1000, 1]));
+  await turns(10);
+  expect(loud.pausedMs).toBeGreaterThan(0);
+  scheduler.close();
+  await job;
+});
