@@ -40,7 +40,8 @@ trustedNamespaces: []
 egress:
   # What every namespace may reach, beside public addresses and its own Services: CIDRs, addresses and host
   # names, such as [10.2.0.0/16, "llm.corp.example:8000", "*.corp.example"]. A name is allowed whatever it
-  # resolves to, so list only names that no tenant controls. Trusted namespaces reach anything.
+  # resolves to, so list only names that no tenant controls. The resources of trusted namespaces reach anything.
+  # A URL that comes in a request, such as a file's, reaches public addresses and this list alone.
   allow: []
 
 providerChecks:

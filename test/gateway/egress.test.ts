@@ -114,6 +114,15 @@ describe("a tenant's URL", () => {
   });
 });
 
+test("a request's URL gets a tunnel to a checked address alone, in a trusted namespace too", async () => {
+  const proxy = await startProxy();
+  const { at, get, dispatchers, port } = await setUp({ env: { HTTP_PROXY: proxy.url } });
+  const dispatcher = dispatchers.forRequestUrl("system");
+  await expect(get(at("inner.test"), { dispatcher })).rejects.toMatchObject(REFUSED);
+  expect(await get(at("public.test"), { dispatcher })).toBe("ok");
+  expect(proxy.asked).toEqual([`CONNECT ${PUBLIC}:${port}`]);
+});
+
 describe("a proxy", () => {
   async function proxied({ allows = undefined, env = {}, ...options } = {}) {
     const proxy = await startProxy(allows);

@@ -8,6 +8,7 @@ import { AddressRefused } from "./refusal.ts";
 import { AddressRules, type Destination } from "./rules.ts";
 
 const MAX_LOGGED_REFUSALS = 1000;
+const NOT_PUBLIC = "it is neither public nor one of the namespace's own Services with a selector";
 
 /** Holds connections to the current address rules: when they are made, and for as long as they last. */
 export class Egress {
@@ -16,9 +17,12 @@ export class Egress {
   /** The messages that have been logged under the current rules. */
   readonly refusals = new Set<string>();
   private readonly log: Logger | undefined;
+  private readonly notAllowed: string;
   private readonly open = new Map<Duplex, { destination: Destination; address: string | undefined }>();
 
-  constructor(network: Network, log?: Logger) {
+  /** `notAllowed` is the reason that a refusal gives. */
+  constructor(network: Network, log?: Logger, notAllowed = NOT_PUBLIC) {
+    this.notAllowed = notAllowed;
     this.network = network;
     this.log = log;
   }
@@ -50,7 +54,7 @@ export class Egress {
     this.review(socket);
   }
 
-  refuse(destination: Destination, why?: string): AddressRefused {
+  refuse(destination: Destination, why = this.notAllowed): AddressRefused {
     const refusal = new AddressRefused(destination, why);
     if (!this.refusals.has(refusal.message) && this.refusals.size < MAX_LOGGED_REFUSALS) {
       this.refusals.add(refusal.message);

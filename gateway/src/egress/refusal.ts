@@ -3,7 +3,6 @@ import type { Destination } from "./rules.ts";
 
 export const ADDRESS_NOT_ALLOWED = "ADDRESS_NOT_ALLOWED";
 
-const NOT_PUBLIC = "it is neither public nor one of the namespace's own Services with a selector";
 
 /**
  * The message names the host as it was written, and never what that resolved to. So it is for whoever wrote the
@@ -16,7 +15,7 @@ export class AddressRefused extends Error {
   readonly anonymous =
     "The address is not allowed for its namespace. The gateway's log has the value to add to the chart's egress.allow.";
 
-  constructor({ namespace, host, port }: Destination, why = NOT_PUBLIC) {
+  constructor({ namespace, host, port }: Destination, why: string) {
     const name = bareHost(host);
     const allowance = `${name.includes(":") ? `[${name}]` : name}:${port}`;
     super(

@@ -18,7 +18,7 @@ export function tunnelClient(egress: Egress, namespace: string, proxy: URL, opti
 
   async function checkedConnect(request: Dispatcher.ConnectOptions): Promise<Dispatcher.ConnectData> {
     if (proxy.origin === NO_TUNNEL) {
-      const message = "A SOCKS proxy serves trusted namespaces alone. Use an HTTP proxy.";
+      const message = "A SOCKS proxy serves the resources of trusted namespaces alone. Use an HTTP proxy.";
       throw codedError("SOCKS_NOT_ALLOWED", message);
     }
     const colon = request.path.lastIndexOf(":");

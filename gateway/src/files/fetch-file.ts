@@ -8,6 +8,7 @@ import { statedType } from "./media-type.ts";
 import { invalidFile } from "./parts/reference.ts";
 
 const MAX_REDIRECTS = 5;
+const MAX_HOST_LENGTH = 255;
 
 interface Terms {
   dispatcher: Dispatcher;
@@ -61,6 +62,9 @@ export async function fetchFile(link: string, terms: Terms): Promise<Fetched> {
 
 function checked(link: string, base?: URL): URL {
   const url = URL.canParse(link, base?.href) ? new URL(link, base) : undefined;
+  // A refusal is logged with its host.
+  if (url && url.hostname.length > MAX_HOST_LENGTH)
+    throw invalidFile(`A file's URL has a host name of over ${MAX_HOST_LENGTH} characters. Check it.`);
   if (url && /^https?:$/.test(url.protocol) && !url.username && !url.password) return url;
   throw invalidFile("A file's URL must start with https:// or http://, and have no user or password.");
 }

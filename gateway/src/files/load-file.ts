@@ -68,7 +68,7 @@ async function readLinked(
   if (!fetchUrls)
     throw invalidFile("This config fetches no URLs (files.fetchUrls). Upload the file instead.");
   const { clock, dispatchers } = exchange.runtime;
-  const dispatcher = dispatchers.forTenant(caller.tenant);
+  const dispatcher = dispatchers.forRequestUrl(caller.tenant);
   const overdue = () =>
     invalidFile(`The files' URLs took over ${fetchTimeoutMs} ms (files.fetchTimeout). Upload them instead.`);
   const { content, mediaType, name } = await withDeadline(

@@ -10,6 +10,7 @@ import { createPool } from "../egress/pool.ts";
 /** A call ends its own wait for a connection on time. This only clears away the socket afterwards. */
 const CONNECT_SLACK_MS = 1000;
 const TENANT_CONNECT_MS = 10_000;
+const NOT_PUBLIC = "it is not public, and its URL came in a request";
 
 type Owner = Pick<Provider, "namespace" | "caBundle">;
 type ByTimeout = Map<number | `http2:${number}`, Dispatcher>;
@@ -20,10 +21,14 @@ export class Dispatchers {
   readonly egress: Egress;
   private readonly clock: Clock;
   private readonly byNamespace = new Map<string, Map<string | undefined, ByTimeout>>();
+  /** Its rules trust no namespace and know no Service, since a caller is not the namespace's editor. */
+  private readonly requestEgress: Egress;
+  private readonly requestPools = new Map<string, Dispatcher>();
 
   constructor(network: Network = systemNetwork, log?: Logger, clock: Clock = systemClock) {
     this.clock = clock;
     this.egress = new Egress(network, log);
+    this.requestEgress = new Egress(network, log, NOT_PUBLIC);
   }
 
   /** For a provider's API. The servers that issue its tokens may lack HTTP/2, so they go through `for`. */
@@ -50,17 +55,33 @@ export class Dispatchers {
   }
 
   /**
-   * For any URL that a tenant gives. Ask for it at each use, and bring a deadline. A connection that the rules
+   * For any URL that a tenant's resource gives. Ask for it at each use, and bring a deadline. A connection that the rules
    * forbid fails with AddressRefused, after a redirect too.
    */
   forTenant(namespace: string): Dispatcher {
     return this.for({ namespace, caBundle: undefined }, TENANT_CONNECT_MS);
   }
 
+  /** Likewise for a URL that comes in a request. It reaches public addresses and `egress.allow` alone. */
+  forRequestUrl(namespace: string): Dispatcher {
+    const pool =
+      this.requestPools.get(namespace) ??
+      createPool(this.requestEgress, {
+        namespace,
+        caBundle: undefined,
+        connectMs: TENANT_CONNECT_MS,
+        http2: false,
+        clock: this.clock,
+      });
+    this.requestPools.set(namespace, pool);
+    return pool;
+  }
+
   /** Takes new rules, and lets go of the pools that they or the providers outdate. Allowed requests finish. */
   follow(rules: EgressPart | undefined, providers: Iterable<Owner>): void {
     const before = this.egress.rules;
     this.egress.follow(rules);
+    this.requestEgress.follow({ trusted: [], allow: rules?.allow ?? [], services: {} });
     const needed = new Set([undefined, ...[...providers].map(({ caBundle }) => caBundle)]);
     for (const [namespace, byCaBundle] of this.byNamespace) {
       if (before.trusts(namespace) !== this.egress.rules.trusts(namespace)) byCaBundle.clear();
@@ -72,6 +93,6 @@ export class Dispatchers {
     const all = [...this.byNamespace.values()]
       .flatMap((byCaBundle) => [...byCaBundle.values()])
       .flatMap((byTimeout) => [...byTimeout.values()]);
-    await Promise.all(all.map((dispatcher) => dispatcher.destroy()));
+    await Promise.all([...all, ...this.requestPools.values()].map((dispatcher) => dispatcher.destroy()));
   }
 }

@@ -202,7 +202,26 @@ test.each([
   expect(text + JSON.stringify(gateway.logs)).not.toContain("canary");
 });
 
-test("a URL is held to the namespace's address rules, after a redirect too, and to its time", async () => {
+test.each([
+  ["the release's own namespace", {}],
+  ["a trusted namespace", { namespace: "team", trustedNamespaces: ["team"] }],
+  [
+    "a namespace whose Service it is",
+    { namespace: "team", input: { services: [{ namespace: "team", name: "a", addresses: ["127.0.0.1"] }] } },
+  ],
+])("a URL reaches no private address that egress.allow lacks, in %s", async (_, options) => {
+  const closed = await startUpstream((_, response) => response.end("secret"));
+  const open = await startUpstream((_, response) => redirect(response, closed.url));
+  const { ask } = await serveParts({}, { ...options, egressAllow: [new URL(open.url).host] });
+  expect(await ask()).toMatchObject({ status: 200 });
+  for (const url of [closed.url, open.url]) {
+    const { error } = await ask({ parts: [linked(url)] });
+    expect(error.message).toContain(`came in a request. Add "${new URL(closed.url).host}"`);
+  }
+  expect([open.requests.length, closed.requests.length]).toEqual([1, 0]);
+});
+
+test("a URL is held to the address rules, after a redirect too, and to its time", async () => {
   const closed = await startUpstream((_, response) => response.end("secret"));
   const open = await startUpstream(({ url }, response) => url === "/away" && redirect(response, closed.url));
   const options = { namespace: "team", egressAllow: [new URL(open.url).host] };
