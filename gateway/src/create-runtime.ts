@@ -57,6 +57,7 @@ export async function createRuntime(
     durableCounters,
     sidecar,
     onClose: (hook) => closeHooks.add(hook),
+    isStandalone: options.isStandalone ?? false,
     tokens: new Tokens(),
     keyMetrics: new KeyMetrics(metrics.registry, () => runtime),
     trustedProxies: options.trustedProxies ?? [],

@@ -21,6 +21,8 @@ export interface GatewayOptions extends StoreOptions, Partial<Bounds> {
   adminPort: number;
   /** Holds `tls.crt` and `tls.key`, with which the data port serves HTTPS. */
   tlsDir?: string;
+  /** It runs with no cluster, so a caller with no key counts as the owner of its namespace's Providers. */
+  isStandalone?: boolean;
   sidecar?: SidecarOptions;
   log: Logger;
   basePath?: string;

@@ -31,6 +31,7 @@ export interface Runtime {
   readonly store: Store | undefined;
   /** `hook` is awaited at shutdown, after the last request and before the store closes. */
   onClose(hook: () => unknown): void;
+  readonly isStandalone: boolean;
   readonly tokens: Tokens;
   readonly keyMetrics: KeyMetrics;
   /** The CIDRs whose `X-Forwarded-For` is believed. */

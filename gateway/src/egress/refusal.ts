@@ -3,7 +3,6 @@ import type { Destination } from "./rules.ts";
 
 export const ADDRESS_NOT_ALLOWED = "ADDRESS_NOT_ALLOWED";
 
-
 /**
  * The message names the host as it was written, and never what that resolved to. So it is for whoever wrote the
  * URL. Anybody else gets `anonymous`.

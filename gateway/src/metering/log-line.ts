@@ -26,13 +26,14 @@ export function logRequest(exchange: Exchange): void {
     attempts: attempts.length,
     failures:
       failures.length > 0
-        ? failures.map(({ target, failure }) => ({
+        ? failures.map(({ target, failure, providerCode, providerRequestId }) => ({
             provider: target.provider.name,
             providerNamespace: target.provider.namespace,
             model: target.label,
             reason: failure?.kind,
             status: failure?.details.status,
-            code: failure?.details.providerCode,
+            code: providerCode,
+            providerRequestId: providerRequestId?.slice(0, 256),
           }))
         : undefined,
     skipped:

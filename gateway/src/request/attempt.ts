@@ -3,7 +3,7 @@ import type { Dispatcher } from "undici";
 import type { Caller } from "../auth/caller.ts";
 import { headerOf } from "../dialects/failures/retry-hint.ts";
 import type { InputCount } from "../endpoints/counting/input-count.ts";
-import type { Plan } from "../endpoints/endpoint.ts";
+import type { Call, Plan } from "../endpoints/endpoint.ts";
 import type { AdaptiveConcurrency } from "../health/concurrency.ts";
 import { blamesCredential, type Lease } from "../health/lease.ts";
 import { MalformedJson } from "../json/limits.ts";
@@ -13,6 +13,7 @@ import type { OutgoingRequest, Site } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
 import { UpstreamFailure, unreadableAnswer } from "../upstream/failure.ts";
 import { withoutAddresses, withoutSecrets } from "../upstream/redact.ts";
+import { tenantView } from "../upstream/tenant-view.ts";
 import type { Patience } from "../upstream/watchdog.ts";
 import type { Chain } from "./chain.ts";
 import type { AttemptRecord, Exchange } from "./exchange.ts";
@@ -43,6 +44,8 @@ export class Attempt {
   inputCount: InputCount | undefined;
   private readonly slot: AdaptiveConcurrency | undefined;
   private readonly record: AttemptRecord;
+  /** Set where the provider's account is not the caller's. Weak, so that a stream does not keep the body. */
+  private readonly tenantsCall: WeakRef<Call> | undefined;
   private authHeaders: Record<string, string> = {};
 
   constructor(exchange: Exchange, chain: Chain, lease: Lease, slot: AdaptiveConcurrency | undefined) {
@@ -54,6 +57,7 @@ export class Attempt {
     this.slot = slot;
     this.target = target;
     this.site = site;
+    if (!isOwner(chain.caller, target, exchange)) this.tenantsCall = new WeakRef(chain.call);
     this.dispatcher = dispatchers.forApi(target.provider, target.timeouts.connectMs);
     this.patience = {
       clock,
@@ -141,9 +145,12 @@ export class Attempt {
     }
     const failure = new UpstreamFailure(error.kind, this.presentable(error), error.details);
     this.record.outcome = failure.kind;
-    this.record.failure = failure;
+    this.record.providerCode = failure.details.providerCode;
+    this.record.failure = this.tenantsCall
+      ? tenantView(failure, this.tenantsCall.deref()?.json?.bytes)
+      : failure;
     this.release(isBlameless || this.wasShortOfTime(failure) ? "neutral" : failure);
-    return failure;
+    return this.record.failure;
   }
 
   /** A slow upload or an earlier target had used most of the total timeout, which is no fault of this one's. */
@@ -171,6 +178,10 @@ export class Attempt {
     this.slot?.release(typeof result === "string" ? result : isOverloaded ? "overload" : "neutral");
   }
 }
+
+/** In a cluster, any pod can call without a key. */
+const isOwner = ({ tenant, key }: Caller, { provider }: Target, { runtime }: Exchange): boolean =>
+  provider.namespace === tenant && (key !== undefined || runtime.isStandalone);
 
 const showsOverload = (failure: UpstreamFailure): boolean =>
   failure.kind === "rate-limit" ||

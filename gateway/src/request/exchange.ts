@@ -27,6 +27,8 @@ export interface AttemptRecord {
   origin?: string;
   credentialId?: string;
   /** What the provider calls this request. */
+  /** As the provider gave it, for the log. `failure` has what the caller may see. */
+  providerCode?: string;
   providerRequestId?: string;
   charge?: Charge;
 }

@@ -19,6 +19,8 @@ export type FailureKind =
   | "timeout";
 
 interface Details {
+  /** The message, the code and the param are the provider's own words. */
+  isQuoted?: boolean;
   status?: number;
   providerCode?: string;
   param?: string;

@@ -15,7 +15,9 @@ const VALUE_BYTES = [0, 0, 1, 2, 4, 8, undefined, undefined, 8, 16];
 const damaged = () => new UpstreamFailure("server", "The provider sent a damaged event-stream frame.");
 
 /** Reads frames from bytes that may be cut anywhere. `headers` holds those whose values are strings. */
-export function readFrames(onFrame: (headers: Map<string, string>, payload: string) => void): StreamReader {
+export function readFrames(
+  onFrame: (headers: Map<string, string>, payload: string, frame: Buffer) => void,
+): StreamReader {
   let pending: Buffer[] = [];
   let pendingBytes = 0;
   let needed = PRELUDE_BYTES;
@@ -30,7 +32,11 @@ export function readFrames(onFrame: (headers: Map<string, string>, payload: stri
         const end = needed - CHECKSUM_BYTES;
         if (crc32(bytes.subarray(0, end)) !== bytes.readUInt32BE(end)) throw damaged();
         const headersEnd = PRELUDE_BYTES + bytes.readUInt32BE(4);
-        onFrame(readHeaders(bytes, headersEnd), bytes.toString("utf8", headersEnd, end));
+        onFrame(
+          readHeaders(bytes, headersEnd),
+          bytes.toString("utf8", headersEnd, end),
+          bytes.subarray(0, needed),
+        );
         bytes = bytes.subarray(needed);
       }
       pending = bytes.length > 0 ? [bytes] : [];

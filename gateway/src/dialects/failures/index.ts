@@ -23,6 +23,7 @@ export function failureOfAnswer(
     capped(error.message ?? `The provider answered with status ${status} and no explanation.`),
     {
       status,
+      isQuoted: true,
       providerCode: error.code,
       param: error.param,
       retryAfterMs: retryAfterMs(error, headers, nowMs),
@@ -43,6 +44,7 @@ export function failureInside(json: JsonObject): UpstreamFailure {
     capped(error.message ?? "The provider reported an error in its answer, with no explanation."),
     {
       status: error.status,
+      isQuoted: true,
       providerCode: error.code,
       param: error.param,
       retryAfterMs: retryAfterMs(error, {}, 0),

@@ -5,7 +5,7 @@ import { eventTooLarge, MAX_EVENT_BYTES, parseEvent } from "../sse.ts";
 import { isBlank } from "../upstream-side/empty.ts";
 
 /** Reads one JSON object from each line, in bytes that may be cut anywhere. */
-export function readJsonLines(onObject: (object: JsonObject) => void): StreamReader {
+export function readJsonLines(onObject: (object: JsonObject, line: string) => void): StreamReader {
   const decoder = new StringDecoder("utf8");
   let pending = "";
   function read(text: string): void {
@@ -14,7 +14,7 @@ export function readJsonLines(onObject: (object: JsonObject) => void): StreamRea
       const line = pending + text.slice(start, end);
       pending = "";
       start = end + 1;
-      if (!isBlank(line)) onObject(parseEvent(line));
+      if (!isBlank(line)) onObject(parseEvent(line), line);
     }
     pending += text.slice(start);
     if (pending.length > MAX_EVENT_BYTES) throw eventTooLarge();

@@ -78,8 +78,8 @@ function failureOf(job: JsonBody): UpstreamFailure {
   const message = asString(job.get("error"))?.slice(0, 2000);
   if (!message) return answerLacks("a transcript's status");
   return CALLERS_FAULT.test(message)
-    ? new UpstreamFailure("bad-request", message, { status: 400 })
-    : new UpstreamFailure("server", message);
+    ? new UpstreamFailure("bad-request", message, { status: 400, isQuoted: true })
+    : new UpstreamFailure("server", message, { isQuoted: true });
 }
 
 function readTranscript(job: JsonBody): Transcript {

@@ -14,63 +14,77 @@ import { asObject, asString, type JsonObject } from "../../json/values.ts";
 import { OutputCounter } from "../../metering/output-counter.ts";
 import type { Relay } from "../endpoint.ts";
 import { EVENT_STREAM } from "../forward/relays.ts";
+import type { Write } from "../wrap-relay.ts";
+import type { Meter, NativeRequest } from "./native-api.ts";
 
 const AWS_EVENT_STREAM = "application/vnd.amazon.eventstream";
 
-/** Called for each event. The one that completes the answer brings the usage. */
-type Seen = (usage?: Usage) => void;
+/** Called for each event that is no error, with its bytes. The one that completes the answer brings the usage. */
+type Seen = (event: Buffer | string, usage?: Usage) => void;
 
-/** For streams in no client's dialect. Their bytes go on as they are, while a reader follows them. */
+type MakeRelay = NonNullable<Meter["relay"]>;
+
+/**
+ * For streams in no client's dialect. Their bytes go on as they are, while a reader follows them. Of another
+ * namespace's provider only whole events go on, and never an error, which may tell of its account.
+ */
 class WatchedRelay implements Relay {
   readonly contentType: string;
   hasContent = false;
   usage: Usage = {};
   private isComplete = false;
+  private readonly isForeign: boolean;
   private readonly reader: StreamReader;
+  private write: Write | undefined;
 
-  constructor(contentType: string, watch: (seen: Seen) => StreamReader) {
+  constructor(contentType: string, { target }: NativeRequest, watch: (seen: Seen) => StreamReader) {
     this.contentType = contentType;
-    this.reader = watch((usage) => {
+    this.isForeign = target.foreign;
+    this.reader = watch((event, usage) => {
       this.hasContent = true;
       this.isComplete ||= usage !== undefined;
       this.usage = usage ?? this.usage;
+      if (this.isForeign) this.write?.(event);
     });
   }
 
-  push(chunk: Buffer, write: (bytes: Buffer) => void): void {
+  push(chunk: Buffer, write: Write): void {
+    this.write = write;
     try {
       this.reader.push(chunk);
     } finally {
       // The provider's own error event is the one that its SDK knows.
-      write(chunk);
+      if (!this.isForeign) write(chunk);
     }
   }
 
-  end(): void {
+  end(write: Write): void {
+    this.write = write;
     this.reader.end();
     if (!this.isComplete) throw streamCut();
   }
 }
 
-const bedrockRelay = (usageOf: (event: JsonObject) => Usage | undefined): WatchedRelay =>
-  new WatchedRelay(AWS_EVENT_STREAM, (seen) =>
-    readFrames((headers, payload) => {
+const bedrockRelay = (request: NativeRequest, usageOf: (event: JsonObject) => Usage | undefined): Relay =>
+  new WatchedRelay(AWS_EVENT_STREAM, request, (seen) =>
+    readFrames((headers, payload, frame) => {
       if (headers.get(":message-type") !== "event") throw failureOfFrame(headers, payload);
-      seen(usageOf(parseEvent(payload)));
+      seen(frame, usageOf(parseEvent(payload)));
     }),
   );
 
-export const converseRelay = (): Relay =>
-  bedrockRelay((event) => (event.usage ? converseUsageOf(event) : undefined));
+export const converseRelay: MakeRelay = (_headers, request) =>
+  bedrockRelay(request, (event) => (event.usage ? converseUsageOf(event) : undefined));
 
 /** Claude's own events tell more than Bedrock's metrics do: iterations, and how long the cache is kept. */
-export function invokeRelay(): Relay {
+export const invokeRelay: MakeRelay = (_headers, request) => {
   const output = new OutputCounter();
   let ofClaude: JsonObject | undefined;
-  const relay: WatchedRelay = bedrockRelay(({ bytes }) => {
+  const relay: WatchedRelay = bedrockRelay(request, ({ bytes }) => {
     const chunk = Buffer.from(asString(bytes) ?? "", "base64");
     output.push(chunk);
     const event = parseEvent(chunk.toString());
+    if (event.error) throw failureInside(event);
     if (event.type === "message_start" || event.type === "message_delta") {
       ofClaude = mergeUsage(ofClaude ?? openingUsage(event.message), asObject(event.usage));
       relay.usage = readClaudeUsage(ofClaude);
@@ -85,23 +99,25 @@ export function invokeRelay(): Relay {
     });
   });
   return Object.assign(relay, { output });
-}
+};
 
-export const ollamaRelay = (): Relay =>
-  new WatchedRelay("application/x-ndjson", (seen) =>
-    readJsonLines((line) => {
+export const ollamaRelay: MakeRelay = (_headers, request) =>
+  new WatchedRelay("application/x-ndjson", request, (seen) =>
+    readJsonLines((line, text) => {
       if (line.error) throw failureInside(line);
-      seen(line.done ? readOllamaUsage(line) : undefined);
+      seen(`${text}\n`, line.done ? readOllamaUsage(line) : undefined);
     }),
   );
 
-export const cohereRelay = (): Relay =>
-  new WatchedRelay(EVENT_STREAM, (seen) =>
-    readEvents((data) => {
-      if (data === "[DONE]") return;
+export const cohereRelay: MakeRelay = (_headers, request) =>
+  new WatchedRelay(EVENT_STREAM, request, (seen) =>
+    readEvents((data, name) => {
+      const text = `${name ? `event: ${name}\n` : ""}data: ${data.replaceAll("\n", "\ndata: ")}\n\n`;
+      if (data === "[DONE]") return seen(text);
       const event = parseEvent(data);
+      if (event.type === undefined && (event.message || event.error)) throw failureInside(event);
       const end = event.type === "message-end" ? asObject(event.delta) : undefined;
       if (end?.finish_reason === "ERROR") throw generationFailed("ERROR", end.error);
-      seen(end && readCohereUsage(asObject(end.usage)));
+      seen(text, end && readCohereUsage(asObject(end.usage)));
     }),
   );

@@ -72,6 +72,7 @@ export async function runServe(options: ServeOptions): Promise<void> {
     ...admin?.options,
     first: { snapshot: first.snapshot, revision: revisionOf(first.snapshot) },
     alerts,
+    isStandalone: true,
     checkpoint: { file: checkpointPath(paths, process.env) },
   });
   const url = gateway.url + (options.basePath ?? "");

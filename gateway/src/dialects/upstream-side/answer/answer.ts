@@ -22,7 +22,7 @@ export function generationFailed(reason: string, message?: unknown): UpstreamFai
   const providerCode = reason.replace(/\W/g, "").slice(0, 64);
   const said = asString(message)?.slice(0, 2000);
   const text = `The model failed to finish its answer (${providerCode})${said ? `: ${said}` : "."}`;
-  return new UpstreamFailure("server", text, { providerCode });
+  return new UpstreamFailure("server", text, { providerCode, isQuoted: true });
 }
 
 /** What reading an answer must know of its request. */

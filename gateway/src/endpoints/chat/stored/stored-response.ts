@@ -1,8 +1,12 @@
+import { failureInside } from "../../../dialects/failures/index.ts";
 import { ResponsesWatcher } from "../../../dialects/openai-responses/passthrough/watcher.ts";
 import { responsesVoice } from "../../../dialects/openai-responses/voice.ts";
 import { GatewayError, Unsupported } from "../../../errors.ts";
+import type { Edits, JsonBody } from "../../../json/json-body.ts";
+import { asObject } from "../../../json/values.ts";
 import { segment } from "../../../providers/paths.ts";
 import type { OutgoingRequest, Site } from "../../../providers/provider-type.ts";
+import { tenantView } from "../../../upstream/tenant-view.ts";
 import type { Endpoint, Incoming, PlanTarget } from "../../endpoint.ts";
 import { JSON_TYPE, readingAnswer } from "../passthrough-plan.ts";
 import { EVENT_STREAM, PassthroughRelay } from "../passthrough-relay.ts";
@@ -83,8 +87,25 @@ function readerOf({ holder }: HeldId, stream: boolean, target: PlanTarget) {
       contentType: JSON_TYPE,
       body:
         holder && bytes.length > 0
-          ? readingAnswer(bytes, (answer) => answer.splice(tagAnswer(answer, tagger(target, site))))
+          ? readingAnswer(bytes, (answer) =>
+              answer.splice({
+                ...tagAnswer(answer, tagger(target, site)),
+                ...(target.foreign && errorForTenant(answer)),
+              }),
+            )
           : bytes,
     }),
   };
+}
+
+/** A response that failed in the background is fetched with status 200, and holds the provider's error. */
+function errorForTenant(response: JsonBody): Edits {
+  const error = response.get("error");
+  if (!error) return {};
+  // Its code tells a mistake in the request from the provider's own failure, as a status would.
+  const status = /^(?:invalid|unsupported|image|empty|failed_to)_/.test(String(asObject(error)?.code))
+    ? 400
+    : undefined;
+  const { message, details } = tenantView(failureInside({ error, status }), undefined);
+  return { error: { code: details.providerCode ?? "server_error", message } };
 }

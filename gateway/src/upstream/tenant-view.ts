@@ -1,0 +1,91 @@
+import { isInVocabulary } from "./error-vocabulary.ts";
+import { type FailureKind, UpstreamFailure } from "./failure.ts";
+
+// What a caller may read of an error of another namespace's Provider. Nothing passes unless it is on a list.
+
+const WITHHELD = "[...]";
+
+/** The provider's words are shown only for the kinds that have no entry: the caller's own mistakes. */
+const SUMMARIES: Partial<Record<FailureKind, string>> = {
+  credential: "The provider refused the gateway's credential.",
+  quota: "The provider's account has no credit or quota left.",
+  "rate-limit": "The provider limits the rate of requests or tokens. Try again later, or send less.",
+  "not-found": "The provider does not know that model, path or id.",
+  server: "The provider reported an error of its own.",
+  connection: "The connection failed.",
+  timeout: "The provider timed out.",
+};
+const ASK_OWNER = "The Provider's owner can find the cause by this request's id.";
+
+/** Of a longer request, this much of each end is searched. */
+const SEARCHED_BYTES = 64 * 1024;
+
+/** A run of characters that may be one name or address, less the punctuation after it. */
+const TOKEN = /(?:[^\s"'`(){}<>,;\\]|(?<=[a-z])'(?=[st]\b|re\b))*[^\s"'`(){}<>,;\\.:!?]/gi;
+const SENTENCE_END = /(?<=[.!?]\s|\n)/;
+/** Too short for the number of an account or a project. */
+const NUMBER = /^\[?-?\d{1,8}(?:\.\d{1,8})?(?:[-x]\d{1,5})?(?:[kmg]i?b|px|s|%)?\]?$/i;
+const NAME_PARTS = /[._/[\]]+|(?<=[a-z])(?=[A-Z])/;
+/** From a sentence with one of these on, a figure may be the account's. */
+const OF_QUOTA =
+  /\b(?:quotas?|credits?|balance|billing|(?<!thinking )budget|spen[dt]|costs?|usd|dollars?|afford|plan|(?<!service )tier|rate.?limits?|per (?:sec|min|hour|day|month)\w*|[tr]p[mdh]|daily|monthly|usage limits?|(?:limit|used|remaining):? \d+(?!\d* tokens))\b/i;
+/** What follows one of these may be a name, even if it is a common word or the request holds it. */
+const BEFORE_NAME =
+  /\b(?:org|organi[sz]ation|project|account|deployment|subscription|workspace|team|tenant|resource|endpoint|host|region)(?: (?:id|name|number))?(?<mark>:? ["'`(]|: | )$/i;
+
+/** `request` is the caller's own body, whose words it may be told again. */
+export function tenantView(failure: UpstreamFailure, request: Buffer | undefined): UpstreamFailure {
+  const { kind, message, details } = failure;
+  // The gateway's own words on a credential tell how the Provider signs in.
+  if (!details.isQuoted && kind !== "credential") return failure;
+  const { status = 0, param, providerCode } = details;
+  const isMistakeInStream = kind === "server" && details.final && status >= 400 && status < 500;
+  const summary = isMistakeInStream ? undefined : SUMMARIES[kind];
+  const sent = summary ? undefined : tokensIn(request);
+  return new UpstreamFailure(kind, summary ? `${summary} ${ASK_OWNER}` : allowedWords(message, sent), {
+    ...details,
+    param: param && allowedWords(param, sent) === param ? param : undefined,
+    providerCode: providerCode && isAllowedName(providerCode) ? providerCode : undefined,
+  });
+}
+
+/** Keeps the vocabulary, the names that are made of it, small numbers and the tokens in `sent`. */
+export function allowedWords(text: string, sent?: ReadonlySet<string>): string {
+  let showsNumbers = true;
+  const sentences = text.split(SENTENCE_END).map((sentence) => {
+    showsNumbers &&= !OF_QUOTA.test(sentence);
+    return sentence.replace(TOKEN, (token, at: number) => {
+      const mark = BEFORE_NAME.exec(sentence.slice(Math.max(0, at - 32), at))?.groups?.mark;
+      const isAllowed = mark
+        ? mark === " " && /^[a-z]+$/.test(token) && isInVocabulary(token)
+        : NUMBER.test(token)
+          ? showsNumbers
+          : sent?.has(token) || isAllowedName(token, sent);
+      return isAllowed ? token : WITHHELD;
+    });
+  });
+  return sentences.join("").replace(/\[\.\.\.\](?: \[\.\.\.\])+/g, WITHHELD);
+}
+
+/** A word, or a path such as `messages[0].toolCalls`. Hyphens are the mark of a host's or a deployment's name. */
+function isAllowedName(name: string, sent?: ReadonlySet<string>): boolean {
+  if (/^[-=*+&|$#]+$/.test(name) || isInVocabulary(name)) return true;
+  return name
+    .replace(/^(?:non|top|multi|pre)-|(?<=[.[])\d{1,4}\b/gi, "")
+    .split(/[.[\]]+/)
+    .every(
+      (step) => sent?.has(step) || step.split(NAME_PARTS).every((word) => !word || isInVocabulary(word)),
+    );
+}
+
+function tokensIn(request: Buffer = Buffer.alloc(0)): Set<string> {
+  const ends = [
+    request.subarray(0, SEARCHED_BYTES),
+    request.subarray(SEARCHED_BYTES).subarray(-SEARCHED_BYTES),
+  ];
+  return new Set(
+    Buffer.concat(ends)
+      .toString()
+      .split(/[\s"'`(){}<>,;\\]+/),
+  );
+}
