@@ -169,6 +169,23 @@ spec:
                       type: string
                       maxLength: 6
                       pattern: ^(\d{1,5})(s|m|h|d)$
+                    oneOff:
+                      description: An overlap for one rotation alone, in place of `overlap`.
+                      type: object
+                      required:
+                        - trigger
+                        - overlap
+                      properties:
+                        trigger:
+                          type: string
+                          minLength: 1
+                          maxLength: 63
+                          description: The value of `rotation.trigger` that it is for. It holds for no other.
+                        overlap:
+                          type: string
+                          maxLength: 6
+                          pattern: ^(\d{1,5})(s|m|h|d)$
+                          description: How long the key that this trigger replaces still works.
                 lifetime:
                   description: 'In place of `expiresAt`: how long after this resource''s creation.'
                   type: string

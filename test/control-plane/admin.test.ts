@@ -227,6 +227,7 @@ test("a key is shown once, can be rotated, and a top-up sent twice counts once",
   await shop.ready("gatewaykey/pod");
   const readKey = async () => (await shop.envOf("pod")).SIGNALBOX_API_KEY;
   const first = await readKey();
+  expect((await shop.admin(`POST ${shop.at}/gatewaykeys/pod/rotate`)).status).toBe(400);
   expect(
     (await shop.admin(`POST ${shop.at}/gatewaykeys/pod/rotate`, { overlap: "1h" })).json.secretName,
   ).toBe("pod-signalbox");

@@ -87,11 +87,16 @@ test("a team creates and rotates keys that work once they are printed", async ()
     allowedModels: ["chat"],
     limits: [{ usd: 5, per: "month" }],
   });
+  expect(await asTeam("key", "rotate", "kept")).toMatchObject({
+    exitCode: 1,
+    stderr: expect.stringContaining("--overlap 0s"),
+  });
   const rotated = await Promise.all([
     asTeam("key", "rotate", "kept", "--overlap", "0s"),
     asTeam("key", "rotate", "hashed"),
   ]);
   expect(await statusesOf(kept, hashed, ...rotated)).toEqual([401, 401, 200, 200]);
+  expect((await shop.get("gatewaykey", "kept")).spec.rotation.overlap).toBeUndefined();
   expect((await asTeam("env", "--key", "kept")).stdout).toContain(
     `export OPENAI_API_KEY=${rotated[0].stdout}`,
   );

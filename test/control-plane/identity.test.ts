@@ -53,6 +53,29 @@ test("a rotation on demand keeps the previous key, tells of its use, and can end
   expect([await currentKey("app"), await outcomeOf(first)]).toEqual([second, "api_key_expired"]);
 });
 
+test("a one-off overlap holds for its rotation alone, and no edit of the standing one lengthens it", async () => {
+  await shop.apply(gatewayKey("once", { rotation: { overlap: "7d" } }));
+  await shop.ready("gatewaykey/once");
+  async function hoursAfter(changes) {
+    await patch("once", changes);
+    const { rotatedAt, previousKeyExpiresAt } = await statusOf("once");
+    return (Date.parse(previousKeyExpiresAt) - Date.parse(rotatedAt)) / 3_600_000;
+  }
+  const rotation = (fields) => ({ spec: { rotation: fields } });
+  expect(await hoursAfter(rotationPatch(new Date(), "3h"))).toBe(3);
+  expect(await hoursAfter(rotation({ trigger: "by kubectl" }))).toBe(7 * 24);
+  expect(JSON.stringify(await statusOf("once"))).toContain("another trigger");
+  expect(await hoursAfter(rotationPatch(new Date(), "2h"))).toBe(2);
+  expect(await hoursAfter(rotation({ oneOff: null, overlap: "90d" }))).toBe(2);
+  expect(await hoursAfter(rotation({ overlap: "1h" }))).toBe(1);
+
+  await hoursAfter(rotationPatch(new Date(), "0s"));
+  const { rotatedAt } = await statusOf("once");
+  await patch("once", rotation({ every: "2s" }));
+  await eventually(async () => (await statusOf("once")).rotatedAt).not.toBe(rotatedAt);
+  expect(await hoursAfter(rotation({ every: null }))).toBe(1);
+});
+
 test("a schedule rotates a key by itself", async () => {
   await shop.apply(gatewayKey("timed", { rotation: { every: "3s" } }));
   await eventually(() => statusOf("timed")).toHaveProperty("rotatedAt");

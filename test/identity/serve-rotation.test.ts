@@ -30,4 +30,11 @@ test("serve rotates a generated key when its trigger changes, and an ended overl
   await edit({ trigger: "1", overlap: "0s" });
   await edit({ trigger: "1" }, { labels: { edited: "again" } });
   expect([await statusOf(old), await statusOf(fresh)]).toEqual([401, 200]);
+
+  const oneOff = { trigger: "2", overlap: "0s" };
+  await edit({ trigger: "2", oneOff });
+  const third = await printKey();
+  expect([await statusOf(fresh), await statusOf(third)]).toEqual([401, 200]);
+  await edit({ trigger: "3", oneOff });
+  expect(await statusOf(third)).toBe(200);
 });

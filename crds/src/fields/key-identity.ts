@@ -45,6 +45,13 @@ const rotation = z.strictObject({
   overlap: periodOrZero
     .optional()
     .describe("How long the previous key still works. It may be `0s`. Default: `30d`."),
+  oneOff: z
+    .strictObject({
+      trigger: label.describe("The value of `rotation.trigger` that it is for. It holds for no other."),
+      overlap: periodOrZero.describe("How long the key that this trigger replaces still works."),
+    })
+    .optional()
+    .describe("An overlap for one rotation alone, in place of `overlap`."),
 });
 export type RotationSpec = z.infer<typeof rotation>;
 

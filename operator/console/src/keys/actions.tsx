@@ -44,8 +44,9 @@ export function Rotate({ resource, onClose }: ActionProps) {
       ) : (
         <TextField
           label="The old value works for"
-          placeholder={resource.spec.rotation?.overlap ?? "30d"}
-          hint="Such as 12h. For a key that has leaked, 0s."
+          required={!resource.spec.rotation?.overlap}
+          placeholder={resource.spec.rotation?.overlap}
+          hint="Such as 12h or 7d. For a key that has leaked, 0s. It holds for this rotation alone."
           value={overlap}
           onValue={setOverlap}
         />

@@ -5,7 +5,9 @@ import { isoTime, listOf } from "./common.ts";
 export const rotation = z.strictObject({
   overlap: periodOrZero
     .optional()
-    .describe("How long the old value of a key in a Secret still works. Default: its `rotation.overlap`."),
+    .describe(
+      "How long the old value of a key in a Secret still works, for this rotation alone. Required unless the key has `rotation.overlap`.",
+    ),
 });
 
 export const rotated = z.object({

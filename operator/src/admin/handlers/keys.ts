@@ -5,7 +5,7 @@ import { hasOwnIdentity } from "../../../../crds/src/fields/key-identity.ts";
 import type { GatewayKeySpec } from "../../../../crds/src/gateway-key.ts";
 import { generatedSecretName, newKey } from "../../compile/generated-key.ts";
 import { hashKey } from "../../compile/identity/key-hash.ts";
-import { overlapMs, rotationPatch } from "../../compile/identity/rotation.ts";
+import { rotationPatch, triggeredOverlapMs } from "../../compile/identity/rotation.ts";
 import { hasStatus } from "../../controller/kube/api-error.ts";
 import { resourcePath } from "../../controller/kube/objects.ts";
 import { AdminError } from "../admin-error.ts";
@@ -62,7 +62,14 @@ export const keyHandlers: Handlers<"rotateKey" | "topUpKey" | "keyBalances"> = {
     const key = newKey();
     const now = new Date();
     const rotate = (spec: GatewayKeySpec): object => {
-      if (!hasOwnIdentity(spec)) return rotationPatch(now, overlap).spec;
+      if (!hasOwnIdentity(spec)) {
+        if (overlap ?? spec.rotation?.overlap) return rotationPatch(now, overlap).spec;
+        throw new AdminError(
+          "invalid_request",
+          'Say how long the old value still works: {"overlap": "0s"} if it has leaked, or such as {"overlap": "7d"}. ' +
+            "To say it for every rotation, set the key's rotation.overlap.",
+        );
+      }
       if (!spec.sha256)
         throw new AdminError("conflict", "This key brings its own Secret or tokens. Replace it there.");
       if (overlap && periodMs(overlap) > 0) {
@@ -73,7 +80,7 @@ export const keyHandlers: Handlers<"rotateKey" | "topUpKey" | "keyBalances"> = {
     };
     const spec = (await act(call, { action: "rotate" }, () => change(call, rotate))).spec as GatewayKeySpec;
     if (spec.sha256) return { key, previousExpiresAt: now.toISOString() };
-    const previousExpiresAt = new Date(now.getTime() + overlapMs(spec.rotation)).toISOString();
+    const previousExpiresAt = new Date(now.getTime() + triggeredOverlapMs(spec.rotation)).toISOString();
     return { secretName: generatedSecretName(call.params.name), previousExpiresAt };
   },
 

@@ -110,7 +110,7 @@ async function replaceValue(writer: Writer, key: SavedObject, secret: SavedObjec
   const previous = { hash: hashKey(atob(valueIn(interim) ?? "")), untilMs: nowMs + overlapMs(rotation) };
   const annotations = withRecord(
     secret.metadata.annotations ?? {},
-    isRotating ? record : { ...record, issuedAtMs: nowMs, previous },
+    isRotating ? record : { ...record, issuedAtMs: nowMs, previous, standingMs: undefined },
   );
   // With no owner, the operator takes it for a restored one, and rotates it if that has fallen due.
   const metadata = { ...interim.metadata, annotations, ownerReferences: undefined };

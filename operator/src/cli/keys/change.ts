@@ -6,7 +6,7 @@ import { API_VERSION } from "../../../../crds/src/resource.ts";
 import type { AdminResource } from "../../admin/api/resources.ts";
 import { generatedSecretName, newKey } from "../../compile/generated-key.ts";
 import { hashKey } from "../../compile/identity/key-hash.ts";
-import { overlapMs, rotationPatch } from "../../compile/identity/rotation.ts";
+import { rotationPatch, triggeredOverlapMs } from "../../compile/identity/rotation.ts";
 import { tolerate } from "../../controller/kube/api-error.ts";
 import { idOf, resourcePath } from "../../controller/kube/objects.ts";
 import { type Cluster, openCluster } from "../cluster/cluster.ts";
@@ -61,13 +61,19 @@ export async function runRotate(name: string, options: ChangeOptions & { overlap
     throw new Error(`GatewayKey ${idOf(metadata)} brings its own Secret or tokens. Replace it there.`);
   if (key && options.overlap && periodMs(options.overlap) > 0)
     throw new Error("A key that is kept as its SHA-256 has one value at a time. Leave --overlap out.");
+  if (!key && !options.overlap && !(spec as GatewayKeySpec).rotation?.overlap) {
+    throw new Error(
+      `Say how long the old value of GatewayKey ${idOf(metadata)} still works: --overlap 0s if it has leaked, ` +
+        "or such as --overlap 7d. To say it for every rotation, set the key's rotation.overlap.",
+    );
+  }
 
   const now = new Date();
   const rotated = await cluster.api.patch<AdminResource>(
     resourcePath("GatewayKey", metadata.namespace, metadata.name),
     key ? { spec: { sha256: hashKey(key) } } : rotationPatch(now, options.overlap),
   );
-  const overlap = key ? 0 : overlapMs((rotated.spec as GatewayKeySpec).rotation);
+  const overlap = key ? 0 : triggeredOverlapMs((rotated.spec as GatewayKeySpec).rotation);
   const previousExpiresAt = new Date(now.getTime() + overlap).toISOString();
   tell(`GatewayKey ${idOf(metadata)} was rotated. Its previous value works until ${previousExpiresAt}.`);
   await handOver(cluster, rotated, { key, previousExpiresAt }, options);

@@ -47,7 +47,11 @@ export function addKeyCommands(program: Command): void {
   withChangeOptions(key.command("rotate"))
     .description("give a GatewayKey in the cluster a new value, and print it once it works")
     .argument("<name>")
-    .option("--overlap <period>", "how long the previous value works; 0s for a leaked key", period)
+    .option(
+      "--overlap <period>",
+      "how long the previous value works, this once; 0s for a leaked key. Required unless the key has rotation.overlap",
+      period,
+    )
     .action(async (name, options) => (await import("./change.ts")).runRotate(name, options));
 
   withKeySource(key.command("show"))

@@ -1,13 +1,19 @@
 import type { Logger } from "pino";
 import { GENERATED_KEY_FIELD, generatedSecretId, needsGeneratedKey } from "../../compile/generated-key.ts";
 import { hashKey } from "../../compile/identity/key-hash.ts";
-import { overlapEndMs, overlapMs, type PreviousKey, rotationOf } from "../../compile/identity/rotation.ts";
+import {
+  beginOverlap,
+  type Overlap,
+  overlapEndMs,
+  type PreviousKey,
+  rotationOf,
+} from "../../compile/identity/rotation.ts";
 import { idOf } from "../../compile/names.ts";
 import type { Manifests } from "../../manifests/manifests.ts";
 
 /** Remembers the values that a new `rotation.trigger` has replaced, for as long as the process runs. */
 export class Rotations {
-  readonly previousKeys = new Map<string, PreviousKey & { rotatedAtMs: number }>();
+  readonly previousKeys = new Map<string, PreviousKey & Overlap>();
   #current = new Map<string, { hash: string; trigger?: string }>();
 
   /** Takes manifests to which the derived keys have been added. */
@@ -25,11 +31,7 @@ export class Rotations {
       const last = before.get(id);
       const previous = this.previousKeys.get(id);
       if (last && last.hash !== hash && last.trigger !== rotation?.trigger) {
-        this.previousKeys.set(id, {
-          hash: last.hash,
-          rotatedAtMs: nowMs,
-          untilMs: nowMs + overlapMs(rotation),
-        });
+        this.previousKeys.set(id, { hash: last.hash, ...beginOverlap(rotation, nowMs, true) });
       } else if (previous) previous.untilMs = overlapEndMs(previous, rotation, nowMs);
     }
     for (const id of this.previousKeys.keys()) if (!this.#current.has(id)) this.previousKeys.delete(id);

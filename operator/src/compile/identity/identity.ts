@@ -21,6 +21,14 @@ export function compileIdentity(spec: GatewayKeySpec, name: string, place: Place
     const url = jwt?.needsUrl && resolveReference(spec.routingConfig, place.namespace);
     return jwt && { identity: JSON.stringify([jwt.issuer, jwt.audience, jwt.requiredClaims, url]), jwt };
   }
+  const { trigger, oneOff } = spec.rotation ?? {};
+  if (oneOff && oneOff.trigger !== trigger) {
+    place.findings.at("rotation", "oneOff").warning({
+      reason: "OneOffUnused",
+      message:
+        "It is for another trigger, so the standing overlap holds. Remove it, or change both triggers to one new value.",
+    });
+  }
   const hash = hashOf(spec, name, place);
   return hash ? { identity: hash, hash } : undefined;
 }

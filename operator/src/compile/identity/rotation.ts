@@ -14,20 +14,54 @@ export interface PreviousKey {
 export const overlapMs = (rotation: RotationSpec | undefined): number =>
   periodMs(rotation?.overlap ?? DEFAULT_OVERLAP);
 
-/**
- * The merge patch that rotates a generated key once, as `kubectl patch` would send it. An `overlap` stays in the
- * spec, for later rotations too.
- */
-export function rotationPatch(now: Date, overlap?: string): { spec: { rotation: RotationSpec } } {
-  return { spec: { rotation: { trigger: now.toISOString(), ...(overlap !== undefined && { overlap }) } } };
+function oneOffMs({ trigger, oneOff }: RotationSpec = {}): number | undefined {
+  return oneOff && oneOff.trigger === trigger ? periodMs(oneOff.overlap) : undefined;
 }
 
-/** An overlap follows the spec while it lasts. One that has ended stays so, or an edit would revive a leaked key. */
-export const overlapEndMs = (
-  { rotatedAtMs, untilMs }: { rotatedAtMs: number; untilMs: number },
+/** The overlap of a rotation that the present trigger causes. */
+export const triggeredOverlapMs = (rotation: RotationSpec | undefined): number =>
+  oneOffMs(rotation) ?? overlapMs(rotation);
+
+/** The merge patch that rotates a generated key once. An `overlap` holds for this rotation alone. */
+export function rotationPatch(now: Date, overlap?: string): { spec: { rotation: object } } {
+  const trigger = now.toISOString();
+  return { spec: { rotation: { trigger, oneOff: overlap === undefined ? null : { trigger, overlap } } } };
+}
+
+export interface Overlap {
+  rotatedAtMs: number;
+  untilMs: number;
+  /** Set for a one-off overlap: the standing one at that time, so that an edit of it shows. */
+  standingMs?: number;
+}
+
+export function beginOverlap(
+  rotation: RotationSpec | undefined,
+  rotatedAtMs: number,
+  isTriggered: boolean,
+): Overlap {
+  const ownMs = isTriggered ? oneOffMs(rotation) : undefined;
+  const standingMs = overlapMs(rotation);
+  return ownMs === undefined
+    ? { rotatedAtMs, untilMs: rotatedAtMs + standingMs }
+    : { rotatedAtMs, untilMs: rotatedAtMs + ownMs, standingMs };
+}
+
+/**
+ * An overlap follows the spec while it lasts, except that an edit of the standing one never lengthens a one-off.
+ * One that has ended stays so, or an edit would revive a leaked key.
+ */
+export function overlapEndMs(
+  { rotatedAtMs, untilMs, standingMs }: Overlap,
   rotation: RotationSpec | undefined,
   nowMs: number,
-): number => (untilMs <= nowMs ? untilMs : rotatedAtMs + overlapMs(rotation));
+): number {
+  if (untilMs <= nowMs) return untilMs;
+  const standingEndMs = rotatedAtMs + overlapMs(rotation);
+  if (standingMs === undefined) return standingEndMs;
+  const ownEndMs = rotatedAtMs + (oneOffMs(rotation) ?? untilMs - rotatedAtMs);
+  return overlapMs(rotation) === standingMs ? ownEndMs : Math.min(ownEndMs, standingEndMs);
+}
 
 export const rotationOf = ({ spec }: Resource): RotationSpec | undefined =>
   checkSpec("GatewayKey", spec).value?.rotation;

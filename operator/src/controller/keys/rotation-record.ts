@@ -1,7 +1,7 @@
 import { periodMs } from "../../../../crds/src/duration.ts";
 import type { RotationSpec } from "../../../../crds/src/fields/key-identity.ts";
 import { hashKey } from "../../compile/identity/key-hash.ts";
-import { overlapEndMs, overlapMs, type PreviousKey } from "../../compile/identity/rotation.ts";
+import { beginOverlap, overlapEndMs, type PreviousKey } from "../../compile/identity/rotation.ts";
 import type { Metadata } from "../kube/objects.ts";
 
 // Annotations, since `envFrom` would hand any data to the workload.
@@ -9,6 +9,7 @@ export const ISSUED_AT = "signalbox.dev/key-issued-at";
 const TRIGGER = "signalbox.dev/rotation-trigger";
 const PREVIOUS_HASH = "signalbox.dev/previous-key-sha256";
 const PREVIOUS_UNTIL = "signalbox.dev/previous-key-expires-at";
+const STANDING_OVERLAP = "signalbox.dev/standing-overlap-ms";
 
 /** What a generated Secret records of its key's past. It changes in one write with the key. */
 export interface RotationRecord {
@@ -16,6 +17,8 @@ export interface RotationRecord {
   /** The last `rotation.trigger` that was acted on. */
   trigger: string | undefined;
   previous: PreviousKey | undefined;
+  /** Set where the previous key has a one-off overlap. */
+  standingMs?: number;
 }
 
 export function recordIn({ annotations = {}, creationTimestamp }: Metadata): RotationRecord {
@@ -25,12 +28,15 @@ export function recordIn({ annotations = {}, creationTimestamp }: Metadata): Rot
     issuedAtMs: Date.parse(annotations[ISSUED_AT] ?? "") || Date.parse(creationTimestamp ?? "") || 0,
     trigger: annotations[TRIGGER],
     previous: /^[0-9a-f]{64}$/.test(hash) && untilMs > 0 ? { hash, untilMs } : undefined,
+    standingMs: /^\d+$/.test(annotations[STANDING_OVERLAP] ?? "")
+      ? Number(annotations[STANDING_OVERLAP])
+      : undefined,
   };
 }
 
 export function withRecord(
   annotations: Record<string, string>,
-  { issuedAtMs, trigger, previous }: RotationRecord,
+  { issuedAtMs, trigger, previous, standingMs }: RotationRecord,
 ): Record<string, string> {
   const all = Object.entries({
     ...annotations,
@@ -38,6 +44,7 @@ export function withRecord(
     [TRIGGER]: trigger,
     [PREVIOUS_HASH]: previous?.hash,
     [PREVIOUS_UNTIL]: previous && new Date(previous.untilMs).toISOString(),
+    [STANDING_OVERLAP]: standingMs?.toString(),
   });
   return Object.fromEntries(all.filter((entry): entry is [string, string] => entry[1] !== undefined));
 }
@@ -68,12 +75,17 @@ export function advance(
   if (dueMs <= nowMs) {
     // A restored value was replaced when that fell due, and gets only what is left of that overlap.
     const rotatedAtMs = current.isRestored ? dueMs : nowMs;
-    const previous = { hash: hashKey(value), untilMs: rotatedAtMs + overlapMs(rotation) };
-    return { record: { issuedAtMs: previous.untilMs > nowMs ? rotatedAtMs : nowMs, trigger, previous } };
+    const { untilMs, standingMs } = beginOverlap(rotation, rotatedAtMs, trigger !== record.trigger);
+    const previous = { hash: hashKey(value), untilMs };
+    return { record: { issuedAtMs: untilMs > nowMs ? rotatedAtMs : nowMs, trigger, previous, standingMs } };
   }
   const previous = record.previous && {
     hash: record.previous.hash,
-    untilMs: overlapEndMs({ rotatedAtMs: record.issuedAtMs, ...record.previous }, rotation, nowMs),
+    untilMs: overlapEndMs(
+      { rotatedAtMs: record.issuedAtMs, standingMs: record.standingMs, ...record.previous },
+      rotation,
+      nowMs,
+    ),
   };
   return { value, record: { ...record, previous } };
 }
