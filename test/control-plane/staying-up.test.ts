@@ -136,6 +136,7 @@ test("deleted and edited outputs come back as they were, and a new pod starts on
   );
   await eventually(index).toMatchObject({ revision });
   await eventually(async () => (await release.get("secret/signalbox-root-key")).data).toEqual(rootKey);
+  await eventually(() => release.kubectl("get", "events")).toMatch(/RootKeyNotRotated.*root-key rotate/);
   await replaceGateway();
 
   const { slot } = await index();

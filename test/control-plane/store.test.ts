@@ -1,6 +1,11 @@
+import { createHmac } from "node:crypto";
 import { gunzipSync } from "node:zlib";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
+import { sidecarTokenOf } from "../../crds/src/snapshot/sidecar.ts";
+import { SIDECAR_ROUTE } from "../../gateway/src/sidecar/protocol.ts";
+import { until } from "../../hack/processes/until.ts";
+import { run } from "../cli/command.ts";
 import { eventually, PROVIDER_KEYS, startCluster } from "./support/cluster.ts";
 import { install, metric } from "./support/release.ts";
 import { createTenant, gatewayKey, routingConfig, secret } from "./support/tenant.ts";
@@ -125,6 +130,44 @@ test("a spent budget stays spent when the store is emptied and every gateway is 
   expect((await release.chat(key)).code).toBe("insufficient_quota");
   for (const pod of [...replaced(), ...release.pods("operator")])
     await eventually(() => metric(pod, /^signalbox_store_last_refill/)).toBeGreaterThan(0);
+});
+
+test("a rotated root key opens neither Valkey nor the sidecars' route, and nothing is lost", async () => {
+  async function derived() {
+    const rootKey = atob((await release.get("secret", "signalbox-root-key")).data.rootKey);
+    const sign = (text) => createHmac("sha256", rootKey).update(text).digest("hex");
+    return { password: sign("valkey"), token: sidecarTokenOf("shop", sign("tenant:shop")) };
+  }
+  async function opens({ token, password }) {
+    const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
+    const { status } = await fetch(release.url + SIDECAR_ROUTE, { method: "POST", headers, body: "{}" });
+    const client = (await valkey(password)).on("error", () => {});
+    const answer = await client.ping().catch(() => "refused");
+    return [status !== 401, answer === "PONG"];
+  }
+  const old = await derived();
+  expect(await opens(old)).toEqual([true, true]);
+  const holder = (await valkey(old.password)).on("error", () => {});
+  await holder.set("kept", "yes");
+  const [key, spent] = await Promise.all(
+    ["app", "small"].map(async (name) => (await shop.envOf(name)).SIGNALBOX_API_KEY),
+  );
+
+  let result;
+  const statuses = new Set();
+  run(["root-key", "rotate", "--kubeconfig", cluster.kubeconfig]).then((ended) => (result = ended));
+  await until("the rotation", async () => statuses.add((await release.chat(key)).status) && result);
+  expect(result).toMatchObject({ exitCode: 0, stderr: expect.stringContaining("opens nothing") });
+  expect([...statuses]).toEqual([200]);
+  expect([await opens(old), await opens(await derived())]).toEqual([
+    [false, false],
+    [true, true],
+  ]);
+  await expect(holder.get("kept")).rejects.toThrow();
+  expect(await (await valkey(await password())).get("kept")).toBe("yes");
+  for (const pod of release.serving("gateway"))
+    await eventually(() => metric(pod, /^signalbox_store_up/)).toBe(1);
+  expect((await release.chat(spent)).code).toBe("insufficient_quota");
 });
 
 test("another's Secret with the name of the password's is left alone", async () => {

@@ -1,6 +1,8 @@
+import { createHmac } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { statePath, writeState } from "../../operator/src/cli/serve/root-key.ts";
 import { asYaml, environment, routeTo, run, secretYaml, start, startEcho } from "../cli/command.ts";
 import { folderWith } from "../support/folder.ts";
 import { gatewayKey } from "../support/gateway.ts";
@@ -37,4 +39,46 @@ test("serve rotates a generated key when its trigger changes, and an ended overl
   expect([await statusOf(fresh), await statusOf(third)]).toEqual([401, 200]);
   await edit({ trigger: "3", oneOff });
   expect(await statusOf(third)).toBe(200);
+
+  const fourth = await printKey();
+  await edit(undefined, { labels: { trigger: "removed" } });
+  expect([await printKey(), await statusOf(old)]).toEqual([fourth, 401]);
+  await edit({ trigger: "1" });
+  expect([await statusOf(fresh), await statusOf(await printKey())]).toEqual([401, 200]);
+});
+
+test("a new root key ends serve's generated keys at once, and no restore brings the old one back", async () => {
+  const folder = folderWith({
+    "routing.yaml": asYaml([
+      ...routeTo((await startEcho()).url, "one"),
+      gatewayKey("app", { routingConfig: "main" }),
+    ]),
+    "secret.yaml": secretYaml("provider", { apiKey: "canary-1" }),
+  });
+  const env = environment();
+  const signalbox = (...args) => run([...args, "-f", folder], { env });
+  expect((await signalbox("root-key", "rotate")).stderr).toContain("nothing was rotated");
+  const gateway = await start(["serve", "-f", folder], env);
+  const old = (await signalbox("key", "show")).stdout;
+  const archive = join(folderWith(), "backup");
+  await signalbox("backup", archive);
+
+  expect((await signalbox("root-key", "rotate")).stderr).toContain("default/app");
+  await gateway.until("the old key to end", async () => (await gateway.chat({}, old)).status === 401);
+  expect((await signalbox("restore", archive, "--only", "resources")).stdout).toContain("rotated away");
+  const fresh = (await signalbox("key", "show")).stdout;
+  expect([fresh === old, (await gateway.chat({}, fresh)).status]).toEqual([false, 200]);
+
+  const given = { env: environment({ SIGNALBOX_ROOT_KEY: "a root key from the environment" }) };
+  expect(await run(["root-key", "rotate", "-f", folder], given)).toMatchObject({ exitCode: 1 });
+});
+
+test("triggers of format 1 are read", async () => {
+  const folder = folderWith({ "key.yaml": asYaml([gatewayKey("app", { routingConfig: "main" })]) });
+  const env = environment({ SIGNALBOX_ROOT_KEY: "root-key-of-format-one" });
+  vi.stubEnv("XDG_STATE_HOME", env.XDG_STATE_HOME);
+  writeState(statePath("triggers-v1", [folder]), '{"version":1,"keys":{"default/app":["a","b","a"]}}');
+  vi.unstubAllEnvs();
+  const value = createHmac("sha256", env.SIGNALBOX_ROOT_KEY).update("gateway-key:default/app:a\n2");
+  expect((await run(["key", "show", "-f", folder], { env })).stdout).toBe(`sbx_${value.digest("base64url")}`);
 });

@@ -1,18 +1,17 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { statePath } from "../cli/serve/root-key.ts";
+import { givenRootKey, ROOT_KEYS, statePath, wasRotatedAway } from "../cli/serve/root-key.ts";
+import { TRIGGERS } from "../cli/serve/trigger-history.ts";
 import { findManifests, STDIN } from "../manifests/files.ts";
 import type { Part, PartOf } from "./archive/format.ts";
 import { MANIFESTS, ROOT_KEY, type Summary } from "./summary.ts";
 
-const ROOT_KEYS = "root-keys-v1";
 /** What else `serve` keeps for a set of `-f` paths, but for uploads. */
-const STATE = ["alerts-v1"];
+const STATE = [TRIGGERS, "alerts-v1"];
 const MAX_MANIFEST_BYTES = 16 * 1024 * 1024;
 
 const readIfThere = (file: string): string | undefined =>
   existsSync(file) ? readFileSync(file, "utf8") : undefined;
-const givenRootKey = (): string | undefined => process.env.SIGNALBOX_ROOT_KEY?.trim() || undefined;
 
 export async function* saveServe(paths: string[]): AsyncGenerator<Part> {
   if (paths.includes(STDIN)) throw new Error("Give -f the files or folders that serve is given.");
@@ -65,13 +64,13 @@ export async function planServeRestore(parts: Part[], paths: string[], summary: 
 function restoreState({ rootKey, state }: PartOf<"serve">, paths: string[], summary: Summary): void {
   const file = statePath(ROOT_KEYS, paths);
   const present = givenRootKey() ?? readIfThere(file)?.trim();
-  if (present !== rootKey) {
+  if (rootKey && wasRotatedAway(paths, rootKey))
+    summary.note("The backup's root key was rotated away since, and is not restored.");
+  else if (present !== rootKey) {
     if (present) {
       const aside = `${file}.replaced-${Date.now()}`;
       renameSync(file, aside);
-      summary.note(
-        `The root key that was there is now ${aside}. Restart serve, which reads it at its start.`,
-      );
+      summary.note(`The root key that was there is now ${aside}.`);
     }
     writeAll([[file, `${rootKey}\n`]]);
     summary.added(ROOT_KEY);

@@ -12,6 +12,7 @@ import { addOperatorCommand } from "./operator.ts";
 import { outputOption, wholeNumber, withManifestOptions } from "./options.ts";
 import { addPlanCommand } from "./plan/command.ts";
 import { addReportCommands } from "./reports/commands.ts";
+import { addRootKeyCommand } from "./root-key/command.ts";
 import { addSidecarCommands } from "./sidecar-commands.ts";
 
 // Each command imports its code when it runs, so a gateway never loads the compiler or a Kubernetes client.
@@ -28,6 +29,7 @@ export function addCommands(program: Command): void {
 
   addReportCommands(program);
   addKeyCommands(program);
+  addRootKeyCommand(program);
   addAccessCommands(program);
 
   withManifestOptions(program.command("validate"))

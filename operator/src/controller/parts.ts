@@ -8,11 +8,13 @@ import { Services } from "./checks/services.ts";
 import type { Context } from "./context.ts";
 import { Fleet } from "./delivery/fleet.ts";
 import { Outputs } from "./delivery/outputs.ts";
+import { readDelivered } from "./delivery/slots.ts";
 import { ClusterKeys } from "./keys/cluster-keys.ts";
 import { GeneratedKeys } from "./keys/generated-keys.ts";
 import { IdentityInputs } from "./keys/identity-inputs.ts";
 import { Lifetimes } from "./keys/lifetimes.ts";
-import { RootKey } from "./keys/root-key.ts";
+import { RootKey, warnOfRootKey } from "./keys/root-key.ts";
+import { RootKeyRotation } from "./keys/root-key-rotation.ts";
 import { RotationTimes } from "./keys/rotation-times.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
 import { LazyStore } from "./lazy-store.ts";
@@ -38,6 +40,12 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
   };
   const store = new LazyStore(context.log);
   const rotations = new RotationTimes(context, keys, witnesses.fleet);
+  const valkeyPassword = new ValkeyPassword(secrets, options);
+  const rootKey = new RootKey(secrets, options, {
+    hasServed: async () =>
+      secrets.isListed(valkeyPassword.id ?? "") || (await readDelivered(outputs)) !== undefined,
+    warn: (reason, secret) => warnOfRootKey(context, reason, secret),
+  });
 
   resources.on("spec", onChange);
   const inputs: NodeJS.EventEmitter[] = [
@@ -60,8 +68,9 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     rotations,
     lifetimes: new Lifetimes(context, resources, keys),
     prices: new ClusterPrices(context, configMaps, outputs, onChange),
-    rootKey: new RootKey(secrets, options),
-    valkeyPassword: new ValkeyPassword(secrets, options),
+    rootKey,
+    valkeyPassword,
+    rootKeyRotation: new RootKeyRotation(context, rootKey, valkeyPassword, witnesses.fleet),
     identities: new IdentityInputs(outputs, clusterKeys),
     webhook: options.webhookService ? new Webhook(context, watches, caches) : undefined,
     statuses: new StatusWriter(context, caches, { ...witnesses, rotations }),
@@ -81,9 +90,11 @@ export function takeOver({
   checks,
   checkpoints,
   prices,
+  rootKey,
 }: Parts): void {
   webhook?.takeOver();
-  for (const part of [fleet, sidecars, statuses, identities, checks, checkpoints, prices]) part.reset();
+  for (const part of [fleet, sidecars, statuses, identities, checks, checkpoints, prices, rootKey])
+    part.reset();
 }
 
 export function stopParts({ webhook, standings, checks, checkpoints, prices, store }: Parts): void {

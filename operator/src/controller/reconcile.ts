@@ -23,7 +23,7 @@ export async function reconcile(context: Context, parts: Parts, failures: number
   try {
     if (rootKeyError) throw rootKeyError;
     // First, so that the refresh which brings a pod its snapshot brings the password too.
-    await valkeyPassword.ensure(rootKey.value);
+    await valkeyPassword.ensure(rootKey);
     if (await deliver(parts.outputs, encoded)) context.log.info({ revision }, "Wrote a snapshot");
   } catch (error) {
     const lasting = error instanceof DeliveryRefused || isRefusal(error) || failures >= FAILURES_TO_REPORT;
@@ -34,6 +34,7 @@ export async function reconcile(context: Context, parts: Parts, failures: number
   parts.sidecars.follow(fitted, revision);
   parts.identities.follow(wanted);
   parts.rotations.follow(wanted);
+  parts.rootKeyRotation.follow(revision);
   parts.store.usePassword(valkeyPassword.value);
   parts.standings.follow(wanted);
   parts.checkpoints.follow(wanted);

@@ -65,7 +65,10 @@ class WatchedRelay implements Relay {
   }
 }
 
-const bedrockRelay = (request: NativeRequest, usageOf: (event: JsonObject) => Usage | undefined): Relay =>
+const bedrockRelay = (
+  request: NativeRequest,
+  usageOf: (event: JsonObject) => Usage | undefined,
+): WatchedRelay =>
   new WatchedRelay(AWS_EVENT_STREAM, request, (seen) =>
     readFrames((headers, payload, frame) => {
       if (headers.get(":message-type") !== "event") throw failureOfFrame(headers, payload);

@@ -1,7 +1,7 @@
 import { KubeConfig, type V1Deployment, type V1Pod } from "@kubernetes/client-node";
 import { GROUP, KINDS, PLURALS } from "../../../../crds/src/resource.ts";
 import { type Cluster, clusterOf, openCluster } from "../../cli/cluster/cluster.ts";
-import { USUAL_SYSTEM_NAMESPACE } from "../../cli/cluster/options.ts";
+import { type ClusterOptions, USUAL_SYSTEM_NAMESPACE } from "../../cli/cluster/options.ts";
 import { tokenFor } from "../../cli/cluster/token.ts";
 import { tolerate } from "../../controller/kube/api-error.ts";
 import { pathOf } from "../../controller/kube/objects.ts";
@@ -10,7 +10,10 @@ import type { BackupOptions } from "../commands.ts";
 import type { Purpose } from "../databases/databases.ts";
 import type { Container } from "../databases/in-pod.ts";
 
-const WITHOUT_CLUSTER = "For serve, give its -f, --ledger and --store.";
+const BACKUP = {
+  purpose: "back up or restore",
+  withoutCluster: "For serve, give its -f, --ledger and --store.",
+};
 const LABEL = "app.kubernetes.io";
 /** Long enough for the resources of the largest install. */
 const TOKEN_SECONDS = 3600;
@@ -32,21 +35,23 @@ async function listOwn<T>(
   apiVersion: string,
   plural: string,
   namespace: string,
+  purpose = BACKUP.purpose,
 ) {
   const query = new URLSearchParams({ labelSelector: `${LABEL}/name=signalbox` });
   const list = await api
     .get<{ items: T[] }>(`${pathOf(apiVersion, plural, namespace)}?${query}`)
     .catch(tolerate(403));
   if (list) return list.items;
-  throw new Error(
-    `Only a cluster-wide admin may back up or restore. You may not list ${plural} in ${namespace}.`,
-  );
+  throw new Error(`Only a cluster-wide admin may ${purpose}. You may not list ${plural} in ${namespace}.`);
 }
 
-export async function findRelease(options: BackupOptions): Promise<Release> {
-  const cluster = await actingAs(openCluster(options, WITHOUT_CLUSTER), options.serviceAccount);
+export async function findRelease(
+  options: ClusterOptions & Pick<BackupOptions, "systemNamespace" | "serviceAccount">,
+  { purpose, withoutCluster } = BACKUP,
+): Promise<Release> {
+  const cluster = await actingAs(openCluster(options, withoutCluster), options.serviceAccount);
   const namespace = options.systemNamespace ?? options.namespace ?? USUAL_SYSTEM_NAMESPACE;
-  const deployments = await listOwn<V1Deployment>(cluster, "apps/v1", "deployments", namespace);
+  const deployments = await listOwn<V1Deployment>(cluster, "apps/v1", "deployments", namespace, purpose);
   const args = deployments.find((each) => componentOf(each) === "operator")?.spec?.template.spec
     ?.containers[0]?.args;
   const valuesOf = (flag: string) =>

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { referencedSecrets } from "../../compile/referenced-secrets.ts";
+import { isRetired, RETIRED, ROOT_KEY_FIELD } from "../../controller/keys/root-key-secret.ts";
 import { ApiError } from "../../controller/kube/api-error.ts";
 import { idOf } from "../../controller/kube/objects.ts";
 import type { Part, SavedObject } from "../archive/format.ts";
@@ -83,6 +84,8 @@ async function restoreRootKey(
   const isNewInstall =
     !live || ![live.metadata.uid, live.metadata.annotations?.[RESTORED_FROM]].includes(uid);
   if (!live) await writer.create(saved, ROOT_KEY);
+  else if (isRetired(live.metadata.annotations?.[RETIRED], atob(saved.data?.[ROOT_KEY_FIELD] ?? "")))
+    writer.note(saved, "was rotated after the backup, and keeps its present key.");
   else if (isNewInstall && !isDeepStrictEqual(live.data, saved.data))
     await writer.replace({ ...live, data: saved.data }, ROOT_KEY);
   return {

@@ -5,6 +5,7 @@ import { findResource } from "../find-resource.ts";
 import { readSoundManifests } from "../offline.ts";
 import { addDerivedKeys } from "../serve/derived-keys.ts";
 import { rootKeyFor } from "../serve/root-key.ts";
+import { TriggerHistory } from "../serve/trigger-history.ts";
 import { type KeyValue, printKey, secretRefOf, valueIn } from "./key-value.ts";
 
 export interface KeySource extends ClusterOptions {
@@ -27,7 +28,7 @@ export async function findKey(
   const resource = findResource(manifests.resources, "GatewayKey", name, namespace);
   const spec = resource.spec as GatewayKeySpec;
   const ref = secretRefOf(resource, spec);
-  if (!spec.secretRef) addDerivedKeys(manifests, rootKeyFor(filename));
+  if (!spec.secretRef) addDerivedKeys(manifests, rootKeyFor(filename), new TriggerHistory(filename));
   const secret = manifests.secrets.get(idOf({ ...resource, name: ref.name }));
   return { namespace: resource.namespace, name: resource.name, key: valueIn(secret, ref) };
 }

@@ -2,7 +2,9 @@ import { resolve } from "node:path";
 import type { Logger } from "pino";
 import { revisionOf } from "../../../../crds/src/snapshot/parts.ts";
 import { createLog } from "../../../../gateway/src/log.ts";
+import { generatedSecretName } from "../../compile/generated-key.ts";
 import type { Compiled } from "../../compile/types.ts";
+import { newRootKey } from "../../controller/keys/root-key-secret.ts";
 import { compileManifests } from "../../manifests/compile-manifests.ts";
 import { type Diagnostic, formatDiagnostic, isError } from "../../manifests/diagnostic.ts";
 import { STDIN } from "../../manifests/files.ts";
@@ -18,8 +20,9 @@ import { checkpointPath } from "./checkpoint-path.ts";
 import { addDerivedKeys } from "./derived-keys.ts";
 import { discoverInBackground, needingDiscovery } from "./discovery.ts";
 import { manifestsFromEnvironment } from "./from-environment.ts";
-import { RootKeyNotKept, randomRootKey, rootKeyFor, statePath } from "./root-key.ts";
+import { RootKeyNotKept, rootKeyFor, statePath, watchRootKey } from "./root-key.ts";
 import { Rotations } from "./rotations.ts";
+import { TriggerHistory } from "./trigger-history.ts";
 import { versionOf, watchFiles } from "./watch-files.ts";
 
 type ServeOptions = Omit<ManifestOptions, "filename"> &
@@ -42,14 +45,24 @@ export async function runServe(options: ServeOptions): Promise<void> {
   const discovery = discoverInBackground(log, () => recompile());
   const prices = await startPriceRefresh(options, statePath("prices-v1", paths), log);
   const rotations = new Rotations();
+  const triggers = new TriggerHistory(paths);
   const installation = {
     previousKeys: rotations.previousKeys,
     ...installationOf(options, rootKey),
     discoveries: discovery.discoveries,
     ...prices?.state,
   };
+  let generated: string[] = [];
   const prepare = (sound: Manifests) => {
-    const generated = addDerivedKeys(sound, rootKey);
+    generated = addDerivedKeys(sound, installation.rootKey, triggers);
+    try {
+      triggers.save();
+    } catch (error) {
+      log.warn(
+        { error: (error as Error).message },
+        "The keys' triggers cannot be kept. Set XDG_STATE_HOME to a writable folder.",
+      );
+    }
     rotations.follow(sound, log);
     const compiled = compileManifests(sound, installation);
     report(compiled.diagnostics, log);
@@ -118,6 +131,15 @@ export async function runServe(options: ServeOptions): Promise<void> {
     problem = undefined;
     load(compiled);
   }
+  watchRootKey(paths, log, (key) => {
+    if (key === installation.rootKey) return;
+    installation.rootKey = key;
+    for (const id of generated) served.secrets.delete(generatedSecretName(id));
+    rotations.previousKeys.clear();
+    prepare(served);
+    recompile();
+    log.warn("The root key has changed, and each generated key with it.");
+  });
   if (found) found.announce(url);
   else void watchFiles(paths, version, () => reload().catch((error: Error) => refuse(error.message)));
 }
@@ -142,6 +164,6 @@ function lastingRootKey(paths: string[], log: Logger): string {
   } catch (error) {
     if (!(error instanceof RootKeyNotKept)) throw error;
     log.warn(`${error.message} Until then generated keys cannot be used, and held ids end with the process.`);
-    return randomRootKey();
+    return newRootKey();
   }
 }

@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import type { Gauge } from "prom-client";
 import type { Collection, Watches } from "../cache/watches.ts";
 import { type Context, leaderQueue } from "../context.ts";
+import type { Api } from "../kube/api.ts";
 import { tolerate } from "../kube/api-error.ts";
 import { idOf, pathOf, splitId } from "../kube/objects.ts";
 import type { WorkQueue } from "../work-queue.ts";
@@ -144,18 +145,15 @@ export class Fleet extends EventEmitter<{ change: [namespace: string]; members: 
     const mayHelp =
       nudges.count === 0 || answer !== undefined || (pod.serving && nudges.count < mostUnansweredNudges);
     if (mayHelp && now >= nudges.nextAt) {
-      await this.#nudge(pod, towards);
+      await nudge(this.#context.api, pod.namespace, pod.name, towards);
       nudges.nextAt = now + Math.min(LONGEST_RENUDGE_MS, FIRST_RENUDGE_MS * 2 ** nudges.count++);
     }
     this.#queue.addAfter(id, Math.min(idlePollMs, EAGER_POLL_MS + (now - nudges.firstAt) / 20));
   }
+}
 
-  /** A kubelet refreshes a pod's volumes when the pod changes, and otherwise about once a minute. */
-  async #nudge({ namespace, name }: GatewayPod, revision: string): Promise<void> {
-    const { api } = this.#context;
-    const annotations = { [NUDGE_ANNOTATION]: `${revision} ${new Date().toISOString()}` };
-    await api
-      .patch(pathOf("v1", "pods", namespace, name), { metadata: { annotations } })
-      .catch(tolerate(404));
-  }
+/** A kubelet refreshes a pod's volumes when the pod changes, and otherwise about once a minute. */
+export async function nudge(api: Api, namespace: string, name: string, reason: string): Promise<void> {
+  const annotations = { [NUDGE_ANNOTATION]: `${reason} ${new Date().toISOString()}` };
+  await api.patch(pathOf("v1", "pods", namespace, name), { metadata: { annotations } }).catch(tolerate(404));
 }

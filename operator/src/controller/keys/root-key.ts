@@ -1,22 +1,48 @@
-import { randomBytes } from "node:crypto";
 import type { DataObjects } from "../cache/data-objects.ts";
+import type { Context } from "../context.ts";
 import { DeliveryRefused } from "../delivery/outputs.ts";
-import { decodeSecret, idOf, OUR_LABELS, toBase64 } from "../kube/objects.ts";
+import { messageOf } from "../kube/api-error.ts";
+import { createEvent } from "../kube/event.ts";
+import { type DataObject, decodeSecret, idOf, OUR_LABELS, toBase64 } from "../kube/objects.ts";
 import type { OperatorOptions } from "../options.ts";
+import { newRootKey, RETIRED, ROOT_KEY_FIELD, ROTATING } from "./root-key-secret.ts";
 
-const FIELD = "rootKey";
 const SHORTEST = 32;
+const HOW_TO_ROTATE = "To replace a key that has leaked, run: signalbox root-key rotate";
+
+const WARNINGS = {
+  RootKeyNotRotated: `The root key's Secret was deleted, and is back with the same key. ${HOW_TO_ROTATE}`,
+  RootKeyLost:
+    "The root key's Secret was deleted while no operator held its key, so there is a new one. Cached answers are " +
+    "missed, and ids of stored responses on shared Providers are refused. To undo that, restore a backup.",
+  RootKeyEdited: `The root key was edited or restored, which leaves Valkey's password as it was. ${HOW_TO_ROTATE}`,
+};
+export type RootKeyWarning = keyof typeof WARNINGS;
+
+interface Surroundings {
+  /** Whether an earlier root key has been in use. */
+  hasServed(): Promise<boolean>;
+  warn(reason: RootKeyWarning, secret: DataObject): Promise<void>;
+}
 
 /** The installation's lasting secret. Its Secret has no owner, so that it outlives `helm uninstall`. */
 export class RootKey {
   readonly id: string;
   readonly #secrets: DataObjects;
   readonly #place: { namespace: string; name: string };
-  #value = randomBytes(32).toString("base64url");
+  readonly #surroundings: Surroundings | undefined;
+  #value = newRootKey();
+  /** The Secret as this operator last saw it, in its present term as the leader. */
+  #seen: DataObject | undefined;
 
-  constructor(secrets: DataObjects, { namespace, rootKeySecret }: OperatorOptions) {
+  constructor(
+    secrets: DataObjects,
+    { namespace, rootKeySecret }: OperatorOptions,
+    surroundings?: Surroundings,
+  ) {
     this.#secrets = secrets;
     this.#place = { namespace, name: rootKeySecret };
+    this.#surroundings = surroundings;
     this.id = idOf(this.#place);
   }
 
@@ -25,19 +51,74 @@ export class RootKey {
     return this.#value;
   }
 
+  /** Whether something that derives from an earlier key may still work. */
+  get isRotating(): boolean {
+    return this.#seen?.metadata.annotations?.[ROTATING] !== undefined;
+  }
+
+  /** Another leader may have rotated the key, and the old one must never come back. */
+  reset(): void {
+    this.#seen = undefined;
+    this.#value = newRootKey();
+  }
+
   /** Makes the Secret if there is none: with the value that it had, if this operator has seen one. */
   async ensure(): Promise<void> {
     const secret = await this.#secrets.fetch(this.id);
-    if (!secret) {
-      const metadata = { ...this.#place, labels: OUR_LABELS };
-      return this.#secrets.write({ metadata, data: { [FIELD]: toBase64(this.#value) } });
-    }
-    const value = decodeSecret(secret)[FIELD]?.trim() ?? "";
+    if (!secret) return this.#create();
+    const value = decodeSecret(secret)[ROOT_KEY_FIELD]?.trim() ?? "";
     if (value.length < SHORTEST) {
       throw new DeliveryRefused(
-        `Secret ${this.id} needs a key "${FIELD}" of ${SHORTEST} characters or more. Restore it, or delete the Secret.`,
+        `Secret ${this.id} needs a key "${ROOT_KEY_FIELD}" of ${SHORTEST} characters or more. Restore it, or delete the Secret.`,
       );
     }
+    const hasChanged = this.#seen !== undefined && value !== this.#value;
+    this.#seen = secret;
     this.#value = value;
+    if (hasChanged && !this.isRotating) await this.#surroundings?.warn("RootKeyEdited", secret);
   }
+
+  /** Tells `root-key rotate` that nothing of the keys before `value` works any more. */
+  async endRotation(value: string): Promise<void> {
+    const secret = await this.#secrets.fetch(this.id);
+    if (!secret || decodeSecret(secret)[ROOT_KEY_FIELD]?.trim() !== value) return;
+    const { [ROTATING]: mark, ...annotations } = secret.metadata.annotations ?? {};
+    if (mark === undefined) return;
+    await this.#secrets.write({ ...secret, metadata: { ...secret.metadata, annotations } });
+    this.#seen = await this.#secrets.fetch(this.id);
+  }
+
+  async #create(): Promise<void> {
+    const before = this.#seen;
+    const isLost = !before && (await this.#surroundings?.hasServed());
+    const kept = Object.entries(before?.metadata.annotations ?? {}).filter(([name]) =>
+      [ROTATING, RETIRED].includes(name),
+    );
+    const annotations = isLost ? { [ROTATING]: new Date().toISOString() } : Object.fromEntries(kept);
+    const metadata = { ...this.#place, labels: OUR_LABELS, annotations };
+    await this.#secrets.write({ metadata, data: { [ROOT_KEY_FIELD]: toBase64(this.#value) } });
+    this.#seen = await this.#secrets.fetch(this.id);
+    if (this.#seen && (before || isLost))
+      await this.#surroundings?.warn(isLost ? "RootKeyLost" : "RootKeyNotRotated", this.#seen);
+  }
+}
+
+/** In the log, and as an Event on the Secret. */
+export async function warnOfRootKey(
+  { api, log, options: { namespace } }: Context,
+  reason: RootKeyWarning,
+  { metadata: { name, uid } }: DataObject,
+): Promise<void> {
+  const message = WARNINGS[reason];
+  log.warn({ reason }, message);
+  const news = {
+    component: "signalbox-operator",
+    isGood: false,
+    reason,
+    message,
+    time: new Date().toISOString(),
+  };
+  await createEvent(api, { kind: "Secret", namespace, name, uid }, news).catch((error: unknown) =>
+    log.warn({ error: messageOf(error) }, "An Event cannot be written"),
+  );
 }

@@ -16,13 +16,24 @@ interface News {
 
 export async function createEvent(
   api: Api,
-  { kind, namespace, name, uid }: { kind: Kind | "Pod"; namespace: string; name: string; uid?: string },
+  {
+    kind,
+    namespace,
+    name,
+    uid,
+  }: { kind: Kind | "Pod" | "Secret"; namespace: string; name: string; uid?: string },
   { id, component, isGood, reason, message, time }: News,
 ): Promise<void> {
   const stem = name.slice(0, 50).replace(/[.-]+$/, "");
   await api.create(pathOf("v1", "events", namespace), {
     metadata: id ? { name: `${stem}.${id}` } : { generateName: `${stem}-` },
-    involvedObject: { apiVersion: kind === "Pod" ? "v1" : API_VERSION, kind, namespace, name, uid },
+    involvedObject: {
+      apiVersion: kind === "Pod" || kind === "Secret" ? "v1" : API_VERSION,
+      kind,
+      namespace,
+      name,
+      uid,
+    },
     type: isGood ? "Normal" : "Warning",
     reason,
     message: message.slice(0, LONGEST_MESSAGE),

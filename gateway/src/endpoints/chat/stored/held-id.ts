@@ -68,6 +68,6 @@ export function requireHolder(held: HeldId, param: string, target: PlanTarget): 
   throw new Unsupported(
     isElsewhere
       ? `this ${param}, which another provider holds`
-      : `this ${param}, which was not issued to this namespace`,
+      : `this ${param}, which was not issued to this namespace, or was before the root key was rotated`,
   );
 }
