@@ -202,6 +202,10 @@ operator:
 admin:
   # Off: no ledger, no admin API and no console.
   enabled: true
+  tls:
+    # A kubernetes.io/tls Secret in the release's namespace, for port 8443. A renewal needs no restart.
+    # Default: the operator issues and renews one, in the Secret <fullname>-admin-tls.
+    secretName: ""
   ledger:
     persistence:
       # A volume for the ledger's SQLite file. Default: persistence.enabled, unless postgresSecret is set.
@@ -384,12 +388,12 @@ networkPolicy:
   enabled: true
   # NetworkPolicy peers that may reach the data port, your ingress controller among them. Default: everyone.
   clients: []
-  # NetworkPolicy peers that may reach the admin ports. The default admits a pod with Prometheus's usual
-  # label from any namespace. Anyone who can create a pod can set that label, so narrow the namespaces.
+  # NetworkPolicy peers that may reach the admin ports. The default admits the namespaces in which Prometheus is
+  # usually installed. Name yours in their place. A pod's label proves nothing, since its creator chooses it.
+  # The release's notes warn of a Prometheus that this shuts out.
   scrapers:
-    - namespaceSelector: {}
-      podSelector:
+    - namespaceSelector:
         matchExpressions:
-          - key: app.kubernetes.io/name
+          - key: kubernetes.io/metadata.name
             operator: In
-            values: [prometheus, prometheus-agent]
+            values: [monitoring, prometheus, kube-prometheus-stack]

@@ -1,5 +1,7 @@
 import { join } from "node:path";
+import { checkServerIdentity } from "node:tls";
 import { pino } from "pino";
+import { Agent, fetch as fetchWith } from "undici";
 import { onTestFinished } from "vitest";
 import { Admission } from "../../operator/src/admin/http/admission.ts";
 import { openLedger } from "../../operator/src/admin/ledger/open.ts";
@@ -23,10 +25,11 @@ export const shareOf = (ledger) => new Admission(ledger).admit("test", new Abort
 
 /** Calls the admin API at `url` with a token. */
 export const adminClient =
-  (url, token) =>
+  (url, token, dispatcher?) =>
   async (route, body?, headers = {}) => {
     const [path, method = "GET"] = route.split(" ").reverse();
-    const response = await fetch(`${url}/admin/v1${path}`, {
+    const response = await (dispatcher ? fetchWith : fetch)(`${url}/admin/v1${path}`, {
+      dispatcher,
       method,
       headers: {
         ...(token && { authorization: `Bearer ${token}` }),
@@ -88,3 +91,13 @@ export const recordAt = (timeMs, id, fields = {}) => ({
   attempts: [],
   ...fields,
 });
+
+/** Verifies the admin component's certificate by this authority, for its Service's name. */
+export const trusting = (ca) =>
+  new Agent({
+    connect: {
+      ca,
+      checkServerIdentity: (_, certificate) =>
+        checkServerIdentity("signalbox-admin.signalbox-system.svc", certificate),
+    },
+  });

@@ -58,3 +58,21 @@ test.each([
 ])("the admin values %j are refused", async (admin, message) => {
   await expect(template({ admin })).rejects.toThrow(message);
 });
+
+test("by default, a pod's labels open no metrics port, and no pod reaches the admin API's plain port", async () => {
+  const objects = await render();
+  const rules = ofKind(objects, "NetworkPolicy").flatMap(({ spec }) => spec.ingress);
+  const selectors = rules
+    .filter(({ ports }) => ports.some(({ port }) => port === 9090))
+    .flatMap(({ from }) => from.flatMap(({ namespaceSelector }) => namespaceSelector ?? []));
+  const byName = { matchExpressions: [{ key: "kubernetes.io/metadata.name", operator: "In" }] };
+  expect(selectors).toMatchObject([byName, byName, byName]);
+  const { ingress } = named(objects, "NetworkPolicy", "admin").spec;
+  expect(ingress.flatMap(({ ports }) => ports.map(({ port }) => port))).toEqual([8443, 9090]);
+});
+
+test("a certificate of the user's own takes the place of the operator's", async () => {
+  const objects = await render({ admin: { tls: { secretName: "own" } } });
+  expect(podOf(objects, "admin").volumes.find(({ name }) => name === "tls").secret.secretName).toBe("own");
+  expect(podOf(objects, "operator").containers[0].args.join()).not.toContain("--admin-service");
+});

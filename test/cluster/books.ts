@@ -11,7 +11,7 @@ import { GATEWAY_PORT, gatewayAddresses, SYSTEM_NAMESPACE } from "../../hack/dem
 import { scratchFolder } from "../../hack/processes/scratch.ts";
 import { until } from "../../hack/processes/until.ts";
 import { ROOT } from "../../hack/project.ts";
-import { adminClient } from "../admin/support.ts";
+import { adminClient, trusting } from "../admin/support.ts";
 import { startPostgres } from "../support/postgres.ts";
 
 const NODE_IP = "10.250.0.1";
@@ -86,7 +86,8 @@ export async function keyWithBooks({ clients, namespace }, stage) {
     async read() {
       const selector = "app.kubernetes.io/component=admin";
       const pod = (await clients.get(["pods", "-n", SYSTEM_NAMESPACE, "-l", selector])).items.find(isServing);
-      const admin = adminClient(`http://${pod.status.podIP}:8080`, token);
+      const { data } = await clients.get(["secret", "-n", SYSTEM_NAMESPACE, "signalbox-admin-tls"]);
+      const admin = adminClient(`https://${pod.status.podIP}:8443`, token, trusting(atob(data["ca.crt"])));
       const balances = (await admin(`/namespaces/${namespace}/gatewaykeys/books/balances`)).data;
       const [usage] = (await admin(`/usage?namespace=${namespace}&key=books`)).data;
       return { used: balances.map(({ used }) => used), requests: usage?.requests, costUsd: usage?.costUsd };

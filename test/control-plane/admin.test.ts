@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { until } from "../../hack/processes/until.ts";
-import { adminClient } from "../admin/support.ts";
+import { CHART } from "../../hack/project.ts";
+import { adminClient, trusting } from "../admin/support.ts";
 import { eventually, PROVIDER_KEYS, startCluster } from "./support/cluster.ts";
 import { install } from "./support/release.ts";
 import { createTenant, gatewayKey, routingConfig } from "./support/tenant.ts";
@@ -232,6 +233,48 @@ test("a key is shown once, can be rotated, and a top-up sent twice counts once",
     (await shop.admin(`POST ${shop.at}/gatewaykeys/pod/rotate`, { overlap: "1h" })).json.secretName,
   ).toBe("pod-signalbox");
   await eventually(readKey).not.toBe(first);
+});
+
+test("it serves HTTPS with the operator's certificate, and takes a renewal with no restart", async () => {
+  const certificates = async () => (await release.get("secret", "signalbox-admin-tls")).data;
+  const first = await certificates();
+  const token = await shop.kubectl("create", "token", "edit");
+  const admin = adminClient(`https://${pod.status.podIP}:8443`, token, trusting(atob(first["ca.crt"])));
+  expect((await admin(`${shop.at}/gatewaykeys/app`)).status).toBe(200);
+
+  await release.kubectl("patch", "secret", "signalbox-admin-tls", "-p", '{"data":{"tls.crt":""}}');
+  await eventually(async () => (await certificates())["tls.crt"]).not.toBe("");
+  await release.kubectl("annotate", "pod", pod.metadata.name, "refresh=now");
+  await eventually(() => cluster.kubelet.logs(pod.metadata.name)).toContain("certificate reloaded");
+  const anew = adminClient(`https://${pod.status.podIP}:8443`, token, trusting(atob(first["ca.crt"])));
+  expect((await anew("/me")).status).toBe(200);
+});
+
+test("the notes warn of a Prometheus that the NetworkPolicy shuts out, and of a policy that admits anyone", async () => {
+  const schema = { openAPIV3Schema: { type: "object" } };
+  const group = "monitoring.coreos.com";
+  const definition = {
+    apiVersion: "apiextensions.k8s.io/v1",
+    kind: "CustomResourceDefinition",
+    metadata: { name: `prometheuses.${group}` },
+    spec: {
+      group,
+      scope: "Namespaced",
+      names: { kind: "Prometheus", plural: "prometheuses" },
+      versions: [{ name: "v1", served: true, storage: true, schema }],
+    },
+  };
+  await cluster.apply(JSON.stringify(definition));
+  const prometheus = { apiVersion: `${group}/v1`, kind: "Prometheus", metadata: { name: "main" } };
+  await until("the definition", () => shop.apply(prometheus));
+  async function notesWith(...values) {
+    const args = ["upgrade", "signalbox", CHART, "--reuse-values", "--dry-run=server", ...values];
+    return (await release.helm(args)).split("\nNOTES:").at(-1);
+  }
+  const [, advice] = /Prometheus in shop cannot reach.*\n--set-json '(.*)'/.exec(await notesWith());
+  expect(await notesWith("--set-json", advice)).not.toContain("WARNING: the Prometheus");
+  const anyone = 'networkPolicy.scrapers=[{"namespaceSelector":{}}]';
+  expect(await notesWith("--set-json", anyone)).toContain("admits pods of every namespace");
 });
 
 test("with its own token, the admin component only lists and watches", async () => {

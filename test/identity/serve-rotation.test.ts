@@ -65,7 +65,7 @@ test("a new root key ends serve's generated keys at once, and no restore brings 
 
   expect((await signalbox("root-key", "rotate")).stderr).toContain("default/app");
   await gateway.until("the old key to end", async () => (await gateway.chat({}, old)).status === 401);
-  expect((await signalbox("restore", archive, "--only", "resources")).stdout).toContain("rotated away");
+  expect((await signalbox("restore", archive, "--only", "resources")).stderr).toContain("rotated away");
   const fresh = (await signalbox("key", "show")).stdout;
   expect([fresh === old, (await gateway.chat({}, fresh)).status]).toEqual([false, 200]);
 

@@ -19,3 +19,8 @@
   secret: {secretName: {{ quote . }}, optional: true, items: [{key: ca.crt, path: ca.crt}]}
 {{- end -}}
 {{- end -}}
+
+{{/* Takes $. The user's own Secret with the admin component's certificate, or nothing. */}}
+{{- define "signalbox.ownAdminCertificate" -}}
+{{- dig "tls" "secretName" "" .Values.admin -}}
+{{- end -}}

@@ -42,6 +42,8 @@ spec:
             - {{ printf "--gateway-url=%s" (include "signalbox.url" .) | quote }}
             - --snapshot-prefix={{ include "signalbox.snapshotPrefix" . }}
             - --port=8080
+            - --tls-port=8443
+            - --tls-dir=/etc/signalbox/tls
             - --admin-port=9090
             - --log-level={{ .Values.logLevel }}
             {{- with .Values.admin.publicGatewayUrl }}
@@ -91,9 +93,11 @@ spec:
             {{- include "signalbox.env" (list .Values.admin 0.5) | nindent 12 }}
           ports:
             - {name: http, containerPort: 8080}
+            - {name: https, containerPort: 8443}
             - {name: admin, containerPort: 9090}
           volumeMounts:
             - {name: ledger, mountPath: /var/lib/signalbox}
+            - {name: tls, mountPath: /etc/signalbox/tls, readOnly: true}
             {{- if $ca.name }}
             - {name: ledger-ca, mountPath: /etc/signalbox/ledger, readOnly: true}
             {{- end }}
@@ -112,6 +116,11 @@ spec:
             secretName: {{ quote $ca.name }}
             items: [{key: {{ $ca.key | default "ca.crt" | quote }}, path: ca.crt}]
         {{- end }}
+        {{- /* Never the authority's key. The pod waits for the operator to make the Secret. */}}
+        - name: tls
+          secret:
+            secretName: {{ include "signalbox.ownAdminCertificate" . | default (printf "%s-admin-tls" (include "signalbox.fullname" .)) | quote }}
+            items: [{key: tls.crt, path: tls.crt}, {key: tls.key, path: tls.key}]
         {{- /* Nothing nudges this pod, so an optional password would reach it only a minute later. */}}
         {{- include "signalbox.storeVolume" (merge (dict "waitsForPassword" true) .) | nindent 8 }}
         {{- include "signalbox.gatewayCaVolume" . | nindent 8 }}

@@ -8,7 +8,9 @@ spec:
   selector:
     {{- include "signalbox.selectorLabels" $admin | nindent 4 }}
   ports:
+    {{- /* For kubectl port-forward. The pod serves it to loopback alone. */}}
     - {name: http, port: 8080, targetPort: http, appProtocol: http}
+    - {name: https, port: 8443, targetPort: https, appProtocol: https}
 {{- if .Values.networkPolicy.enabled }}
 ---
 apiVersion: networking.k8s.io/v1
@@ -21,9 +23,9 @@ spec:
       {{- include "signalbox.selectorLabels" $admin | nindent 6 }}
   policyTypes: [Ingress]
   ingress:
-    {{- /* The gateway's clients alone, since the playground leads there. */}}
+    {{- /* The gateway's clients alone, since the playground leads there. No token can be sent to the plain port. */}}
     - ports:
-        - {port: 8080, protocol: TCP}
+        - {port: 8443, protocol: TCP}
       {{- with .Values.networkPolicy.clients }}
       from:
         {{- toYaml . | nindent 8 }}

@@ -28,6 +28,9 @@ spec:
             {{- if include "signalbox.bundlesValkey" . }}
             - --valkey-secret={{ include "signalbox.valkeyName" . }}
             {{- end }}
+            {{- if and .Values.admin.enabled (not (include "signalbox.ownAdminCertificate" .)) }}
+            - --admin-service={{ include "signalbox.fullname" . }}-admin
+            {{- end }}
             - --lease={{ include "signalbox.fullname" . }}-operator
             - --lease-seconds={{ .Values.operator.leaseSeconds }}
             - --checkpoint-secret={{ include "signalbox.fullname" . }}-checkpoint

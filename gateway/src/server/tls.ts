@@ -28,7 +28,12 @@ export function readKeyPair(folder: string): KeyPair {
 }
 
 /** New connections get a renewed certificate. One that cannot be used is reported, and the last one serves. */
-export function followRenewals(server: Server, folder: string, first: KeyPair, runtime: Runtime): void {
+export function followRenewals(
+  server: Server,
+  folder: string,
+  first: KeyPair,
+  runtime: Pick<Runtime, "clock" | "log" | "onClose">,
+): void {
   const { clock, log } = runtime;
   let served = first;
   let reported: string | undefined;

@@ -19,7 +19,9 @@ export function addAdminCommands(program: Command, everyAddress: string): void {
     .option("--oidc-client-id <id>", "a client whose ID tokens the API server accepts")
     .option("--oidc-scope <scopes>", "what to ask the issuer for", "openid email profile")
     .option("--host <address>", "the address to listen on", everyAddress)
-    .option("--port <number>", "the port of the API and the console", port, 8080)
+    .option("--port <number>", "the plain port of the API and the console, for loopback alone", port, 8080)
+    .option("--tls-port <number>", "their HTTPS port", port, 8443)
+    .option("--tls-dir <path>", "a folder with tls.crt and tls.key; without it, no HTTPS is served")
     .option("--admin-port <number>", "the port of /metrics, /healthz and /readyz", port, 9090)
     .addOption(logLevelOption())
     .action(async (options: AdminOptions) => (await import("./cluster/run.ts")).runAdmin(options));

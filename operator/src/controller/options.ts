@@ -23,6 +23,8 @@ export interface OperatorOptions extends PriceRefreshOptions {
   /** Absent where cert-manager keeps the certificate and the `caBundle`. */
   webhookConfiguration?: string;
   webhookPort: number;
+  /** The admin component's Service. Absent where the operator does not issue its certificate. */
+  adminService?: string;
   rootKeySecret: string;
   checkpointSecret: string;
   /** Absent where the chart runs no Valkey. */

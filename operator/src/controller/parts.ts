@@ -2,6 +2,7 @@ import { ClusterPrices } from "../price-refresh/in-cluster.ts";
 import { Webhook } from "../webhook/webhook.ts";
 import { createCaches } from "./cache/caches.ts";
 import type { Watches } from "./cache/watches.ts";
+import { AdminCertificate } from "./certificates/admin-certificate.ts";
 import { CounterCheckpoints } from "./checkpoints/counter-checkpoints.ts";
 import { ProviderChecks } from "./checks/provider-checks.ts";
 import { Services } from "./checks/services.ts";
@@ -73,6 +74,9 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     rootKeyRotation: new RootKeyRotation(context, rootKey, valkeyPassword, witnesses.fleet),
     identities: new IdentityInputs(outputs, clusterKeys),
     webhook: options.webhookService ? new Webhook(context, watches, caches) : undefined,
+    adminCertificate: options.adminService
+      ? new AdminCertificate(context, secrets, options.adminService)
+      : undefined,
     statuses: new StatusWriter(context, caches, { ...witnesses, rotations }),
     store,
     standings: new KeyStandings(context, resources, store),
@@ -83,6 +87,7 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
 /** Forgets what may have changed under another leader. */
 export function takeOver({
   webhook,
+  adminCertificate,
   fleet,
   sidecars,
   statuses,
@@ -93,6 +98,7 @@ export function takeOver({
   rootKey,
 }: Parts): void {
   webhook?.takeOver();
+  adminCertificate?.takeOver();
   for (const part of [fleet, sidecars, statuses, identities, checks, checkpoints, prices, rootKey])
     part.reset();
 }

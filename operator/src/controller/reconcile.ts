@@ -48,7 +48,12 @@ async function gatherSecrets(parts: Parts): Promise<Gathered> {
   // A resource that named a snapshot as its Secret would change it with each pass, for ever.
   for (const id of gathered.secrets.keys())
     if (outputs.includes(id) || sidecars.includes(id)) gathered.secrets.delete(id);
-  const own = [parts.rootKey.id, parts.valkeyPassword.id, parts.webhook?.secretId];
+  const own = [
+    parts.rootKey.id,
+    parts.valkeyPassword.id,
+    parts.webhook?.secretId,
+    parts.adminCertificate?.secretId,
+  ];
   secrets.forget(
     (id) => !(gathered.referenced.has(id) || own.includes(id) || outputs.includes(id) || sidecars.needs(id)),
   );

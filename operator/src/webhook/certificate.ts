@@ -10,9 +10,10 @@ import * as x509 from "@peculiar/x509";
 
 const DAY_MS = 86_400_000;
 const LIFETIME_MS = 365 * DAY_MS;
+/** Callers keep copies of the authority's certificate. */
+const AUTHORITY_LIFETIME_MS = 10 * LIFETIME_MS;
 const RENEW_BEFORE_MS = 120 * DAY_MS;
 const ALGORITHM = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
-const AUTHORITY = "CN=Signalbox webhook CA";
 
 /** PEM, under the names of a kubernetes.io/tls Secret. */
 export type Certificates = Record<"ca.crt" | "ca.key" | "tls.crt" | "tls.key", string>;
@@ -37,7 +38,13 @@ export function areGood(held: Partial<Certificates>, dnsName: string, nowMs: num
  * The authority keeps its key and name, so the old and the new `ca.crt` each verify both the old and the new
  * certificate. The replicas and the API server can therefore change over in any order.
  */
-export async function issue(dnsName: string, nowMs: number, authorityPem?: string): Promise<Certificates> {
+export async function issue(
+  dnsName: string,
+  nowMs: number,
+  authorityPem?: string,
+  { role = "webhook", otherNames = [] }: { role?: string; otherNames?: string[] } = {},
+): Promise<Certificates> {
+  const authority = `CN=Signalbox ${role} CA`;
   const authorityKey = usableKey(authorityPem) ?? newKey();
   const servedKey = newKey();
   const signingKey = await webcrypto.subtle.importKey(
@@ -49,10 +56,10 @@ export async function issue(dnsName: string, nowMs: number, authorityPem?: strin
   );
   async function sign(subject: string, key: KeyObject, extensions: x509.Extension[]): Promise<string> {
     const certificate = await x509.X509CertificateGenerator.create({
-      issuer: AUTHORITY,
+      issuer: authority,
       subject,
       notBefore: new Date(nowMs - DAY_MS),
-      notAfter: new Date(nowMs + LIFETIME_MS),
+      notAfter: new Date(nowMs + (subject === authority ? AUTHORITY_LIFETIME_MS : LIFETIME_MS)),
       publicKey: new x509.PublicKey(createPublicKey(key).export({ type: "spki", format: "der" })),
       signingKey,
       signingAlgorithm: ALGORITHM,
@@ -61,13 +68,15 @@ export async function issue(dnsName: string, nowMs: number, authorityPem?: strin
     return `${certificate.toString("pem")}\n`;
   }
   return {
-    "ca.crt": await sign(AUTHORITY, authorityKey, [
+    "ca.crt": await sign(authority, authorityKey, [
       new x509.BasicConstraintsExtension(true, 0, true),
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
     ]),
     "ca.key": toPem(authorityKey),
-    "tls.crt": await sign("CN=Signalbox webhook", servedKey, [
-      new x509.SubjectAlternativeNameExtension([{ type: "dns", value: dnsName }]),
+    "tls.crt": await sign(`CN=Signalbox ${role}`, servedKey, [
+      new x509.SubjectAlternativeNameExtension(
+        [dnsName, ...otherNames].map((value) => ({ type: "dns", value })),
+      ),
       new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
     ]),
     "tls.key": toPem(servedKey),

@@ -3,22 +3,14 @@ import type { V1MutatingWebhookConfiguration } from "@kubernetes/client-node";
 import type { Caches } from "../controller/cache/caches.ts";
 import type { DataObjects } from "../controller/cache/data-objects.ts";
 import type { Collection, Watches } from "../controller/cache/watches.ts";
+import { RENEWAL_CHECK_MS, renewIfDue } from "../controller/certificates/renew.ts";
 import { type Context, leaderQueue } from "../controller/context.ts";
 import { messageOf } from "../controller/kube/api-error.ts";
-import {
-  decodeSecret,
-  hasOurLabel,
-  type KubeObject,
-  OUR_LABELS,
-  pathOf,
-  toBase64,
-} from "../controller/kube/objects.ts";
+import { decodeSecret, type KubeObject, pathOf, toBase64 } from "../controller/kube/objects.ts";
 import { WorkQueue } from "../controller/work-queue.ts";
-import { areGood, issue } from "./certificate.ts";
 import { startWebhookServer } from "./server.ts";
 import { parseSettings } from "./settings.ts";
 
-const RENEWAL_CHECK_MS = 3_600_000;
 const CONFIGURATIONS = pathOf("admissionregistration.k8s.io/v1", "mutatingwebhookconfigurations");
 
 type Configuration = Pick<V1MutatingWebhookConfiguration, "webhooks"> & { resourceVersion?: string };
@@ -98,7 +90,12 @@ export class Webhook {
 
   async #maintain(): Promise<void> {
     const { api, options } = this.#context;
-    const caBundle = toBase64(await this.#renewIfDue());
+    const { namespace, webhookService: secretName = "" } = options;
+    const dnsNames: [string] = [`${secretName}.${namespace}.svc`];
+    const caBundle = toBase64(
+      await renewIfDue(this.#context, this.#secrets, { secretName, role: "webhook", dnsNames }),
+    );
+    this.#loading.add(this.secretId);
     const name = options.webhookConfiguration ?? "";
     const { resourceVersion, webhooks = [] } = this.#configurations?.get(name) ?? {};
     if (webhooks.some(({ clientConfig }) => clientConfig.caBundle !== caBundle)) {
@@ -107,28 +104,5 @@ export class Webhook {
         webhooks: webhooks.map((each) => ({ ...each, clientConfig: { ...each.clientConfig, caBundle } })),
       });
     }
-  }
-
-  /** Gives the authority's certificate. */
-  async #renewIfDue(): Promise<string> {
-    const { namespace, webhookService: name = "" } = this.#context.options;
-    const dnsName = `${name}.${namespace}.svc`;
-    const secret = await this.#secrets.fetch(this.secretId);
-    const held = secret ? decodeSecret(secret) : {};
-    if (held["ca.crt"] && areGood(held, dnsName, Date.now())) return held["ca.crt"];
-    if (secret && !hasOurLabel(secret.metadata)) {
-      throw new Error(
-        `Secret ${this.secretId} is not Signalbox's, and is left as it is. Delete it, or renew it.`,
-      );
-    }
-    const issued = await issue(dnsName, Date.now(), held["ca.key"]);
-    const data = Object.fromEntries(Object.entries(issued).map(([key, pem]) => [key, toBase64(pem)]));
-    await this.#secrets.write({
-      metadata: secret?.metadata ?? { namespace, name, labels: OUR_LABELS },
-      data,
-    });
-    this.#context.log.info("Issued the webhook's certificate");
-    this.#loading.add(this.secretId);
-    return issued["ca.crt"];
   }
 }

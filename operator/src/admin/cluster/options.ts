@@ -15,6 +15,8 @@ export interface AdminOptions {
   oidcScope: string;
   host: string;
   port: number;
+  tlsDir?: string;
+  tlsPort: number;
   adminPort: number;
   logLevel: string;
 }

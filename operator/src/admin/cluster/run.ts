@@ -22,6 +22,7 @@ import { Oidc } from "./oidc.ts";
 import type { AdminOptions } from "./options.ts";
 import { askPods } from "./pod-breakers.ts";
 import { CallersConnection, signIn } from "./session.ts";
+import { listenWithTls, refuseCleartext } from "./tls.ts";
 
 const FAREWELL_MS = 5000;
 
@@ -53,6 +54,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
     requestTimeout: 60_000,
     routerOptions: { maxParamLength: 253 },
   });
+  refuseCleartext(app, options.tlsPort);
   await mountAdmin(app, {
     mode: "kubernetes",
     log,
@@ -73,6 +75,7 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
   });
   const probes = probeServer(registry, observer);
   const url = await app.listen({ host, port: options.port });
+  if (options.tlsDir) await listenWithTls(app, { ...options, tlsDir: options.tlsDir }, log);
   const adminUrl = await probes.listen({ host, port: options.adminPort });
   log.info({ url, adminUrl }, "listening");
 

@@ -1,12 +1,15 @@
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
+import { bareHost } from "../../../../gateway/src/egress/address.ts";
 import { API_PREFIX, errorAnswer } from "../../admin/api/common.ts";
 import { NDJSON } from "../../admin/api/rerate.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import type { ReportOptions } from "../cluster/options.ts";
+import { isLoopback } from "../serve/own-address.ts";
 import { printable } from "../terminal.ts";
 
 const PATIENCE_MS = 60_000;
+const JWT = /^eyJ[\w-]*\.[\w-]+\./;
 
 export const WITHOUT_CLUSTER = "For serve, give --url http://127.0.0.1:9090 and set SIGNALBOX_ADMIN_TOKEN.";
 
@@ -29,6 +32,9 @@ export async function withAdmin<T>(options: ReportOptions, use: (admin: Admin) =
       throw new Error(
         "--url needs SIGNALBOX_ADMIN_TOKEN: serve's own, or a token that the API server accepts.",
       );
+    const { protocol, hostname } = new URL(options.url);
+    if (JWT.test(token) && protocol === "http:" && !isLoopback(bareHost(hostname)))
+      throw new Error("A Kubernetes token is not sent in the clear. Give --url an https:// address.");
     return use({ namespace: options.namespace, ...clientOf(options.url, token) });
   }
   const { openCluster } = await import("../cluster/cluster.ts");

@@ -1,0 +1,33 @@
+import { areGood, issue } from "../../webhook/certificate.ts";
+import type { DataObjects } from "../cache/data-objects.ts";
+import type { Context } from "../context.ts";
+import { decodeSecret, hasOurLabel, OUR_LABELS, toBase64 } from "../kube/objects.ts";
+
+export const RENEWAL_CHECK_MS = 3_600_000;
+
+interface Wanted {
+  secretName: string;
+  /** Stands in the certificates' subjects. */
+  role: string;
+  dnsNames: [string, ...string[]];
+}
+
+/** Keeps a good certificate in a Secret of the operator's namespace, and gives its authority's. */
+export async function renewIfDue(
+  { log, options: { namespace } }: Context,
+  secrets: DataObjects,
+  { secretName: name, role, dnsNames: [dnsName, ...otherNames] }: Wanted,
+): Promise<string> {
+  const secret = await secrets.fetch(`${namespace}/${name}`);
+  const held = secret ? decodeSecret(secret) : {};
+  if (held["ca.crt"] && areGood(held, dnsName, Date.now())) return held["ca.crt"];
+  if (secret && !hasOurLabel(secret.metadata))
+    throw new Error(
+      `Secret ${namespace}/${name} is not Signalbox's, and is left as it is. Delete it, or renew it.`,
+    );
+  const issued = await issue(dnsName, Date.now(), held["ca.key"], { role, otherNames });
+  const data = Object.fromEntries(Object.entries(issued).map(([key, pem]) => [key, toBase64(pem)]));
+  await secrets.write({ metadata: secret?.metadata ?? { namespace, name, labels: OUR_LABELS }, data });
+  log.info(`Issued the ${role}'s certificate`);
+  return issued["ca.crt"];
+}
