@@ -9,6 +9,7 @@ import type { AlertMetrics } from "./metrics.ts";
 /** A pod tells the board of an unchanged condition no more often than this. */
 const REPEAT_MS = 10_000;
 const MAX_WAITING = 10_000;
+const WAITING_PER_NAMESPACE = 2000;
 
 /** Takes sightings to the board, in order and off the requests' path. They wait here while the store is down. */
 export class Announcer {
@@ -17,6 +18,7 @@ export class Announcer {
   readonly #board: Board;
   readonly #metrics: AlertMetrics;
   readonly #waiting: { sighting: Sighting; atMs: number }[] = [];
+  readonly #counts = new Map<string, number>();
   /** By topic, the latest that this pod has said. */
   readonly #said = new Map<string, { hasEnded: boolean; atMs: number }>();
 
@@ -45,8 +47,10 @@ export class Announcer {
     this.#said.set(topic, { hasEnded, atMs });
     const before = this.#waiting.findLast((each) => each.sighting.topic === topic)?.sighting;
     if (before && (before.holdMs === 0) === hasEnded) return;
-    if (this.#waiting.length < MAX_WAITING) this.#waiting.push({ sighting, atMs });
-    else this.#drop(sighting, "too many wait for the store");
+    if (this.#waiting.length < MAX_WAITING && this.#count(sighting, 0) < WAITING_PER_NAMESPACE) {
+      this.#waiting.push({ sighting, atMs });
+      this.#count(sighting, 1);
+    } else this.#drop(sighting, "too many wait for the store");
   }
 
   async flush(): Promise<void> {
@@ -55,7 +59,16 @@ export class Announcer {
     for (const { sighting, atMs } of [...this.#waiting]) {
       await this.#post(sighting, atMs);
       this.#waiting.shift();
+      this.#count(sighting, -1);
     }
+  }
+
+  /** Changes how many of its namespace wait, and gives that. */
+  #count({ data: { resource } }: Sighting, change: number): number {
+    const count = (this.#counts.get(resource.namespace) ?? 0) + change;
+    if (count > 0) this.#counts.set(resource.namespace, count);
+    else this.#counts.delete(resource.namespace);
+    return count;
   }
 
   async #post(sighting: Sighting, atMs: number): Promise<void> {
@@ -80,7 +93,9 @@ export class Announcer {
         sighting,
         `its namespace had ${QUOTA.alerts} of the type in ten minutes, or the outbox is full`,
       );
-    if (posted !== "raised") return;
+    if (posted === "crowded")
+      this.#drop(sighting, "too many wait for one namespace's destinations; the others get it");
+    else if (posted !== "raised") return;
     this.#metrics.raised.inc({ tenant, type });
     log.warn({ alertId: alert.id, type, tenant, text: alert.text }, "alert");
   }

@@ -2,7 +2,7 @@ import { splitId } from "../config/resource-id.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Alert, HOUR_MS, MINUTE_MS, resourceOf } from "./alert.ts";
 import type { Announcer } from "./announcer.ts";
-import type { Board, Delivery } from "./boards/board.ts";
+import { type Board, type Delivery, namespaceOf } from "./boards/board.ts";
 import { asFailure, DeliveryFailure } from "./channels/failure.ts";
 import { sendWebhook } from "./channels/webhook.ts";
 import type { Destination } from "./destinations.ts";
@@ -30,7 +30,8 @@ export class Courier {
   readonly #board: Board;
   readonly #announcer: Announcer;
   readonly #metrics: AlertMetrics;
-  readonly #underWay = new Set<Promise<void>>();
+  /** With the namespace of each. */
+  readonly #underWay = new Map<Promise<void>, string>();
   /** What has been tried, until the board has heard of it. */
   readonly #tried = new Map<string, Parameters<Board["settle"]>[1]>();
 
@@ -44,19 +45,20 @@ export class Courier {
   async sendDue(): Promise<void> {
     await this.#settle();
     const nowMs = this.#runtime.limiter.now();
-    for (const taken of await this.#board.take(AT_ONCE - this.#underWay.size, nowMs, nowMs + LEASE_MS)) {
+    const sending = [...this.#underWay.values()];
+    for (const taken of await this.#board.take(AT_ONCE - sending.length, nowMs, nowMs + LEASE_MS, sending)) {
       if (this.#tried.has(taken)) continue;
       const trying: Promise<void> = this.#try(taken)
         .then(() => this.#settle())
         // The next round settles it.
         .catch(() => {})
         .finally(() => this.#underWay.delete(trying));
-      this.#underWay.add(trying);
+      this.#underWay.set(trying, namespaceOf(taken));
     }
   }
 
   async finish(): Promise<void> {
-    await Promise.all(this.#underWay);
+    await Promise.all(this.#underWay.keys());
   }
 
   async #settle(): Promise<void> {

@@ -5,18 +5,22 @@ import { asString } from "../json/values.ts";
 import { perRuntime } from "../per-runtime.ts";
 import type { Passage } from "../request/passage.ts";
 import type { Runtime } from "../runtime.ts";
+import { FAIR_EVICTION } from "../store/fair-eviction.ts";
 import { StoreUnavailable, script } from "../store/store.ts";
 import { noticingId } from "./response-id.ts";
 
 const REMEMBERED_LOOPS = 20_000;
-const KEYS = ["models", "order"].map((name) => `signalbox:{auto}:v1:${name}`);
+const KEYS = ["models", "order", "queue", "totals"].map((name) => `signalbox:{auto}:v1:${name}`);
 
 const REMEMBER = script(`
-redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
-redis.call('ZADD', KEYS[2], ARGV[3], ARGV[1])
-if redis.call('ZCARD', KEYS[2]) > ${REMEMBERED_LOOPS} then
-  redis.call('HDEL', KEYS[1], redis.call('ZPOPMIN', KEYS[2])[1])
-end
+local models, order, queue, totals = unpack(KEYS)
+${FAIR_EVICTION}
+local id, model, time, namespace = unpack(ARGV)
+redis.call('HSET', models, id, model)
+leave(namespace, id, 1)
+join(namespace, id, 1, time)
+local oldest = redis.call('ZCARD', order) > ${REMEMBERED_LOOPS} and evict()
+if oldest then redis.call('HDEL', models, oldest) end
 for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, 86400) end`);
 const RECALL = script("return redis.call('HGET', KEYS[1], ARGV[1])");
 
@@ -63,7 +67,9 @@ export class LoopMemory {
     local.delete(id);
     const [oldest = id] = local.set(id, model).keys();
     if (local.size > REMEMBERED_LOOPS) local.delete(oldest);
-    await store?.evaluate(REMEMBER, KEYS, [id, model, clock.now()]).catch(unlessDown);
+    await store
+      ?.evaluate(REMEMBER, KEYS, [id, model, clock.now(), this.passage.caller.tenant])
+      .catch(unlessDown);
   }
 
   /** What the user has said is the same in each step of a loop. */

@@ -40,7 +40,7 @@ export async function serveWithCache(
 
   const state = cacheStateOf(exchange.runtime);
   const tenantKey = caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "";
-  const vault = new Vault(state.shelf, exchange.runtime.clock, tenantKey, settings.ttlMs);
+  const vault = new Vault(state.shelf, exchange.runtime.clock, tenantKey, settings.ttlMs, caller.tenant);
   const body = await exchange.inTurn(costOfJson(json), json.readInSteps());
   const id = await exchange.inTurn(costOfJson(json), cacheKey(passage, settings, body));
   const mayRead = !directives.includes("no-cache");

@@ -1,9 +1,10 @@
 import type { Runtime } from "../runtime.ts";
+import { FAIR_EVICTION } from "../store/fair-eviction.ts";
 import { type Store, StoreUnavailable, script } from "../store/store.ts";
 import { ENTRY_OVERHEAD_BYTES, type Shelf } from "./shelf.ts";
 
 const PREFIX = "signalbox:{cache}:";
-const LEDGER_KEYS = [`${PREFIX}ages`, `${PREFIX}sizes`];
+const LEDGER_KEYS = ["ages", "sizes", "queue", "totals"].map((name) => PREFIX + name);
 const claimKey = (id: string): string => `${PREFIX}claim:${id}`;
 
 /** For a server with no `maxmemory`. */
@@ -13,8 +14,9 @@ const CLAIM_MS = 9_000;
 
 // The server evicts nothing, so the cache keeps to a quarter of it, and gives way when counters need the room.
 const PUT = script(`
-local entry, ages, sizes = KEYS[1], KEYS[2], KEYS[3]
-local bytes, ttl, size, bound = ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
+local entry, order, sizes, queue, totals = unpack(KEYS)
+${FAIR_EVICTION}
+local bytes, ttl, size, bound, namespace = ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4]), ARGV[5]
 local total = tonumber(redis.call('HGET', sizes, 'total') or 0)
 
 local memory = redis.pcall('INFO', 'memory')
@@ -28,19 +30,19 @@ local function remove(key)
   total = total - tonumber(redis.call('HGET', sizes, key) or 0)
   redis.call('DEL', key)
   redis.call('HDEL', sizes, key)
-  redis.call('ZREM', ages, key)
 end
 
+leave(namespace, entry, redis.call('HGET', sizes, entry) or 0)
 remove(entry)
 for _ = 1, 2048 do
-  local oldest = total + size > bound and redis.call('ZRANGE', ages, 0, 0)[1]
+  local oldest = total + size > bound and evict()
   if not oldest then break end
   remove(oldest)
 end
 if total + size <= bound then
   local now = redis.call('TIME')
   redis.call('SET', entry, bytes, 'PX', ttl)
-  redis.call('ZADD', ages, now[1] + now[2] / 1e6, entry)
+  join(namespace, entry, size, now[1] + now[2] / 1e6)
   redis.call('HSET', sizes, entry, size)
   total = total + size
 end
@@ -61,8 +63,8 @@ export class StoreShelf implements Shelf {
     return (await this.store.run((client) => client.getBuffer(PREFIX + id)).catch(this.shrug)) ?? undefined;
   }
 
-  async put(id: string, bytes: Buffer, ttlMs: number): Promise<void> {
-    const args = [bytes, ttlMs, bytes.length + ENTRY_OVERHEAD_BYTES, DEFAULT_MAX_BYTES];
+  async put(id: string, bytes: Buffer, ttlMs: number, namespace: string): Promise<void> {
+    const args = [bytes, ttlMs, bytes.length + ENTRY_OVERHEAD_BYTES, DEFAULT_MAX_BYTES, namespace];
     await this.store.evaluate(PUT, [PREFIX + id, ...LEDGER_KEYS], args).catch(this.shrug);
   }
 

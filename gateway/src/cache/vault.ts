@@ -19,12 +19,14 @@ export class Vault {
   private readonly shelf: Shelf;
   private readonly clock: Clock;
   private readonly ttlMs: number;
+  private readonly namespace: string;
   private readonly key: Buffer;
 
-  constructor(shelf: Shelf, clock: Clock, tenantKey: string, ttlMs: number) {
+  constructor(shelf: Shelf, clock: Clock, tenantKey: string, ttlMs: number, namespace: string) {
     this.shelf = shelf;
     this.clock = clock;
     this.ttlMs = ttlMs;
+    this.namespace = namespace;
     this.key = createHmac("sha256", tenantKey).update("cache entries").digest();
   }
 
@@ -43,7 +45,7 @@ export class Vault {
     const cipher = createCipheriv(CIPHER, this.key, nonce).setAAD(Buffer.from(id));
     const encrypted = [cipher.update(time), cipher.update(content), cipher.final()];
     const sealed = Buffer.concat([Buffer.of(FORMAT), nonce, cipher.getAuthTag(), ...encrypted]);
-    return this.shelf.put(id, sealed, this.ttlMs);
+    return this.shelf.put(id, sealed, this.ttlMs, this.namespace);
   }
 
   private open(id: string, sealed: Buffer): Buffer | undefined {

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { splitId } from "../config/resource-id.ts";
 import type { Runtime } from "../runtime.ts";
 import { type Store, StoreUnavailable, script } from "../store/store.ts";
 import { heed, type News } from "./news.ts";
@@ -6,6 +7,8 @@ import { heed, type News } from "./news.ts";
 const STREAM = "signalbox:health:v1";
 const INTERVAL_MS = 500;
 const KEPT_ENTRIES = 1000;
+/** Of one pod in one turn, so that no namespace pushes another's news out before it is read. */
+const NEWS_PER_NAMESPACE = 50;
 /** As long as the longest rest. */
 const KEPT_MS = 24 * 3_600_000;
 
@@ -21,12 +24,18 @@ return {time[1] * 1000 + math.floor(time[2] / 1000), redis.call('XRANGE', KEYS[1
 
 type Traded = [storeMs: number, entries: [id: string, [pod: string, news: string]][]];
 
+/** On a shared Provider, a tenant can bring its own credentials and requests. */
+function namespaceBehind(news: News): string {
+  const id = news.type === "rest" ? news.credential.slice(news.credential.indexOf(":") + 1) : news.sender;
+  return splitId(id?.includes("/") ? id : news.provider)[0];
+}
+
 /** Trades breakers' changes and credentials' rests with the other pods, on a timer. No request waits for it. */
 export function shareHealth(runtime: Runtime, store: Store): void {
   const { health, clock, log } = runtime;
   const self = randomUUID();
   /** The latest of each kind, so that a burst of refusals is told once. */
-  const untold = new Map<string, News>();
+  const untold = new Map<string, Map<string, News>>();
   let lastSeen = "0-0";
   let isTrading = false;
   let hasComplained = false;
@@ -39,12 +48,17 @@ export function shareHealth(runtime: Runtime, store: Store): void {
       news.url,
       news.type === "rest" ? ["rest", news.credential] : news.sender,
     ];
-    untold.set(JSON.stringify(about), news);
+    const [namespace, topic] = [namespaceBehind(news), JSON.stringify(about)];
+    const own = untold.get(namespace) ?? new Map<string, News>();
+    if (own.size < NEWS_PER_NAMESPACE || own.has(topic)) untold.set(namespace, own.set(topic, news));
   };
 
   async function trade(): Promise<void> {
     // What cannot be told now would be stale later.
-    const told = [...untold.values()].slice(0, KEPT_ENTRIES).map((news) => JSON.stringify(news));
+    const told = [...untold.values()]
+      .flatMap((own) => [...own.values()])
+      .slice(0, KEPT_ENTRIES)
+      .map((news) => JSON.stringify(news));
     untold.clear();
     if (!store.isUp || !runtime.revision) return;
     const [storeMs, entries] = await store.evaluate<Traded>(TRADE, [STREAM], [lastSeen, self, ...told]);

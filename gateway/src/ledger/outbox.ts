@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "pino";
 import type { Registry } from "prom-client";
+import { Backlog, NamespacesRefused, RECORD_BYTES } from "./backlog.ts";
 import { createMetrics } from "./metrics.ts";
 import type { LedgerRecord, RecordSink } from "./record.ts";
 
 const DEFAULT_BUFFER_BYTES = 32 * 1024 * 1024;
-/** About what a record takes in memory, without its bodies. */
-const RECORD_BYTES = 800;
 const BATCH_BYTES = 1000 * RECORD_BYTES;
 const GATHER_MS = 200;
 const RETRY_MS = 1000;
@@ -14,17 +13,13 @@ const RETRY_MS = 1000;
 const FAREWELL_MS = 3000;
 const FAREWELL_RETRY_MS = 100;
 
-const sizeOf = ({ bodies }: LedgerRecord): number =>
-  RECORD_BYTES + (bodies?.request?.text.length ?? 0) + (bodies?.response?.text.length ?? 0);
-
 /** Holds records until a sink has taken them. Adding never waits: what does not fit is dropped, and counted. */
 export class Outbox {
   readonly #sink: RecordSink;
   readonly #log: Logger;
   readonly #maxBytes: number;
   readonly #metrics: ReturnType<typeof createMetrics>;
-  readonly #records: LedgerRecord[] = [];
-  #bytes = 0;
+  readonly #backlog: Backlog;
   #timer: NodeJS.Timeout | undefined;
   #sending: Promise<void> | undefined;
   #isFailing = false;
@@ -35,20 +30,14 @@ export class Outbox {
     this.#sink = sink;
     this.#log = log;
     this.#maxBytes = maxBytes;
-    this.#metrics = createMetrics(registry, () => this.#records.length);
+    this.#backlog = new Backlog(maxBytes);
+    this.#metrics = createMetrics(registry, () => this.#backlog.count);
   }
 
   /** Takes this gateway's records, or another's. Returns how many had no room. */
   accept(records: readonly LedgerRecord[]): number {
     let dropped = 0;
-    for (const record of records) {
-      if (this.#bytes + sizeOf(record) > this.#maxBytes) {
-        dropped++;
-      } else {
-        this.#bytes += sizeOf(record);
-        this.#records.push(record);
-      }
-    }
+    for (const record of records) dropped += this.#backlog.add(record);
     if (dropped > 0) this.#countDrops(dropped);
     this.#schedule(GATHER_MS);
     return dropped;
@@ -64,13 +53,13 @@ export class Outbox {
     const timeUp = sleep(FAREWELL_MS, undefined, { ref: false }).then(() => {
       this.#isClosed = true;
     });
-    while (this.#records.length > 0 && !this.#isClosed) {
+    while (this.#backlog.count > 0 && !this.#isClosed) {
       await Promise.race([this.#send(), timeUp]);
       if (this.#isFailing) await sleep(FAREWELL_RETRY_MS);
     }
     this.#isClosed = true;
     clearTimeout(this.#timer);
-    const records = this.#records.length + this.#unreportedDrops;
+    const records = this.#backlog.count + this.#unreportedDrops;
     if (records > 0) this.#log.error({ records }, "stopping with records that the ledger never took");
   }
 
@@ -84,39 +73,36 @@ export class Outbox {
     this.#timer = undefined;
     this.#sending ??= this.#sendBatches().then(() => {
       this.#sending = undefined;
-      if (this.#records.length > 0) this.#schedule(this.#isFailing ? RETRY_MS : GATHER_MS);
+      if (this.#backlog.count > 0) this.#schedule(this.#isFailing ? RETRY_MS : GATHER_MS);
     });
     return this.#sending;
   }
 
   async #sendBatches(): Promise<void> {
-    try {
-      for (let left = this.#records.length; left > 0 && !this.#isClosed; ) {
-        const { batch, bytes } = this.#nextBatch();
+    const refused = new Set<string>();
+    for (let left = this.#backlog.count; left > 0 && !this.#isClosed; ) {
+      const batch = this.#backlog.take(BATCH_BYTES, refused);
+      if (batch.length === 0) return;
+      try {
         await this.#sink(batch);
-        this.#records.splice(0, batch.length);
-        this.#bytes -= bytes;
-        left -= batch.length;
-        this.#metrics.sent.inc(batch.length);
-        this.#reportRecovery();
+      } catch (error) {
+        this.#backlog.putBack(batch);
+        this.#reportFailure(error as Error);
+        if (!(error instanceof NamespacesRefused)) return;
+        for (const namespace of error.namespaces) refused.add(namespace);
+        continue;
       }
-    } catch (error) {
-      this.#metrics.failures.inc();
-      const reason = (error as Error).message;
-      if (!this.#isFailing) this.#log.error({ reason }, "the ledger takes no records; they wait in memory");
-      this.#isFailing = true;
+      this.#backlog.forget(batch);
+      left -= batch.length;
+      this.#metrics.sent.inc(batch.length);
+      if (refused.size === 0) this.#reportRecovery();
     }
   }
 
-  #nextBatch(): { batch: LedgerRecord[]; bytes: number } {
-    const batch: LedgerRecord[] = [];
-    let bytes = 0;
-    for (const record of this.#records) {
-      if (bytes >= BATCH_BYTES) break;
-      batch.push(record);
-      bytes += sizeOf(record);
-    }
-    return { batch, bytes };
+  #reportFailure({ message: reason }: Error): void {
+    this.#metrics.failures.inc();
+    if (!this.#isFailing) this.#log.error({ reason }, "the ledger takes no records; they wait in memory");
+    this.#isFailing = true;
   }
 
   #countDrops(records: number): void {
@@ -128,7 +114,7 @@ export class Outbox {
   #reportRecovery(): void {
     if (this.#isFailing) this.#log.info("the ledger takes records again");
     this.#isFailing = false;
-    if (this.#unreportedDrops === 0 || this.#bytes > this.#maxBytes / 2) return;
+    if (this.#unreportedDrops === 0 || this.#backlog.bytes > this.#maxBytes / 2) return;
     this.#log.error({ records: this.#unreportedDrops }, "the ledger lacks records that were dropped");
     this.#unreportedDrops = 0;
   }

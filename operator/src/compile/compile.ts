@@ -2,6 +2,7 @@ import { createHmac, createSecretKey } from "node:crypto";
 import type { Kind } from "../../../crds/src/resource.ts";
 import { oldestFirst, refusedOnSight } from "./bounds/admission.ts";
 import { Budgets } from "./bounds/budget.ts";
+import { boundDestinations } from "./bounds/destinations.ts";
 import { settleInheritance } from "./bounds/inheritance.ts";
 import { compileConfig } from "./config/config.ts";
 import { compileEgress } from "./egress.ts";
@@ -45,6 +46,7 @@ export function compile(input: CompileInput): Compiled {
     ),
   );
   settleInheritance(configs, scope);
+  boundDestinations(configs, scope);
   reportUnpricedUse(configs.values(), scope);
   const keysByAge = compileKeys([...keySubjects.values()], configs, scope);
   const keys = compileEach(keySubjects, ({ id }) => keysByAge.get(id));

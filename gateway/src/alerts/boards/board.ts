@@ -3,6 +3,12 @@ import { type Alert, MINUTE_MS } from "../alert.ts";
 /** So that one namespace's storm fills neither the store nor the platform team's inbox. */
 export const QUOTA = { alerts: 100, perMs: 10 * MINUTE_MS };
 export const MAX_DELIVERIES = 10_000;
+/** Of those, to the destinations of one namespace. */
+export const DELIVERIES_PER_NAMESPACE = 2000;
+/** Of one pod's deliveries under way. A destination that never answers so holds up no other namespace's. */
+export const SENDING_PER_NAMESPACE = 16;
+/** Conditions that hold at once, for each quota. */
+export const MAX_TOPICS = 50_000;
 export const ERROR_WINDOW_MINUTES = 5;
 
 /** One alert on its way to one destination. */
@@ -23,7 +29,11 @@ export interface Posting {
   deliveries: Delivery[];
 }
 
-export type Posted = "raised" | "known" | "dropped";
+/** `crowded`: it is raised, but some namespace has too many deliveries waiting to get it. */
+export type Posted = "raised" | "crowded" | "known" | "dropped";
+
+/** Of the destination of a delivery, given as JSON. Its `config` is the last field of that name. */
+export const namespaceOf = (delivery: string): string => /.*"config":"([^/]*)/.exec(delivery)?.[1] ?? "";
 
 export interface Counts {
   requests: number;
@@ -34,8 +44,11 @@ export interface Counts {
 export interface Board {
   /** Notes a condition and, if that is news, queues its deliveries. */
   post(posting: Posting, nowMs: number): Promise<Posted>;
-  /** Deliveries that are due, as JSON. They fall due again at `untilMs`, in case their taker dies. */
-  take(count: number, nowMs: number, untilMs: number): Promise<string[]>;
+  /**
+   * Deliveries that are due, as JSON. They fall due again at `untilMs`, in case their taker dies. `sending` has the
+   * namespace of each that the taker has under way.
+   */
+  take(count: number, nowMs: number, untilMs: number, sending: string[]): Promise<string[]>;
   /** Removes a delivery that was taken, and queues its next try if it has one. */
   settle(taken: string, next?: { delivery: string; dueMs: number }): Promise<void>;
   /** Adds to a config's counts, and gives those of the window that ends with this minute. */

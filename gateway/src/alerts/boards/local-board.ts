@@ -1,13 +1,25 @@
 import {
   type Board,
   type Counts,
+  DELIVERIES_PER_NAMESPACE,
   ERROR_WINDOW_MINUTES,
   MAX_DELIVERIES,
+  namespaceOf,
   type Posted,
   type Posting,
   QUOTA,
+  SENDING_PER_NAMESPACE,
 } from "./board.ts";
 import type { StateFile } from "./state-file.ts";
+
+/** Counts each delivery that it is asked about, and tells whether its namespace then has `most` or fewer. */
+function roomAfter(namespaces: string[], most: number): (delivery: string) => boolean {
+  const counts = new Map<string, number>();
+  const count = (namespace: string): number =>
+    counts.set(namespace, (counts.get(namespace) ?? 0) + 1).get(namespace) ?? 0;
+  for (const namespace of namespaces) count(namespace);
+  return (delivery) => count(namespaceOf(delivery)) <= most;
+}
 
 /** The board of a process with no store. */
 export class LocalBoard implements Board {
@@ -31,18 +43,24 @@ export class LocalBoard implements Board {
     const hasEnded = holdMs === 0;
     const isNews = this.#topics.has(topic) === hasEnded;
     if (hasEnded && !isNews) return "known";
+    let verdict: Posted = isNews ? "raised" : "known";
     if (isNews) {
       if (!this.#spend(quota, nowMs) || this.#outbox.size >= MAX_DELIVERIES) return "dropped";
-      for (const delivery of deliveries) this.#outbox.set(JSON.stringify(delivery), nowMs);
+      const hasRoom = roomAfter([...this.#outbox.keys()].map(namespaceOf), DELIVERIES_PER_NAMESPACE);
+      for (const delivery of deliveries.map((each) => JSON.stringify(each))) {
+        if (hasRoom(delivery)) this.#outbox.set(delivery, nowMs);
+        else verdict = "crowded";
+      }
     }
     this.#topics.set(topic, nowMs + holdMs);
     this.#save();
-    return isNews ? "raised" : "known";
+    return verdict;
   }
 
-  async take(count: number, nowMs: number, untilMs: number): Promise<string[]> {
+  async take(count: number, nowMs: number, untilMs: number, sending: string[]): Promise<string[]> {
     const due = [...this.#outbox]
       .flatMap(([delivery, dueMs]) => (dueMs <= nowMs ? delivery : []))
+      .filter(roomAfter(sending, SENDING_PER_NAMESPACE))
       .slice(0, count);
     for (const delivery of due) this.#outbox.set(delivery, untilMs);
     return due;

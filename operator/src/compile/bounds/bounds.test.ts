@@ -266,6 +266,24 @@ test("a resource on which the compiler throws is refused alone, and no Secret is
   expect(JSON.stringify(refused)).not.toContain("canary");
 });
 
+test("a namespace's newest destinations for alerts are left out", () => {
+  const signingSecretRef = { name: "hook", key: "secret" };
+  const alerts = named("d", 8).map((each) => ({
+    ...each,
+    webhook: { url: "https://example.com", signingSecretRef },
+  }));
+  const secrets = new Map([["a/hook", { secret: `whsec_${noise(1, 32)}` }]]);
+  const { snapshot, verdictOf } = compiled(
+    times(17, (index) => config(`c${index}`, { alerts })),
+    { secrets },
+  );
+  expect(snapshot.routing.configs.flatMap(({ alerts }) => alerts)).toHaveLength(128);
+  expect(verdictOf("RoutingConfig", "a/c16")).toMatchObject({
+    accepted: true,
+    problems: [{ reason: "BoundExceeded" }],
+  });
+});
+
 test("of a namespace's Services, those with the most addresses are left out", () => {
   const service = (name, count) => ({
     namespace: "a",

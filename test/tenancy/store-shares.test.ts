@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import { pino } from "pino";
+import { Registry } from "prom-client";
+import { expect, onTestFinished, test } from "vitest";
+import {
+  DELIVERIES_PER_NAMESPACE,
+  namespaceOf,
+  SENDING_PER_NAMESPACE,
+} from "../../gateway/src/alerts/boards/board.ts";
+import { LocalBoard } from "../../gateway/src/alerts/boards/local-board.ts";
+import { StoreBoard } from "../../gateway/src/alerts/boards/store-board.ts";
+import { LoopMemory } from "../../gateway/src/auto/loop-memory.ts";
+import { StoreShelf } from "../../gateway/src/cache/store-shelf.ts";
+import { shareHealth } from "../../gateway/src/health/sharing.ts";
+import { Outbox } from "../../gateway/src/ledger/outbox.ts";
+import { oldestEntries, removeEntries, streamSink, unpack } from "../../gateway/src/ledger/stream.ts";
+import { openStore } from "../../gateway/src/store/open.ts";
+import { patiently, poll, useValkey } from "../limits/limited.ts";
+
+const valkey = useValkey({ config: [`maxmemory ${32 * 2 ** 20}`] });
+const log = pino({ enabled: false });
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+async function connect() {
+  const store = await openStore(patiently(valkey), log);
+  onTestFinished(() => store.close());
+  return store;
+}
+
+test("with no admin component, one namespace's records push out no other's", async () => {
+  const store = await connect();
+  const outbox = new Outbox(streamSink(store, 1e6), log, new Registry(), 1e6);
+  const bulky = () => ({
+    namespace: "a",
+    bodies: { request: { text: randomBytes(30_000).toString("base64") } },
+  });
+  let dropped = 0;
+  for (let round = 0; round < 20; round++) {
+    dropped += outbox.accept(times(10, bulky));
+    outbox.accept(times(50, (index) => ({ namespace: "b", id: 50 * round + index })));
+    await outbox.flush();
+  }
+  expect(dropped).toBeGreaterThan(100);
+  const entries = await oldestEntries(store, 1000);
+  const records = (await Promise.all(entries.map(unpack))).flat();
+  expect(records.flatMap(({ id }) => id ?? [])).toEqual(times(1000, Number));
+
+  await removeEntries(store, entries);
+  expect(await valkey.client.exists("signalbox:ledger:{v1}:shares")).toBe(0);
+  await outbox.close();
+  expect(await oldestEntries(store, 1)).toHaveLength(1);
+});
+
+test("the cache drops what an older release wrote, and then the entries of the namespace that has the most", async () => {
+  const shelf = new StoreShelf(await connect(), { log });
+  const old = "signalbox:{cache}:old";
+  await valkey.client.multi().set(old, "x").zadd("signalbox:{cache}:ages", 1, old).exec();
+  const put = (id, namespace) => shelf.put(id, Buffer.alloc(500_000), 60_000, namespace);
+  for (let again = 0; again < 20; again++) await put("quiet", "b");
+  for (let index = 0; index < 40; index++) await put(`noisy-${index}`, "a");
+  const kept = await Promise.all(["old", "quiet", "noisy-0", "noisy-39"].map((id) => shelf.get(id)));
+  expect(kept.map(Boolean)).toEqual([false, true, false, true]);
+});
+
+test("one namespace's tool loops push out no other's", async () => {
+  const store = await connect();
+  const revision = { snapshot: { secrets: { tenantKeys: {} } } };
+  // Each has a runtime of its own, so that only the store remembers.
+  const loop = (tenant, user) =>
+    new LoopMemory(
+      {
+        caller: { revision, tenant, router: { config: { id: `${tenant}/main` } } },
+        exchange: { runtime: { store, clock: Date }, facts: { user }, headers: {} },
+      },
+      { userTurns: [], body: new Map() },
+    );
+  const remember = (memory) => memory.write(memory.said(), "model");
+  await remember(loop("b", "ann"));
+  for (let round = 0; round < 21; round++)
+    await Promise.all(times(1000, (index) => remember(loop("a", `${round} ${index}`))));
+  expect([await loop("b", "ann").recall(), await loop("a", "0 0").recall()]).toEqual(["model", undefined]);
+  expect(await valkey.client.hlen("signalbox:{auto}:v1:models")).toBe(20_000);
+});
+
+test("one namespace's breakers keep no other's news from the pods", async () => {
+  const runtime = { health: {}, log, revision: {}, onClose: onTestFinished };
+  shareHealth(runtime, await connect());
+  const opened = (model, sender) =>
+    runtime.health.tell({ type: "opened", provider: "default/p", model, sender });
+  times(2000, (index) => opened(`m${index}`, "a/key"));
+  opened("mine", "b/key");
+  await poll(async () =>
+    JSON.stringify(await valkey.client.xrange("signalbox:health:v1", "-", "+")),
+  ).toContain("mine");
+});
+
+test.each([
+  ["in memory", async () => new LocalBoard(undefined)],
+  ["in Valkey", async () => new StoreBoard(await connect(), false)],
+])("%s, one namespace's dead destinations hold up no other's alerts", async (_, open) => {
+  const board = await open();
+  const alert = { timestamp: "2030-01-01T00:00:00Z", data: { config: "other/name" } };
+  const post = (topic, config, count, nowMs) => {
+    const deliveries = times(count, (index) => ({
+      alert,
+      config,
+      destination: `${topic} ${index}`,
+      failures: 0,
+    }));
+    return board.post({ topic, holdMs: 60_000, quota: config, alert, deliveries }, nowMs);
+  };
+  expect(await post("first", "a/main", DELIVERIES_PER_NAMESPACE + 1, 1)).toBe("crowded");
+  expect(await post("second", "b/main", 1, 2)).toBe("raised");
+  const taken = await board.take(64, 3, 60_000, ["a"]);
+  expect(taken.map(namespaceOf)).toEqual([...times(SENDING_PER_NAMESPACE - 1, () => "a"), "b"]);
+  await board.settle(taken[0]);
+  expect([await post("third", "a/main", 1, 4), await post("fourth", "a/main", 1, 4)]).toEqual([
+    "raised",
+    "crowded",
+  ]);
+});
