@@ -1,10 +1,15 @@
-/** Undefined, with the rest unread, once the stream passes the limit. */
-export async function readAtMost(stream: AsyncIterable<Buffer>, limit: number): Promise<Buffer | undefined> {
+/** Undefined, with the rest unread, once the stream passes the limit. `makeRoom` sees each chunk that is kept. */
+export async function readAtMost(
+  stream: AsyncIterable<Buffer>,
+  limit: number,
+  makeRoom?: (chunk: Buffer) => unknown,
+): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of stream) {
     size += chunk.length;
     if (size > limit) return undefined;
+    await makeRoom?.(chunk);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks, size);

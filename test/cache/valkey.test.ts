@@ -29,9 +29,10 @@ test("two pods make one call for identical requests, and share the answer", asyn
   const other = await serve(resources, store());
   const first = ask();
   await vi.waitUntil(() => held.length > 0, PATIENCE_MS);
+  await valkey.client.config("RESETSTAT");
   const second = other.post("/v1/chat/completions", HI);
   await vi.waitUntil(
-    async () => (await valkey.client.info("commandstats")).includes("cmdstat_exists"),
+    async () => (await valkey.client.info("commandstats")).includes("cmdstat_get:"),
     PATIENCE_MS,
   );
   says("a private answer")(...held[0]);

@@ -1,18 +1,22 @@
 import type { SnapshotCache } from "../../../crds/src/snapshot/cache.ts";
 import type { JsonBody } from "../json/json-body.ts";
 import { totalOf } from "../metering/charge.ts";
-import { costOfJson } from "../overload/costs.ts";
-import type { Exchange } from "../request/exchange.ts";
+import { Claim } from "../overload/claim.ts";
+import { costOfAnswer, costOfJson } from "../overload/costs.ts";
+import { LARGE } from "../overload/scheduler.ts";
+import { runAtOnce } from "../overload/time-slices.ts";
+import { ClientLeft, type Exchange } from "../request/exchange.ts";
 import type { Passage } from "../request/passage.ts";
 import type { Begun } from "../request/streamed-answer.ts";
 import { type Hit, readEntry, writeEntry } from "./entry.ts";
-import { joinFlight, type Land } from "./flight.ts";
+import { joinFlight } from "./flight.ts";
 import { formsOf } from "./forms/index.ts";
 import { cacheKey } from "./key.ts";
 import type { Neighbours } from "./neighbours.ts";
 import { Recorder } from "./recorder.ts";
 import { replay } from "./replay.ts";
 import { neighboursOf } from "./semantic.ts";
+import type { Outcome, Release } from "./shelf.ts";
 import { cacheStateOf } from "./state.ts";
 import { Vault } from "./vault.ts";
 
@@ -21,6 +25,8 @@ const PLAIN_OPERATIONS = ["embeddings", "rerank", "text_completion"];
 const STATEFUL_FIELDS = ["conversation", "container", "previous_response_id"];
 const MAX_WAIT_MS = 120_000;
 const NEAREST_TRIED = 3;
+/** A client that has not read for this long no longer keeps identical requests waiting. */
+const STALLED_MS = 1_000;
 
 type Served = Partial<Begun>;
 
@@ -39,35 +45,51 @@ export async function serveWithCache(
   }
 
   const state = cacheStateOf(exchange.runtime);
-  const tenantKey = caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "";
-  const vault = new Vault(state.shelf, exchange.runtime.clock, tenantKey, settings.ttlMs, caller.tenant);
+  const vault = new Vault(state.shelf, passage, settings.ttlMs);
   const body = await exchange.inTurn(costOfJson(json), json.readInSteps());
   const id = await exchange.inTurn(costOfJson(json), cacheKey(passage, settings, body));
   const mayRead = !directives.includes("no-cache");
   let hit = mayRead ? readEntry(await vault.get(id)) : undefined;
-  let land: Land | undefined;
-  if (mayRead && !hit) {
-    const patienceMs = Math.min(MAX_WAIT_MS, caller.router.config.timeouts.totalMs / 2);
-    land = await joinFlight(exchange, state, id, patienceMs);
-    hit = readEntry(await vault.get(id));
-  }
+  const patienceMs = Math.min(MAX_WAIT_MS, caller.router.config.timeouts.totalMs / 2);
+  const release = mayRead && !hit ? await joinFlight(exchange, state, id, patienceMs) : undefined;
+  const recorder = new Recorder(formsOf(passage.call), new Claim(exchange.runtime.capacity, caller.tenant));
 
   let stored: Promise<unknown> = Promise.resolve();
   try {
+    if (mayRead && !hit) hit = readEntry(await vault.get(id));
     const neighbours = hit ? undefined : await neighboursOf(passage, settings, vault, body);
     if (mayRead && neighbours) hit = await nearest(neighbours, vault, settings);
     if (hit && (await serveHit(passage, hit))) return {};
 
     announce(exchange, mayRead ? "miss" : "skip");
-    const recorder = new Recorder(formsOf(passage.call));
     passage.recorder = recorder;
+    if (release) exchange.reply.onStall = { afterMs: STALLED_MS, call: release.bind(undefined, "abandoned") };
     const served = await fetchAnswer();
     stored = keep(exchange, served, recorder, { vault, id, neighbours });
     return served;
+  } catch (error) {
+    stored = Promise.reject(error);
+    throw error;
   } finally {
     // The request's own record does not wait for the store.
-    stored.catch(() => {}).then(land);
+    void endFlight(exchange, stored, recorder, release);
   }
+}
+
+async function endFlight(
+  exchange: Exchange,
+  stored: Promise<unknown>,
+  recorder: Recorder,
+  release: Release | undefined,
+): Promise<void> {
+  // Where no provider is to blame, the next request may well succeed.
+  const outcome = await stored.then(
+    (): Outcome => "over",
+    (error): Outcome =>
+      error instanceof ClientLeft || exchange.attempts.length === 0 ? "abandoned" : "over",
+  );
+  recorder.close();
+  await release?.(outcome);
 }
 
 function cacheableBody({ call, exchange }: Passage): JsonBody | undefined {
@@ -121,7 +143,10 @@ async function keep(
 ): Promise<void> {
   await ended;
   const { target, dropped, charges } = exchange;
-  const body = recorder.answer();
+  const { cpu } = exchange.claim;
+  const costMs = costOfAnswer(recorder.bytes);
+  if (costMs !== LARGE) await cpu.turn(costMs);
+  const body = costMs === LARGE ? await cpu.run(recorder.answer()) : runAtOnce(recorder.answer());
   if (!target || body === undefined) return;
   const nanoUsd = totalOf(charges, (charge) => charge.nanoUsd);
   await vault.put(

@@ -3,19 +3,32 @@ import { parseEvent, readEvents } from "../dialects/sse.ts";
 import type { Plan, Relay } from "../endpoints/endpoint.ts";
 import { type Write, wrapRelay } from "../endpoints/wrap-relay.ts";
 import { type JsonObject, stringifyJson } from "../json/values.ts";
+import type { Claim } from "../overload/claim.ts";
+import type { Steps } from "../overload/time-slices.ts";
+import { weighInSteps, weightOfChunk } from "../overload/weights.ts";
 import { MAX_ENTRY_BYTES } from "./entry.ts";
 import type { Forms } from "./forms/form.ts";
 
 /** A stream spends some 200 bytes on each token. */
 const MAX_STREAM_BYTES = 8 * MAX_ENTRY_BYTES;
 
-/** Keeps a copy of the last answer that came whole. */
+/** Keeps a copy of the last answer that came whole, unless it is too long or its namespace has no room for it. */
 export class Recorder {
   private readonly forms: Forms | undefined;
-  private read: (() => string | undefined) | undefined;
+  private readonly claim: Claim;
+  /** Undefined once the copy has been given up. */
+  private pieces: Buffer[] | undefined = [];
+  private size = 0;
+  private whole: { streamed?: Usage } | undefined;
 
-  constructor(forms: Forms | undefined) {
+  /** `claim` is the copy's own, since that outlives its request. */
+  constructor(forms: Forms | undefined, claim: Claim) {
     this.forms = forms;
+    this.claim = claim;
+  }
+
+  get bytes(): number {
+    return this.size;
   }
 
   watch(plan: Plan): Plan {
@@ -25,44 +38,72 @@ export class Recorder {
       readAnswer: (...received) => {
         const result = plan.readAnswer(...received);
         if ("next" in result) return { ...result, next: this.watch(result.next) };
-        const { body } = result;
-        this.read = () => (body.length > MAX_ENTRY_BYTES ? undefined : body.toString());
+        this.restart();
+        this.copy(result.body, MAX_ENTRY_BYTES);
+        this.whole = {};
         return result;
       },
     };
   }
 
   /** In its plain form. Undefined if there is none that is fit to keep. */
-  answer(): string | undefined {
-    const body = this.read?.();
-    const fits = body !== undefined && Buffer.byteLength(body) <= MAX_ENTRY_BYTES;
-    return fits && (this.forms?.isSound(parseEvent(body)) ?? true) ? body : undefined;
+  *answer(): Steps<string | undefined> {
+    const { pieces, whole } = this;
+    if (!pieces || !whole) return undefined;
+    const body = whole.streamed ? yield* this.joined(pieces, whole.streamed) : pieces[0]?.toString();
+    if (body === undefined || Buffer.byteLength(body) > MAX_ENTRY_BYTES) return undefined;
+    yield;
+    return (this.forms?.isSound(parseEvent(body)) ?? true) ? body : undefined;
+  }
+
+  close(): void {
+    this.pieces = undefined;
+    this.claim.end(0);
+  }
+
+  private restart(): void {
+    this.claim.dropRequest();
+    this.pieces = [];
+    this.size = 0;
+    this.whole = undefined;
+  }
+
+  private copy(bytes: Buffer | string, limit: number): void {
+    if (!this.pieces) return;
+    this.size += bytes.length;
+    const piece = this.size <= limit && Buffer.from(bytes);
+    if (piece && this.claim.addIfSpare(weightOfChunk(piece))) this.pieces.push(piece);
+    else {
+      this.restart();
+      this.pieces = undefined;
+    }
   }
 
   private relay(inner: Relay): Relay {
-    let pieces: Buffer[] = [];
-    let size = 0;
+    this.restart();
     const copying =
       (write: Write): Write =>
       (bytes) => {
-        size += bytes.length;
-        if (size > MAX_STREAM_BYTES) pieces = [];
-        else pieces.push(Buffer.from(bytes));
+        this.copy(bytes, MAX_STREAM_BYTES);
         write(bytes);
       };
     return wrapRelay(inner, {
       push: (chunk, write) => inner.push(chunk, copying(write)),
       end: (write) => {
         inner.end(copying(write));
-        this.read = () => (size > MAX_STREAM_BYTES ? undefined : this.joined(pieces, inner.usage));
+        this.whole = { streamed: inner.usage };
       },
     });
   }
 
-  private joined(pieces: Buffer[], usage: Usage): string | undefined {
+  private *joined(pieces: Buffer[], usage: Usage): Steps<string | undefined> {
     const events: JsonObject[] = [];
     const reader = readEvents((data) => data !== "[DONE]" && events.push(parseEvent(data)));
-    for (const piece of pieces) reader.push(piece);
+    for (const piece of pieces) {
+      if (!this.claim.addIfSpare(yield* weighInSteps(piece))) return undefined;
+      reader.push(piece);
+      yield;
+    }
     reader.end();
     const answer = this.forms?.join(events, usage);
     return answer && stringifyJson(answer);

@@ -1,14 +1,14 @@
 import { Counter } from "prom-client";
 import { perRuntime } from "../per-runtime.ts";
 import { MemoryShelf } from "./memory-shelf.ts";
-import type { Shelf } from "./shelf.ts";
+import type { Outcome, Shelf } from "./shelf.ts";
 import { StoreShelf } from "./store-shelf.ts";
 
 /** What one gateway's cached requests share. */
 export interface CacheState {
   shelf: Shelf;
   /** By an entry's id: settles when the request that fetches it has stored it, or has failed. */
-  flights: Map<string, Promise<void>>;
+  flights: Map<string, Promise<Outcome>>;
   requests: Counter<"tenant" | "result">;
   savedUsd: Counter<"tenant">;
 }

@@ -1,7 +1,8 @@
+import { SerialQueues } from "../overload/serial-queues.ts";
 import type { Runtime } from "../runtime.ts";
 import { FAIR_EVICTION } from "../store/fair-eviction.ts";
 import { type Store, StoreUnavailable, script } from "../store/store.ts";
-import { ENTRY_OVERHEAD_BYTES, type Shelf } from "./shelf.ts";
+import type { Release, Shelf } from "./shelf.ts";
 
 const PREFIX = "signalbox:{cache}:";
 const LEDGER_KEYS = ["ages", "sizes", "queue", "totals"].map((name) => PREFIX + name);
@@ -11,6 +12,18 @@ const claimKey = (id: string): string => `${PREFIX}claim:${id}`;
 const DEFAULT_MAX_BYTES = 256 * 1024 * 1024;
 /** A pod that dies keeps the others waiting for this long at most. */
 const CLAIM_MS = 9_000;
+/** The value of a claim that another request should take over, and how long that is offered. */
+const ABANDONED = { value: "abandoned", ms: 1_000 };
+/** What an entry costs beyond its bytes. */
+const ENTRY_OVERHEAD_BYTES = 512;
+/** Limits share the connection, so a namespace moves one larger entry at a time. */
+const SMALL_BYTES = 16 * 1024;
+
+const CLAIM = script(`
+local claim = redis.call('GET', KEYS[1])
+if claim and claim ~= '${ABANDONED.value}' then return 0 end
+redis.call('SET', KEYS[1], '', 'PX', ${CLAIM_MS})
+return 1`);
 
 // The server evicts nothing, so the cache keeps to a quarter of it, and gives way when counters need the room.
 const PUT = script(`
@@ -53,39 +66,54 @@ redis.call('HSET', sizes, 'total', total)
 export class StoreShelf implements Shelf {
   private readonly store: Store;
   private readonly runtime: Runtime;
+  private readonly transfers = new SerialQueues();
 
   constructor(store: Store, runtime: Runtime) {
     this.store = store;
     this.runtime = runtime;
   }
 
-  async get(id: string): Promise<Buffer | undefined> {
-    return (await this.store.run((client) => client.getBuffer(PREFIX + id)).catch(this.shrug)) ?? undefined;
+  async get(tenant: string, id: string, makeRoom: (bytes: number) => void): Promise<Buffer | undefined> {
+    const { store, shrug } = this;
+    const key = PREFIX + id;
+    const head = await store.run((client) => client.getrangeBuffer(key, 0, SMALL_BYTES)).catch(shrug);
+    if (!head?.length) return undefined;
+    const isSmall = head.length <= SMALL_BYTES;
+    makeRoom(isSmall ? head.length : ((await store.run((client) => client.strlen(key)).catch(shrug)) ?? 0));
+    if (isSmall) return head;
+    const whole = this.transfers.run(tenant, () => store.run((client) => client.getBuffer(key)));
+    return (await whole.catch(shrug)) ?? undefined;
   }
 
-  async put(id: string, bytes: Buffer, ttlMs: number, namespace: string): Promise<void> {
-    const args = [bytes, ttlMs, bytes.length + ENTRY_OVERHEAD_BYTES, DEFAULT_MAX_BYTES, namespace];
-    await this.store.evaluate(PUT, [PREFIX + id, ...LEDGER_KEYS], args).catch(this.shrug);
+  async put(tenant: string, id: string, bytes: Buffer, ttlMs: number): Promise<void> {
+    const args = [bytes, ttlMs, bytes.length + ENTRY_OVERHEAD_BYTES, DEFAULT_MAX_BYTES, tenant];
+    const write = () => this.store.evaluate(PUT, [PREFIX + id, ...LEDGER_KEYS], args);
+    await (bytes.length <= SMALL_BYTES ? write() : this.transfers.run(tenant, write)).catch(this.shrug);
   }
 
-  async claim(id: string) {
+  async claim(id: string): Promise<Release | undefined> {
     const { store, runtime, shrug } = this;
     const key = claimKey(id);
-    const taken = await store.run((client) => client.set(key, "", "PX", CLAIM_MS, "NX")).catch(shrug);
-    if (taken === null) return undefined;
+    if ((await store.evaluate(CLAIM, [key], []).catch(shrug)) === 0) return undefined;
     const renew = (): void => {
       store.run((client) => client.pexpire(key, CLAIM_MS)).catch(shrug);
       stopRenewing = runtime.clock.after(CLAIM_MS / 3, renew);
     };
     let stopRenewing = runtime.clock.after(CLAIM_MS / 3, renew);
-    return async () => {
+    return async (outcome) => {
       stopRenewing();
-      await store.run((client) => client.del(key)).catch(shrug);
+      await store
+        .run<unknown>((client) =>
+          outcome === "over" ? client.del(key) : client.set(key, ABANDONED.value, "PX", ABANDONED.ms),
+        )
+        .catch(shrug);
     };
   }
 
-  async isClaimed(id: string): Promise<boolean> {
-    return (await this.store.run((client) => client.exists(claimKey(id))).catch(this.shrug)) === 1;
+  async stateOfClaim(id: string) {
+    const claim = await this.store.run((client) => client.get(claimKey(id))).catch(this.shrug);
+    if (typeof claim !== "string") return "over";
+    return claim === ABANDONED.value ? "abandoned" : "held";
   }
 
   /** The store reports its own outages. */

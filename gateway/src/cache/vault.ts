@@ -1,5 +1,8 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from "node:crypto";
 import type { Clock } from "../clock.ts";
+import type { Claim } from "../overload/claim.ts";
+import { costOfAnswer } from "../overload/costs.ts";
+import type { Passage } from "../request/passage.ts";
 import type { Shelf } from "./shelf.ts";
 
 /** An entry is this byte, a nonce, a tag, and the encrypted time of writing and content. */
@@ -14,24 +17,35 @@ export interface Kept {
   ageMs: number;
 }
 
-/** One namespace's view of a shelf. Whoever else can read or write the store learns nothing and plants nothing. */
+/** An entry that is read is there sealed, open, as text, parsed and as what is sent. */
+const COPIES_OF_ENTRY = 6;
+
+/** One request's view of a shelf. Whoever else can read or write the store learns nothing and plants nothing. */
 export class Vault {
   private readonly shelf: Shelf;
   private readonly clock: Clock;
+  private readonly tenant: string;
+  private readonly claim: Claim;
   private readonly ttlMs: number;
-  private readonly namespace: string;
   private readonly key: Buffer;
 
-  constructor(shelf: Shelf, clock: Clock, tenantKey: string, ttlMs: number, namespace: string) {
+  constructor(shelf: Shelf, { exchange, caller }: Passage, ttlMs: number) {
     this.shelf = shelf;
-    this.clock = clock;
+    this.clock = exchange.runtime.clock;
+    this.tenant = caller.tenant;
+    this.claim = exchange.claim;
     this.ttlMs = ttlMs;
-    this.namespace = namespace;
+    const tenantKey = caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "";
     this.key = createHmac("sha256", tenantKey).update("cache entries").digest();
   }
 
+  /** It resolves in the namespace's turn. Throws `overloaded` if there is no room for the entry. */
   async get(id: string): Promise<Kept | undefined> {
-    const sealed = await this.shelf.get(id);
+    const { claim } = this;
+    const sealed = await this.shelf.get(this.tenant, id, (bytes) =>
+      claim.addToRequest(bytes * COPIES_OF_ENTRY),
+    );
+    if (sealed) await claim.cpu.turn(costOfAnswer(sealed.length));
     const plain = sealed?.[0] === FORMAT ? this.open(id, sealed) : undefined;
     if (!plain) return undefined;
     const ageMs = Math.max(0, this.clock.now() - plain.readDoubleBE());
@@ -45,7 +59,7 @@ export class Vault {
     const cipher = createCipheriv(CIPHER, this.key, nonce).setAAD(Buffer.from(id));
     const encrypted = [cipher.update(time), cipher.update(content), cipher.final()];
     const sealed = Buffer.concat([Buffer.of(FORMAT), nonce, cipher.getAuthTag(), ...encrypted]);
-    return this.shelf.put(id, sealed, this.ttlMs, this.namespace);
+    return this.shelf.put(this.tenant, id, sealed, this.ttlMs);
   }
 
   private open(id: string, sealed: Buffer): Buffer | undefined {

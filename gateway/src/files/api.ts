@@ -5,6 +5,7 @@ import { readForm } from "../endpoints/forward/read-form.ts";
 import { requireFile } from "../endpoints/forward/upload.ts";
 import { GatewayError } from "../errors.ts";
 import { admit } from "../limits/gate.ts";
+import { COPIES } from "../overload/weights.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { readBody } from "../request/read-body.ts";
 import type { Head } from "../request/serve.ts";
@@ -40,6 +41,7 @@ export async function serveFiles(
     const message = `RoutingConfig ${configId} keeps no files. Add "files: {}" to its spec.`;
     throw new GatewayError("endpoint_not_allowed", message);
   }
+  exchange.claim.takeSlot();
   const files = new KeyFiles(runtime, caller);
   const { id } = head.params;
   if (head.method === "POST") {
@@ -55,7 +57,7 @@ export async function serveFiles(
     return reply.sendJson(200, { id, ...deleted });
   }
   if (route.endsWith("/content")) {
-    const file = await files.read(id);
+    const file = await files.read(id, (bytes) => exchange.claim.addToRequest(bytes * COPIES));
     if (!file) throw notFound();
     // An uploaded page must not run in a browser under the gateway's origin.
     Object.assign(reply.headers, {

@@ -3,9 +3,11 @@ import { asData } from "../conversation/as-data.ts";
 import { Conversation } from "../conversation/conversation.ts";
 import { GatewayError } from "../errors.ts";
 import { asString, type JsonObject } from "../json/values.ts";
+import { costOfBytes } from "../overload/costs.ts";
+import type { Steps } from "../overload/time-slices.ts";
 import type { Passage } from "../request/passage.ts";
 import { loadFile } from "./load-file.ts";
-import { decodeText, isText, PDF } from "./media-type.ts";
+import { decodeTextInSteps, isText, PDF } from "./media-type.ts";
 import { metricsOf } from "./metrics.ts";
 import { readPart } from "./parts/read-part.ts";
 import { type InputFile, invalidFile } from "./parts/reference.ts";
@@ -48,15 +50,17 @@ export async function attachFiles(passage: Passage, settings: FileSettings): Pro
   const pdfs: Pdf[] = [];
   for (const { part, replace, file } of loaded) {
     const { [PREPROCESS_FIELD]: ownMode, ...sent } = part;
-    if (isText(file.mediaType)) replace(textFilePart(conversation, file, sent));
-    else if (file.mediaType !== PDF) replace(writePart(api, file, sent));
+    const written = await exchange.inTurn(
+      costOfBytes(file.content.length),
+      partFor(conversation, file, sent),
+    );
+    if (file.mediaType !== PDF) replace(written);
     else {
-      const native = writePart(api, file, sent);
       const mode = readPreprocess(ownMode) ?? asked;
-      const pdf = await preparePdf(passage, file, { mode, native, maxPages: settings.pdfMaxPages });
+      const pdf = await preparePdf(passage, file, { mode, native: written, maxPages: settings.pdfMaxPages });
       if (pdf.text) pdf.text = [asString(sent.context), pdf.text].filter(Boolean).join("\n");
       count(pdf.text?.length ?? 0);
-      replace(pdf.text ? textPart(conversation, pdf.text, sent) : native);
+      replace(pdf.text ? textPart(conversation, pdf.text, sent) : written);
       pdfs.push(pdf);
     }
   }
@@ -68,14 +72,17 @@ export async function attachFiles(passage: Passage, settings: FileSettings): Pro
     });
   }
   if (named.length > 0 || body.get(PREPROCESS_FIELD) !== undefined)
-    passage.rewrite({ ...(named.length > 0 && conversation.edits), [PREPROCESS_FIELD]: undefined });
+    await passage.rewriteInTurn(
+      { ...(named.length > 0 && conversation.edits), [PREPROCESS_FIELD]: undefined },
+      count(0),
+    );
 }
 
-function sizeCounter(limit: number): (bytes: number) => void {
+function sizeCounter(limit: number): (bytes: number) => number {
   let total = 0;
   return (bytes) => {
     total += bytes;
-    if (total <= limit) return;
+    if (total <= limit) return total;
     const message = `The request's files come to over ${limit} bytes. Send less, or have the gateway's maxBodyBytes raised.`;
     throw new GatewayError("request_too_large", message);
   };
@@ -86,11 +93,18 @@ const textPart = ({ shape }: Conversation, text: string, sent: JsonObject): Json
   cache_control: sent.cache_control,
 });
 
+function* partFor(conversation: Conversation, file: InputFile, sent: JsonObject): Steps<JsonObject> {
+  return isText(file.mediaType)
+    ? yield* textFilePart(conversation, file, sent)
+    : writePart(conversation.api, file, sent);
+}
+
 /** As text, which guardrails read and every model takes. */
-function textFilePart(conversation: Conversation, file: InputFile, sent: JsonObject): JsonObject {
-  const text = decodeText(file.content);
+function* textFilePart(conversation: Conversation, file: InputFile, sent: JsonObject): Steps<JsonObject> {
+  const text = yield* decodeTextInSteps(file.content);
   if (text.includes("\0"))
     throw invalidFile("A file is said to be text and is none. Check its name and type.");
+  yield;
   if (sent.type === "document")
     return { ...sent, source: { type: "text", media_type: "text/plain", data: text } };
   return textPart(conversation, asData("file", { name: file.filename }, text), sent);

@@ -1,8 +1,9 @@
-import { promisify } from "node:util";
-import { gunzip } from "node:zlib";
+import { pipeline } from "node:stream";
+import { createGunzip } from "node:zlib";
 import { type Dispatcher, request } from "undici";
 import { refusalIn } from "../egress/refusal.ts";
 import { GatewayError } from "../errors.ts";
+import type { Claim } from "../overload/claim.ts";
 import { readAtMost } from "../read-at-most.ts";
 import { statedType } from "./media-type.ts";
 import { invalidFile } from "./parts/reference.ts";
@@ -14,6 +15,7 @@ interface Terms {
   dispatcher: Dispatcher;
   signal: AbortSignal;
   maxBytes: number;
+  claim: Claim;
 }
 
 export interface Fetched {
@@ -37,7 +39,7 @@ export async function fetchFile(link: string, terms: Terms): Promise<Fetched> {
       const { statusCode, headers } = answer;
       try {
         if (statusCode === 200) {
-          const content = await readContent(answer, terms.maxBytes);
+          const content = await readContent(answer, terms);
           return { content, mediaType: statedType(headers["content-type"]), name: nameIn(first) };
         }
         if (statusCode < 300 || statusCode > 399 || !headers.location)
@@ -53,7 +55,6 @@ export async function fetchFile(link: string, terms: Terms): Promise<Fetched> {
   } catch (error) {
     if (error instanceof GatewayError) throw error;
     const { code = "no answer" } = error as { code?: string };
-    if (code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(terms.maxBytes);
     throw invalidFile(
       `A file's URL cannot be fetched. ${refusalIn(error)?.message ?? `Check it (${code}).`}`,
     );
@@ -69,14 +70,22 @@ function checked(link: string, base?: URL): URL {
   throw invalidFile("A file's URL must start with https:// or http://, and have no user or password.");
 }
 
-async function readContent({ headers, body }: Dispatcher.ResponseData, maxBytes: number): Promise<Buffer> {
-  const bytes = Number(headers["content-length"]) > maxBytes ? undefined : await readAtMost(body, maxBytes);
-  if (!bytes) throw tooLarge(maxBytes);
+async function readContent(
+  { headers, body }: Dispatcher.ResponseData,
+  { maxBytes, claim }: Terms,
+): Promise<Buffer> {
   const encoding = headers["content-encoding"] ?? "identity";
   // Buckets send an object as it was stored, whatever was asked for.
-  if (encoding === "gzip") return promisify(gunzip)(bytes, { maxOutputLength: maxBytes });
-  if (encoding === "identity") return bytes;
-  throw invalidFile("A file's URL answered in a content-encoding other than gzip. Upload the file instead.");
+  if (encoding !== "identity" && encoding !== "gzip")
+    throw invalidFile(
+      "A file's URL answered in a content-encoding other than gzip. Upload the file instead.",
+    );
+  if (Number(headers["content-length"]) > maxBytes) throw tooLarge(maxBytes);
+  // An error of the pipeline reaches its reader.
+  const content = encoding === "gzip" ? pipeline(body, createGunzip(), () => {}) : body;
+  const bytes = await readAtMost(content, maxBytes, (chunk) => claim.receive(chunk));
+  if (!bytes) throw tooLarge(maxBytes);
+  return bytes;
 }
 
 function nameIn({ pathname }: URL): string | undefined {

@@ -1,10 +1,11 @@
 import type { FileSettings } from "../../../crds/src/snapshot/context.ts";
 import type { Caller } from "../auth/caller.ts";
 import { GatewayError } from "../errors.ts";
+import { SerialQueues } from "../overload/serial-queues.ts";
 import { perRuntime } from "../per-runtime.ts";
 import type { Runtime } from "../runtime.ts";
 import { expiryOf, isWellFormed, newFileId } from "./file-id.ts";
-import { requireKeyRoom, requireNamespaceRoom } from "./quota.ts";
+import { keyRoom, namespaceRoom, quotasOf, type Room } from "./quota.ts";
 import { type FileRecord, RECORD_BYTES, readRecord, writeStored } from "./record.ts";
 import type { Objects } from "./storage/objects.ts";
 import { objectsOf } from "./storage/open.ts";
@@ -14,8 +15,7 @@ type Upload = Pick<FileRecord, "filename" | "purpose" | "mediaType"> & {
   lifetimeMs: number;
 };
 
-/** The latest upload of each key, for the next to wait on. */
-const uploadsOf = perRuntime(() => new Map<string, Promise<unknown>>());
+const uploadsOf = perRuntime(() => new SerialQueues());
 
 /** The files of one key. Nothing here can name another key's. */
 export class KeyFiles {
@@ -32,11 +32,9 @@ export class KeyFiles {
 
   /** One at a time, so that a key's own uploads do not refuse each other. */
   add(upload: Upload, settings: FileSettings): Promise<FileRecord> {
-    const uploads = uploadsOf(this.runtime);
-    const store = () => this.using((objects) => this.store(objects, upload, settings));
-    const stored = (uploads.get(this.prefix) ?? Promise.resolve()).then(store, store);
-    uploads.set(this.prefix, stored);
-    return stored.finally(() => uploads.get(this.prefix) === stored && uploads.delete(this.prefix));
+    return uploadsOf(this.runtime).run(this.prefix, () =>
+      this.using((objects) => this.store(objects, upload, settings)),
+    );
   }
 
   /** Oldest first. */
@@ -46,15 +44,23 @@ export class KeyFiles {
   }
 
   async record(id: string): Promise<FileRecord | undefined> {
-    return (await this.read(id, RECORD_BYTES))?.record;
-  }
-
-  async read(id: string, length?: number): Promise<{ record: FileRecord; content: Buffer } | undefined> {
     if (!isWellFormed(id) || expiryOf(id) <= this.runtime.clock.now()) return undefined;
     return this.using(async (objects) => {
-      const stored = await objects.get(this.prefix + id, length);
-      return stored && { record: readRecord(stored), content: stored.subarray(RECORD_BYTES) };
+      const head = await objects.get(this.prefix + id, RECORD_BYTES);
+      return head && readRecord(head);
     });
+  }
+
+  /** `makeRoom` is called with the file's size before it is read, and may throw. */
+  async read(
+    id: string,
+    makeRoom: (bytes: number) => void,
+  ): Promise<{ record: FileRecord; content: Buffer } | undefined> {
+    const record = await this.record(id);
+    if (!record) return undefined;
+    makeRoom(record.bytes);
+    const stored = await this.using((objects) => objects.get(this.prefix + id));
+    return stored && { record, content: stored.subarray(RECORD_BYTES) };
   }
 
   /** False if there was none. */
@@ -70,15 +76,17 @@ export class KeyFiles {
     const expiresMs = createdMs + lifetimeMs;
     const id = newFileId(createdMs, expiresMs);
     const record = { id, ...described, bytes: content.length, createdMs, expiresMs };
-    const checkQuota = async () =>
-      requireKeyRoom((await this.live(objects)).set(id, content.length), quotaBytes);
-    await checkQuota();
-    const ofNamespace = await this.live(objects, `${this.tenant}/`);
-    requireNamespaceRoom(ofNamespace.set(id, content.length), this.runtime.fileStorage.namespaceBytes);
+    const quotas = quotasOf(this.runtime);
+    const check = (room: Room, prefix: string) =>
+      quotas.check(this.tenant, prefix, room, content.length, async () =>
+        (await this.live(objects, prefix)).set(id, content.length),
+      );
+    const wasCounted = await check(keyRoom(quotaBytes), this.prefix);
+    await check(namespaceRoom(this.runtime.fileStorage.namespaceBytes), `${this.tenant}/`);
     try {
       await objects.put(this.prefix + id, writeStored(record, content), lifetimeMs);
       // Another pod may have taken the room meanwhile.
-      await checkQuota();
+      if (wasCounted) await check(keyRoom(quotaBytes), this.prefix);
       return record;
     } catch (error) {
       await objects.delete(this.prefix + id).catch(() => {});

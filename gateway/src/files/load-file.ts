@@ -1,6 +1,10 @@
 import type { FileSettings } from "../../../crds/src/snapshot/context.ts";
 import { withDeadline } from "../deadline.ts";
 import { GatewayError } from "../errors.ts";
+import type { Claim } from "../overload/claim.ts";
+import { costOfBytes } from "../overload/costs.ts";
+import type { Steps } from "../overload/time-slices.ts";
+import { COPIES } from "../overload/weights.ts";
 import type { Passage } from "../request/passage.ts";
 import { fetchFile, tooLarge } from "./fetch-file.ts";
 import { KeyFiles } from "./key-files.ts";
@@ -10,6 +14,9 @@ import { type InputFile, invalidFile, type Reference } from "./parts/reference.t
 type Loaded = Pick<InputFile, "content"> & Partial<InputFile>;
 
 const DATA_URL = /^data:([^,]{0,256}),/i;
+const NOT_BASE64 = /[^\w+/=\s-]|=\s{0,2}[^=\s]/;
+const NOT_BASE64_LENGTH = 4;
+const CHECKED_AT_ONCE = 256 * 1024;
 
 /** `fetchUntilMs` is the time by which all of a request's URLs must have answered. */
 export async function loadFile(
@@ -21,9 +28,9 @@ export async function loadFile(
   const { origin, value } = reference;
   const loaded =
     origin === "data"
-      ? decodeData(value)
+      ? await passage.exchange.inTurn(costOfBytes(value.length), decodeData(value, passage.exchange.claim))
       : await (origin === "id"
-          ? readStored(passage, value)
+          ? readStored(passage, value, settings)
           : readLinked(passage, value, settings, fetchUntilMs));
   const { content } = loaded;
   if (content.length > settings.maxBytes) throw tooLarge(settings.maxBytes);
@@ -41,18 +48,30 @@ export async function loadFile(
   return { content, mediaType, filename };
 }
 
-function decodeData(value: string): Loaded {
+function* decodeData(value: string, claim: Claim): Steps<Loaded> {
   const [head = "", stated] = DATA_URL.exec(value) ?? [];
   const data = value.slice(head.length);
   // Node's decoder would skip what it cannot read.
-  const isBase64 =
-    (stated === undefined || /;base64$/i.test(stated)) && !/[^\w+/=\s-]|=\s{0,2}[^=\s]/.test(data);
+  let isBase64 = stated === undefined || /;base64$/i.test(stated);
+  for (let at = 0; isBase64 && at < data.length; at += CHECKED_AT_ONCE) {
+    isBase64 = !NOT_BASE64.test(data.slice(at, at + CHECKED_AT_ONCE + NOT_BASE64_LENGTH));
+    yield;
+  }
   if (!isBase64) throw invalidFile("A file's data is not in base64. Write data:<media type>;base64,<data>.");
+  // As bytes, and as the text that takes the data's place.
+  claim.addToRequest(2 * data.length);
   return { content: Buffer.from(data, "base64"), mediaType: statedType(stated) };
 }
 
-async function readStored({ exchange, caller }: Passage, id: string): Promise<Loaded> {
-  const file = await new KeyFiles(exchange.runtime, caller).read(id);
+async function readStored(
+  { exchange, caller }: Passage,
+  id: string,
+  { maxBytes }: FileSettings,
+): Promise<Loaded> {
+  const file = await new KeyFiles(exchange.runtime, caller).read(id, (bytes) => {
+    if (bytes > maxBytes) throw tooLarge(maxBytes);
+    exchange.claim.addToRequest(bytes * COPIES);
+  });
   if (file)
     return { content: file.content, mediaType: file.record.mediaType, filename: file.record.filename };
   const message = "This key has no file with that file_id. It may have expired. Upload it to /v1/files.";
@@ -75,7 +94,7 @@ async function readLinked(
     exchange,
     untilMs - clock.now(),
     overdue,
-    (signal) => fetchFile(url, { dispatcher, signal, maxBytes }),
+    (signal) => fetchFile(url, { dispatcher, signal, maxBytes, claim: exchange.claim }),
   );
   // `download.php` may be anything, so a server's word counts over a name that stands for plain text.
   const named = typeOfName(name);

@@ -1,4 +1,6 @@
 import { isUtf8 } from "node:buffer";
+import { STEP_BYTES } from "../overload/steps.ts";
+import { runAtOnce, type Steps } from "../overload/time-slices.ts";
 
 export const PDF = "application/pdf";
 
@@ -73,10 +75,24 @@ export function typeOfBytes(bytes: Buffer): string | undefined {
 }
 
 /** Reads text as people save it: with a byte order mark, in UTF-16, or in Windows's code page. */
-export function decodeText(bytes: Buffer): string {
+export const decodeText = (bytes: Buffer): string => runAtOnce(decodeTextInSteps(bytes));
+
+export function* decodeTextInSteps(bytes: Buffer): Steps<string> {
   const mark = bytes.toString("hex", 0, 2);
   const unmarked = isUtf8(bytes) ? "utf-8" : "windows-1252";
   const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : unmarked;
-  // As a stream, since some versions of Node.js otherwise take Windows-1252 for Latin-1.
-  return new TextDecoder(encoding).decode(bytes, { stream: true }).replaceAll("\r\n", "\n");
+  const decoder = new TextDecoder(encoding);
+  let text = "";
+  let carried = "";
+  for (let at = 0; at < bytes.length; at += STEP_BYTES) {
+    const piece = carried + decoder.decode(bytes.subarray(at, at + STEP_BYTES), { stream: true });
+    // A line's end may lie across two pieces.
+    carried = piece.endsWith("\r") ? "\r" : "";
+    text += piece
+      .slice(0, piece.length - carried.length)
+      .split("\r\n")
+      .join("\n");
+    yield;
+  }
+  return text + carried;
 }

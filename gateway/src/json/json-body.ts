@@ -186,8 +186,8 @@ export class JsonBody {
   }
 
   /** Like `splice`, for a body or edits of any size. */
-  *spliceInSteps(edits: Edits): Steps<Buffer> {
-    const pieces = [(yield* bytesInSteps(edits)).subarray(0, -1)];
+  *spliceInSteps(edits: Edits, makeRoom?: (bytes: number) => void): Steps<Buffer> {
+    const pieces = [(yield* bytesInSteps(edits, { makeRoom })).subarray(0, -1)];
     for (const { start, end } of this.keptBy(edits)) {
       if (pieces.length > 1 || pieces[0]?.length !== 1) pieces.push(Buffer.from(","));
       pieces.push(this.bytes.subarray(start, end));

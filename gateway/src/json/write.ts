@@ -83,8 +83,15 @@ function* longString(value: string, take: (text: string) => void): Steps<void> {
   }
 }
 
-/** A value's JSON as bytes. One that is known to be small is written at once, which is quicker. */
-export function* bytesInSteps(value: unknown, { isSmall = false } = {}): Steps<Buffer> {
+interface Writing {
+  /** It is known to be small, and is written at once, which is quicker. */
+  isSmall?: boolean;
+  /** Told the size of each piece of a large one. It may throw. */
+  makeRoom?(bytes: number): void;
+}
+
+/** A value's JSON as bytes. */
+export function* bytesInSteps(value: unknown, { isSmall, makeRoom }: Writing = {}): Steps<Buffer> {
   if (isSmall) return Buffer.from(stringifyJson(value));
   const pieces: Buffer[] = [];
   let length = 0;
@@ -92,7 +99,9 @@ export function* bytesInSteps(value: unknown, { isSmall = false } = {}): Steps<B
     length += text.length;
     if (length > MAX_WRITTEN_LENGTH)
       throw new OversizedJson(`it would grow to over ${MAX_WRITTEN_LENGTH} characters`);
-    pieces.push(Buffer.from(text));
+    const piece = Buffer.from(text);
+    makeRoom?.(piece.length);
+    pieces.push(piece);
   });
   return yield* concatInSteps(pieces);
 }

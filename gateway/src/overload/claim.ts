@@ -1,12 +1,15 @@
 import { GatewayError } from "../errors.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import type { Capacity, Holdings } from "./capacity.ts";
+import { costOfReading } from "./costs.ts";
 import type { CpuShare } from "./scheduler.ts";
+import { weightOfChunk } from "./weights.ts";
 
 // A tenant gets only a share of what the others leave, so there is always room for one more tenant, and floods
 // end up with equal parts. Work under way has the larger share, so that new work is shed first.
 const SHARE_FOR_NEW_WORK = 3 / 4;
 const SHARE_UNDER_WAY = 7 / 8;
+const SHARE_FOR_OPTIONAL = 1 / 2;
 const SHARE_OF_SLOTS = 7 / 8;
 
 /** Both limits draw on one memory: with every slot taken, their connections use this much of the buffers' room. */
@@ -84,6 +87,19 @@ export class Claim {
     this.expect(bytes);
     this.requestBytes += bytes;
     this.count(bytes);
+  }
+
+  /** For what the request can do without. False, with nothing taken, unless there is ample room. */
+  addIfSpare(bytes: number): boolean {
+    const isSpare = this.fits(bytes, SHARE_FOR_OPTIONAL);
+    if (isSpare) this.addToRequest(bytes);
+    return isSpare;
+  }
+
+  /** For bytes that are read for a request's sake: claims their memory, and waits for the namespace's turn. */
+  receive(chunk: Buffer): Promise<void> | undefined {
+    this.addToRequest(weightOfChunk(chunk));
+    return this.cpu.turn(costOfReading(chunk.length));
   }
 
   dropRequest(): void {

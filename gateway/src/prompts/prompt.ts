@@ -16,7 +16,7 @@ const uses = perRuntime(
 );
 
 /** Puts the declared model's system prompt ahead of the caller's own. */
-export function addPrompt(passage: Passage): void {
+export async function addPrompt(passage: Passage): Promise<void> {
   const { exchange, caller, chain } = passage;
   const { runtime } = exchange;
   const prompt = chain.route.declared?.prompt;
@@ -29,7 +29,11 @@ export function addPrompt(passage: Passage): void {
   const { body, shape } = conversation;
   const template = caller.revision.snapshot.secrets.privateTexts?.[prompt.textId] ?? "";
   const text = fillTemplate(template, body.get(VARIABLES_FIELD) ?? {}, runtime.maxBodyBytes);
-  passage.rewrite({ ...(text.trim() && shape.withSystem(body, text)), [VARIABLES_FIELD]: undefined });
+  exchange.claim.addToRequest(text.length);
+  await passage.rewriteInTurn(
+    { ...(text.trim() && shape.withSystem(body, text)), [VARIABLES_FIELD]: undefined },
+    text.length,
+  );
 
   const { version } = prompt;
   exchange.facts.promptVersion = version;

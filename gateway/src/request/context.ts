@@ -7,7 +7,7 @@ export const needsContext = ({ caller: { router }, chain }: Passage): boolean =>
 /** Files come last, so that a retriever is asked what the user wrote and not what was attached. */
 export async function addContext(passage: Passage): Promise<void> {
   const { retrievers, files } = passage.caller.router.config;
-  if (passage.chain.route.declared?.prompt) (await import("../prompts/prompt.ts")).addPrompt(passage);
+  if (passage.chain.route.declared?.prompt) await (await import("../prompts/prompt.ts")).addPrompt(passage);
   if (retrievers) await (await import("../retrieval/retrieve.ts")).addPassages(passage, retrievers);
   if (files) await (await import("../files/attach.ts")).attachFiles(passage, files);
 }
@@ -16,7 +16,7 @@ export async function addContext(passage: Passage): Promise<void> {
 export async function addFreeContext(passage: Passage): Promise<void> {
   const { auto, retrievers, files } = passage.caller.router.config;
   if (auto) await (await import("../auto/choose.ts")).chooseModel(passage, auto);
-  if (passage.chain.route.declared?.prompt) (await import("../prompts/prompt.ts")).addPrompt(passage);
+  if (passage.chain.route.declared?.prompt) await (await import("../prompts/prompt.ts")).addPrompt(passage);
   if (retrievers) addWarning(passage.exchange, "the estimate leaves out retrieved passages");
   if (files && passage.call.json?.matches(/"file_(?:id|url)"/))
     addWarning(passage.exchange, "the estimate leaves out files given by id or URL");

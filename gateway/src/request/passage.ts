@@ -4,14 +4,22 @@ import type { Call, Endpoint, Incoming } from "../endpoints/endpoint.ts";
 import type { Guard } from "../guardrails/guard.ts";
 import { type Edits, JsonBody } from "../json/json-body.ts";
 import { LARGE_BYTES, REQUEST_LIMITS } from "../json/limits.ts";
+import type { Claim } from "../overload/claim.ts";
+import { costOfBytes } from "../overload/costs.ts";
 import { LARGE } from "../overload/scheduler.ts";
 import type { Steps } from "../overload/time-slices.ts";
 import { COPIES } from "../overload/weights.ts";
 import { Chain } from "./chain.ts";
 import type { Exchange } from "./exchange.ts";
 
-function* spliced(json: JsonBody, edits: Edits): Steps<Buffer> {
-  const body = yield* json.spliceInSteps(edits);
+/** Memory is claimed as the edits outgrow the fields that they replace. */
+function* spliced(json: JsonBody, edits: Edits, claim: Claim): Steps<Buffer> {
+  const replaced = json.fields.filter(({ name }) => Object.hasOwn(edits, name));
+  let freeBytes = replaced.reduce((sum, { start, end }) => sum + end - start, 0);
+  const body = yield* json.spliceInSteps(edits, (bytes) => {
+    if (bytes > freeBytes) claim.addToRequest((bytes - freeBytes) * COPIES);
+    freeBytes = Math.max(0, freeBytes - bytes);
+  });
   const scanned = yield* JsonBody.scanAhead(body, REQUEST_LIMITS);
   if (scanned && body.length >= LARGE_BYTES) yield* scanned.parseAhead();
   return body;
@@ -53,10 +61,15 @@ export class Passage {
     if (this.call.json) this.replaceBody(this.call.json.splice(edits));
   }
 
-  /** Like `rewrite`, for a body or edits of any size. The caller has claimed the memory for what it adds. */
-  async rewriteInTurn(edits: Edits): Promise<void> {
-    const { json } = this.call;
-    if (json) this.setBody(await this.exchange.inTurn(LARGE, spliced(json, edits)));
+  /** Like `rewrite`, for a body or edits of any size. `addedBytes` is about how much they add. */
+  async rewriteInTurn(edits: Edits, addedBytes: number): Promise<void> {
+    const { exchange, call } = this;
+    if (call.json && (call.json.isLarge || addedBytes >= LARGE_BYTES))
+      this.setBody(await exchange.inTurn(LARGE, spliced(call.json, edits, exchange.claim)));
+    else {
+      await exchange.claim.cpu.turn(costOfBytes(this.incoming.body.length + addedBytes));
+      this.rewrite(edits);
+    }
   }
 
   /** Parses a body of many values once, in the namespace's turn, before the policies read it. */

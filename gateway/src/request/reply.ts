@@ -26,9 +26,12 @@ export class Reply {
   framing: EventFraming | undefined;
   /** Sees all of the body that is sent. */
   tap: ((bytes: Buffer | string) => void) | undefined;
+  /** Told when the client has read nothing of a stream for so long. */
+  onStall: { afterMs: number; call(): void } | undefined;
   private readonly response: Outlet;
   private readonly runtime: Runtime;
   private lastWriteMs = 0;
+  private stopStallTimer: (() => void) | undefined;
   private stopHeartbeat: (() => void) | undefined;
 
   constructor(response: Outlet, runtime: Runtime) {
@@ -77,11 +80,17 @@ export class Reply {
   }
 
   whenDrained(callback: () => void): void {
-    this.response.once("drain", callback);
+    const { onStall } = this;
+    this.stopStallTimer = onStall && this.runtime.clock.after(onStall.afterMs, onStall.call);
+    this.response.once("drain", () => {
+      this.stopStallTimer?.();
+      callback();
+    });
   }
 
   end(last?: Buffer | string): void {
     this.stopHeartbeat?.();
+    this.stopStallTimer?.();
     this.response.end(last);
     if (last) this.tap?.(last);
     if (this.response.writableLength > 0) this.response.setTimeout(LINGER_MS, () => this.cut());
@@ -97,6 +106,7 @@ export class Reply {
   }
 
   cut(): void {
+    this.stopStallTimer?.();
     this.stopHeartbeat?.();
     this.response.destroy();
   }

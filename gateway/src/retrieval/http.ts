@@ -1,10 +1,17 @@
 import { type Dispatcher, request } from "undici";
 import { refusalIn } from "../egress/refusal.ts";
+import { GatewayError } from "../errors.ts";
+import { JsonBody } from "../json/json-body.ts";
+import { MalformedJson, OversizedJson } from "../json/limits.ts";
 import { asNumber, asObject, asString } from "../json/values.ts";
+import type { Claim } from "../overload/claim.ts";
+import { costOfAnswer } from "../overload/costs.ts";
 import { readAtMost } from "../read-at-most.ts";
 import { type Found, RetrieverFailed } from "./found.ts";
 
 const MAX_ANSWER_BYTES = 4 * 2 ** 20;
+/** Passages may come with their vectors. */
+const ANSWER_COUNTS = { values: 50_000, numbers: 500_000 };
 
 interface Search {
   name: string;
@@ -17,18 +24,22 @@ export async function searchEndpoint(
   { name, url, token, question }: Search,
   dispatcher: Dispatcher,
   signal: AbortSignal,
+  claim: Claim,
 ): Promise<Found[]> {
   const headers = { "content-type": "application/json", authorization: token && `Bearer ${token}` };
   try {
     const body = JSON.stringify(question);
     const answer = await request(url, { method: "POST", headers, body, dispatcher, signal });
-    const bytes = await readAtMost(answer.body, MAX_ANSWER_BYTES);
+    const bytes = await readAtMost(answer.body, MAX_ANSWER_BYTES, (chunk) => claim.receive(chunk));
     if (answer.statusCode !== 200) throw new RetrieverFailed(`answered with status ${answer.statusCode}`);
     if (!bytes) throw new RetrieverFailed(`answered with over ${MAX_ANSWER_BYTES} bytes`);
-    return readPassages(JSON.parse(new TextDecoder().decode(bytes)), name);
+    await claim.cpu.turn(costOfAnswer(bytes.length));
+    return readPassages(new JsonBody(bytes, ANSWER_COUNTS).get("passages"), name);
   } catch (error) {
-    if (error instanceof RetrieverFailed || refusalIn(error)) throw error;
-    if (error instanceof SyntaxError) throw malformed();
+    if (error instanceof RetrieverFailed || error instanceof GatewayError || refusalIn(error)) throw error;
+    if (error instanceof OversizedJson)
+      throw new RetrieverFailed(`gave an answer past a limit: ${error.message}`);
+    if (error instanceof MalformedJson) throw malformed();
     throw new RetrieverFailed(`cannot be reached (${(error as { code?: string }).code ?? "no answer"})`);
   }
 }
@@ -36,8 +47,7 @@ export async function searchEndpoint(
 const malformed = () =>
   new RetrieverFailed('must answer with JSON of the form {"passages": [{"text": "..."}]}');
 
-function readPassages(answer: unknown, name: string): Found[] {
-  const passages = asObject(answer)?.passages;
+function readPassages(passages: unknown, name: string): Found[] {
   if (!Array.isArray(passages)) throw malformed();
   return passages.map((passage) => {
     const { text, source, score } = asObject(passage) ?? {};

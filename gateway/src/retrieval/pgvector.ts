@@ -17,6 +17,9 @@ const CONNECTIONS = 8;
 const MAX_ANSWER_BYTES = 16 * 2 ** 20;
 const MAX_PASSAGE_CHARACTERS = 32_000;
 
+export const longestPassage = ({ maxTokens }: SnapshotRetriever): number =>
+  Math.min(MAX_PASSAGE_CHARACTERS, maxTokens * BYTES_PER_TOKEN);
+
 /** By SQLSTATE. The server's own words may quote the table's data. */
 const MEANINGS: Record<string, string> = {
   "42P01": "has no such table. Run signalbox ingest, or correct its table",
@@ -39,7 +42,7 @@ interface Search {
 export async function searchTable(runtime: Runtime, search: Search): Promise<Found[]> {
   const { retriever, vector } = search;
   const { table, text, source, embedding } = quoted(search.table);
-  const longest = Math.min(MAX_PASSAGE_CHARACTERS, retriever.maxTokens * BYTES_PER_TOKEN);
+  const longest = longestPassage(retriever);
   const pool = poolFor(runtime, search);
   try {
     const { rows } = await pool.query(

@@ -51,8 +51,9 @@ export async function addPassages(passage: Passage, all: SnapshotRetriever[]): P
   if (found.length === 0) return;
   exchange.facts.sources = [...new Set(found.map(({ source }) => source))];
   exchange.reply.headers["x-signalbox-sources"] = headerList(exchange.facts.sources);
-  conversation.addBeforeLastUserText([PREFACE, ...found.map(written)].join("\n"));
-  passage.rewrite(conversation.edits);
+  const text = [PREFACE, ...found.map(written)].join("\n");
+  conversation.addBeforeLastUserText(text);
+  await passage.rewriteInTurn(conversation.edits, text.length);
 }
 
 async function retrieve(passage: Passage, retriever: SnapshotRetriever, query: string): Promise<Found[]> {

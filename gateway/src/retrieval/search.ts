@@ -3,6 +3,7 @@ import { splitId } from "../config/resource-id.ts";
 import { withDeadline } from "../deadline.ts";
 import { embeddings } from "../endpoints/embeddings/openai.ts";
 import { asObjects } from "../json/values.ts";
+import { COPIES } from "../overload/weights.ts";
 import { isFailedErrand, runErrand } from "../request/errand.ts";
 import type { Passage } from "../request/passage.ts";
 import { type Found, RetrieverFailed } from "./found.ts";
@@ -26,12 +27,14 @@ export async function search(
         { name, url, token: secret, question },
         runtime.dispatchers.forTenant(splitId(config)[0]),
         signal,
+        exchange.claim,
       ),
     );
   }
   if (!table || !secret) throw new RetrieverFailed("is broken. The status of its RoutingConfig says why");
-  const { searchTable } = await import("./pgvector.ts");
+  const { longestPassage, searchTable } = await import("./pgvector.ts");
   const vector = await embed(passage, retriever, table.embeddingModel, query);
+  exchange.claim.addToRequest(COPIES * limit * longestPassage(retriever));
   return withDeadline(exchange, timeoutMs, overdue, () =>
     searchTable(runtime, { retriever, table, url: secret, vector }),
   );

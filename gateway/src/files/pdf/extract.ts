@@ -1,9 +1,12 @@
 import { Worker } from "node:worker_threads";
+import { memoryLimit } from "../../overload/bounds.ts";
 
 const TIME_LIMIT_MS = 20_000;
 const HEAP_MIB = 160;
 /** A heap limit misses buffers, which is where a small stream unpacks to gigabytes. */
 const MAX_GROWTH_BYTES = 320 * 2 ** 20;
+/** The thread gives way before the pod would be killed. */
+const MOST_OF_MEMORY = 0.9;
 const WATCH_INTERVAL_MS = 20;
 const MAX_CHARACTERS = 4_000_000;
 
@@ -22,6 +25,12 @@ export const describeFault = (fault: Fault, maxPages: number): string =>
     "no-text": "holds no text, as a scan does not. Run OCR on it",
   })[fault];
 
+/** Without the main thread's heap and buffers, which other requests grow. */
+function usedByThreads(): number {
+  const { rss, heapTotal, external } = process.memoryUsage();
+  return rss - heapTotal - external;
+}
+
 /** Reads a PDF's text in a thread of its own. Run one at a time: the memory that is watched is the process's. */
 export async function extractText(
   bytes: Buffer,
@@ -29,7 +38,8 @@ export async function extractText(
   signal?: AbortSignal,
 ): Promise<Extraction> {
   signal?.throwIfAborted();
-  const ceiling = process.memoryUsage.rss() + MAX_GROWTH_BYTES;
+  const ceiling = usedByThreads() + MAX_GROWTH_BYTES;
+  const processCeiling = memoryLimit() * MOST_OF_MEMORY;
   const copy = new Uint8Array(bytes);
   const worker = new Worker(new URL("./pdf-worker.js", import.meta.url), {
     workerData: { bytes: copy, maxPages, maxCharacters: MAX_CHARACTERS },
@@ -46,7 +56,9 @@ export async function extractText(
   const timers: NodeJS.Timeout[] = [];
   try {
     const extraction = await new Promise<Extraction>((resolve, reject) => {
-      const checkMemory = () => process.memoryUsage.rss() > ceiling && resolve({ fault: "memory" });
+      const checkMemory = () =>
+        (usedByThreads() > ceiling || process.memoryUsage.rss() > processCeiling) &&
+        resolve({ fault: "memory" });
       timers.push(setInterval(checkMemory, WATCH_INTERVAL_MS));
       timers.push(setTimeout(() => resolve({ fault: "time" }), TIME_LIMIT_MS));
       signal?.addEventListener("abort", () => reject(signal.reason));

@@ -3,6 +3,10 @@ import type { PdfPreprocess } from "../../../../crds/src/fields/files.ts";
 import { asData } from "../../conversation/as-data.ts";
 import { guardsRequests } from "../../conversation/screen.ts";
 import { asObject, type JsonObject } from "../../json/values.ts";
+import { costOfBytes } from "../../overload/costs.ts";
+import { STEP_BYTES } from "../../overload/steps.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { COPIES } from "../../overload/weights.ts";
 import type { Passage } from "../../request/passage.ts";
 import { type InputFile, invalidFile } from "../parts/reference.ts";
 import { blankPages, describeFault } from "./extract.ts";
@@ -28,7 +32,8 @@ export async function preparePdf(passage: Passage, file: InputFile, terms: Terms
     return { mode, native, refusal, losses: [] };
   }
 
-  const digest = createHash("sha256").update(file.content).digest("hex");
+  const { exchange } = passage;
+  const digest = await exchange.inTurn(costOfBytes(file.content.length), digestOf(file.content));
   const { pages, fault } = await readPdf(passage, { content: file.content, digest }, maxPages);
   if (fault) {
     // A scan is as opaque to guardrails as any image. Any other PDF has text that they have not seen.
@@ -40,6 +45,10 @@ export async function preparePdf(passage: Passage, file: InputFile, terms: Terms
     return { mode, native, refusal, losses: [] };
   }
 
+  // As pages, joined, and set between tags, each at up to two bytes a character.
+  const bytes = 2 * pages.reduce((sum, { length }) => sum + length, 0);
+  exchange.claim.addToRequest(bytes * COPIES);
+  await exchange.claim.cpu.turn(costOfBytes(bytes));
   const paged = pages.map((page, index) => `[Page ${index + 1}${page ? "" : " holds no text"}]\n${page}`);
   // Two PDFs with one text may differ in their pictures, and the cache must tell them apart.
   const id = natively.some(Boolean) ? `${mode}-${inLetters(digest.slice(0, 16))}` : undefined;
@@ -49,6 +58,15 @@ export async function preparePdf(passage: Passage, file: InputFile, terms: Terms
     citations: asObject(native.citations)?.enabled,
   }).flatMap(([name, isLost]) => (isLost ? name : []));
   return { mode, native, text, losses };
+}
+
+function* digestOf(content: Buffer): Steps<string> {
+  const hash = createHash("sha256");
+  for (let at = 0; at < content.length; at += STEP_BYTES) {
+    hash.update(content.subarray(at, at + STEP_BYTES));
+    yield;
+  }
+  return hash.digest("hex");
 }
 
 /** Digits might read as a phone number, and be redacted. */

@@ -1,5 +1,7 @@
 import { withDeadline } from "../../deadline.ts";
 import { GatewayError } from "../../errors.ts";
+import { SerialQueues } from "../../overload/serial-queues.ts";
+import { TenantCache } from "../../overload/tenant-cache.ts";
 import { perRuntime } from "../../per-runtime.ts";
 import type { Passage } from "../../request/passage.ts";
 import { metricsOf } from "../metrics.ts";
@@ -8,30 +10,32 @@ import { type Extraction, extractText } from "./extract.ts";
 const MAX_WAITING_PER_TENANT = 16;
 const LONGEST_WAIT_MS = 60_000;
 /** A conversation sends its PDFs again with each turn. */
-const REMEMBERED_CHARACTERS = 8_000_000;
-const ENTRY_CHARACTERS = 1000;
+const REMEMBERED_BYTES = 16 * 1024 * 1024;
+const PAGE_BYTES = 32;
 
 const busy = () =>
   new GatewayError("overloaded", "The gateway has too many PDFs to read. Try again shortly.", {
     headers: { "retry-after": "5" },
   });
 
-/** Runs jobs one after another. */
-class Line {
-  waiting = 0;
-  private last: Promise<unknown> = Promise.resolve();
+/** A process has one thread for PDFs. */
+const thread = new SerialQueues();
 
-  join<T>(job: () => Promise<T>): Promise<T> {
-    this.waiting++;
-    const done = this.last.then(job).finally(() => this.waiting--);
-    this.last = done.catch(() => {});
-    return done;
-  }
+/** An extraction that all the requests with one PDF wait for. It is given up when the last has left. */
+interface Job {
+  result: Promise<Extraction>;
+  waiters: number;
+  controller: AbortController;
 }
 
-const theThread = new Line();
+const bytesOf = ({ pages = [] }: Extraction): number =>
+  pages.reduce((sum, page) => sum + 2 * page.length + PAGE_BYTES, 0);
 
-const stateOf = perRuntime(() => ({ lines: new Map<string, Line>(), known: new Map<string, Extraction>() }));
+const stateOf = perRuntime(() => ({
+  queues: new SerialQueues(),
+  jobs: new Map<string, Job>(),
+  known: new TenantCache(REMEMBERED_BYTES, bytesOf),
+}));
 
 /** A tenant has one place at a time in the line for the thread, so its PDFs cannot keep another's out. */
 export async function readPdf(
@@ -39,40 +43,35 @@ export async function readPdf(
   { content, digest }: { content: Buffer; digest: string },
   maxPages: number,
 ): Promise<Extraction> {
-  const { lines, known } = stateOf(exchange.runtime);
+  const { queues, jobs, known } = stateOf(exchange.runtime);
   const id = `${tenant} ${digest} ${maxPages}`;
   const count = (outcome: string) => metricsOf(exchange.runtime).extractions.inc({ tenant, outcome });
-  function recall(): Extraction | undefined {
-    if (known.has(id)) count("remembered");
-    return known.get(id);
-  }
   async function extract(signal: AbortSignal): Promise<Extraction> {
-    const extraction = await theThread.join(() => extractText(content, maxPages, signal));
+    const extraction = await thread.run("", () => extractText(content, maxPages, signal));
     count(extraction.fault ?? "extracted");
     // These two may be owed to the load of the moment.
-    if (extraction.fault !== "time" && extraction.fault !== "memory") remember(known, id, extraction);
+    if (extraction.fault !== "time" && extraction.fault !== "memory") known.set(tenant, id, extraction);
     return extraction;
   }
+  function begin(): Job {
+    if (queues.lengthOf(tenant) >= MAX_WAITING_PER_TENANT) throw busy();
+    const controller = new AbortController();
+    return { result: queues.run(tenant, () => extract(controller.signal)), waiters: 0, controller };
+  }
 
-  const remembered = recall();
+  const remembered = known.get(id);
+  if (remembered || jobs.has(id)) count("remembered");
   if (remembered) return remembered;
-  const line = lines.get(tenant) ?? new Line();
-  lines.set(tenant, line);
-  if (line.waiting >= MAX_WAITING_PER_TENANT) throw busy();
-  return withDeadline(exchange, LONGEST_WAIT_MS, busy, (signal) =>
-    line.join(async () => recall() ?? extract(signal)),
-  );
-}
-
-const sizeOf = ({ pages = [] }: Extraction): number =>
-  pages.reduce((sum, page) => sum + page.length, ENTRY_CHARACTERS);
-
-function remember(known: Map<string, Extraction>, id: string, extraction: Extraction): void {
-  known.set(id, extraction);
-  let total = [...known.values()].reduce((sum, each) => sum + sizeOf(each), 0);
-  for (const [oldestId, oldest] of known) {
-    if (total <= REMEMBERED_CHARACTERS) return;
-    known.delete(oldestId);
-    total -= sizeOf(oldest);
+  const job = jobs.get(id) ?? begin();
+  jobs.set(id, job);
+  job.waiters++;
+  try {
+    return await withDeadline(exchange, LONGEST_WAIT_MS, busy, () => job.result);
+  } finally {
+    if (--job.waiters === 0) {
+      jobs.delete(id);
+      job.result.catch(() => {});
+      job.controller.abort();
+    }
   }
 }

@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { mkdir, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join, sep } from "node:path";
 import { buffer } from "node:stream/consumers";
 import type { Listed, Objects } from "./objects.ts";
@@ -23,8 +23,10 @@ export class Folder implements Objects {
     await rename(`${file}.draft`, file);
   }
 
-  get(path: string, length = Number.POSITIVE_INFINITY): Promise<Buffer | undefined> {
-    return buffer(createReadStream(join(this.root, path), { end: length - 1 })).catch(unlessMissing);
+  get(path: string, length?: number): Promise<Buffer | undefined> {
+    const file = join(this.root, path);
+    const bytes = length ? buffer(createReadStream(file, { end: length - 1 })) : readFile(file);
+    return bytes.catch(unlessMissing);
   }
 
   delete(path: string): Promise<void> {

@@ -85,14 +85,15 @@ export class StoreObjects implements Objects {
   async get(path: string, length?: number): Promise<Buffer | undefined> {
     const key = `${KEY}data:${path}`;
     const size = length ?? (await this.store.run((client) => client.strlen(key)));
-    const chunks: Buffer[] = [];
+    const bytes = Buffer.allocUnsafe(size);
+    let filled = 0;
     for (let start = 0; start < size; start += CHUNK_BYTES) {
       const last = Math.min(size, start + CHUNK_BYTES) - 1;
       const chunk = await this.store.run((client) => client.getrangeBuffer(key, start, last));
       if (chunk.length === 0 || (start === 0 && chunk[0] === 0)) return undefined;
-      chunks.push(chunk);
+      filled += chunk.copy(bytes, filled);
     }
-    return size > 0 ? Buffer.concat(chunks) : undefined;
+    return size > 0 ? bytes.subarray(0, filled) : undefined;
   }
 
   async delete(path: string): Promise<void> {

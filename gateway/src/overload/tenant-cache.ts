@@ -1,0 +1,55 @@
+import { LRUCache } from "lru-cache";
+
+/** What an entry costs beyond its key and its value. */
+const ENTRY_BYTES = 200;
+
+/**
+ * A cache of bounded size that namespaces share. The namespace that holds the most gives up its least recently
+ * used entry, so none can push another below an equal part.
+ */
+export class TenantCache<Value extends {}> {
+  readonly #byTenant = new Map<string, LRUCache<string, Value>>();
+  readonly #holders = new Map<string, LRUCache<string, Value>>();
+  readonly #maxBytes: number;
+  readonly #bytesOf: (value: Value) => number;
+
+  constructor(maxBytes: number, bytesOf: (value: Value) => number) {
+    this.#maxBytes = maxBytes;
+    this.#bytesOf = bytesOf;
+  }
+
+  get(key: string): Value | undefined {
+    return this.#holders.get(key)?.get(key);
+  }
+
+  /** A key is the same entry whichever namespace sets it. */
+  set(tenant: string, key: string, value: Value): void {
+    this.#holders.get(key)?.delete(key);
+    const own = this.#byTenant.get(tenant) ?? this.#open(tenant);
+    const size = Math.ceil(ENTRY_BYTES + 2 * key.length + this.#bytesOf(value));
+    if (size > this.#maxBytes) return;
+    own.set(key, value, { size });
+    this.#holders.set(key, own);
+    while (this.#evictIfFull());
+  }
+
+  #open(tenant: string): LRUCache<string, Value> {
+    const own = new LRUCache<string, Value>({
+      maxSize: this.#maxBytes,
+      dispose: (_value, key) => this.#holders.delete(key),
+    });
+    this.#byTenant.set(tenant, own);
+    return own;
+  }
+
+  #evictIfFull(): boolean {
+    let bytes = 0;
+    let largest: LRUCache<string, Value> | undefined;
+    for (const [tenant, own] of this.#byTenant) {
+      bytes += own.calculatedSize;
+      if (own.size === 0) this.#byTenant.delete(tenant);
+      else if (own.calculatedSize > (largest?.calculatedSize ?? 0)) largest = own;
+    }
+    return bytes > this.#maxBytes && largest?.pop() !== undefined;
+  }
+}
