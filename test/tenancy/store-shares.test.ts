@@ -55,10 +55,12 @@ test("the cache drops what an older release wrote, and then the entries of the n
   const shelf = new StoreShelf(await connect(), { log });
   const old = "signalbox:{cache}:old";
   await valkey.client.multi().set(old, "x").zadd("signalbox:{cache}:ages", 1, old).exec();
-  const put = (id, namespace) => shelf.put(id, Buffer.alloc(500_000), 60_000, namespace);
+  const put = (id, namespace) => shelf.put(namespace, id, Buffer.alloc(500_000), 60_000);
   for (let again = 0; again < 20; again++) await put("quiet", "b");
   for (let index = 0; index < 40; index++) await put(`noisy-${index}`, "a");
-  const kept = await Promise.all(["old", "quiet", "noisy-0", "noisy-39"].map((id) => shelf.get(id)));
+  const kept = await Promise.all(
+    ["old", "quiet", "noisy-0", "noisy-39"].map((id) => shelf.get("", id, () => {})),
+  );
   expect(kept.map(Boolean)).toEqual([false, true, false, true]);
 });
 
