@@ -19,8 +19,9 @@ const bundleCommand = (outdir: string) =>
     absWorkingDir: ROOT,
     entryPoints: {
       main: "operator/src/cli/main.ts",
-      // Beside the chunks that start them in a thread.
+      // Beside the chunks that start them in a thread or a process.
       "chunks/sqlite-worker": "operator/src/admin/ledger/sqlite-worker.js",
+      "chunks/trial-process": "operator/src/controller/set-aside/trial-process.js",
       "chunks/pdf-worker": "gateway/src/files/pdf/pdf-worker.js",
     },
     outdir,

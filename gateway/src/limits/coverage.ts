@@ -7,15 +7,17 @@ import { apartMeterOf, apartProvidersOf } from "./apart.ts";
 import { digest, isSplit, type Meter, metersOf } from "./meter.ts";
 import type { Member } from "./tab.ts";
 
+/** Each of thousands of keys would keep its own copy of a long list. */
+const MAX_KEPT_METERS = 128;
 const callersMeters = new WeakMap<object, Meter[]>();
 
 /** Those of the caller's key, then of its config and each parent. */
 export function metersOfCaller({ key, router }: Caller): Meter[] {
   let meters = callersMeters.get(key ?? router);
   if (!meters) {
-    const inherited = router.config.chain.flatMap((config) => metersOf("RoutingConfig", config));
-    meters = [...metersOf("GatewayKey", key), ...inherited];
-    callersMeters.set(key ?? router, meters);
+    const inherited = router.config.chain.map((config) => metersOf("RoutingConfig", config));
+    meters = metersOf("GatewayKey", key).concat(...inherited);
+    if (meters.length <= MAX_KEPT_METERS) callersMeters.set(key ?? router, meters);
   }
   return meters;
 }

@@ -60,11 +60,16 @@ export class Rounds {
   follow(snapshot: Snapshot, specs: ReadonlyMap<string, ProviderSpec>): void {
     this.#snapshot = snapshot;
     const dropped = new Set(this.#rounds.keys());
+    const rights = new Map<string, string>();
+    const { trusted, allow, services } = snapshot.routing.egress ?? {};
     for (const entry of snapshot.routing.providers) {
       const spec = specs.get(entry.id);
       if (!spec || spec.disabled || spec.check?.disabled) continue;
       dropped.delete(entry.id);
-      this.#keepUp(entry, spec, snapshot);
+      const [namespace] = splitId(entry.id);
+      const own = rights.get(namespace) ?? digest(trusted?.includes(namespace), allow, services?.[namespace]);
+      rights.set(namespace, own);
+      this.#keepUp(entry, spec, snapshot, own);
     }
     for (const id of dropped) this.#stop(id);
   }
@@ -89,16 +94,17 @@ export class Rounds {
     this.#rounds.delete(id);
   }
 
-  #keepUp({ id, credentials }: SnapshotProvider, spec: ProviderSpec, snapshot: Snapshot): void {
-    const { secrets, routing } = snapshot;
-    const [namespace] = splitId(id);
-    const { trusted, allow, services } = routing.egress ?? {};
+  #keepUp(
+    { id, credentials }: SnapshotProvider,
+    spec: ProviderSpec,
+    { secrets }: Snapshot,
+    rights: string,
+  ): void {
     const version = digest(
       spec,
       credentials.map((each) => secrets.credentials[each]),
       secrets.caBundles[id],
     );
-    const rights = digest(trusted?.includes(namespace), allow, services?.[namespace]);
     const before = this.#rounds.get(id);
     if (before?.version === version && before.rights === rights) return;
     this.#stop(id);

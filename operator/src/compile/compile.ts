@@ -27,7 +27,7 @@ export function compile(input: CompileInput): Compiled {
 
   const budgets = new Budgets(input);
   const providers = compileEach(providerSubjects, (subject) =>
-    budgets.of("Provider", subject.namespace).compile(
+    budgets.compile(
       subject,
       (work) => compileProvider(subject, input, work),
       ({ entry, credentials, caBundle }) => ({ entry: [entry, caBundle], secrets: [...credentials] }),
@@ -35,7 +35,7 @@ export function compile(input: CompileInput): Compiled {
   );
   const scope = { input, budgets, providerSubjects, providers, configSubjects };
   const configs = compileEach(configSubjects, (subject) =>
-    budgets.of("RoutingConfig", subject.namespace).compile(
+    budgets.compile(
       subject,
       (work) => compileConfig(subject, scope, work),
       ({ entry, credentials, privateTexts }) => ({
@@ -47,7 +47,7 @@ export function compile(input: CompileInput): Compiled {
   );
   settleInheritance(configs, scope);
   boundDestinations(configs, scope);
-  reportUnpricedUse(configs.values(), scope);
+  reportUnpricedUse(configs, scope);
   const keysByAge = compileKeys([...keySubjects.values()], configs, scope);
   const keys = compileEach(keySubjects, ({ id }) => keysByAge.get(id));
   reportUnmatchedModels(configs, keySubjects, scope);

@@ -29,7 +29,7 @@ export function compileKeys(
   const { keyHolders = {}, previousKeys } = scope.input;
   const claims = subjects.flatMap(
     (subject) =>
-      scope.budgets.of("GatewayKey", subject.namespace).compile(
+      scope.budgets.compile(
         subject,
         (work) => claimOf(subject, configs, scope, work),
         ({ entry }) => ({ entry }),

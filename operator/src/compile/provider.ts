@@ -98,6 +98,8 @@ export function compileProvider(
     prices: new ProviderPrices(entry, catalogue),
     steps: new ProviderSteps(entry, catalogue),
   };
+  // The gateway lists its models, and so does each snapshot for sidecars.
+  work.spend(provider.steps.names);
   reportUnpricedModels(provider, place);
   return provider;
 }

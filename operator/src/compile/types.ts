@@ -47,6 +47,8 @@ export interface CompileInput {
   keyHolders?: Readonly<Record<string, string>>;
   /** Resources that are not to be looked at, by `kind:namespace/name`. Each is refused with its problem. */
   leftOut?: ReadonlyMap<string, Problem>;
+  /** Told the `kind:namespace/name` of a resource before work on it, and nothing after. */
+  onWork?(key?: string): void;
   /** For checks away from the cluster: an absent Secret is a warning, and a made-up value stands in for it. */
   secretsMayBeAbsent?: boolean;
 }

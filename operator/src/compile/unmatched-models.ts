@@ -47,10 +47,9 @@ export function reportUnmatchedModels(
       for (const { names } of reached(entry, work).values()) yield names;
     }
   }
-  function report({ resource, findings }: Subject<Kind>, patterns: Pattern[], known: Known): void {
+  function report(subject: Subject<Kind>, patterns: Pattern[], known: Known): void {
     if (patterns.length === 0) return;
-    const budget = budgets.of(resource.kind, resource.namespace);
-    warn(budget.optional((work) => unmatched(patterns, known(work), work)) ?? [], findings);
+    warn(budgets.optional(subject, (work) => unmatched(patterns, known(work), work)) ?? [], subject.findings);
   }
 
   for (const subject of providerSubjects.values()) {

@@ -1,5 +1,4 @@
 import type { SnapshotConfig } from "../../../crds/src/snapshot/config.ts";
-import { splitId } from "../../../gateway/src/config/resource-id.ts";
 import { isPattern, matchesPattern } from "../../../gateway/src/routing/patterns.ts";
 import { stepsToMatch, type Work } from "./bounds/work.ts";
 import type { Scope } from "./config/scope.ts";
@@ -55,15 +54,17 @@ export function reportUnpricedModels(provider: CompiledProvider, { findings, wor
 }
 
 /** Tells each Provider of the unpriced models that configs ask of it, since its owner alone can price them. */
-export function reportUnpricedUse(configs: Iterable<{ entry: SnapshotConfig }>, scope: Scope): void {
+export function reportUnpricedUse(configs: Map<string, { entry: SnapshotConfig }>, scope: Scope): void {
   const found = new Map<string, Map<string, Finding>>();
-  for (const { entry } of configs) {
-    scope.budgets.of("RoutingConfig", splitId(entry.id)[0]).optional((work) => {
-      function note(id: string, model: string): void {
+  for (const subject of scope.configSubjects.values()) {
+    const entry = configs.get(subject.id)?.entry;
+    if (!entry) continue;
+    scope.budgets.optional(subject, (work) => {
+      const note = (id: string, model: string): void => {
         const provider = scope.providers.get(id);
         const finding = provider && unpricedUse(provider, model, work);
         if (finding) found.set(id, (found.get(id) ?? new Map()).set(model, finding));
-      }
+      };
       for (const { provider, models = [] } of entry.providers)
         for (const model of models) note(provider, model);
       for (const { name, targets = [] } of entry.models)

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import type { Trust } from "../compile/tenancy.ts";
 import type { Api } from "./kube/api.ts";
 import { messageOf } from "./kube/api-error.ts";
 import { NotLeader } from "./leadership.ts";
@@ -15,6 +16,11 @@ export interface Context {
   metrics: Metrics;
   leads(): boolean;
 }
+
+export const trustOf = ({ namespace, trustedNamespace }: OperatorOptions): Trust => ({
+  systemNamespace: namespace,
+  trustedNamespaces: trustedNamespace,
+});
 
 /** A queue that works only while this operator leads. An election must add its keys again. */
 export function leaderQueue(

@@ -19,7 +19,10 @@ interface Candidacy {
   identity: string;
   leaseSeconds: number;
   log: Logger;
-  onElected(): void;
+  /** `isAfterDeath`: the last leader did not hand the Lease on. */
+  onElected(isAfterDeath: boolean): void;
+  /** If not, it lets the Lease run out, as if it had died. */
+  mayHandOn(): boolean;
 }
 
 export class NotLeader extends Error {}
@@ -103,12 +106,12 @@ export class Leadership {
     this.#leadsUntil = startedAt + leaseSeconds * 1000 * WRITING_SHARE;
     if (led) return;
     log.info({ identity }, "This operator leads");
-    onElected();
+    onElected(Boolean(holderIdentity) && holderIdentity !== identity);
   }
 
   async #resign(): Promise<void> {
     const { lease } = this.#seen;
-    if (!this.leads || !lease) return;
+    if (!this.leads || !lease || !this.#candidacy.mayHandOn()) return;
     this.#leadsUntil = 0;
     const spec = { ...lease.spec, holderIdentity: "" };
     await this.#api.replace(`${this.#path}/${this.#candidacy.name}`, { ...lease, spec });

@@ -28,8 +28,10 @@ export async function runOperator(options: OperatorOptions): Promise<void> {
     identity: `${hostname()}_${randomUUID()}`,
     leaseSeconds,
     log,
-    onElected() {
+    mayHandOn: () => !parts.setAside.isTrialDue,
+    onElected(isAfterDeath) {
       takeOver(parts);
+      parts.setAside.takeOver(isAfterDeath);
       passes.schedule();
     },
   });

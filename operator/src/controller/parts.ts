@@ -18,15 +18,17 @@ import { RootKey, warnOfRootKey } from "./keys/root-key.ts";
 import { RootKeyRotation } from "./keys/root-key-rotation.ts";
 import { RotationTimes } from "./keys/rotation-times.ts";
 import { ValkeyPassword } from "./keys/valkey-password.ts";
+import { splitId } from "./kube/objects.ts";
 import { LazyStore } from "./lazy-store.ts";
+import { SetAside } from "./set-aside/set-aside.ts";
 import { Sidecars } from "./sidecars/sidecars.ts";
 import { KeyStandings } from "./status/key-standings.ts";
 import { StatusWriter } from "./status/status-writer.ts";
 
 export type Parts = ReturnType<typeof assembleParts>;
 
-/** Makes the controller's parts. `onChange` is called whenever a pass could come out differently. */
-export function assembleParts(context: Context, watches: Watches, onChange: () => void) {
+/** Makes the controller's parts. `onChange` is called whenever a pass could differ, with the namespace behind it. */
+export function assembleParts(context: Context, watches: Watches, onChange: (namespace?: string) => void) {
   const { options } = context;
   const caches = createCaches(context, watches);
   const { resources, namespaces, secrets, configMaps } = caches;
@@ -48,27 +50,25 @@ export function assembleParts(context: Context, watches: Watches, onChange: () =
     warn: (reason, secret) => warnOfRootKey(context, reason, secret),
   });
 
+  const setAside = new SetAside(resources, context.log);
+
   resources.on("spec", onChange);
-  const inputs: NodeJS.EventEmitter[] = [
-    namespaces,
-    secrets,
-    configMaps,
-    keys,
-    clusterKeys,
-    services,
-    witnesses.checks,
-  ];
-  for (const input of inputs) input.on("change", onChange);
+  const ofNamespaces: NodeJS.EventEmitter[] = [keys, services, witnesses.checks];
+  for (const input of ofNamespaces) input.on("change", onChange);
+  for (const objects of [secrets, configMaps]) objects.on("change", (id) => onChange(splitId(id).namespace));
+  const others: NodeJS.EventEmitter[] = [namespaces, clusterKeys, setAside];
+  for (const input of others) input.on("change", () => onChange());
 
   return {
     ...caches,
     ...witnesses,
     outputs,
+    setAside,
     keys,
     services,
     rotations,
     lifetimes: new Lifetimes(context, resources, keys),
-    prices: new ClusterPrices(context, configMaps, outputs, onChange),
+    prices: new ClusterPrices(context, configMaps, outputs, () => onChange()),
     rootKey,
     valkeyPassword,
     rootKeyRotation: new RootKeyRotation(context, rootKey, valkeyPassword, witnesses.fleet),

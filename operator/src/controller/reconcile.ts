@@ -1,5 +1,5 @@
 import type { Problem } from "../compile/types.ts";
-import type { Context } from "./context.ts";
+import { type Context, trustOf } from "./context.ts";
 import { DeliveryRefused } from "./delivery/outputs.ts";
 import { deliver } from "./delivery/slots.ts";
 import { type Gathered, gather } from "./gather.ts";
@@ -14,7 +14,7 @@ const FAILURES_TO_REPORT = 3;
 export async function reconcile(context: Context, parts: Parts, failures: number): Promise<void> {
   const { rootKey, valkeyPassword, statuses } = parts;
   if (parts.namespaces.isTerminating(context.options.namespace)) return;
-  const gathered = await gatherSecrets(parts);
+  const gathered = await gatherSecrets(context, parts);
   // Without the root key nothing is delivered, but the compiling goes ahead so that the statuses can say so.
   const rootKeyError = await rootKey.ensure().catch((error: unknown) => error);
   const { wanted, fitted, encoded, outcomes } = await render(context, parts, gathered);
@@ -42,9 +42,9 @@ export async function reconcile(context: Context, parts: Parts, failures: number
 }
 
 /** Reads the Secrets that resources name, and lets go of those that nothing needs any more. */
-async function gatherSecrets(parts: Parts): Promise<Gathered> {
+async function gatherSecrets({ options }: Context, parts: Parts): Promise<Gathered> {
   const { resources, secrets, keys, outputs, sidecars } = parts;
-  const gathered = await gather(resources.declared(), secrets, keys);
+  const gathered = await gather(resources, secrets, keys, trustOf(options));
   // A resource that named a snapshot as its Secret would change it with each pass, for ever.
   for (const id of gathered.secrets.keys())
     if (outputs.includes(id) || sidecars.includes(id)) gathered.secrets.delete(id);

@@ -3,7 +3,7 @@ import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import { compile } from "../compile/compile.ts";
 import { keyOf } from "../compile/names.ts";
 import type { CompileInput } from "../compile/types.ts";
-import type { Context } from "./context.ts";
+import { type Context, trustOf } from "./context.ts";
 import { type Fitted, fillOf, fit, SNAPSHOT_TOO_LARGE } from "./delivery/fit.ts";
 import { readDelivered } from "./delivery/slots.ts";
 import { type Gathered, gatherConfigMaps } from "./gather.ts";
@@ -22,7 +22,7 @@ interface Rendered {
 /** Compiles what was gathered into a snapshot that fits, and an outcome for each resource. */
 export async function render(context: Context, parts: Parts, gathered: Gathered): Promise<Rendered> {
   const { resources, refused } = gathered;
-  const input = await inputOf(context, parts, gathered);
+  const input = await parts.setAside.applyTo(await inputOf(context, parts, gathered), resources);
   const { snapshot: wanted, verdicts } = compile(input);
   parts.checks.follow(wanted, resources);
 
@@ -48,14 +48,12 @@ export async function render(context: Context, parts: Parts, gathered: Gathered)
   return { wanted, fitted, encoded, outcomes };
 }
 
-async function inputOf(
-  { options }: Context,
-  parts: Parts,
-  { resources, secrets }: Gathered,
-): Promise<CompileInput> {
-  const configMaps = await gatherConfigMaps(
-    resources,
+async function inputOf({ options }: Context, parts: Parts, gathered: Gathered): Promise<CompileInput> {
+  const { resources, secrets } = gathered;
+  const { configMaps, leftOut } = await gatherConfigMaps(
+    gathered,
     parts.configMaps,
+    trustOf(options),
     (id) => parts.outputs.includes(id) || parts.prices.needs(id),
   );
   const identities = await parts.identities.for(resources);
@@ -63,10 +61,10 @@ async function inputOf(
     resources: parts.lifetimes.withStarts(resources),
     secrets,
     configMaps,
+    leftOut,
     namespaceLabels: parts.namespaces.labels(),
     rootKey: parts.rootKey.value,
-    systemNamespace: options.namespace,
-    trustedNamespaces: options.trustedNamespace,
+    ...trustOf(options),
     egressAllow: options.egressAllow,
     services: parts.services.beside(resources),
     discoveries: parts.checks.discoveries(resources),

@@ -28,6 +28,20 @@ test("a key that is added while it is handled is handled once more, afterwards",
   expect(steps.filter((step) => step.startsWith("end")).sort()).toEqual(["end a", "end a", "end b", "end c"]);
 });
 
+test("a namespace's key does not wait behind another's backlog", async () => {
+  const handled = [];
+  const queue = new WorkQueue({
+    concurrency: 1,
+    handle: async (key) => void handled.push(key),
+    onError: () => {},
+  });
+  for (let index = 0; index < 100; index++) queue.add(`GatewayKey:a/${index}`);
+  queue.add("Provider:b/one");
+  await vi.runAllTimersAsync();
+  expect(handled.indexOf("Provider:b/one")).toBe(2);
+  expect(handled).toHaveLength(101);
+});
+
 test("a failing key backs off until it succeeds, and holds up no other", async () => {
   const handled = [];
   async function handle(key) {

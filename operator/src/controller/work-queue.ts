@@ -1,3 +1,4 @@
+import { FairQueue } from "../../../gateway/src/fair-queue.ts";
 import { backoffMs } from "./backoff.ts";
 
 interface Work {
@@ -7,10 +8,13 @@ interface Work {
   onError(key: string, error: unknown): void;
 }
 
-/** A key waits once however often it is added, and is never handled twice at a time. */
+/** Of `kind:namespace/name` or `namespace/name`. */
+const namespaceIn = (key: string): string => /([^:/]*)\//.exec(key)?.[1] ?? "";
+
+/** A key waits once however often it is added, and is never handled twice at a time. Namespaces take turns. */
 export class WorkQueue {
   readonly #work: Work;
-  readonly #waiting = new Set<string>();
+  readonly #waiting = new FairQueue<string>();
   readonly #running = new Set<string>();
   readonly #failures = new Map<string, number>();
   readonly #timers = new Map<string, NodeJS.Timeout>();
@@ -26,7 +30,7 @@ export class WorkQueue {
   add(key: string): void {
     clearTimeout(this.#timers.get(key));
     this.#timers.delete(key);
-    this.#waiting.add(key);
+    this.#waiting.add(namespaceIn(key), key);
     this.#startWaiting();
   }
 
@@ -41,10 +45,9 @@ export class WorkQueue {
   }
 
   #startWaiting(): void {
-    for (const key of this.#waiting) {
-      if (this.#running.size >= this.#work.concurrency) return;
-      if (this.#running.has(key)) continue;
-      this.#waiting.delete(key);
+    while (this.#running.size < this.#work.concurrency) {
+      const key = this.#waiting.take((each) => !this.#running.has(each));
+      if (key === undefined) return;
       this.#running.add(key);
       queueMicrotask(() => this.#run(key));
     }

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { encodeSnapshot } from "../../../../crds/src/snapshot/encode.ts";
 import { fillOf } from "../../controller/delivery/fit.ts";
 import { compile } from "../compile.ts";
+import { sidecarSnapshot } from "../sidecar/snapshot.ts";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const noise = (seed, bytes) =>
@@ -282,6 +283,17 @@ test("a namespace's newest destinations for alerts are left out", () => {
     accepted: true,
     problems: [{ reason: "BoundExceeded" }],
   });
+});
+
+test("configs that would list too many models for sidecars are left to the central gateway", () => {
+  const shared = provider("b/p", { sharedWith: "*", models: named("a-model-with-a-long-name-", 1024) });
+  const { snapshot } = compiled([
+    shared,
+    ...times(2000, (index) => config(`c${index}`, { providers: [{ name: "b/p" }] })),
+  ]);
+  const { routing } = sidecarSnapshot(snapshot, { namespace: "a", gatewayUrl: "http://central" });
+  expect(routing.configs.length).toBeGreaterThan(100);
+  expect(JSON.stringify(routing).length).toBeLessThan(5e6);
 });
 
 test("of a namespace's Services, those with the most addresses are left out", () => {

@@ -18,7 +18,7 @@ const BOUNDS: Record<Kind, Bounds> = {
   GatewayKey: { resources: 20_000, bytes: 8e6, compressedBytes: 900_000, steps: 4e6 },
 };
 
-const TRUSTED_FACTOR = 4;
+export const TRUSTED_FACTOR = 4;
 
 /** A trusted namespace is the platform's own, and may fill the snapshot. */
 export function boundsOf(kind: Kind, isTrusted: boolean): Bounds {

@@ -1,6 +1,8 @@
 import type { Kind } from "../../../../crds/src/resource.ts";
+import { keyOf } from "../names.ts";
 import type { Subject } from "../subject.ts";
-import { isTrusted, type Trust } from "../tenancy.ts";
+import { isTrusted } from "../tenancy.ts";
+import type { CompileInput } from "../types.ts";
 import { specSizeOf } from "./admission.ts";
 import {
   BoundExceeded,
@@ -43,7 +45,6 @@ class Budget {
     this.#compressed = new CompressedQuota(bounds.compressedBytes);
   }
 
-  /** Compiles one resource. If that passes a bound or throws, the resource alone is left out, and says why. */
   compile<T>(
     subject: Subject<Kind>,
     compile: (work: Work) => T | undefined,
@@ -74,7 +75,6 @@ class Budget {
     }
   }
 
-  /** See `Work.optional`. */
   optional<T>(advise: (work: Work) => T): T | undefined {
     return new Work(this.#steps, this.#spareSteps).optional(advise);
   }
@@ -118,18 +118,36 @@ class Budget {
 
 /** The kinds have a budget each, since they compile in turn: a new Provider must not use up an old key's. */
 export class Budgets {
-  readonly #trust: Trust;
+  readonly #input: CompileInput;
   readonly #budgets = new Map<string, Budget>();
 
-  constructor(trust: Trust) {
-    this.#trust = trust;
+  constructor(input: CompileInput) {
+    this.#input = input;
   }
 
-  of(kind: Kind, namespace: string): Budget {
+  /** Compiles one resource. If that passes a bound or throws, the resource alone is left out, and says why. */
+  compile<T>(
+    subject: Subject<Kind>,
+    compile: (work: Work) => T | undefined,
+    additionOf: (compiled: T) => Addition,
+  ): T | undefined {
+    return this.#for(subject, (budget) => budget.compile(subject, compile, additionOf));
+  }
+
+  /** See `Work.optional`. */
+  optional<T>(subject: Subject<Kind>, advise: (work: Work) => T): T | undefined {
+    return this.#for(subject, (budget) => budget.optional(advise));
+  }
+
+  #for<T>({ resource }: Subject<Kind>, work: (budget: Budget) => T): T {
+    const { kind, namespace } = resource;
     const key = `${kind}:${namespace}`;
     const budget =
-      this.#budgets.get(key) ?? new Budget(kind, boundsOf(kind, isTrusted(namespace, this.#trust)));
+      this.#budgets.get(key) ?? new Budget(kind, boundsOf(kind, isTrusted(namespace, this.#input)));
     this.#budgets.set(key, budget);
-    return budget;
+    this.#input.onWork?.(keyOf(resource));
+    const result = work(budget);
+    this.#input.onWork?.();
+    return result;
   }
 }

@@ -26,7 +26,8 @@ export class ProviderSteps {
     this.declared = stepsToFind(models);
     const listed = models.length + (discovered ?? catalogue.models).length;
     const unlisted = discovered ? models.reduce((steps, { name }) => steps + this.find(name), 0) : 0;
-    this.names = listed * (this.declared + 1) + unlisted;
+    const isDeclared = !discovered && models.some(({ hidden }) => !hidden);
+    this.names = isDeclared ? models.length : listed * (this.declared + 1) + unlisted;
     const dates = new Set(prices.map(({ fromMs }) => fromMs)).size;
     this.#contract = 2 * stepsToMatch(prices.flatMap(({ models }) => models)) + dates * PRICE_STEPS;
   }

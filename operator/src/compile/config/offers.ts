@@ -9,7 +9,7 @@ export function offeredModels({ entry, provider }: Listing, work: Work): string[
   if (!entry.models) return known;
   work.spend(
     known.length * stepsToMatch(entry.models.filter(isPattern)) +
-      entry.models.length * provider.steps.declared,
+      (known.length + entry.models.length) * provider.steps.declared,
   );
   const named = entry.models.flatMap((name) =>
     isPattern(name) ? known.filter((model) => matchesPattern(name, model)) : name,

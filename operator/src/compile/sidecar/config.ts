@@ -1,7 +1,5 @@
-import type { SnapshotConfig, SnapshotListing, SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
+import type { SnapshotConfig, SnapshotModel } from "../../../../crds/src/snapshot/config.ts";
 import type { CentralShare } from "../../../../crds/src/snapshot/sidecar.ts";
-import { Catalogue } from "../../../../gateway/src/config/catalogue.ts";
-import { ModelOffer } from "../../../../gateway/src/config/model-offer.ts";
 import { FIELDS, hasOnly, pick } from "./fields.ts";
 import type { Ownership } from "./ownership.ts";
 
@@ -10,7 +8,7 @@ interface SidecarConfig {
   share: CentralShare | undefined;
 }
 
-/** The part of a config that its namespace owns. Undefined where every request answers to another namespace. */
+/** The part of a config that its namespace owns. Undefined where every request is the central gateway's. */
 export function ownPartOf(config: SnapshotConfig, ownership: Ownership): SidecarConfig | undefined {
   if (!hasOwnPolicies(config, ownership)) return undefined;
   const isOwnLevel = ({ level }: { level: number }) => ownership.owns(config.chain[level]?.id ?? "");
@@ -18,9 +16,9 @@ export function ownPartOf(config: SnapshotConfig, ownership: Ownership): Sidecar
   const providers = config.providers.filter(
     (listing) => isOwnLevel(listing) && hasOnly(listing, FIELDS.listing) && ownership.canCall(listing),
   );
-  const listed = config.providers
-    .filter((listing) => !providers.includes(listing))
-    .flatMap((listing) => namesOffered(listing, ownership));
+  const own = new Set(providers);
+  const listed = ownership.namesOffered(config.providers.filter((listing) => !own.has(listing)));
+  if (!listed) return undefined;
 
   const models = config.models.map((model) =>
     isOwnLevel(model) ? withOwnTargets(model, ownership) : nameAlone(model),
@@ -77,11 +75,3 @@ const nameAlone = ({ name, level }: SnapshotModel): SnapshotModel => ({
   strategy: "ordered",
   targets: [],
 });
-
-/** What `/v1/models` would tell the namespace anyway. */
-function namesOffered({ provider: id, name, models }: SnapshotListing, ownership: Ownership): string[] {
-  const provider = ownership.provider(id);
-  if (models || !provider) return [`${name}/*`, ...(models ?? [])];
-  const catalogue = new Catalogue(ownership.whole.routing.catalogue[provider.type]);
-  return [`${name}/*`, ...new ModelOffer(provider, catalogue).names()];
-}

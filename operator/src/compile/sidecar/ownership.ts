@@ -1,14 +1,22 @@
+import type { SnapshotListing } from "../../../../crds/src/snapshot/config.ts";
 import type { SnapshotProvider } from "../../../../crds/src/snapshot/provider.ts";
 import type { Snapshot } from "../../../../crds/src/snapshot/snapshot.ts";
+import { Catalogue } from "../../../../gateway/src/config/catalogue.ts";
+import { ModelOffer } from "../../../../gateway/src/config/model-offer.ts";
+import { rememberedSizeOf } from "../bounds/size.ts";
 import { needsPodIdentity } from "../credentials.ts";
 import { isSecretOf } from "../names.ts";
 import { FIELDS, hasOnly } from "./fields.ts";
+
+/** Of the names that one namespace's configs leave to the central gateway. Each config repeats its providers'. */
+const MAX_LISTED_BYTES = 4e6;
 
 /** Tells what of a snapshot one namespace's sidecars may hold. */
 export class Ownership {
   readonly namespace: string;
   readonly whole: Snapshot;
   readonly #providers: ReadonlyMap<string, SnapshotProvider>;
+  #listedBytes = 0;
 
   constructor(namespace: string, whole: Snapshot) {
     this.namespace = namespace;
@@ -25,19 +33,44 @@ export class Ownership {
     return isSecretOf(this.namespace, id);
   }
 
-  provider(id: string): SnapshotProvider | undefined {
-    return this.#providers.get(id);
+  /** What `/v1/models` would tell the namespace anyway. Undefined where its configs would so list too much. */
+  namesOffered(listings: SnapshotListing[]): string[] | undefined {
+    const lists = listings.flatMap(({ provider, name, models }) => [
+      [`${name}/*`],
+      models ?? this.#offerOf(provider),
+    ]);
+    const bytes = lists.reduce((sum, names) => sum + rememberedSizeOf(names), this.#listedBytes);
+    if (bytes > MAX_LISTED_BYTES) return undefined;
+    this.#listedBytes = bytes;
+    return lists.flat();
   }
 
   /** Whether a sidecar can call the provider that a listing or a target names. */
   canCall({ provider: id, credentials = [] }: { provider: string; credentials?: string[] }): boolean {
-    const provider = this.provider(id);
-    if (!provider || !this.owns(id) || !hasOnly(provider, FIELDS.provider)) return false;
-    return [...provider.credentials, ...credentials].every((credential) => this.#canUse(credential));
+    return this.#canReach(id) && credentials.every((credential) => this.#canUse(credential));
   }
 
-  #canUse(id: string): boolean {
+  readonly #offerOf = remembered((id): string[] => {
+    const provider = this.#providers.get(id);
+    return provider
+      ? new ModelOffer(provider, new Catalogue(this.whole.routing.catalogue[provider.type])).names()
+      : [];
+  });
+
+  readonly #canReach = remembered((id): boolean => {
+    const provider = this.#providers.get(id);
+    if (!provider || !this.owns(id) || !hasOnly(provider, FIELDS.provider)) return false;
+    return provider.credentials.every((credential) => this.#canUse(credential));
+  });
+
+  readonly #canUse = remembered((id): boolean => {
     const credential = this.whole.secrets.credentials[id];
     return credential !== undefined && this.ownsSecret(id) && !needsPodIdentity(credential);
-  }
+  });
+}
+
+/** Thousands of targets may ask the same. */
+function remembered<T>(find: (id: string) => T): (id: string) => T {
+  const known = new Map<string, T>();
+  return (id) => known.get(id) ?? (known.set(id, find(id)).get(id) as T);
 }

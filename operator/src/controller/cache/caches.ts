@@ -19,7 +19,7 @@ export function createCaches(context: Context, watches: Watches): Caches {
   const claims = new Claims(context, watches);
   return {
     claims,
-    resources: new Resources(watches, claims),
+    resources: new Resources(context, watches, claims),
     namespaces: new Namespaces(api, watches),
     secrets: new DataObjects(api, watches, "secrets"),
     configMaps: new DataObjects(api, watches, "configmaps"),

@@ -1,11 +1,17 @@
 import { EventEmitter } from "node:events";
 import { KINDS, type Kind } from "../../../../crds/src/resource.ts";
 import type { ResourceStatus } from "../../../../crds/src/status.ts";
+import { oldestFirst, refusedOnSight } from "../../compile/bounds/admission.ts";
 import { keyOf } from "../../compile/names.ts";
-import type { Resource } from "../../compile/types.ts";
+import type { Trust } from "../../compile/tenancy.ts";
+import type { Problem, Resource } from "../../compile/types.ts";
+import { type Context, trustOf } from "../context.ts";
 import { CREATED_AT, createdAtOf, earliest } from "../keys/created-at.ts";
-import { type KubeObject, resourcePath } from "../kube/objects.ts";
+import type { Api } from "../kube/api.ts";
+import { type KubeObject, resourcePath, splitId } from "../kube/objects.ts";
+import { inParallel } from "../read-named.ts";
 import type { Claims } from "./claims.ts";
+import { SpecRoom } from "./spec-room.ts";
 import type { Collection, Watches } from "./watches.ts";
 
 /** One generation of a resource. It stays the same object while only the status or the metadata changes. */
@@ -27,19 +33,30 @@ export interface Watched {
 type RawResource = KubeObject & { spec?: unknown; status?: ResourceStatus };
 
 /** This release's resources of the three kinds. `spec` is emitted for what the compiler sees, `touch` for all. */
-export class Resources extends EventEmitter<{ spec: []; touch: [key: string] }> {
+export class Resources extends EventEmitter<{ spec: [namespace?: string]; touch: [key: string] }> {
   readonly #byKind = new Map<string, Collection<Watched>>();
   readonly #claims: Claims;
+  readonly #api: Api;
+  readonly #trust: Trust;
+  readonly #room: SpecRoom;
 
-  constructor(watches: Watches, claims: Claims) {
+  constructor({ api, options }: Context, watches: Watches, claims: Claims) {
     super();
+    this.#api = api;
+    this.#trust = trustOf(options);
+    this.#room = new SpecRoom(this.#trust);
     this.#claims = claims.on("change", () => this.emit("spec"));
     for (const kind of KINDS) {
       const paths = watches.scope.map((namespace) => resourcePath(kind, namespace));
       const collection = watches.collection<RawResource, Watched>(paths, {
-        keep: (object, before) => toWatched(kind, object, before),
+        keep: (object, before) => {
+          const watched = toWatched(kind, object, before);
+          if (watched.declared !== before?.declared) this.#room.offer(watched.declared);
+          return watched;
+        },
         onChange: (id, now, before) => {
-          if (now?.declared !== before?.declared) this.emit("spec");
+          if (before && !now) this.#room.forget(before.declared);
+          if (now?.declared !== before?.declared) this.emit("spec", splitId(id).namespace);
           this.emit("touch", `${kind}:${id}`);
         },
       });
@@ -64,6 +81,27 @@ export class Resources extends EventEmitter<{ spec: []; touch: [key: string] }> 
     return this.all()
       .map(({ declared }) => declared)
       .filter(({ deleting }) => !deleting);
+  }
+
+  /** What is to be served, the oldest first, and by key why some are not to be looked at. The others have their specs. */
+  async admitted(): Promise<{ declared: Declared[]; leftOut: Map<string, Problem> }> {
+    const declared = oldestFirst(this.declared());
+    const refused = refusedOnSight(declared, this.#trust);
+    for (const resource of refused.keys()) this.#room.drop(resource);
+    const dropped = declared.filter((each) => each.specSize !== undefined && !refused.has(each));
+    await inParallel(dropped, async (resource) => {
+      const { kind, namespace, name } = resource;
+      // The operator may list resources, and not get them.
+      const path = `${resourcePath(kind, namespace)}?fieldSelector=metadata.name%3D${name}`;
+      const spec = (await this.#api.get<{ items: RawResource[] | null }>(path)).items?.[0]?.spec;
+      if (this.#isCurrent(resource)) this.#room.restore(resource, spec);
+      else Object.assign(resource, { spec, specSize: undefined });
+    });
+    return { declared, leftOut: new Map([...refused].map(([{ key }, problem]) => [key, problem])) };
+  }
+
+  #isCurrent(declared: Declared): boolean {
+    return this.get(declared.key)?.declared === declared;
   }
 
   #isOurs({ declared }: Watched): boolean {

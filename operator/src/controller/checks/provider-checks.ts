@@ -6,7 +6,7 @@ import { systemClock } from "../../../../gateway/src/clock.ts";
 import { Rounds } from "../../checks/rounds.ts";
 import type { Declared, Resources } from "../cache/resources.ts";
 import type { Context } from "../context.ts";
-import { idOf } from "../kube/objects.ts";
+import { idOf, splitId } from "../kube/objects.ts";
 import type { Finding } from "../status/conditions.ts";
 import { notChecked, reachable } from "./reachable.ts";
 
@@ -14,7 +14,7 @@ const providersAmong = (resources: Declared[]): Declared[] =>
   resources.filter(({ kind }) => kind === "Provider");
 
 /** The leader's checks. `change` asks for a pass, and `checked` for a look at one status. */
-export class ProviderChecks extends EventEmitter<{ change: []; checked: [key: string] }> {
+export class ProviderChecks extends EventEmitter<{ change: [namespace: string]; checked: [key: string] }> {
   readonly #context: Context;
   readonly #resources: Resources;
   readonly #rounds: Rounds;
@@ -30,7 +30,7 @@ export class ProviderChecks extends EventEmitter<{ change: []; checked: [key: st
       log: context.log,
       onChecked: (id, _report, hasFound) => {
         if (!context.leads()) return this.reset();
-        if (hasFound) this.emit("change");
+        if (hasFound) this.emit("change", splitId(id).namespace);
         this.emit("checked", `Provider:${id}`);
       },
     });

@@ -18,7 +18,7 @@ const HEADLESS_SLICES =
   "service.kubernetes.io/headless,endpointslice.kubernetes.io/managed-by=endpointslice-controller.k8s.io";
 
 /** The addresses of Services with a selector: their cluster IPs, or their pods' where they are headless. */
-export class Services extends EventEmitter<{ change: [] }> {
+export class Services extends EventEmitter<{ change: [namespace: string] }> {
   readonly #services: Collection<Kept>;
   readonly #slices: Collection<Kept>;
   /** A change elsewhere needs no pass. */
@@ -29,7 +29,7 @@ export class Services extends EventEmitter<{ change: [] }> {
     const onChange = (_id: string, now?: Kept, before?: Kept): void => {
       const namespace = (now?.service ?? before?.service)?.namespace ?? "";
       if (this.#namespaces.has(namespace) && !isDeepStrictEqual(now?.service, before?.service))
-        this.emit("change");
+        this.emit("change", namespace);
     };
     const paths = (apiVersion: string, plural: string) =>
       watches.scope.map((namespace) => pathOf(apiVersion, plural, namespace));

@@ -37,7 +37,7 @@ interface Standing {
  * Writes the Secrets of generated keys, apart from the passes, so that a thousand new keys delay no
  * revocation. `change` is emitted when another pass is due.
  */
-export class GeneratedKeys extends EventEmitter<{ change: [] }> {
+export class GeneratedKeys extends EventEmitter<{ change: [namespace: string] }> {
   readonly #context: Context;
   readonly #resources: Resources;
   readonly #namespaces: Namespaces;
@@ -141,20 +141,20 @@ export class GeneratedKeys extends EventEmitter<{ change: [] }> {
       return secret && this.#retired.has(key) ? this.#secrets.delete(secret) : undefined;
     if (secret && this.#isRight(key, secret)) {
       // It fell due just now, or the record that the timer went by is outdated: a pass sorts that out.
-      if (!this.#awaitRotation(key)) this.emit("change");
+      if (!this.#awaitRotation(key)) this.emit("change", key.namespace);
       return;
     }
 
     try {
       await this.#secrets.write(keySecret(key, secret, this.#context.options.gatewayUrl));
       this.#refusals.delete(key);
-      this.emit("change");
+      this.emit("change", key.namespace);
     } catch (error) {
       // The first answer is kept, so that one with a time or a count in it does not rewrite the status.
       const isNews = error instanceof ApiError && !hasStatus(error, 409, 429) && !this.#refusals.has(key);
       if (isNews) this.#refusals.set(key, error.message);
       // After a conflict, another's Secret may stand there.
-      if (isNews || hasStatus(error, 409)) this.emit("change");
+      if (isNews || hasStatus(error, 409)) this.emit("change", key.namespace);
       throw error;
     }
   }

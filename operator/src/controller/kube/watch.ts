@@ -1,9 +1,12 @@
+import { readAtMost } from "../../../../gateway/src/read-at-most.ts";
 import { backoffMs, pause } from "../backoff.ts";
 import type { Api } from "./api.ts";
 import { ApiError, hasStatus } from "./api-error.ts";
 import { idOf, type KubeObject } from "./objects.ts";
 
 const PAGE_SIZE = 500;
+/** One object can take 1.5 MB. A larger page is given up unparsed, and asked for again with fewer. */
+const PAGE_BYTES = 4 * 2 ** 20;
 /** The server is asked to end each watch after this long, so one that outlasts it has gone silent. */
 const WATCH_SECONDS = 20;
 /** A watch that lasts this long has worked, and the backoff starts over. */
@@ -70,21 +73,31 @@ export class Watch<Raw extends KubeObject, Kept extends { resourceVersion?: stri
   async #list(signal: AbortSignal): Promise<string> {
     const listed = new Map<string, Kept>();
     const headers = this.#accept("PartialObjectMetadataList");
-    let page: Page<Raw> | undefined;
-    do {
-      const path = this.#pathWith({ limit: PAGE_SIZE, continue: page?.metadata.continue });
-      page = await this.#api.get<Page<Raw>>(path, { headers, signal });
+    let metadata: Page<Raw>["metadata"] | undefined;
+    for (let limit = PAGE_SIZE; !metadata || metadata.continue; ) {
+      const response = await this.#api.stream(this.#pathWith({ limit, continue: metadata?.continue }), {
+        headers,
+        signal,
+      });
+      const bytes = await readAtMost(response, limit > 1 ? PAGE_BYTES : Number.POSITIVE_INFINITY);
+      if (!bytes) {
+        limit = Math.ceil(limit / 8);
+        continue;
+      }
+      if (bytes.length < PAGE_BYTES / 2) limit = Math.min(PAGE_SIZE, 2 * limit);
+      const page = parse<Page<Raw>>(bytes.toString(), "A page of a list");
+      metadata = page.metadata;
       for (const object of page.items ?? []) {
         const id = idOf(object.metadata);
         listed.set(id, this.#options.keep(object, this.objects.get(id)));
       }
-    } while (page.metadata.continue);
+    }
 
     for (const id of this.objects.keys()) if (!listed.has(id)) this.#apply(id, undefined);
     for (const [id, kept] of listed) this.#apply(id, kept);
     this.synced = true;
     this.#options.onSynced();
-    return page.metadata.resourceVersion;
+    return metadata.resourceVersion;
   }
 
   async #follow(resourceVersion: string, signal: AbortSignal): Promise<void> {
@@ -96,9 +109,10 @@ export class Watch<Raw extends KubeObject, Kept extends { resourceVersion?: stri
     });
     let unfinished = "";
     for await (const chunk of response.setEncoding("utf8")) {
-      const lines = (unfinished + chunk).split("\n");
+      const lines: string[] = chunk.split("\n");
+      lines[0] = unfinished + lines[0];
       unfinished = lines.pop() ?? "";
-      for (const line of lines) if (line) this.#take(parseEvent(line));
+      for (const line of lines) if (line) this.#take(parse(line, "A line of a watch"));
     }
   }
 
@@ -138,10 +152,11 @@ export class Watch<Raw extends KubeObject, Kept extends { resourceVersion?: stri
   }
 }
 
-function parseEvent<Raw>(line: string): WatchEvent<Raw> {
+/** The parser's own message would quote the text. */
+function parse<T>(text: string, what: string): T {
   try {
-    return JSON.parse(line);
+    return JSON.parse(text);
   } catch {
-    throw new Error("A watch sent a line that is not JSON.");
+    throw new Error(`${what} is not JSON.`);
   }
 }

@@ -9,7 +9,7 @@ import { tolerate } from "../kube/api-error.ts";
 import { resourcePath } from "../kube/objects.ts";
 import type { LazyStore } from "../lazy-store.ts";
 import type { WorkQueue } from "../work-queue.ts";
-import { type Budgets, budgetsOf, readSpend } from "./spend.ts";
+import { type Budgets, budgetsOf, plansOf, readSpend } from "./spend.ts";
 
 interface Terms {
   budgets: Budgets | undefined;
@@ -25,6 +25,7 @@ export class KeyStandings {
   readonly #resources: Resources;
   readonly #queue: WorkQueue;
   readonly #timer: NodeJS.Timeout;
+  #plans = new Map<string, Budgets["plans"]>();
   #terms = new Map<string, Terms>();
   readonly #store: LazyStore;
 
@@ -39,12 +40,18 @@ export class KeyStandings {
   }
 
   follow({ routing }: Snapshot): void {
-    const chains = new Map(routing.configs.map(({ id, chain }) => [id, chain]));
+    // The same object while they are the same, so that no key compares them again.
+    this.#plans = new Map(
+      routing.configs.map(({ id, chain }) => {
+        const [plans, known] = [plansOf(chain), this.#plans.get(id)];
+        return [id, known && isDeepStrictEqual(plans, known) ? known : plans];
+      }),
+    );
     const before = this.#terms;
     this.#terms = new Map();
     for (const key of routing.keys) {
       const terms = {
-        budgets: budgetsOf(key, chains.get(key.config ?? "") ?? []),
+        budgets: budgetsOf(key, this.#plans.get(key.config ?? "") ?? []),
         expiresAt:
           key.expiresAtMs === undefined
             ? undefined

@@ -11,14 +11,20 @@ export interface Budgets {
   plans: Limited[];
 }
 
-export function budgetsOf({ id, limits, credits }: SnapshotKey, chain: Limited[]): Budgets | undefined {
-  const own = limits?.filter(({ unit }) => unit === "usd") ?? [];
-  const plans = chain
+/** Of one config. Its models can have thousands, and each would be read for every key. */
+const MAX_PLAN_LIMITS = 32;
+
+/** The budgets that a config and its parents give each key. */
+export const plansOf = (chain: Limited[]): Limited[] =>
+  chain
     .map(({ id, limits = [] }) => ({
       id,
-      limits: limits.filter(({ unit, each }) => unit === "usd" && each === "key"),
+      limits: limits.filter(({ unit, each }) => unit === "usd" && each === "key").slice(0, MAX_PLAN_LIMITS),
     }))
     .filter((plan) => plan.limits.length > 0);
+
+export function budgetsOf({ id, limits, credits }: SnapshotKey, plans: Limited[]): Budgets | undefined {
+  const own = limits?.filter(({ unit }) => unit === "usd") ?? [];
   return own.length + plans.length > 0 || credits ? { key: { id, limits: own, credits }, plans } : undefined;
 }
 

@@ -1,0 +1,82 @@
+import { EventEmitter } from "node:events";
+import type { Logger } from "pino";
+import type { CompileInput, Problem } from "../../compile/types.ts";
+import type { Declared, Resources } from "../cache/resources.ts";
+import { messageOf } from "../kube/api-error.ts";
+import { conditionOf } from "../status/conditions.ts";
+import { findKillers } from "./trial.ts";
+
+const SET_ASIDE: Problem = {
+  reason: "SetAside",
+  message:
+    "Compiling it has crashed or stalled the operator, so it is left out until a changed version passes a trial. " +
+    "Undo its last change, and report this as a bug.",
+};
+
+/**
+ * Keeps a resource that has killed one leader from killing the next. After a leader's death, the first compile is
+ * tried in another process. Nothing is set aside unless it kills that too. `change` asks for a pass.
+ */
+export class SetAside extends EventEmitter<{ change: [] }> {
+  /** While it is, no leader may take its place without a trial. */
+  isTrialDue = false;
+  readonly #resources: Resources;
+  readonly #log: Logger;
+  /** By key, the generation that was tried. A deleted one stays, in case it is applied again. */
+  readonly #killers = new Map<string, Declared>();
+  #isRetrying = false;
+
+  constructor(resources: Resources, log: Logger) {
+    super();
+    this.#resources = resources;
+    this.#log = log;
+  }
+
+  /** What an earlier leader set aside is tried again, since this may be a release that can compile it. */
+  takeOver(isAfterDeath: boolean): void {
+    this.isTrialDue ||=
+      isAfterDeath ||
+      this.#resources
+        .all()
+        .some(({ status }) => conditionOf(status, "Accepted")?.reason === SET_ASIDE.reason);
+  }
+
+  /** The input, with the resources left out that must not be compiled here. */
+  async applyTo(input: CompileInput, resources: Declared[]): Promise<CompileInput> {
+    if (this.isTrialDue) {
+      await this.#try(input, resources, resources);
+      this.isTrialDue = false;
+    }
+    if (this.#killers.size === 0) return input;
+    const changed = resources.filter((each) => (this.#killers.get(each.key) ?? each) !== each);
+    if (changed.length > 0 && !this.#isRetrying) void this.#retry(input, resources, changed);
+    return leavingOut(input, this.#killers.keys());
+  }
+
+  /** Beside the passes, so that it delays nobody else's edit. */
+  async #retry(input: CompileInput, resources: Declared[], changed: Declared[]): Promise<void> {
+    this.#isRetrying = true;
+    const unchanged = [...this.#killers.keys()].filter((key) => !changed.some((each) => each.key === key));
+    try {
+      await this.#try(leavingOut(input, unchanged), resources, changed);
+      this.emit("change");
+    } catch (error) {
+      this.#log.error({ error: messageOf(error) }, "Cannot run a trial of a resource that is set aside");
+    }
+    this.#isRetrying = false;
+  }
+
+  async #try(input: CompileInput, resources: Declared[], tried: Declared[]): Promise<void> {
+    const killers = await findKillers(input);
+    for (const { key } of tried) this.#killers.delete(key);
+    for (const declared of resources.filter(({ key }) => killers.has(key))) {
+      this.#killers.set(declared.key, declared);
+      this.#log.error({ key: declared.key }, "A resource kills the compiler, and is set aside");
+    }
+  }
+}
+
+const leavingOut = (input: CompileInput, keys: Iterable<string>): CompileInput => ({
+  ...input,
+  leftOut: new Map([...(input.leftOut ?? []), ...[...keys].map((key) => [key, SET_ASIDE] as const)]),
+});
