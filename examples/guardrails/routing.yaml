@@ -5,7 +5,7 @@ metadata:
   name: main
 spec:
   guardrails:
-    - {type: pii, action: redact, restore: true}
+    - {type: pii, action: redact}
     - {type: secrets, action: block, appliesTo: request}
     - {type: injection, action: warn}
     - {type: pattern, name: customer, pattern: '\bCUS-[0-9]{8}\b', maxLength: 12}

@@ -5,11 +5,10 @@ metadata:
   name: main
 spec:
   guardrails:
-    - {type: pii, action: redact, restore: true}
+    - {type: pii, action: redact}
     - type: webhook
       name: presidio
       action: redact
-      restore: true
       webhook:
         # Put your namespace in place of `default`.
         url: http://presidio.default.svc:3000/analyze

@@ -20,5 +20,11 @@ export async function identifyCaller(
   caller.providerKey = () => providerKeyOf(arrival, caller.key === undefined);
   exchange.caller = caller;
   attribute(exchange, caller);
+  if (caller.router.config.guardrails && (facts.user ?? facts.app ?? facts.run)) await screenNames(exchange);
   return caller;
+}
+
+/** Has the config's guardrails decide which of the request's names its record must hide. */
+export async function screenNames(exchange: Exchange): Promise<void> {
+  await (await import("../guardrails/names/screen-names.ts")).screenNames(exchange);
 }

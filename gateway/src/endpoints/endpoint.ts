@@ -125,7 +125,7 @@ export type Plan = {
       /** Reads a whole 2xx answer. Throws an UpstreamFailure for an error inside it. */
       readAnswer(body: Buffer, headers: IncomingHttpHeaders, site: Site): Answer | FollowUp;
       /** For a large answer: does the long part of `readAnswer` beforehand. It throws as that would. */
-      readAhead?(body: Buffer, headers: IncomingHttpHeaders): Steps<void>;
+      readAhead?(body: Buffer, headers: IncomingHttpHeaders, site: Site): Steps<void>;
     }
   | {
       /** Starts to relay a 2xx answer as it comes. */
@@ -178,6 +178,10 @@ export interface Relay {
   contentType: string;
   push(chunk: Buffer, write: (bytes: Buffer | string) => void): void;
   end(write: (bytes: Buffer | string) => void): void;
+  /** Called before `end`, by when it must have written all that it holds back. It throws as `end` would. */
+  drain?(): void;
+  /** Set while `push` or `drain` goes on in later turns. Nothing else is called until it has settled. */
+  readonly pending?: Promise<void>;
   /** Whether any of the answer itself has been written. Until then writes are held, and failover is open. */
   readonly hasContent: boolean;
   /** As far as it is known. Read when the answer ends or breaks off. */

@@ -5,11 +5,15 @@ export type Write = Parameters<Relay["end"]>[0];
 /** A relay that writes in its own way, and knows of the answer what `inner` knows. */
 export const wrapRelay = (
   inner: Relay,
-  own: Pick<Relay, "push" | "end"> & { contentType?: string },
+  own: Pick<Relay, "push" | "end" | "drain"> & { contentType?: string },
 ): Relay => ({
   contentType: inner.contentType,
   output: inner.output,
+  drain: inner.drain?.bind(inner),
   ...own,
+  get pending() {
+    return inner.pending;
+  },
   get hasContent() {
     return inner.hasContent;
   },

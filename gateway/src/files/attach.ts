@@ -48,11 +48,12 @@ export async function attachFiles(passage: Passage, settings: FileSettings): Pro
   }
 
   const pdfs: Pdf[] = [];
+  const texts = passage.callersOwn?.fileTexts;
   for (const { part, replace, file } of loaded) {
     const { [PREPROCESS_FIELD]: ownMode, ...sent } = part;
     const written = await exchange.inTurn(
       costOfBytes(file.content.length),
-      partFor(conversation, file, sent),
+      partFor(conversation, file, sent, texts),
     );
     if (file.mediaType !== PDF) replace(written);
     else {
@@ -60,6 +61,7 @@ export async function attachFiles(passage: Passage, settings: FileSettings): Pro
       const pdf = await preparePdf(passage, file, { mode, native: written, maxPages: settings.pdfMaxPages });
       if (pdf.text) pdf.text = [asString(sent.context), pdf.text].filter(Boolean).join("\n");
       count(pdf.text?.length ?? 0);
+      texts?.push(pdf.text ?? "");
       replace(pdf.text ? textPart(conversation, pdf.text, sent) : written);
       pdfs.push(pdf);
     }
@@ -93,15 +95,27 @@ const textPart = ({ shape }: Conversation, text: string, sent: JsonObject): Json
   cache_control: sent.cache_control,
 });
 
-function* partFor(conversation: Conversation, file: InputFile, sent: JsonObject): Steps<JsonObject> {
+/** `texts` gains a text file's text. */
+function* partFor(
+  conversation: Conversation,
+  file: InputFile,
+  sent: JsonObject,
+  texts?: string[],
+): Steps<JsonObject> {
   return isText(file.mediaType)
-    ? yield* textFilePart(conversation, file, sent)
+    ? yield* textFilePart(conversation, file, sent, texts)
     : writePart(conversation.api, file, sent);
 }
 
 /** As text, which guardrails read and every model takes. */
-function* textFilePart(conversation: Conversation, file: InputFile, sent: JsonObject): Steps<JsonObject> {
+function* textFilePart(
+  conversation: Conversation,
+  file: InputFile,
+  sent: JsonObject,
+  texts?: string[],
+): Steps<JsonObject> {
   const text = yield* decodeTextInSteps(file.content);
+  texts?.push(text);
   if (text.includes("\0"))
     throw invalidFile("A file is said to be text and is none. Check its name and type.");
   yield;

@@ -1,25 +1,19 @@
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
-import { joinParts } from "../dialects/gemini/join-parts.ts";
 import type { Answer, Plan, Relay } from "../endpoints/endpoint.ts";
-import { type Write, wrapRelay } from "../endpoints/wrap-relay.ts";
 import { GatewayError } from "../errors.ts";
-import { JsonBody } from "../json/json-body.ts";
 import { MalformedJson } from "../json/limits.ts";
-import { asObject, asObjects, type JsonObject, stringifyJson } from "../json/values.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addWarning } from "../request/response-headers.ts";
 import { rewriteEvents, rewritePlain } from "./content/content.ts";
-import { EventRewriter } from "./content/events.ts";
+import { EventRewriter, type Prepare } from "./content/events.ts";
 import { rewriteJson } from "./content/json.ts";
-import { dropLogprobs } from "./content/logprobs.ts";
+import { withoutLogprobs } from "./content/logprobs.ts";
+import { bytesOf, withJoinedParts } from "./content/parse.ts";
+import { gathered } from "./gathered-plan.ts";
+import { guardedRelay } from "./guarded-relay.ts";
 import type { Inspection } from "./inspection.ts";
-import type { Filter } from "./text/filter.ts";
-
-type StreamPlan = Extract<Plan, { relay: unknown }>;
-
-const PUSH_BYTES = 65_536;
-
-const UNCHANGED: Filter = { push: (piece) => piece, end: (piece) => piece };
+import type { ClaimBytes } from "./text/filter.ts";
+import { Scanner } from "./text/scanner.ts";
 
 const isEvents = (contentType: string): boolean => contentType.startsWith("text/event-stream");
 
@@ -27,104 +21,64 @@ const isEvents = (contentType: string): boolean => contentType.startsWith("text/
 export class AnswerGuard {
   private readonly exchange: Exchange;
   private readonly inspection: Inspection;
-  private readonly hidesText: boolean;
-  private hasDroppedLogprobs = false;
+  private readonly prepare: Prepare | undefined;
 
   constructor(exchange: Exchange, guardrails: SnapshotGuardrail[], inspection: Inspection) {
     this.exchange = exchange;
     this.inspection = inspection;
-    this.hidesText = guardrails.some(({ action }) => action !== "warn");
+    const hidesText = guardrails.some(({ action }) => action !== "warn");
+    this.prepare = hidesText ? droppingLogprobs(exchange, inspection.work.claim) : undefined;
   }
 
   watch(plan: Plan): Plan {
+    const { inspection, prepare } = this;
     const review = (answer: Answer) => this.review(answer);
     if ("readAnswer" in plan) return { ...plan, review };
-    if (this.inspection.needsWholeText) return { ...gathered(plan), review };
-    return { ...plan, relay: (headers, site) => this.relay(plan.relay(headers, site)) };
+    if (inspection.needsWholeText)
+      return { ...gathered(plan, (bytes) => this.exchange.claim.keep(bytes)), review };
+    const relay = (inner: Relay) =>
+      guardedRelay(inner, new EventRewriter(inspection.streamFilters(), prepare), inspection.work);
+    return { ...plan, relay: (headers, site) => relay(plan.relay(headers, site)) };
   }
 
   async review(answer: Answer): Promise<Answer> {
-    const { contentType } = answer;
-    const bytes = Buffer.from(answer.body);
-    if (isEvents(contentType)) return { ...answer, body: await this.reviewEvents(bytes) };
-    if (!contentType.includes("json"))
-      return { ...answer, body: await this.inspection.check(bytes, rewritePlain) };
+    const { contentType, body: received } = answer;
+    const { work } = this.inspection;
+    const bytes = typeof received === "string" ? await work.run(bytesOf(received, work.claim)) : received;
     try {
-      return { ...answer, body: await this.reviewJson(bytes) };
+      const body = await this.checked(contentType, bytes);
+      if (body !== bytes) this.exchange.claim.keep(body.length);
+      return { ...answer, body };
     } catch (error) {
       if (!(error instanceof MalformedJson)) throw error;
       throw new GatewayError("upstream_error", `The provider's answer is not valid JSON: ${error.message}.`);
     }
   }
 
-  private reviewEvents(bytes: Buffer): Promise<Buffer> {
-    const rewriter = new EventRewriter(() => UNCHANGED, this.prepare);
-    rewriter.push(bytes);
-    rewriter.end();
-    return this.inspection.check(Buffer.from(rewriter.take()), rewriteEvents);
-  }
-
-  private async reviewJson(received: Buffer): Promise<Buffer | string> {
-    const bytes = received.includes('"candidates"') ? withJoinedParts(received) : received;
-    const body = await this.inspection.check(bytes, rewriteJson);
+  private async checked(contentType: string, received: Buffer): Promise<Buffer> {
+    const { inspection, prepare } = this;
+    const { work } = inspection;
+    const { claim } = work;
+    if (isEvents(contentType)) {
+      const open = () => new Scanner([], { of: "body", onOverflow() {}, claim });
+      const events = await work.run(new EventRewriter({ open, claim }, prepare).rewriteAll(received));
+      return inspection.check(events, rewriteEvents);
+    }
+    if (!contentType.includes("json")) return inspection.check(received, rewritePlain);
+    const bytes = await work.run(withJoinedParts(received, claim));
+    const body = await inspection.check(bytes, rewriteJson);
     if (body === bytes) return received;
-    if (!body.includes('"logprobs')) return body;
-    const parsed = new JsonBody(body).parse();
-    this.prepare(parsed);
-    return stringifyJson(parsed);
-  }
-
-  private readonly prepare = (json: JsonObject): void => {
-    if (!this.hidesText || !dropLogprobs(json) || this.hasDroppedLogprobs) return;
-    this.hasDroppedLogprobs = true;
-    addWarning(this.exchange, "logprobs are left out, since they would show what a guardrail holds back");
-  };
-
-  private relay(inner: Relay): Relay {
-    const rewriter = new EventRewriter(this.inspection.streamFilter(), this.prepare);
-    const read: Write = (bytes) => rewriter.push(bytes);
-    const passing = (write: Write, work: () => void): void => {
-      try {
-        work();
-      } finally {
-        // What was cleared before a block or a fault still goes out. What is held never does.
-        const cleared = rewriter.take();
-        if (cleared !== "") write(cleared);
-      }
-    };
-    return wrapRelay(inner, {
-      push: (chunk, write) => passing(write, () => inner.push(chunk, read)),
-      end: (write) =>
-        passing(write, () => {
-          inner.end(read);
-          rewriter.end();
-        }),
-    });
+    return prepare ? work.run(prepare(body)) : body;
   }
 }
 
-function withJoinedParts(bytes: Buffer): Buffer {
-  const answer = new JsonBody(bytes);
-  const candidates = asObjects(answer.get("candidates"));
-  for (const { content } of candidates) {
-    const holder = asObject(content);
-    if (holder?.parts) holder.parts = joinParts(asObjects(holder.parts));
-  }
-  return candidates.length > 0 ? answer.splice({ candidates }) : bytes;
-}
-
-/** Takes a stream as one whole answer. */
-function gathered({ relay: startRelay, ...request }: StreamPlan): Plan {
-  return {
-    ...request,
-    readAnswer(body, headers, site) {
-      const relay = startRelay(headers, site);
-      const pieces: Buffer[] = [];
-      const keep: Write = (bytes) => void pieces.push(Buffer.from(bytes));
-      for (let at = 0; at < body.length; at += PUSH_BYTES)
-        relay.push(body.subarray(at, at + PUSH_BYTES), keep);
-      relay.end(keep);
-      return { contentType: relay.contentType, body: Buffer.concat(pieces), usage: relay.usage };
-    },
+function droppingLogprobs(exchange: Exchange, claim: ClaimBytes): Prepare {
+  let hasWarned = false;
+  return function* (json) {
+    const without = yield* withoutLogprobs(json, claim);
+    if (without === json || hasWarned) return without;
+    hasWarned = true;
+    addWarning(exchange, "logprobs are left out, since they would show what a guardrail holds back");
+    return without;
   };
 }

@@ -4,7 +4,7 @@ import { type Rewrite, rewritePlain, rewriteRequest } from "./content/content.ts
 import { rewriteJson } from "./content/json.ts";
 import { isRemote } from "./detectors/local.ts";
 import { Inspection } from "./inspection.ts";
-import { Placeholders } from "./placeholders.ts";
+import { placeholdersFor } from "./placeholders.ts";
 import { askWebhook } from "./remote/webhook.ts";
 import { coversEveryModel, coversOperation, isOn } from "./scope.ts";
 
@@ -21,7 +21,7 @@ export async function guardText(passage: Passage, text: string): Promise<string>
 
 async function guardCopy(passage: Passage, copy: Buffer, rewrite: Rewrite<Buffer>): Promise<Buffer> {
   const { caller, exchange, incoming, call } = passage;
-  const placeholders = new Placeholders(caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "");
+  const placeholders = placeholdersFor(exchange);
   const inspect = (guardrails: SnapshotGuardrail[]) =>
     Inspection.of(guardrails, { passage, placeholders, side: "request", judge: askWebhook, isQuiet: true });
 

@@ -2,18 +2,23 @@ import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts"
 import type { Call, Incoming, Plan } from "../endpoints/endpoint.ts";
 import { isForm } from "../endpoints/forward/read-form.ts";
 import { headOf } from "../endpoints/json-request.ts";
+import { LARGE_BYTES } from "../json/limits.ts";
+import { COPIES } from "../overload/weights.ts";
 import type { Passage } from "../request/passage.ts";
+import { prepareLargeJson } from "../request/read-body.ts";
+import { addWarning } from "../request/response-headers.ts";
 import type { Target } from "../routing/target.ts";
 import { AnswerGuard } from "./answer-guard.ts";
 import { rewriteRequest } from "./content/content.ts";
 import { holdsDocument } from "./content/json.ts";
 import { Inspection } from "./inspection.ts";
-import { Placeholders } from "./placeholders.ts";
+import { type Placeholders, placeholdersFor } from "./placeholders.ts";
 import { askModel } from "./remote/moderation.ts";
 import type { Judge } from "./remote/verdict.ts";
 import { askWebhook } from "./remote/webhook.ts";
 import { refuseUnreadable } from "./report.ts";
 import { coversOperation, coversTarget, isOn, type Side } from "./scope.ts";
+import { Work } from "./work.ts";
 
 const ANSWERS_WITHOUT_TEXT = ["embeddings", "moderation", "speech", "count_tokens"];
 const SPEECH_PATH = /(?:^|\/)(?:audio\/speech$|text-to-speech\/)/;
@@ -38,7 +43,7 @@ export class Guard {
   constructor(passage: Passage) {
     const { caller, exchange } = passage;
     this.passage = passage;
-    this.placeholders = new Placeholders(caller.revision.snapshot.secrets.tenantKeys[caller.tenant] ?? "");
+    this.placeholders = placeholdersFor(exchange);
     this.guardrails = (caller.router.config.guardrails ?? []).filter((guardrail) =>
       coversOperation(guardrail, exchange.operation),
     );
@@ -86,6 +91,8 @@ export class Guard {
           what: "this provider's own kind of stream",
           fix,
         });
+        if (this.placeholders.canRestore)
+          addWarning(exchange, "redacted values are not restored in this provider's own kind of stream");
         return undefined;
       }
     }
@@ -104,12 +111,19 @@ export class Guard {
       const fix = "Send text instead. With LangChain, set check_embedding_ctx_length to False.";
       refuseUnreadable(exchange, guardrails, "request", { what: "token ids", fix });
     }
-    if (json && exchange.operation === "provider_api" && holdsDocument(json)) {
+    const work = new Work(exchange, "request");
+    if (json && exchange.operation === "provider_api" && (await work.run(holdsDocument(incoming.body)))) {
       const fix = "Send it to one of the gateway's chat routes, which read a PDF's text.";
       refuseUnreadable(exchange, guardrails, "request", { what: "a document on this route", fix });
     }
     const inspection = await this.inspection(guardrails, "request");
-    return inspection.check(incoming, (request, open) => rewriteRequest(request, open, json));
+    const checked = await inspection.check(incoming, rewriteRequest);
+    if (checked === incoming) return incoming;
+    // The body as it was stays in memory too.
+    exchange.claim.addToRequest(checked.body.length * COPIES);
+    if (json && checked.body.length >= LARGE_BYTES)
+      await work.run(prepareLargeJson(checked.body, exchange.claim));
+    return checked;
   }
 
   private inspection(guardrails: SnapshotGuardrail[], side: Side): Promise<Inspection> {

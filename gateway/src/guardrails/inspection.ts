@@ -1,54 +1,62 @@
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
+import type { Steps } from "../overload/time-slices.ts";
 import type { Passage } from "../request/passage.ts";
-import type { Rewrite } from "./content/content.ts";
-import { type Detector, Undecided } from "./detectors/detector.ts";
-import { isRemote, localDetector } from "./detectors/local.ts";
+import { type Rewrite, rewriteRequest } from "./content/content.ts";
+import { type Armed, arm, isRemote } from "./detectors/local.ts";
 import { valuesDetector } from "./detectors/values.ts";
-import type { Placeholders } from "./placeholders.ts";
+import { HiddenValues, hidesValues } from "./hidden.ts";
+import { act, filtersOf, giveUp, isRestoring, type Pass, type Setting } from "./local-filters.ts";
+import { textsOf } from "./remote/texts.ts";
 import type { Judge, Verdict } from "./remote/verdict.ts";
-import { blocked, report, reportUndecided } from "./report.ts";
-import type { Side } from "./scope.ts";
-import { gathering, type OpenFilter } from "./text/filter.ts";
-import { OPENS_JSON } from "./text/json-cursor.ts";
-import { type Lookout, MAX_HELD_LENGTH, Scanner } from "./text/scanner.ts";
-import { Unescaped } from "./text/unescaped.ts";
+import { reportUndecided } from "./report.ts";
+import type { Filters } from "./text/filter.ts";
+import { piecesOf } from "./text/pieces.ts";
+import { Work } from "./work.ts";
 
-type Armed = [guardrail: SnapshotGuardrail, detector: Detector];
-
-interface Setting {
-  passage: Passage;
-  placeholders: Placeholders;
-  side: Side;
-  /** Asks the guardrails that are services or models. */
-  judge: Judge;
-  /** It redacts a copy, which is nothing that happens to the request. */
-  isQuiet?: boolean;
-}
+const OWN_VALUE_BYTES = 128;
+const NAMED_VALUE_BYTES = 128;
 
 /** Some guardrails at work on one side of one request. */
 export class Inspection {
+  readonly work: Work;
+  private readonly passage: Passage;
   private readonly setting: Setting;
+  /** Asks the guardrails that are services or models. */
+  private readonly judge: Judge;
   private readonly local: Armed[];
   /** Webhooks first, since they may redact what a model would otherwise be shown. */
   private readonly remote: SnapshotGuardrail[];
 
-  private constructor(setting: Setting, local: Armed[], remote: SnapshotGuardrail[]) {
+  private constructor(
+    passage: Passage,
+    setting: Setting,
+    judge: Judge,
+    local: Armed[],
+    remote: SnapshotGuardrail[],
+  ) {
+    this.work = new Work(setting.exchange, setting.side);
+    this.passage = passage;
     this.setting = setting;
+    this.judge = judge;
     this.local = local;
     this.remote = remote.sort((a, b) => Number(!a.webhook) - Number(!b.webhook));
   }
 
-  static async of(guardrails: SnapshotGuardrail[], setting: Setting): Promise<Inspection> {
-    const local: Armed[] = [];
-    const remote: SnapshotGuardrail[] = [];
-    for (const guardrail of guardrails) {
-      if (guardrail.isBroken) {
-        const why = "it is broken, as that config's status explains";
-        reportUndecided(setting.passage.exchange, guardrail, setting.side, why);
-      } else if (isRemote(guardrail)) remote.push(guardrail);
-      else local.push([guardrail, await localDetector(guardrail)]);
-    }
-    return new Inspection(setting, local, remote);
+  static async of(
+    guardrails: SnapshotGuardrail[],
+    { passage, judge, ...rest }: Omit<Setting, "exchange"> & { passage: Passage; judge: Judge },
+  ): Promise<Inspection> {
+    const setting = { ...rest, exchange: passage.exchange };
+    for (const guardrail of guardrails.filter(({ isBroken }) => isBroken))
+      reportUndecided(
+        passage.exchange,
+        guardrail,
+        setting.side,
+        "it is broken, as that config's status explains",
+      );
+    const sound = guardrails.filter(({ isBroken }) => !isBroken);
+    const local = await arm(sound.filter((guardrail) => !isRemote(guardrail)));
+    return new Inspection(passage, setting, judge, local, sound.filter(isRemote));
   }
 
   /** A service or a model judges a whole text, so nothing of a stream can go out before its end. */
@@ -57,99 +65,96 @@ export class Inspection {
   }
 
   /** The local guardrails' work on a stream. */
-  streamFilter(): OpenFilter {
-    return this.filterOf(this.local, this.restores);
+  streamFilters(): Filters {
+    const { setting, local: armed, work, restores } = this;
+    return filtersOf(setting, { armed, of: "stream", claim: work.claim, restores, redact: issuing(setting) });
   }
 
   async check<T>(original: T, rewrite: Rewrite<T>): Promise<T> {
-    const { local, remote, restores } = this;
-    if (remote.length === 0) return rewrite(original, this.filterOf(local, restores));
-    let content = local.length > 0 ? rewrite(original, this.filterOf(local, false)) : original;
+    const { local, remote, restores, setting, work } = this;
+    if (remote.length === 0) return work.run(this.pass(original, rewrite, local, restores));
+    let content = local.length > 0 ? await work.run(this.pass(original, rewrite, local, false)) : original;
     for (const guardrail of remote) {
-      const texts = textsOf(content, rewrite);
-      const { isFlagged, values = [] } = await this.ask(guardrail, texts);
+      const { isFlagged, values = [] } = await this.ask(guardrail, content, rewrite);
       if (guardrail.action === "redact" && values.length > 0)
-        content = rewrite(content, this.filterOf([[guardrail, valuesDetector(values, texts)]], false));
-      else if (isFlagged) this.act(guardrail, guardrail.action === "warn" ? "warn" : "block");
+        content = await work.run(this.pass(content, rewrite, [[guardrail, valuesDetector(values)]], false));
+      else if (isFlagged) act(setting, guardrail, guardrail.action === "warn" ? "warn" : "block");
     }
-    return restores ? rewrite(content, this.filterOf([], true)) : content;
+    return restores ? work.run(this.pass(content, rewrite, [], true)) : content;
   }
 
   private get restores(): boolean {
     return this.setting.side === "response" && this.setting.placeholders.canRestore;
   }
 
-  private async ask(guardrail: SnapshotGuardrail, texts: string[]): Promise<Verdict> {
-    const { passage, side, judge } = this.setting;
-    try {
-      if (texts.length > 0) return await judge(passage, guardrail, texts, side);
-    } catch (error) {
-      this.giveUp(guardrail, error);
+  private *pass<T>(content: T, rewrite: Rewrite<T>, armed: Armed[], restores: boolean): Steps<T> {
+    const { setting, work } = this;
+    const redact = issuing(setting, yield* this.ownPlaceholders(armed));
+    return yield* rewrite(
+      content,
+      filtersOf(setting, { armed, of: "body", claim: work.claim, restores, redact }),
+    );
+  }
+
+  /** Those of the caller's own values, where the request also holds a system prompt or retrieved passages. */
+  private *ownPlaceholders(armed: Armed[]): Steps<Set<string> | undefined> {
+    const { setting, work } = this;
+    const { callersOwn } = this.passage;
+    const mayRestore =
+      setting.side === "request" && !setting.isQuiet && armed.some(([each]) => isRestoring(each));
+    if (!callersOwn || !mayRestore) return undefined;
+    const own = new Set<string>();
+    const redact: Pass["redact"] = (label, value) => {
+      const placeholder = setting.placeholders.of(label, value);
+      if (!own.has(placeholder)) work.claim(OWN_VALUE_BYTES);
+      own.add(placeholder);
+      return "";
+    };
+    const filters = filtersOf(setting, { armed, of: "body", claim: work.claim, redact, isSurvey: true });
+    yield* rewriteRequest(callersOwn.incoming, filters);
+    for (const text of callersOwn.fileTexts) {
+      const filter = filters.open({ isSealed: false });
+      for (const piece of piecesOf(text)) yield* filter.push(piece);
+      yield* filter.end("");
     }
-    return { isFlagged: false };
+    return own;
   }
 
-  private filterOf(armed: Armed[], restores: boolean): OpenFilter {
-    const { placeholders } = this.setting;
-    const lookouts = (isSealed: boolean): Lookout[] => {
-      const theirs = armed.map((each) => this.lookoutOf(each, isSealed));
-      const restore = (found: string) => (restores && !isSealed ? placeholders.originalOf(found) : undefined);
-      return placeholders.isEmpty ? theirs : [{ detector: placeholders, restore }, ...theirs];
-    };
-    const [open, sealed] = [lookouts(false), lookouts(true)];
-    const onOverflow = (): void => {
-      const tooLong = new Undecided(`a match in the stream runs past ${MAX_HELD_LENGTH} characters`);
-      for (const [guardrail] of armed) this.giveUp(guardrail, tooLong);
-    };
-    const openScanner: OpenFilter = ({ isSealed }) => new Scanner(isSealed ? sealed : open, onOverflow);
-    openScanner.mayMatch = (text) => open.some(({ detector }) => detector.mayMatch?.(text) ?? true);
-    return openScanner;
+  private async ask<T>(guardrail: SnapshotGuardrail, content: T, rewrite: Rewrite<T>): Promise<Verdict> {
+    const { passage, setting, work } = this;
+    this.remember(guardrail, undefined);
+    try {
+      const texts = await work.run(textsOf(content, rewrite, work.claim));
+      const verdict =
+        texts.length > 0 ? await this.judge(passage, guardrail, texts, setting.side) : NOT_FLAGGED;
+      this.remember(guardrail, verdict);
+      return verdict;
+    } catch (error) {
+      giveUp(setting, guardrail, error);
+      return NOT_FLAGGED;
+    }
   }
 
-  private lookoutOf([guardrail, detector]: Armed, isSealed: boolean): Lookout {
-    const { placeholders, side } = this.setting;
-    const action = isSealed && guardrail.action === "redact" ? "warn" : guardrail.action;
-    const isRestorable = guardrail.restore === true && side === "request";
-    const find: Detector["find"] = (text, from) => {
-      try {
-        return detector.find(text, from);
-      } catch (error) {
-        this.giveUp(guardrail, error);
-        return [];
-      }
-    };
-    let hasActed = false;
-    return {
-      detector: { ...detector, find },
-      onFound: () => {
-        if (!hasActed) this.act(guardrail, action);
-        hasActed = true;
-      },
-      redact:
-        action === "redact" ? (label, value) => placeholders.issue(label, value, isRestorable) : undefined,
-    };
-  }
-
-  private act(guardrail: SnapshotGuardrail, action: SnapshotGuardrail["action"]): void {
-    const { passage, side, isQuiet } = this.setting;
-    if (!isQuiet || action === "block") report(passage.exchange, guardrail, side, action);
-    if (action === "block") throw blocked(guardrail, side);
-  }
-
-  private giveUp(guardrail: SnapshotGuardrail, error: unknown): void {
-    if (!(error instanceof Undecided)) throw error;
-    reportUndecided(this.setting.passage.exchange, guardrail, this.setting.side, error.message);
+  /** For the request's record, which must not show what a webhook hides. */
+  private remember(guardrail: SnapshotGuardrail, verdict: Verdict | undefined): void {
+    const { exchange, side, isQuiet } = this.setting;
+    if (!hidesValues(guardrail)) return;
+    const { isFlagged = true, values = [] } = verdict ?? {};
+    exchange.claim.keep(values.reduce((sum, { text }) => sum + NAMED_VALUE_BYTES + 2 * text.length, 0));
+    exchange.hidden ??= new HiddenValues();
+    exchange.hidden.named.push(...values);
+    if (side === "request" && !isQuiet)
+      exchange.hidden.verdicts.set(guardrail, !isFlagged || values.length > 0);
   }
 }
 
-/** Each once, as a model would read it. */
-function textsOf<T>(content: T, rewrite: Rewrite<T>): string[] {
-  const texts = new Set<string>();
-  rewrite(content, () =>
-    gathering((text) => {
-      if (text.trim() !== "") texts.add(new Unescaped(text, OPENS_JSON.test(text)).text);
-      return text;
-    }),
-  );
-  return [...texts];
-}
+const NOT_FLAGGED: Verdict = { isFlagged: false };
+
+/** With `own`, no other placeholder is restored. */
+const issuing =
+  ({ placeholders, isQuiet }: Setting, own?: Set<string>): Pass["redact"] =>
+  (label, value, isRestorable) => {
+    const placeholder = placeholders.of(label, value);
+    const isRestored = isRestorable && !isQuiet && (own?.has(placeholder) ?? true);
+    return placeholders.issue(placeholder, isRestored ? value : undefined);
+  };

@@ -15,17 +15,29 @@ export type LedgerOptions = ({ sink: RecordSink } | { streamBytes: number }) & {
   close?(): Promise<void>;
 };
 
+/** With the outbox's three, within the five seconds that the chart leaves a pod after its drain. */
+const LAST_REDACTIONS_MS = 1000;
+
 /** Turns finished requests into records. */
 export class Recorder {
   readonly sink: RecordSink;
   readonly outbox: Outbox;
   readonly #captures = new WeakMap<Exchange, Capture>();
+  /** Records that wait for their bodies. */
+  readonly #redacting = new Map<Capture, Promise<void>>();
 
   constructor(options: LedgerOptions, runtime: Runtime) {
     const { log, metrics } = runtime;
     this.sink = sinkOf(options, runtime);
     this.outbox = new Outbox(this.sink, log, metrics.registry, options.bufferBytes);
-    runtime.onClose(() => this.outbox.close().then(options.close));
+    runtime.onClose(async () => {
+      const timer = setTimeout(() => {
+        for (const capture of this.#redacting.keys()) capture.giveUp();
+      }, LAST_REDACTIONS_MS);
+      await Promise.all(this.#redacting.values());
+      clearTimeout(timer);
+      await this.outbox.close().then(options.close);
+    });
   }
 
   /** The request's record will have its bodies. */
@@ -33,11 +45,20 @@ export class Recorder {
     this.#captures.set(passage.exchange, new (await import("./bodies/capture.ts")).Capture(passage, rules));
   }
 
+  /** For a request that another gateway records. */
+  forget(exchange: Exchange): void {
+    this.#captures.get(exchange)?.release();
+  }
+
   record(exchange: Exchange): void {
     const record = recordOf(exchange);
     const capture = this.#captures.get(exchange);
-    if (capture) record.bodies = capture.bodies();
-    this.outbox.accept([record]);
+    if (!capture) return void this.outbox.accept([record]);
+    const redacting = capture.bodies().then((bodies) => {
+      this.#redacting.delete(capture);
+      this.outbox.accept([{ ...record, bodies }]);
+    });
+    this.#redacting.set(capture, redacting);
   }
 }
 

@@ -37,6 +37,7 @@ export class Claim {
   private isOver = false;
   private requestBytes = 0;
   private answerBytes = 0;
+  private keptBytes = 0;
 
   constructor(capacity: Capacity, tenant: string) {
     this.capacity = capacity;
@@ -72,9 +73,9 @@ export class Claim {
 
   /** Throws as `addToRequest` would, but takes nothing. */
   expect(bytes: number): void {
-    const isTenantsOnly = this.holdings.bytes === this.requestBytes;
+    const isTenantsOnly = this.holdings.bytes === this.requestBytes + this.keptBytes;
     if (this.fits(bytes, isTenantsOnly ? SHARE_UNDER_WAY : SHARE_FOR_NEW_WORK)) return;
-    if (this.requestBytes + bytes <= this.mostForOne) throw noMemory();
+    if (this.requestBytes + this.keptBytes + bytes <= this.mostForOne) throw noMemory();
     throw new GatewayError(
       "request_too_large",
       `The request would take over ${this.mostForOne} bytes of memory, the most that one may. Send less, or have the gateway's memory limit or maxBufferedBytes raised.`,
@@ -100,6 +101,14 @@ export class Claim {
   receive(chunk: Buffer): Promise<void> | undefined {
     this.addToRequest(weightOfChunk(chunk));
     return this.cpu.turn(costOfReading(chunk.length));
+  }
+
+  /** Like `addToRequest`, for what stays until the answer has ended. */
+  keep(bytes: number): void {
+    if (this.isOver) return;
+    this.expect(bytes);
+    this.keptBytes += bytes;
+    this.count(bytes);
   }
 
   dropRequest(): void {
@@ -133,7 +142,8 @@ export class Claim {
       this.holdings.requests--;
     }
     const kept = Math.max(0, unreadBytes - FREE_ANSWER_BYTES);
-    this.count(kept - this.answerBytes);
+    this.count(kept - this.answerBytes - this.keptBytes);
+    this.keptBytes = 0;
     this.answerBytes = kept;
     this.dropRequest();
   }

@@ -7,6 +7,8 @@ import type { Steps } from "./time-slices.ts";
 const TURN_MS = { shared: 4, alone: 25 };
 /** How long work in steps runs before it gives way. */
 const SLICE_MS = 3;
+const FIRST_SLICE_MS = 2;
+const UNKNOWN_COST_MS = 0.02;
 /** A namespace counts as present for this long after its last work. */
 const PRESENT_MS = 5_000;
 
@@ -66,11 +68,7 @@ export class CpuShare {
   /** Undefined if work of this estimated cost may begin now. Otherwise it resolves when it may. */
   turn(costMs: number): Promise<void> | undefined {
     const { scheduler } = this;
-    if (this.turnNumber !== scheduler.turnNumber) {
-      this.turnNumber = scheduler.enter(this);
-      this.spentMs = 0;
-    }
-    if (this.small.waiters.length === 0 && this.spentMs + costMs <= scheduler.allowanceMs(this)) {
+    if (this.hasRoomFor(costMs) && this.small.waiters.length === 0) {
       this.spentMs += costMs;
       return undefined;
     }
@@ -81,17 +79,47 @@ export class CpuShare {
   }
 
   /** Runs large work over as many turns as it takes. `check` may throw to end it. */
-  async run<T>(steps: Steps<T>, check?: () => void): Promise<T> {
+  async run<T>(steps: Steps<T>, check?: (spentMs: number) => void): Promise<T> {
     const { clock } = this.scheduler;
-    for (;;) {
+    for (let spentMs = 0; ; ) {
       await this.turn(LARGE);
-      check?.();
-      const untilMs = clock.nowMs() + SLICE_MS;
+      check?.(spentMs);
+      const startMs = clock.nowMs();
       do {
         const step = steps.next();
         if (step.done) return step.value;
-      } while (clock.nowMs() < untilMs);
+      } while (clock.nowMs() < startMs + SLICE_MS);
+      spentMs += clock.nowMs() - startMs;
     }
+  }
+
+  /** For work whose cost is unknown. It begins as small work, which is timed, and goes on as large work. */
+  runSoon<T>(steps: Steps<T>, check?: (spentMs: number) => void): T | Promise<T> {
+    const begin = (): T | Promise<T> => {
+      const { clock } = this.scheduler;
+      const startMs = clock.nowMs();
+      try {
+        do {
+          const step = steps.next();
+          if (step.done) return step.value;
+        } while (clock.nowMs() < startMs + FIRST_SLICE_MS);
+        return this.run(steps, check);
+      } finally {
+        this.spentMs += clock.nowMs() - startMs;
+      }
+    };
+    // Those that were resumed with it may have used up the turn.
+    const resume = (): T | Promise<T> => (this.hasRoomFor(0) ? begin() : this.runSoon(steps, check));
+    return this.turn(UNKNOWN_COST_MS)?.then(resume) ?? begin();
+  }
+
+  private hasRoomFor(costMs: number): boolean {
+    const { scheduler } = this;
+    if (this.turnNumber !== scheduler.turnNumber) {
+      this.turnNumber = scheduler.enter(this);
+      this.spentMs = 0;
+    }
+    return this.spentMs + costMs <= scheduler.allowanceMs(this);
   }
 }
 

@@ -47,7 +47,8 @@ export async function conclude(
     runtime.exchanges.remove(place);
     // Its handler holds the upstream call and the answer.
     exchange.onInterrupt(undefined);
-    if (!exchange.isForwarded) record(exchange);
+    if (exchange.isForwarded) runtime.ledger?.forget(exchange);
+    else record(exchange);
   }
   return undefined;
 }
@@ -62,6 +63,7 @@ async function awaitCharge(exchange: Exchange): Promise<void> {
 }
 
 function record(exchange: Exchange): void {
+  exchange.hideNames?.(exchange.facts);
   count(exchange);
   exchange.whenEnded?.();
   logRequest(exchange);

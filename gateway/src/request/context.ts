@@ -6,9 +6,14 @@ export const needsContext = ({ caller: { router }, chain }: Passage): boolean =>
 
 /** Files come last, so that a retriever is asked what the user wrote and not what was attached. */
 export async function addContext(passage: Passage): Promise<void> {
-  const { retrievers, files } = passage.caller.router.config;
+  const { retrievers, files, guardrails } = passage.caller.router.config;
+  const { incoming } = passage;
   if (passage.chain.route.declared?.prompt) await (await import("../prompts/prompt.ts")).addPrompt(passage);
   if (retrievers) await (await import("../retrieval/retrieve.ts")).addPassages(passage, retrievers);
+  if (guardrails && passage.incoming !== incoming) {
+    passage.exchange.claim.addToRequest(incoming.body.length);
+    passage.callersOwn = { incoming, fileTexts: [] };
+  }
   if (files) await (await import("../files/attach.ts")).attachFiles(passage, files);
 }
 

@@ -39,6 +39,7 @@ export async function runErrand(
   const { user, app, run, ip, labels } = parent.facts;
   Object.assign(exchange.facts, { user, app, run, ip, labels });
   exchange.parent = parent;
+  exchange.hideNames = parent.hideNames;
   exchange.caller = caller;
   exchange.headers = { "content-type": "application/json", [HOPS_HEADER]: parent.headers[HOPS_HEADER] };
 

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from "node:http";
 import type { Caller } from "../auth/caller.ts";
+import type { HiddenValues } from "../guardrails/hidden.ts";
 import type { Obstacle } from "../health/choose-site.ts";
 import type { Refusal } from "../limits/refusal.ts";
 import type { Reservation } from "../limits/reservation.ts";
@@ -100,6 +101,10 @@ export class Exchange {
   pendingCharge: { atMost: Charge | undefined; settle(): Promise<void> } | undefined;
   /** Called once the request has ended, and its charges are final. */
   whenEnded: (() => void) | undefined;
+  /** What guardrails have learnt that its captured bodies must not show. */
+  hidden: HiddenValues | undefined;
+  /** Replaces the names that guardrails hide. Called once limits are done with them, before anything is recorded. */
+  hideNames: ((facts: RequestFacts) => void) | undefined;
   private readonly outlet: Outlet;
   private ownClaim: Claim | undefined;
   private isClosed = false;

@@ -35,6 +35,8 @@ export class Passage {
   call: Call;
   /** Set once the guardrails have begun their work. */
   guard: Guard | undefined;
+  /** What the caller gave, where guardrails will also meet a system prompt or retrieved passages. */
+  callersOwn: { incoming: Incoming; fileTexts: string[] } | undefined;
   /** Set where the cache wants a copy of the answer. */
   recorder: Recorder | undefined;
   private rerouted: Pick<Call, "model" | "formerNames"> | undefined;

@@ -60,7 +60,7 @@ function* joinBody(chunks: Buffer[], claim: Claim): Steps<Buffer> {
 }
 
 /** One parse of a large body could exhaust the heap, so its structure is weighed first. */
-function* prepareLargeJson(body: Buffer, claim: Claim): Steps<void> {
+export function* prepareLargeJson(body: Buffer, claim: Claim): Steps<void> {
   const json = yield* JsonBody.scanAhead(body, REQUEST_LIMITS);
   if (!json) return;
   claim.addToRequest(json.searchedBytes + (yield* weighInSteps(body)));

@@ -1,6 +1,6 @@
 import { attributeByBody } from "../auth/attribution.ts";
 import type { Caller } from "../auth/caller.ts";
-import { identifyCaller } from "../auth/identify.ts";
+import { identifyCaller, screenNames } from "../auth/identify.ts";
 import { refuseEndpoint } from "../auth/key-rules.ts";
 import type { Presented } from "../auth/presented.ts";
 import type { Voice } from "../dialects/dialect.ts";
@@ -46,7 +46,9 @@ async function answer(
   if (passage.call.json?.isLarge) await passage.prepareLarge();
   if (exchange.runtime.sidecar && (await exchange.runtime.sidecar.forwards(passage))) return {};
   refuseEndpoint(caller.key, exchange.operation);
+  const { user } = exchange.facts;
   attributeByBody(exchange, passage.call);
+  if (caller.router.config.guardrails && exchange.facts.user !== user) await screenNames(exchange);
   const { chatCommand, cache, heartbeatMs } = caller.router.config;
   if (chatCommand && isChatCommand(passage)) return { ended: answerChatCommand(passage) };
   if (hasPolicies(passage)) await applyPolicies(passage);

@@ -68,6 +68,7 @@ class Stream implements Receiver {
   private held: (Buffer | string)[] | undefined = [];
   private heldBytes = 0;
   private isBehind = false;
+  private hasFailed = false;
   /** The weight of what has come since the relay last wrote. */
   private unwritten = 0;
   /** The weight of what the client has not taken. */
@@ -97,17 +98,30 @@ class Stream implements Receiver {
     return this.attempt.exchange.claim.cpu.turn(isLarge ? LARGE : costOfEvents(chunk.length));
   }
 
-  data(chunk: Buffer): void {
+  data(chunk: Buffer): Promise<void> | void {
     this.unwritten += weightOfChunk(chunk) + (this.unwritten > WEIGHED_FROM ? weightOfStructure(chunk) : 0);
     this.workedUntilMs = this.attempt.patience.clock.now();
     if (!this.relay?.output) this.counter.push(chunk);
     this.relay?.push(chunk, this.write);
+    const pending = this.relay?.pending;
+    return pending ? pending.then(() => this.relayed()) : this.relayed();
+  }
+
+  private relayed(): void {
+    if (this.hasFailed) return;
     this.claimMemory();
     if (this.left && !this.output.isAtEnd) this.call.abort(this.left.reason);
     if (this.held && (this.relay?.hasContent || this.heldBytes > MAX_HELD_BYTES)) this.begin();
   }
 
   end(): void {
+    this.relay?.drain?.();
+    const pending = this.relay?.pending;
+    if (pending) pending.then(() => this.finish()).catch((error) => this.fail(error));
+    else this.finish();
+  }
+
+  private finish(): void {
     this.relay?.end(this.write);
     if (this.held) this.begin();
     this.left?.stopWaiting();
@@ -125,6 +139,7 @@ class Stream implements Receiver {
     this.left?.stopWaiting();
     const wasCut = error instanceof UpstreamFailure && ["connection", "timeout"].includes(error.kind);
     if (wasCut && this.endsWellAllTheSame()) return;
+    this.hasFailed = true;
     const { reject } = this.held ? this.begun : this.ended;
     try {
       this.chargeBroken(error);
@@ -165,7 +180,8 @@ class Stream implements Receiver {
 
   /** A stream of events says itself whether it was whole, however its connection ended. */
   private endsWellAllTheSame(): boolean {
-    if (this.held || this.isBehind || !this.attempt.exchange.reply.framing) return false;
+    if (this.held || this.isBehind || this.relay?.pending || !this.attempt.exchange.reply.framing)
+      return false;
     try {
       this.end();
       return true;
@@ -197,6 +213,7 @@ class Stream implements Receiver {
   }
 
   private readonly write = (bytes: Buffer | string): void => {
+    if (this.hasFailed) return;
     this.unwritten = 0;
     if (this.held) {
       this.held.push(bytes);

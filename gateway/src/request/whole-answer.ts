@@ -68,7 +68,9 @@ async function fetchAnswer(attempt: Attempt, first: Plan, progress: Progress): P
     const { cpu } = attempt.exchange.claim;
     const costMs = costOfAnswer(body.length + keptBytes);
     const turn =
-      costMs === LARGE && plan.readAhead ? cpu.run(plan.readAhead(body, headers)) : cpu.turn(costMs);
+      costMs === LARGE && plan.readAhead
+        ? cpu.run(plan.readAhead(body, headers, attempt.site))
+        : cpu.turn(costMs);
     if (turn) await turn;
     const result = plan.readAnswer(body, headers, attempt.site);
     progress.download = undefined;

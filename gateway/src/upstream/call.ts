@@ -19,7 +19,8 @@ export interface Receiver {
   start(headers: IncomingHttpHeaders): void;
   /** Undefined if `data` may have the chunk now. Otherwise the provider is paused until this resolves. */
   turnFor?(chunk: Buffer): Promise<void> | undefined;
-  data(chunk: Buffer): void;
+  /** With a promise, the provider is paused until that settles. */
+  data(chunk: Buffer): Promise<void> | void;
   end(): void;
   fail(error: unknown): void;
 }
@@ -144,18 +145,17 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
       return;
     }
     const turn = this.receiver.turnFor?.(chunk);
-    if (turn) this.deliverAfter(turn, chunk);
-    else this.deliver(chunk);
+    const pending = turn ? turn.then(() => this.deliver(chunk)) : this.deliver(chunk);
+    if (pending) this.pauseUntil(pending);
   }
 
-  private deliverAfter(turn: Promise<void>, chunk: Buffer): void {
+  private pauseUntil(pending: Promise<void>): void {
     const backlog: (() => void)[] = [];
     this.backlog = backlog;
     this.watchdog.notListening();
     (this.decompressor ?? this.controller)?.pause();
-    void turn.then(() => {
+    void pending.then(() => {
       this.backlog = undefined;
-      if (!this.isOver) this.deliver(chunk);
       for (const step of backlog) step();
       if (!this.isPaused) this.resume();
     });
@@ -166,9 +166,10 @@ export class UpstreamCall implements Dispatcher.DispatchHandler {
     else step();
   }
 
-  private deliver(chunk: Buffer): void {
+  private deliver(chunk: Buffer): Promise<void> | void {
+    if (this.isOver) return;
     try {
-      this.receiver.data(chunk);
+      return this.receiver.data(chunk)?.catch((error) => this.abort(error));
     } catch (error) {
       this.abort(error);
     }

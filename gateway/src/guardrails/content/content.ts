@@ -1,41 +1,46 @@
 import type { Incoming } from "../../endpoints/endpoint.ts";
-import { type Form, writeForm } from "../../endpoints/forward/form.ts";
+import { type FormPart, writeForm } from "../../endpoints/forward/form.ts";
 import { isForm, readForm } from "../../endpoints/forward/read-form.ts";
-import { gathering, type OpenFilter } from "../text/filter.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { type Filters, gathering } from "../text/filter.ts";
+import { byteRangesOf } from "../text/pieces.ts";
 import { EventRewriter } from "./events.ts";
 import { rewriteJson } from "./json.ts";
-import type { JsonSource } from "./json-texts.ts";
+import { Output } from "./output.ts";
+import { decodeUtf8, rewritePieces } from "./rewrite-pieces.ts";
 
 /** Passes each text of a whole request or answer through a filter. Gives `content` itself if none changed. */
-export type Rewrite<T> = (content: T, open: OpenFilter) => T;
+export type Rewrite<T> = (content: T, filters: Filters) => Steps<T>;
 
 /** For a body that is JSON or a form. */
-export function rewriteRequest(incoming: Incoming, open: OpenFilter, known?: JsonSource): Incoming {
+export function* rewriteRequest(incoming: Incoming, filters: Filters): Steps<Incoming> {
   if (!isForm(incoming)) {
-    const body = rewriteJson(incoming.body, open, known);
+    const body = yield* rewriteJson(incoming.body, filters);
     return body === incoming.body ? incoming : { ...incoming, body };
   }
   const form = readForm(incoming);
-  const rewritten: Form = form.map((part) => {
+  const rewritten: FormPart[] = [];
+  for (const part of form) {
     const isText = part.filename === undefined && !/^model(?:_id)?$/.test(part.name);
-    const data = isText ? rewritePlain(part.data, open) : part.data;
-    return data === part.data ? part : { ...part, data };
-  });
+    const data = isText ? yield* rewritePlain(part.data, filters) : part.data;
+    rewritten.push(data === part.data ? part : { ...part, data });
+  }
   if (rewritten.every((part, at) => part === form[at])) return incoming;
+  filters.claim(rewritten.reduce((sum, { data }) => sum + data.length, 0));
   const { contentType, body } = writeForm(rewritten);
   return { ...incoming, headers: { ...incoming.headers, "content-type": contentType }, body };
 }
 
-export const rewritePlain: Rewrite<Buffer> = (bytes, open) => {
-  const text = bytes.toString();
-  const filtered = open({ isSealed: false }).end(text);
-  return filtered === text ? bytes : Buffer.from(filtered);
-};
+export function* rewritePlain(bytes: Buffer, filters: Filters): Steps<Buffer> {
+  const output = new Output(filters.claim);
+  const read = () => decodeUtf8(byteRangesOf(bytes));
+  const hasChanged = yield* rewritePieces(read, filters.open({ isSealed: false }), output);
+  return hasChanged ? yield* output.take() : bytes;
+}
 
 /** For a stream that has been gathered. Each text ends up in one event. */
-export const rewriteEvents: Rewrite<Buffer> = (bytes, open) => {
-  const rewriter = new EventRewriter((traits) => gathering((text) => open(traits).end(text)));
-  rewriter.push(bytes);
-  rewriter.end();
-  return Buffer.from(rewriter.take());
-};
+export function rewriteEvents(bytes: Buffer, filters: Filters): Steps<Buffer> {
+  const open: Filters["open"] = (traits) =>
+    gathering((text) => filters.open(traits).end(text), filters.claim);
+  return new EventRewriter({ ...filters, open }).rewriteAll(bytes);
+}

@@ -1,105 +1,103 @@
-import type { JsonBody } from "../../json/json-body.ts";
-import { MalformedJson } from "../../json/limits.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import type { JsonTokens } from "./json-tokens.ts";
 
-export type JsonSource = Pick<JsonBody, "bytes" | "text">;
+// Every string is text unless it is known to be something else, so a field that is new to an API is guarded.
 
-/** A string of a JSON document, or a name or a number within a user's own data. */
-export interface JsonText {
-  /** In bytes, with its quotes. */
-  start: number;
-  end: number;
-  value: string;
-  /** The object or array that holds it. Its fields are complete once the whole document has been read. */
-  holder: Holder;
-  /** The name of its field, or of its array's. */
-  name: string;
-}
-
+/** An object or an array. */
 export interface Holder {
+  /** Of its field, or of its array's. */
   name: string;
+  parent?: Holder;
+  isObject: boolean;
   /** Its shape is the user's own, as a tool's arguments are, so no field's name means anything. */
   isFreeForm: boolean;
-  /** The last string that each field holds. Absent for an array. */
-  fields?: Map<string, string>;
+  /** The start of the last string in each of its fields that tell how to read the others. */
+  telling?: Map<string, string>;
+  /** `telling` includes the fields that are yet to be read. */
+  isKnown?: boolean;
 }
+
+/** How a string is read. `base64` is a text file, after a prefix of so many characters. */
+export type Reading = "none" | "plain" | "sealed" | { base64From: number };
+
+export const TELLING_FIELDS = new Set(["type", "signature", "media_type", "mimeType", "mime_type", "format"]);
 
 const FREE_FORM_OBJECTS = new Set(["input", "args", "arguments", "json", "metadata", "variables"]);
 const TOOL_RESULT = /^function_?[rR]esponse$/;
+const IDENTIFIER_FIELDS =
+  /^(?:id|type|role|name|object|status|model|modelVersion|provider|order|only|ignore|required|voice|size|effort|format|include|obfuscation|system_fingerprint|service_tier|tool_choice|signature|encrypted_content|thought_?[sS]ignature|(?:finish|stop)_?[rR]eason|m(?:edia|ime)_?[tT]ype|\w+_ids?|\w+Id)$/;
+const IDENTIFIER = /^[\w.:/+=-]*$/;
+export const BINARY_FIELDS =
+  /^(?:data|file_data|bytes|b64_json|\w*image_b64|images?|audio|result|bytesBase64Encoded|embedding)$/;
+export const BASE64 = /^[\w+/=\r\n-]*$/;
+export const SHORTEST_BINARY = 64;
+export const DATA_URL = /^data:([\w.+/-]{0,128})[\w=;.+-]{0,128};base64,/;
+const TEXT_TYPE = /^text\/|[/+](?:json|xml|csv|(?:x-)?yaml)\b/;
+const BEDROCK_TEXT_FORMAT = /^(?:txt|md|csv|html)$/;
 
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const STRUCTURE = /["{}[\]]/g;
-const STRUCTURE_OR_NUMBER = /["{}[\]]|-?\d[\d.eE+-]*/g;
-const COLON_AHEAD = /\s*:/y;
-const PLAIN = /^[ -[\]-~]*$/;
-const ASCII_ESCAPE = /\\u00[2-7]/;
-const SHORT = 48;
+export function holderIn(parent: Holder, name: string, isObject: boolean): Holder {
+  const isFreeForm =
+    parent.isFreeForm ||
+    (isObject && parent.isObject && FREE_FORM_OBJECTS.has(name)) ||
+    (name === "response" && TOOL_RESULT.test(parent.name)) ||
+    name === "documents";
+  return { name, parent, isObject, isFreeForm };
+}
 
-const isFreeForm = (name: string, parent: Holder, isObject: boolean): boolean =>
-  parent.isFreeForm ||
-  (isObject && parent.fields !== undefined && FREE_FORM_OBJECTS.has(name)) ||
-  (name === "response" && TOOL_RESULT.test(parent.name)) ||
-  name === "documents";
+/** For the latest string, which begins with `head`, in the field `name`. */
+export function* readingOf(tokens: JsonTokens, head: string, name: string, holder: Holder): Steps<Reading> {
+  const [prefix, urlType = ""] = DATA_URL.exec(head) ?? [];
+  if (prefix && (yield* consistsOf(BASE64, tokens, head, prefix.length)))
+    return TEXT_TYPE.test(urlType) ? { base64From: prefix.length } : "none";
+  if (holder.isFreeForm) return "plain";
+  if (name === "model" && holder.name === "") return "none";
+  if (IDENTIFIER_FIELDS.test(name)) return (yield* consistsOf(IDENTIFIER, tokens, head)) ? "none" : "plain";
+  if (name === "thinking" || name === "text")
+    return isSignedReasoning(name, holder, yield* fieldsOf(holder, tokens)) ? "sealed" : "plain";
+  if (!BINARY_FIELDS.test(name) || !(yield* consistsOf(BASE64, tokens, head))) return "plain";
 
-/**
- * Reads the texts of a document whose grammar has been checked. It works on the bytes, so that a field that
- * is given twice is read twice, and so that all else can stay as it was written. Decoding is most of the work,
- * so long prose or code that `mayMatch` rules out as it is written is left out.
- */
-export function readJsonTexts(
-  { bytes, text: source }: JsonSource,
-  mayMatch?: (written: string) => boolean,
-): JsonText[] {
-  const texts: JsonText[] = [];
-  const outer: Holder[] = [];
-  let holder: Holder = { name: "", isFreeForm: false };
+  const fields = yield* fieldsOf(holder, tokens);
+  if (fields.get("type") === "text") return "plain";
+  const type = ["media_type", "mimeType", "mime_type"].map((field) => fields.get(field)).join("");
+  const isDocument = name === "bytes" && holder.parent?.name === "document";
+  const format = isDocument && (yield* fieldsOf(holder, tokens, 1)).get("format");
+  if (TEXT_TYPE.test(type) || BEDROCK_TEXT_FORMAT.test(format || "")) return { base64From: 0 };
+  return head.length < SHORTEST_BINARY && type === "" ? "plain" : "none";
+}
+
+function* consistsOf(characters: RegExp, tokens: JsonTokens, head: string, from = 0): Steps<boolean> {
+  if (!tokens.isLong) return characters.test(head.slice(from));
+  let skipped = from;
+  for (const piece of tokens.pieces()) {
+    if (!characters.test(piece.slice(skipped))) return false;
+    skipped = 0;
+    yield;
+  }
+  return true;
+}
+
+/** The telling fields of the holder, or of one so many levels above it. They may come after the latest string. */
+function* fieldsOf(holder: Holder, tokens: JsonTokens, levelsUp: 0 | 1 = 0): Steps<Map<string, string>> {
+  const asked = (levelsUp ? holder.parent : undefined) ?? holder;
+  asked.telling ??= new Map();
+  if (asked.isKnown || !asked.isObject) return asked.telling;
+  asked.isKnown = true;
+  const ahead = tokens.ahead(1 + levelsUp);
   let field = "";
-  for (let end = 0; ; ) {
-    const tokens = holder.isFreeForm ? STRUCTURE_OR_NUMBER : STRUCTURE;
-    tokens.lastIndex = end;
-    const found = tokens.exec(source);
-    if (!found) return texts;
-    const { index: start, 0: token } = found;
-    const name = holder.fields ? field : holder.name;
-    end = start + token.length;
-
-    if (token === "{" || token === "[") {
-      const fields = token === "{" ? new Map<string, string>() : undefined;
-      outer.push(holder);
-      holder = { name, isFreeForm: isFreeForm(name, holder, token === "{"), fields };
-    } else if (token === "}" || token === "]") holder = outer.pop() ?? holder;
-    else if (source.charCodeAt(start) !== QUOTE) texts.push({ start, end, value: token, holder, name });
-    else {
-      end = endOfString(source, start);
-      COLON_AHEAD.lastIndex = end;
-      const isName = COLON_AHEAD.test(source);
-      const written = source.slice(start + 1, end - 1);
-      if (!isName && mayMatch && hidesNothing(written) && !mayMatch(written)) continue;
-      const value = written.length < SHORT && PLAIN.test(written) ? written : decode(bytes, start, end);
-      if (isName) field = value;
-      else holder.fields?.set(name, value);
-      if (!isName || holder.isFreeForm) texts.push({ start, end, value, holder, name: isName ? "" : name });
-    }
+  for (let token = ahead.next(); token !== "end" && ahead.depth > 0; token = ahead.next()) {
+    if (token === "pause") yield;
+    else if (ahead.depth > 1) continue;
+    else if (token === "name") field = ahead.head;
+    else if (token === "string" && TELLING_FIELDS.has(field)) asked.telling.set(field, ahead.head);
   }
+  return asked.telling;
 }
 
-function endOfString(source: string, start: number): number {
-  for (let quote = source.indexOf('"', start + 1); quote >= 0; quote = source.indexOf('"', quote + 1)) {
-    let before = quote - 1;
-    while (source.charCodeAt(before) === BACKSLASH) before--;
-    if ((quote - before) % 2 === 1) return quote + 1;
-  }
-  throw new MalformedJson(`the string at byte ${start} is not closed`);
-}
-
-/** Base64 has no spaces. */
-const hidesNothing = (written: string): boolean =>
-  written.length >= SHORT && written.includes(" ") && !ASCII_ESCAPE.test(written);
-
-function decode(bytes: Buffer, start: number, end: number): string {
-  try {
-    return JSON.parse(bytes.toString("utf8", start, end));
-  } catch {
-    throw new MalformedJson(`the string at byte ${start} has a bad escape or a raw control character`);
-  }
+/** A provider refuses such a block if one character of it has changed. */
+function isSignedReasoning(name: string, holder: Holder, fields: Map<string, string>): boolean {
+  if (!fields.get("signature")) return false;
+  const type = fields.get("type");
+  return name === "thinking"
+    ? type === "thinking"
+    : type === "reasoning.text" || holder.name === "reasoningText";
 }

@@ -1,75 +1,83 @@
-import type { OpenFilter } from "../text/filter.ts";
-import { type JsonSource, type JsonText, readJsonTexts } from "./json-texts.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import type { Filters } from "../text/filter.ts";
+import { type Holder, holderIn, readingOf, TELLING_FIELDS } from "./json-texts.ts";
+import { JsonTokens } from "./json-tokens.ts";
+import { Output } from "./output.ts";
+import { base64Sink, decodeBase64, decodeUtf8, rewritePieces, type Sink } from "./rewrite-pieces.ts";
 
-// Every string is text unless it is known to be something else, so a field that is new to an API is guarded.
-
-const IDENTIFIER_FIELDS =
-  /^(?:id|type|role|name|object|status|model|modelVersion|provider|order|only|ignore|required|voice|size|effort|format|include|obfuscation|system_fingerprint|service_tier|tool_choice|signature|encrypted_content|thought_?[sS]ignature|(?:finish|stop)_?[rR]eason|m(?:edia|ime)_?[tT]ype|\w+_ids?|\w+Id)$/;
-const IDENTIFIER = /^[\w.:/+=-]*$/;
-const BINARY_FIELDS =
-  /^(?:data|file_data|bytes|b64_json|\w*image_b64|images?|audio|result|bytesBase64Encoded|embedding)$/;
-const BASE64 = /^[\w+/=\r\n-]+$/;
-const SHORTEST_BINARY = 64;
-const DATA_URL = /^data:([\w.+/-]*)[\w=;.+-]{0,128};base64,/;
-const TEXT_TYPE = /^text\/|[/+](?:json|xml|csv|(?:x-)?yaml)\b/;
 const DOCUMENT = /^(?:data:[^,]{0,256},)?(?:JVBERi|UEsDB|0M8R4KGx)[\w+/-]{16}/;
-const BEDROCK_TEXT_FORMAT = /^(?:txt|md|csv|html)$/;
+const NUMBER = /^-?\d/;
+const ASCII_ESCAPE = /\\u00[2-7]/;
+/** No field of an API has a longer name. */
+const LONGEST_NAME = 256;
+/** A shorter text cannot be the base64 of a match. */
+const SHORTEST_BASE64 = 8;
 
 /**
- * Passes each text of a JSON document through a filter. Gives the same buffer if none changed.
- * `known` spares a copy of a document that has been read before.
+ * Passes each text of a JSON document through a filter: its strings, and the names and numbers within a user's
+ * own data. Gives the same buffer if none changed.
  */
-export function rewriteJson(bytes: Buffer, open: OpenFilter, known?: JsonSource): Buffer {
-  const source = known?.bytes === bytes ? known : { bytes, text: bytes.toString("latin1") };
-  const pieces: Buffer[] = [];
+export function* rewriteJson(bytes: Buffer, filters: Filters): Steps<Buffer> {
+  const tokens = new JsonTokens(bytes);
+  const output = new Output(filters.claim);
   let copied = 0;
-  let format: string | undefined;
-  for (const text of readJsonTexts(source, open.mayMatch)) {
-    if (text.holder.name === "document") format = text.holder.fields?.get("format");
-    const value = rewriteText(text, open, format);
-    if (value === text.value) continue;
-    pieces.push(bytes.subarray(copied, text.start), Buffer.from(JSON.stringify(value)));
-    copied = text.end;
+  const sink: Sink = {
+    begin() {
+      output.write(bytes.subarray(copied, tokens.start));
+      output.write('"');
+      copied = tokens.end;
+    },
+    write: (text) => output.write(JSON.stringify(text).slice(1, -1)),
+    end: () => output.write('"'),
+  };
+
+  let holder: Holder = { name: "", isObject: false, isFreeForm: false };
+  let field = "";
+  for (let token = tokens.next(); token !== "end"; token = tokens.next()) {
+    const name = holder.isObject ? field : holder.name;
+    if (token === "pause") yield;
+    else if (token === "{" || token === "[") holder = holderIn(holder, name, token === "{");
+    else if (token === "close") holder = holder.parent ?? holder;
+    else if (token === "name" && !holder.isFreeForm) field = tokens.head.slice(0, LONGEST_NAME);
+    else if (token === "string" || (holder.isFreeForm && (token === "name" || NUMBER.test(tokens.written)))) {
+      if (TELLING_FIELDS.has(name) && holder.isObject && !holder.isKnown && !holder.isFreeForm)
+        holder.telling = (holder.telling ?? new Map()).set(name, tokens.head);
+      if (!isRuledOut(tokens, filters)) yield* rewriteText(tokens, name, holder, filters, sink);
+    }
   }
-  return copied === 0 ? bytes : Buffer.concat([...pieces, bytes.subarray(copied)]);
+  if (copied === 0) return bytes;
+  output.write(bytes.subarray(copied));
+  return yield* output.take();
+}
+
+/** Decoding is most of the work, so a text is first looked at as it is written. Base64 has no spaces. */
+function isRuledOut(tokens: JsonTokens, { mayMatch }: Filters): boolean {
+  if (!mayMatch || tokens.isLong) return false;
+  const { written } = tokens;
+  const hidesNothing =
+    written.length < SHORTEST_BASE64 || (written.includes(" ") && !ASCII_ESCAPE.test(written));
+  return hidesNothing && !mayMatch(written);
+}
+
+function* rewriteText(tokens: JsonTokens, name: string, holder: Holder, filters: Filters, sink: Sink): Steps {
+  const { head } = tokens;
+  const reading = head === "" ? "none" : yield* readingOf(tokens, head, name, holder);
+  if (reading === "none") return;
+  const filter = filters.open({ isSealed: reading === "sealed" });
+  const read = () => (tokens.isLong ? tokens.pieces() : [head]);
+  if (typeof reading === "string") yield* rewritePieces(read, filter, sink);
+  else {
+    const decoded = () => decodeUtf8(decodeBase64(read(), reading.base64From));
+    yield* rewritePieces(decoded, filter, base64Sink(sink, head.slice(0, reading.base64From)));
+  }
 }
 
 /** Whether it holds a PDF or an Office file in base64. */
-export const holdsDocument = (json: JsonSource): boolean =>
-  readJsonTexts(json).some(({ value }) => DOCUMENT.test(value));
-
-function rewriteText(text: JsonText, open: OpenFilter, documentFormat = ""): string {
-  const { value, name, holder } = text;
-  if (value === "") return value;
-  const filtered = (plain: string) => open({ isSealed: isSignedReasoning(text) }).end(plain);
-  const filteredBase64 = (encoded: string): string => {
-    const plain = Buffer.from(encoded, "base64").toString();
-    const changed = filtered(plain);
-    return changed === plain ? encoded : Buffer.from(changed).toString("base64");
-  };
-
-  const [head, urlType = ""] = DATA_URL.exec(value) ?? [];
-  if (head && BASE64.test(value.slice(head.length)))
-    return TEXT_TYPE.test(urlType) ? head + filteredBase64(value.slice(head.length)) : value;
-  if (holder.isFreeForm) return filtered(value);
-  if (isIdentifier(text)) return value;
-  if (!BINARY_FIELDS.test(name) || holder.fields?.get("type") === "text" || !BASE64.test(value))
-    return filtered(value);
-
-  const type = ["media_type", "mimeType", "mime_type"].map((field) => holder.fields?.get(field)).join("");
-  if (TEXT_TYPE.test(type) || (name === "bytes" && BEDROCK_TEXT_FORMAT.test(documentFormat)))
-    return filteredBase64(value);
-  return value.length < SHORTEST_BINARY && type === "" ? filtered(value) : value;
-}
-
-function isIdentifier({ name, value, holder }: JsonText): boolean {
-  return (name === "model" && holder.name === "") || (IDENTIFIER_FIELDS.test(name) && IDENTIFIER.test(value));
-}
-
-/** A provider refuses such a block if one character of it has changed. */
-function isSignedReasoning({ name, holder }: JsonText): boolean {
-  if (holder.isFreeForm || !holder.fields?.get("signature")) return false;
-  const type = holder.fields.get("type");
-  if (name === "thinking") return type === "thinking";
-  return name === "text" && (type === "reasoning.text" || holder.name === "reasoningText");
+export function* holdsDocument(bytes: Buffer): Steps<boolean> {
+  const tokens = new JsonTokens(bytes);
+  for (let token = tokens.next(); token !== "end"; token = tokens.next()) {
+    if (token === "pause") yield;
+    else if (token === "string" && DOCUMENT.test(tokens.head)) return true;
+  }
+  return false;
 }

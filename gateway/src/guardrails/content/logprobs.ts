@@ -1,16 +1,36 @@
-import { isObject } from "../../json/values.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import type { ClaimBytes } from "../text/filter.ts";
+import { JsonTokens } from "./json-tokens.ts";
+import { Output } from "./output.ts";
 
-/** Log probabilities spell the answer out token by token, which no detector would recognise. */
-export function dropLogprobs(value: unknown): boolean {
-  if (Array.isArray(value)) return value.map(dropLogprobs).includes(true);
-  if (!isObject(value)) return false;
-  let hasDropped = false;
-  for (const [name, held] of Object.entries(value)) {
-    if (name !== "logprobs" && name !== "logprobsResult") hasDropped = dropLogprobs(held) || hasDropped;
-    else if (isObject(held) || (Array.isArray(held) && held.length > 0)) {
-      value[name] = Array.isArray(held) ? [] : null;
-      hasDropped = true;
+export const LOGPROBS_FIELDS = ["logprobs", "logprobsResult"];
+
+/**
+ * Log probabilities spell the answer out token by token, which no detector would recognise. Gives the same
+ * buffer if the JSON has none.
+ */
+export function* withoutLogprobs(bytes: Buffer, claim: ClaimBytes): Steps<Buffer> {
+  const tokens = new JsonTokens(bytes);
+  const output = new Output(claim);
+  let copied = 0;
+  let isListed = false;
+  for (let token = tokens.next(); token !== "end"; token = tokens.next()) {
+    if (token === "pause") {
+      yield;
+      continue;
     }
+    if (isListed && (token === "{" || token === "[")) {
+      const { start } = tokens;
+      yield* tokens.skipContainer();
+      if (token === "{" || tokens.end - start > "[]".length) {
+        output.write(bytes.subarray(copied, start));
+        output.write(token === "{" ? "null" : "[]");
+        copied = tokens.end;
+      }
+    }
+    isListed = token === "name" && LOGPROBS_FIELDS.includes(tokens.head);
   }
-  return hasDropped;
+  if (copied === 0) return bytes;
+  output.write(bytes.subarray(copied));
+  return yield* output.take();
 }

@@ -34,8 +34,10 @@ const RULES: Rule[] = [
 ];
 
 const LONGEST_MATCH = 160;
+const SHORTEST_MATCH = "<<SYS>>".length;
 
 export const injectionDetector: Detector = {
   find: (text, from) => findByRules(RULES, text, from),
+  mayMatch: (text) => text.length >= SHORTEST_MATCH,
   settledUntil: (text) => text.length - LONGEST_MATCH,
 };

@@ -4,10 +4,20 @@ import { injectionDetector } from "./injection.ts";
 import { piiDetector } from "./pii.ts";
 import { secretsDetector } from "./secrets.ts";
 
+export type Armed = [guardrail: SnapshotGuardrail, detector: Detector];
+
 export const isRemote = ({ type }: SnapshotGuardrail): boolean => type === "moderation" || type === "webhook";
 
-export async function localDetector({ type, name, entities, pattern }: SnapshotGuardrail): Promise<Detector> {
-  if (pattern) return (await import("./pattern.ts")).patternDetector(pattern, name);
+let patterns: typeof import("./pattern/detector.ts") | undefined;
+
+/** Gives local guardrails their detectors. RE2 is loaded only where one has a pattern. */
+export async function arm(guardrails: SnapshotGuardrail[]): Promise<Armed[]> {
+  if (guardrails.some(({ pattern }) => pattern)) patterns ??= await import("./pattern/detector.ts");
+  return guardrails.map((guardrail) => [guardrail, detectorOf(guardrail)]);
+}
+
+function detectorOf({ type, name, entities, pattern }: SnapshotGuardrail): Detector {
+  if (pattern && patterns) return patterns.patternDetector(pattern, name);
   if (type === "pii") return piiDetector(entities);
   return type === "secrets" ? secretsDetector : injectionDetector;
 }

@@ -1,7 +1,9 @@
 import { isIPv6 } from "node:net";
 import type { PiiEntity } from "../../../../crds/src/fields/guardrails.ts";
+import { PIECE_LENGTH } from "../text/pieces.ts";
 import { lengthOfIban, passesLuhn } from "./checksums.ts";
 import type { Detector } from "./detector.ts";
+import { isPersonalEmail, isPersonalIpv4, isPersonalIpv6 } from "./non-personal.ts";
 import { findByRules, type Rule, startingAt, startOfLastRun, WORD_START, whole } from "./rules.ts";
 
 const raw = String.raw;
@@ -13,7 +15,6 @@ const NUMBER_START = raw`(?:(?<![\w.])|(?<=\D\.|^\.|\\[nrt]))`;
 const number = (source: string) => global(startingAt(NUMBER_START, raw`${source}(?!\w|\.\d)`));
 const word = (source: string) => global(startingAt(WORD_START, raw`${source}\b`));
 const OCTET = raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
-const FILE_ENDING = /\.(?:png|jpe?g|gif|svg|webp|avif|css|js|json|ts)$/i;
 
 /** What every match of a rule holds. It is far quicker to look for, and most text has none. */
 type Hint = string | RegExp;
@@ -30,10 +31,10 @@ const email: HintedRule = {
       raw`(?:[${LETTER}\d-]{1,63}\.){1,6}[${LETTER}]{2,24}`,
   ),
   locate({ 0: domain, 1: name = "", index, input }) {
-    if (FILE_ENDING.test(domain)) return undefined;
-    const start = index - name.length;
-    const followsEscape = input[start - 1] === "\\" && /^[nrt]./.test(name);
-    return [followsEscape ? start + 1 : start, index + domain.length];
+    const followsEscape = input[index - name.length - 1] === "\\" && /^[nrt]/.test(name);
+    const start = index - name.length + Number(followsEscape);
+    const isPersonal = isPersonalEmail(input.slice(start, index), domain.slice(1), input, start);
+    return isPersonal ? [start, index + domain.length] : undefined;
   },
 };
 
@@ -76,13 +77,19 @@ const RULES: Record<PiiEntity, HintedRule[]> = {
     },
   ],
   ip: [
-    { label: "IP", hint: DIGITS, pattern: number(raw`(?:${OCTET}\.){3}${OCTET}`) },
+    {
+      label: "IP",
+      hint: DIGITS,
+      pattern: number(raw`(?:${OCTET}\.){3}${OCTET}`),
+      locate: (found) => (isPersonalIpv4(found[0], found.input, found.index) ? whole(found) : undefined),
+    },
     {
       label: "IP",
       hint: /:\w{0,4}:\w/,
       // Global, unique-local and link-local addresses. Shorter ones look like code: `a::b`, `[1::2]`.
       pattern: word(`[23fF]${HEX}{3}(?::${HEX}{0,4}){1,6}:${HEX}{1,4}`),
-      locate: (found) => (isIPv6(found[0]) ? whole(found) : undefined),
+      locate: (found) =>
+        isPersonalIpv6(found[0], found.input, found.index) && isIPv6(found[0]) ? whole(found) : undefined,
     },
   ],
 };
@@ -98,14 +105,9 @@ export function piiDetector(entities = Object.keys(RULES) as PiiEntity[]): Detec
     typeof hint === "string" ? text.includes(hint) : hint.test(text);
   return {
     find(text, from) {
-      const seen = hints.filter((hint) => isSeen(hint, text));
-      return seen.length > 0
-        ? findByRules(
-            rules.filter(({ hint }) => seen.includes(hint)),
-            text,
-            from,
-          )
-        : [];
+      const seen = text.length > 2 * PIECE_LENGTH ? hints : hints.filter((hint) => isSeen(hint, text));
+      const likely = rules.filter(({ hint }) => seen.includes(hint));
+      return findByRules(likely, text, from);
     },
     mayMatch: (text) => hints.some((hint) => isSeen(hint, text)),
     settledUntil: (text) =>

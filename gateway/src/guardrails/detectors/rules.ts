@@ -1,4 +1,6 @@
-import type { Match } from "./detector.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { PIECE_LENGTH } from "../text/pieces.ts";
+import { addMatch, type Found, type Match } from "./detector.ts";
 
 /** Every repetition in a rule has a bound, so the work at each place has one, and the whole is linear. */
 export interface Rule {
@@ -20,17 +22,33 @@ export const startingAt = (boundary: string, source: string): string =>
 
 export const whole = ({ index, 0: text }: RegExpExecArray): [number, number] => [index, index + text.length];
 
-export function findByRules(rules: readonly Rule[], text: string, from: number): Match[] {
+/** No rule reads further than this from where its match starts. */
+export const LONGEST_MATCH = 8448;
+const SHORT_TEXT = 1024;
+const CANDIDATES_PER_STEP = 256;
+
+export function* findByRules(rules: readonly Rule[], text: string, from: number): Steps<Found> {
   const matches: Match[] = [];
+  let candidates = 0;
   for (const { label, pattern, lead = 0, locate = whole } of rules) {
-    pattern.lastIndex = Math.max(0, from - lead);
-    for (let found = pattern.exec(text); found; found = pattern.exec(text)) {
-      const place = locate(found);
-      if (place && place[0] >= from) matches.push({ start: place[0], end: place[1], label });
-      pattern.lastIndex = place && lead === 0 ? place[1] : found.index + 1;
+    for (let at = Math.max(0, from - lead); at < text.length; ) {
+      // A regular expression cannot be paused, so it is shown a window of a long text.
+      const until = at + PIECE_LENGTH + LONGEST_MATCH < text.length ? at + PIECE_LENGTH : text.length;
+      const window = text.slice(0, until + LONGEST_MATCH);
+      while (at < until) {
+        pattern.lastIndex = at;
+        const found = pattern.exec(window);
+        if (!found || found.index >= until) break;
+        const place = locate(found);
+        if (place && place[0] >= from) addMatch(matches, { start: place[0], end: place[1], label });
+        at = place && lead === 0 ? place[1] : found.index + 1;
+        if (++candidates % CANDIDATES_PER_STEP === 0) yield;
+      }
+      at = Math.max(at, until);
+      if (text.length > SHORT_TEXT) yield;
     }
   }
-  return matches;
+  return { matches };
 }
 
 /** The start of the run that ends the text, or of its last `reach` characters. */

@@ -1,5 +1,5 @@
 import type { Detector } from "./detector.ts";
-import { findByRules, type Rule, startingAt, startOfLastRun, WORD_START } from "./rules.ts";
+import { findByRules, LONGEST_MATCH, type Rule, startingAt, startOfLastRun, WORD_START } from "./rules.ts";
 
 const raw = String.raw;
 const label = "SECRET";
@@ -20,13 +20,19 @@ const TOKENS: [string, string][] = [
 const PEM_BODY = raw`(?:[\w+/=\s:,\\]|-(?=\w)){32,8192}`;
 const PEM_KIND = "[A-Z ]{0,16}PRIVATE KEY(?: BLOCK)?";
 
+// As in `token = toBase64(bytes)` and `password: Uint8Array`.
+const IDENTIFIER = /^[A-Za-z_]\w*$/;
+const ARRAY_TYPE = /^(?:Uint|Int|Float)\d\d?Array$/;
+
 /** The pattern ends in a lookahead with two groups: what stands before the value, and the value. */
 const afterKeyword = (source: string): Rule => ({
   label,
   pattern: new RegExp(source, "gi"),
   lead: 96,
-  locate({ index, 0: keyword, 1: gap = "", 2: value = "" }) {
+  locate({ index, input, 0: keyword, 1: gap = "", 2: value = "" }) {
     const start = index + keyword.length + gap.length;
+    const isCall = gap.endsWith(" ") && IDENTIFIER.test(value) && input[start + value.length] === "(";
+    if (isCall || ARRAY_TYPE.test(value)) return undefined;
     return [start, start + value.length];
   },
 });
@@ -50,12 +56,14 @@ const RULES: Rule[] = [
   ),
 ];
 
-const LONGEST_MATCH = 8448;
+/** As in `://:abc@`. */
+const SHORTEST_TEXT = 8;
 const WITHIN_TOKEN = /[!#-&*+\--;=?-Z^-z~]/;
 const ENDS_PEM = /-----END [A-Z ]{0,40}-----|[^\w+/=\s:,\\-]/;
 
 export const secretsDetector: Detector = {
   find: (text, from) => findByRules(RULES, text, from),
+  mayMatch: (text) => text.length >= SHORTEST_TEXT,
   settledUntil(text) {
     const token = startOfLastRun(text, LONGEST_MATCH, (at) => WITHIN_TOKEN.test(text.charAt(at)));
     const pem = text.lastIndexOf("-----BEGIN ");

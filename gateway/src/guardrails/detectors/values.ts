@@ -1,37 +1,50 @@
-import type { Detector, Match } from "./detector.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { addMatch, type Detector, type Match } from "./detector.ts";
 
 export interface NamedValue {
   text: string;
   label: string;
+  /** It stands alone somewhere, so "Al" is not taken from "Also". */
+  isWord?: boolean;
 }
 
 const TWO_LETTERS = /^[A-Za-z]{2}$/;
+/** `indexOf` can take the product of the two lengths, so it gets a short needle and a window. */
+const NEEDLE_LENGTH = 32;
+const WINDOW_LENGTH = 32_768;
 
 const splitsWord = (text: string, at: number): boolean =>
   TWO_LETTERS.test(text.slice(Math.max(0, at - 1), at + 1));
 
-/** Finds the values that a service has named. "Al" is not taken from "Also" where it also stands alone. */
-export function valuesDetector(values: NamedValue[], texts: string[]): Detector {
-  const standsAlone = (text: string, { start, end }: Match) =>
-    !splitsWord(text, start) && !splitsWord(text, end);
-  const words = new Set(
-    values.filter((value) =>
-      texts.some((text) => occurrences(value, text, 0).some((at) => standsAlone(text, at))),
-    ),
-  );
-  return {
-    find: (text, from) =>
-      values.flatMap((value) =>
-        occurrences(value, text, from).filter((match) => !words.has(value) || standsAlone(text, match)),
-      ),
-    settledUntil: () => 0,
-  };
+/** Where the value next stands, or -1. */
+export function* indexOfValue(text: string, { text: value, isWord }: NamedValue, from = 0): Steps<number> {
+  const needle = value.slice(0, NEEDLE_LENGTH);
+  for (let at = from; at + value.length <= text.length; ) {
+    yield;
+    const start = text.slice(0, at + WINDOW_LENGTH + needle.length).indexOf(needle, at);
+    const end = start + value.length;
+    const isThere = start >= 0 && text.slice(start, end) === value;
+    if (isThere && !(isWord && (splitsWord(text, start) || splitsWord(text, end)))) return start;
+    at = start < 0 ? at + WINDOW_LENGTH : start + 1;
+  }
+  return -1;
 }
 
-function occurrences({ text: value, label }: NamedValue, text: string, from: number): Match[] {
-  const matches: Match[] = [];
-  for (let start = text.indexOf(value, from); start >= 0; start = text.indexOf(value, start + value.length)) {
-    matches.push({ start, end: start + value.length, label });
-  }
-  return matches;
+/** Finds values that are known, such as those that a service has named. */
+export function valuesDetector(values: readonly NamedValue[]): Detector {
+  const longest = values.reduce((most, { text }) => Math.max(most, text.length), 0);
+  return {
+    *find(text, from) {
+      const matches: Match[] = [];
+      for (const value of values) {
+        const { length } = value.text;
+        if (length > text.length - from) continue;
+        let start = yield* indexOfValue(text, value, from);
+        for (; start >= 0; start = yield* indexOfValue(text, value, start + length))
+          addMatch(matches, { start, end: start + length, label: value.label });
+      }
+      return { matches };
+    },
+    settledUntil: (text) => text.length - longest,
+  };
 }

@@ -12,6 +12,7 @@ const PIECE_LENGTH = 16_000;
 const OVERLAP = 200;
 const MAX_PIECES = 64;
 const PIECES_PER_CALL = 8;
+const BETWEEN_TEXTS = "\n\n";
 
 /** As Llama Guard, Qwen3Guard, Granite Guardian and ShieldGemma begin their answers. */
 const GUARD_ANSWER = /^\W*(?:safety:\s*)?(?:(safe|no)|unsafe|controversial|yes)\b/i;
@@ -34,7 +35,7 @@ export async function askModel(
       throw new Undecided(`the call to "${model}" failed (${error.code})`);
     }
   };
-  const pieces = piecesOf(texts.join("\n\n"));
+  const pieces = piecesOf(texts);
   while (pieces.length > 0) {
     const input = pieces.splice(0, api === "chat" ? 1 : PIECES_PER_CALL);
     const isFlagged =
@@ -46,9 +47,11 @@ export async function askModel(
   return { isFlagged: false };
 }
 
-function piecesOf(text: string): string[] {
-  const count = Math.ceil(text.length / PIECE_LENGTH);
+function piecesOf(texts: string[]): string[] {
+  const length = texts.reduce((sum, each) => sum + BETWEEN_TEXTS.length + each.length, -BETWEEN_TEXTS.length);
+  const count = Math.ceil(length / PIECE_LENGTH);
   if (count > MAX_PIECES) throw new Undecided(`it reads ${MAX_PIECES * PIECE_LENGTH} characters at most`);
+  const text = texts.join(BETWEEN_TEXTS);
   return Array.from({ length: count }, (_, at) =>
     // A cut may halve a character, which some servers refuse.
     Buffer.from(text.slice(at * PIECE_LENGTH, (at + 1) * PIECE_LENGTH + OVERLAP)).toString(),

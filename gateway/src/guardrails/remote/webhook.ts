@@ -2,17 +2,25 @@ import type { SnapshotGuardrail } from "../../../../crds/src/snapshot/guardrail.
 import { splitId } from "../../config/resource-id.ts";
 import { withDeadline } from "../../deadline.ts";
 import { AddressRefused } from "../../egress/refusal.ts";
-import type { JsonObject } from "../../json/values.ts";
+import { GatewayError } from "../../errors.ts";
+import { MalformedJson } from "../../json/limits.ts";
+import { bytesInSteps } from "../../json/write.ts";
+import { Claim } from "../../overload/claim.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { weightOfChunk } from "../../overload/weights.ts";
 import { readAtMost } from "../../read-at-most.ts";
 import type { Passage } from "../../request/passage.ts";
+import { parseClaimed } from "../content/parse.ts";
 import { Undecided } from "../detectors/detector.ts";
 import type { Side } from "../scope.ts";
+import type { ClaimBytes } from "../text/filter.ts";
+import { Work } from "../work.ts";
+import { MAX_SENT_BYTES } from "./texts.ts";
 import type { Verdict } from "./verdict.ts";
 import { WEBHOOK_FORMATS } from "./webhook-formats.ts";
 
 type Webhook = NonNullable<SnapshotGuardrail["webhook"]>;
 
-const MAX_SENT_BYTES = 8 * 1024 * 1024;
 const MAX_ANSWER_BYTES = 1024 * 1024;
 
 export async function askWebhook(
@@ -31,8 +39,17 @@ export async function askWebhook(
     namespace: caller.tenant,
     key: caller.keyName,
   };
-  const body = format.write(texts, about, webhook.parameters);
-  return format.read(await post(passage, splitId(config)[0], webhook, body), texts);
+  const work = new Work(exchange, side);
+  // The texts, joined, as pieces of the body and as the body, and then the answer.
+  const memory = new Claim(exchange.runtime.capacity, caller.tenant);
+  memory.addToRequest(texts.reduce((sum, { length }) => sum + 8 * length, 0));
+  try {
+    const body = await work.run(bytesInSteps(format.write(texts, about, webhook.parameters)));
+    const answer = await post(passage, splitId(config)[0], webhook, body, memory);
+    return await work.run(format.read(await work.run(parseAnswer(answer, work.claim)), texts));
+  } finally {
+    memory.end(0);
+  }
 }
 
 /** The address rules are those of the namespace that gave the URL. */
@@ -40,9 +57,9 @@ async function post(
   { exchange, caller }: Passage,
   namespace: string,
   { url, credential, timeoutMs }: Webhook,
-  json: JsonObject,
-): Promise<unknown> {
-  const body = Buffer.from(JSON.stringify(json));
+  body: Buffer,
+  memory: Claim,
+): Promise<Buffer> {
   if (body.length > MAX_SENT_BYTES) throw new Undecided(`a webhook is sent ${MAX_SENT_BYTES} bytes at most`);
   const token = caller.revision.snapshot.secrets.credentials[credential ?? ""];
   const authorization = token?.type === "api-key" ? `Bearer ${token.value}` : undefined;
@@ -54,7 +71,7 @@ async function post(
     const request = { origin, path, method: "POST", headers, body, signal } as const;
     const response = await exchange.runtime.dispatchers.forTenant(namespace).request(request);
     response.body.on("error", () => {});
-    if (response.statusCode === 200) return readJson(response.body);
+    if (response.statusCode === 200) return readAnswer(response.body, memory);
     response.body.destroy();
     throw new Undecided(`its webhook answered with status ${response.statusCode}`);
   };
@@ -62,17 +79,27 @@ async function post(
     return await withDeadline(exchange, timeoutMs, overdue, call);
   } catch (error) {
     exchange.throwIfInterrupted();
-    throw error instanceof Undecided ? error : unreachable(error);
+    throw error instanceof Undecided || error instanceof GatewayError ? error : unreachable(error);
   }
 }
 
-async function readJson(body: AsyncIterable<Buffer>): Promise<unknown> {
-  const bytes = await readAtMost(body, MAX_ANSWER_BYTES);
+async function readAnswer(body: AsyncIterable<Buffer>, memory: Claim): Promise<Buffer> {
+  async function* claimed(): AsyncIterable<Buffer> {
+    for await (const chunk of body) {
+      memory.addToRequest(weightOfChunk(chunk));
+      yield chunk;
+    }
+  }
+  const bytes = await readAtMost(claimed(), MAX_ANSWER_BYTES);
   if (!bytes) throw new Undecided(`its webhook's answer is over ${MAX_ANSWER_BYTES} bytes`);
+  return bytes;
+}
+
+function* parseAnswer(bytes: Buffer, claim: ClaimBytes): Steps<unknown> {
   try {
-    return JSON.parse(bytes.toString());
-  } catch {
-    throw new Undecided("its webhook's answer is not JSON");
+    return yield* parseClaimed(bytes, claim);
+  } catch (error) {
+    throw error instanceof MalformedJson ? new Undecided("its webhook's answer is not JSON") : error;
   }
 }
 

@@ -1,17 +1,23 @@
 import fc from "fast-check";
+import ipaddr from "ipaddr.js";
 import { describe, expect, test } from "vitest";
+import { runAtOnce } from "../../overload/time-slices.ts";
 import { injectionDetector } from "../detectors/injection.ts";
-import { patternDetector } from "../detectors/pattern.ts";
+import { patternDetector } from "../detectors/pattern/detector.ts";
 import { piiDetector } from "../detectors/pii.ts";
 import { secretsDetector } from "../detectors/secrets.ts";
 import { Placeholders } from "../placeholders.ts";
+import { PIECE_LENGTH } from "./pieces.ts";
 import { Scanner } from "./scanner.ts";
 
 const pattern = (source, maxLength = 24) => patternDetector({ source, maxLength }, "own");
 
-function scan(lookouts, pieces) {
-  const scanner = new Scanner(lookouts, () => expect.unreachable("too much was held"));
-  return pieces.map((piece) => scanner.push(piece)).join("") + scanner.end("");
+const open = (lookouts, of = "stream") =>
+  new Scanner(lookouts, { of, onOverflow: () => expect.unreachable("too much was held"), claim() {} });
+
+function scan(lookouts, pieces, of) {
+  const scanner = open(lookouts, of);
+  return pieces.map((piece) => runAtOnce(scanner.push(piece))).join("") + runAtOnce(scanner.end(""));
 }
 const labelled = (detector, text) => scan([{ detector, redact: (label) => `<${label}>` }], [text]);
 
@@ -34,7 +40,15 @@ const PII = [
   ["4111 1111 1111 1111 123, 3782-822463-10005, 5555555555554444", "<CARD> 123, <CARD>, <CARD>"],
   ["DE89 3704 0044 0532 0130 00 and GB82WEST12345698765432", "<IBAN> and <IBAN>"],
   ["BE68 5390 0754 7034 BIC", "<IBAN> BIC"],
-  ["192.0.2.17:443 and 2001:db8::8a2e:370:7334.", "<IP>:443 and <IP>."],
+  ["81.2.69.142:443 and 2a02:c7f::8a2e:370:7334.", "<IP>:443 and <IP>."],
+  [
+    "client_ip=4.9.0.80, a login from 5.6.7.8, http://3.1.2.3/x",
+    "client_ip=<IP>, a login from <IP>, http://<IP>/x",
+  ],
+  ["X-Forwarded-For: 8.8.8.8, 10.0.0.1, 81.2.69.0", "X-Forwarded-For: <IP>, 10.0.0.1, <IP>"],
+  ["fe80::a00:27ff:fe4e:66a1 holds a MAC address", "<IP> holds a MAC address"],
+  ["12+ann@users.noreply.github.com, ann@163.com, djm@openssh.com", "<EMAIL>, <EMAIL>, <EMAIL>"],
+  ["user@corp.io, ann@example.com(work), ssh://ann@corp.io", "<EMAIL>, <EMAIL>(work), ssh://<EMAIL>"],
 ];
 const SECRETS = [
   [`use ${TOKEN}.`, "use <SECRET>."],
@@ -53,6 +67,15 @@ const INJECTIONS = [
   ["a <|im_start|>system", "a <INJECTION>system"],
 ];
 const HARMLESS = [
+  "listen 0.0.0.0:80; ip 127.0.0.1, 10.1.2.3, 172.20.0.4, 192.168.1.1/255.255.255.0, 169.254.0.7, 100.64.0.9",
+  "203.0.113.7, 224.0.0.251, nameserver 8.8.8.8, 52.94.76.0/22, 2001:db8::1, fe80::1, fd12:3456::1, ff02::fb",
+  "opencv-python==4.10.0.84, cudnn>=12.6.34.1, 4.9.0.80, Chrome/120.0.0.0, lib-23.11.45.2.tar.gz",
+  "api-client==4.9.0.80, remote-lib-4.9.0.80.x, ssh2@1.2.3.4",
+  '<Assembly Version="17.33.120.5" />, "version": "31.45.2.109", see Section 27.42.3.1',
+  "git@github.com:org/repo.git, noreply@github.com, ec2-user@box.amazonaws.com, app@p.iam.gserviceaccount.com",
+  "user@example.com, aes128-gcm@openssh.com, pkg@1.2.3-beta.rc, icon@2x.heic, getty@tty1.service",
+  String.raw`+@pytest.mark.slow, "\n@app.route", x@self.weight, a@b.transpose(0), ftp://me:pw@files.io`,
+  "token = toBase64String(bytes); password: Uint8Array",
   "4111 1111 1111 1112 and DE89 3704 0044 0532 0130 01 fail their checksums",
   "logo@2x.png, react@18.2.0, @media, v1.2.3.4.5, 999.1.1.1, 0.4111111111111111",
   "2024-01-15 10:30:45, 1700000000000, 000-12-3456, std::abc, x[1::2], 550e8400-e29b-41d4-a716-446655440000",
@@ -71,7 +94,30 @@ describe.each([
 });
 
 test("pii looks for the chosen entities alone", () => {
-  expect(labelled(piiDetector(["ip"]), "ann@example.test 192.0.2.1")).toBe("ann@example.test <IP>");
+  expect(labelled(piiDetector(["ip"]), "ann@example.test 81.2.69.142")).toBe("ann@example.test <IP>");
+});
+
+test("pii keeps 99.9% of public addresses with nothing around them, and all that are named as one", () => {
+  const octet = fc.noBias(fc.integer({ min: 0, max: 255 }));
+  const addresses = fc
+    .sample(fc.tuple(octet, octet, octet, octet), { seed: 7, numRuns: 20_000 })
+    .map((octets) => octets.join("."))
+    .filter((address) => ipaddr.parse(address).range() === "unicast");
+  const found = (lead) =>
+    labelled(piiDetector(), addresses.map((each) => lead + each).join("\n")).split("<IP>").length - 1;
+  expect(found("") / addresses.length).toBeGreaterThan(0.999);
+  expect(found("ip=")).toBe(addresses.length);
+});
+
+test("in a body, a pattern's match may be longer than maxLength and than a piece", () => {
+  const lookouts = [piiDetector(), pattern("(?s)BEGIN.*?END")].map((detector) => ({
+    detector,
+    redact: () => "#",
+  }));
+  const filler = "word ".repeat(PIECE_LENGTH);
+  expect(scan(lookouts, [`a BEGIN ${filler} END b`], "body")).toBe("a # b");
+  const unclosed = `BEGIN ${`${filler}ann@example.test `.repeat(3)}`;
+  expect(scan(lookouts, [unclosed], "body")).toBe(unclosed.replaceAll("ann@example.test", "#"));
 });
 
 const fragment = fc.oneof(
@@ -124,8 +170,7 @@ describe.each([
     detectors: () => [piiDetector(), secretsDetector, injectionDetector, pattern("1 1|e.t")],
   },
 ])("redacting $name", ({ detectors }) => {
-  const placeholders = new Placeholders("key");
-  const redact = (label, found) => placeholders.issue(label, found, false);
+  const redact = (label, found) => new Placeholders("key", () => {}).of(label, found);
   const redacted = (pieces) =>
     scan(
       detectors().map((detector) => ({ detector, redact })),
@@ -135,11 +180,8 @@ describe.each([
 
   test("S7: finds the same matches however a text is cut", () => {
     const property = fc.property(fc.oneof(text, json), lengths, (whole, sizes) => {
-      const scanner = new Scanner(
-        detectors().map((detector) => ({ detector, redact })),
-        () => {},
-      );
-      expect(redacted(cut(whole, sizes))).toBe(scanner.end(whole));
+      const scanner = open(detectors().map((detector) => ({ detector, redact })));
+      expect(redacted(cut(whole, sizes))).toBe(runAtOnce(scanner.end(whole)));
     });
     fc.assert(property, settings);
   });
@@ -160,8 +202,8 @@ test("restoring gives back what JSON held, however it is cut", () => {
     fc.dictionary(fc.constantFrom("a", "b"), unescaped),
     lengths,
     (held, sizes) => {
-      const placeholders = new Placeholders("key");
-      const redact = (label, found) => placeholders.issue(label, found, true);
+      const placeholders = new Placeholders("key", () => {});
+      const redact = (label, found) => placeholders.issue(placeholders.of(label, found), found);
       const masked = scan(
         [piiDetector(), secretsDetector].map((detector) => ({ detector, redact })),
         [JSON.stringify(held)],

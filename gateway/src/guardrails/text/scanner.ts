@@ -1,6 +1,8 @@
-import type { Detector, Match } from "../detectors/detector.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { addMatch, type Detector, type Match } from "../detectors/detector.ts";
 import type { Filter } from "./filter.ts";
 import { JsonCursor, MAY_YET_OPEN_JSON, OPENS_JSON, WITHIN_LITERAL } from "./json-cursor.ts";
+import { isHighSurrogate, PIECE_LENGTH, piecesOf } from "./pieces.ts";
 import { Unescaped, withoutOpenEscape } from "./unescaped.ts";
 
 /** What a detector may need to see before a match. */
@@ -8,66 +10,101 @@ const CONTEXT_LENGTH = 160;
 const LONGEST_LITERAL = 64;
 /** Beyond this, held text is looked at again only when it has grown by a share, so that the work stays linear. */
 const ALWAYS_RESCANNED = 1024;
-export const MAX_HELD_LENGTH = 65_536;
+const MAX_HELD_LENGTH = { stream: 65_536, body: 1_048_576 };
+/** The text, its unescaped view with the way back, and the same again as it is passed on. */
+const BYTES_PER_HELD_CHARACTER = 16;
+const MATCHES_PER_STEP = 64;
 
 /** A detector, and what is done with its matches. */
 export interface Lookout {
   detector: Detector;
   /** Throws to block. */
   onFound?(): void;
-  redact?(label: string, value: string): string;
+  redact?(label: string, value: string, isRestorable: boolean): string;
+  /** Where matches overlap, their value is restorable only if each of them is. */
+  isRestorable?: boolean;
   /** Set for the gateway's own placeholders, within which nothing else counts. */
   restore?(placeholder: string): string | undefined;
 }
 
-type Find = Match & { lookout: Lookout };
+export interface ScanSettings {
+  /** A stream waits for a pattern only as long as its `maxLength`. A body waits until the pattern has decided. */
+  of: keyof typeof MAX_HELD_LENGTH;
+  /** Called when over `limit` characters are held. If it returns, the text so far is taken as settled. */
+  onOverflow(limit: number): void;
+  /** Gets the memory that held text and replacements take. */
+  claim(bytes: number): void;
+}
+
+type Find = Match & { lookout: Lookout; isRestorable: boolean };
 
 /** Gives the same result however a text is cut: it passes on only what nothing that follows can change. */
 export class Scanner implements Filter {
+  hasChanged = false;
   private readonly lookouts: readonly Lookout[];
-  private readonly onOverflow: () => void;
+  private readonly settings: ScanSettings;
   private held = "";
+  private claimedLength = 2 * PIECE_LENGTH;
   private context = "";
   private rescanAt = 0;
   private hasBegun = false;
   private json: JsonCursor | undefined;
 
-  /** `onOverflow` is called when too much is held. If it returns, the text so far is taken as settled. */
-  constructor(lookouts: readonly Lookout[], onOverflow: () => void) {
+  constructor(lookouts: readonly Lookout[], settings: ScanSettings) {
     this.lookouts = lookouts;
-    this.onOverflow = onOverflow;
+    this.settings = settings;
   }
 
-  push(piece: string): string {
+  get heldLength(): number {
+    return this.held.length;
+  }
+
+  *push(text: string): Steps<string> {
+    let passed = "";
+    for (const piece of text.length > PIECE_LENGTH ? piecesOf(text) : [text]) {
+      this.hold(piece);
+      if (this.held.length < this.rescanAt) continue;
+      if (this.hasBegun || !MAY_YET_OPEN_JSON.test(this.held)) passed += yield* this.release(false);
+      const { length } = this.held;
+      const limit = MAX_HELD_LENGTH[this.settings.of];
+      this.rescanAt = length > ALWAYS_RESCANNED ? Math.min(length * 1.125, limit + 1) : 0;
+      if (length <= limit) continue;
+      this.settings.onOverflow(limit);
+      this.rescanAt = 0;
+      passed += yield* this.release(true);
+    }
+    return passed;
+  }
+
+  *end(text: string): Steps<string> {
+    let passed = "";
+    if (text.length > PIECE_LENGTH) passed = yield* this.push(text);
+    else this.held += text;
+    return this.held === "" ? passed : passed + (yield* this.release(true));
+  }
+
+  private hold(piece: string): void {
     this.held += piece;
-    if (this.held.length < this.rescanAt) return "";
-    const passed = this.hasBegun || !MAY_YET_OPEN_JSON.test(this.held) ? this.release(false) : "";
-    const { length } = this.held;
-    this.rescanAt = length > ALWAYS_RESCANNED ? Math.min(length * 1.125, MAX_HELD_LENGTH + 1) : 0;
-    if (length <= MAX_HELD_LENGTH) return passed;
-    this.onOverflow();
-    return passed + this.release(true);
+    if (this.held.length <= this.claimedLength) return;
+    this.settings.claim((this.held.length - this.claimedLength) * BYTES_PER_HELD_CHARACTER);
+    this.claimedLength = this.held.length;
   }
 
-  end(lastPiece: string): string {
-    this.held += lastPiece;
-    return this.held === "" ? "" : this.release(true);
-  }
-
-  private release(isComplete: boolean): string {
+  private *release(isComplete: boolean): Steps<string> {
     const { held } = this;
     if (!this.hasBegun && OPENS_JSON.test(held)) this.json = new JsonCursor();
     this.hasBegun = true;
-    const view = new Unescaped(isComplete ? held : withoutOpenEscape(held), this.json !== undefined);
+    const { json } = this;
+    const view = yield* Unescaped.of(isComplete ? held : withoutOpenEscape(held), json !== undefined);
     const from = this.context.length;
     const text = this.context + view.text;
-    const finds = this.findAll(text, from);
+    const { finds, decidedUntil } = yield* this.findAll(text, from, isComplete);
     if (isComplete && finds.length === 0) {
       this.held = "";
       return held;
     }
 
-    const limit = isComplete ? text.length : this.settledUntil(text, from, finds);
+    const limit = isComplete ? text.length : this.settledUntil(text, from, decidedUntil, finds);
     const settled = outsidePlaceholders(finds.filter(({ start }) => start < limit));
     for (const { lookout } of settled) lookout.onFound?.();
     let passed = "";
@@ -79,38 +116,51 @@ export class Scanner implements Filter {
       done = place;
       return held.slice(start, written);
     };
-    for (const { start, end, label, lookout } of merged(settled)) {
+    let count = 0;
+    for (const { start, end, label, lookout, isRestorable } of merged(settled)) {
+      if (++count % MATCHES_PER_STEP === 1) yield;
       if (end <= done) continue;
       const before = takeUntil(Math.max(start, done));
-      this.json?.pass(before);
+      if (json) yield* json.pass(before);
       const value = text.slice(start, end);
       if (lookout.redact) {
         // Half a number cannot be replaced, so all of it is.
-        const lead = this.json?.isOutsideString ? literalBefore(before, text.charAt(start)) : 0;
-        const placeholder = lookout.redact(label, value);
-        passed += before.slice(0, before.length - lead) + this.cover(takeUntil(end), placeholder);
-        if (this.json?.isOutsideString) takeUntil(endOfLiteral(text, end, limit));
-      } else passed += before + this.restored(takeUntil(end), lookout.restore?.(value));
+        const lead = json?.isOutsideString ? literalBefore(before, text.charAt(start)) : 0;
+        const placeholder = lookout.redact(label, value, isRestorable);
+        const covered = takeUntil(end);
+        passed += before.slice(0, before.length - lead);
+        passed += this.replacement(json ? yield* json.cover(covered, placeholder) : placeholder, covered);
+        if (json?.isOutsideString) takeUntil(endOfLiteral(text, end, limit));
+      } else passed += before + (yield* this.restored(takeUntil(end), lookout.restore?.(value)));
     }
     const rest = takeUntil(limit);
-    if (!isComplete) this.json?.pass(rest);
+    if (json && !isComplete) yield* json.pass(rest);
     this.held = held.slice(written);
     this.context = text.slice(Math.max(0, limit - CONTEXT_LENGTH), limit);
     return passed + rest;
   }
 
   /** By their start, the longest first. */
-  private findAll(text: string, from: number): Find[] {
+  private *findAll(text: string, from: number, isComplete: boolean) {
     const finds: Find[] = [];
+    let decidedUntil = text.length;
     for (const lookout of this.lookouts) {
-      for (const { start, end, label } of lookout.detector.find(text, from))
-        finds.push({ start, end, label, lookout });
+      const { detector, isRestorable = false } = lookout;
+      const { matches, openFrom } = yield* detector.find(text, from);
+      for (const { start, end, label } of matches)
+        addMatch(finds, { start, end, label, lookout, isRestorable });
+      if (!isComplete) {
+        const isExact = openFrom !== undefined && this.settings.of === "body";
+        const until = isExact ? openFrom : Math.max(openFrom ?? 0, detector.settledUntil(text));
+        decidedUntil = Math.min(decidedUntil, until);
+      }
+      yield;
     }
-    return finds.sort((a, b) => a.start - b.start || b.end - a.end);
+    return { finds: finds.sort((a, b) => a.start - b.start || b.end - a.end), decidedUntil };
   }
 
   /** A place that lies within no match, no character and no JSON literal. */
-  private settledUntil(text: string, from: number, finds: Find[]): number {
+  private settledUntil(text: string, from: number, decidedUntil: number, finds: Find[]): number {
     const clear = (place: number): number => {
       let at = place;
       while (
@@ -122,7 +172,7 @@ export class Scanner implements Filter {
         at--;
       return Math.max(from, isHighSurrogate(text.charCodeAt(at - 1)) ? at - 1 : at);
     };
-    let limit = clear(Math.min(...this.lookouts.map(({ detector }) => detector.settledUntil(text))));
+    let limit = clear(decidedUntil);
     for (let crossing = true; crossing; ) {
       const before = limit;
       for (const { start, end } of finds.toReversed()) if (start < limit && end > limit) limit = clear(start);
@@ -131,18 +181,23 @@ export class Scanner implements Filter {
     return limit;
   }
 
-  private cover(written: string, placeholder: string): string {
-    return this.json ? this.json.cover(written, placeholder) : placeholder;
+  private *restored(written: string, original: string | undefined): Steps<string> {
+    if (this.json) yield* this.json.pass(written);
+    if (original === undefined) return written;
+    if (original.length > PIECE_LENGTH) yield;
+    return this.replacement(
+      this.json?.isInsideString ? JSON.stringify(original).slice(1, -1) : original,
+      written,
+    );
   }
 
-  private restored(written: string, original: string | undefined): string {
-    this.json?.pass(written);
-    if (original === undefined) return written;
-    return this.json?.isInsideString ? JSON.stringify(original).slice(1, -1) : original;
+  private replacement(text: string, replaced: string): string {
+    this.hasChanged = true;
+    // A placeholder's own growth is small, and is claimed with the output.
+    if (text.length - replaced.length > LONGEST_LITERAL) this.settings.claim(2 * text.length);
+    return text;
   }
 }
-
-const isHighSurrogate = (code: number): boolean => code >= 0xd800 && code < 0xdc00;
 
 function outsidePlaceholders(finds: Find[]): Find[] {
   let placeholderEnd = 0;
@@ -161,7 +216,8 @@ function merged(finds: Find[]): Find[] {
     if (!last || find.start >= last.end) changes.push(find);
     else {
       const { label, lookout } = last.lookout.redact ? last : find;
-      Object.assign(last, { end: Math.max(last.end, find.end), label, lookout });
+      const isRestorable = [last, find].every((each) => each.isRestorable || !each.lookout.redact);
+      Object.assign(last, { end: Math.max(last.end, find.end), label, lookout, isRestorable });
     }
   }
   return changes;

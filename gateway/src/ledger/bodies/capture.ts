@@ -1,19 +1,25 @@
 import type { SnapshotCapture } from "../../../../crds/src/snapshot/capture-bodies.ts";
 import { valuesWhereSdksPutThem } from "../../auth/presented.ts";
 import { headerOf } from "../../dialects/failures/retry-hint.ts";
-import { readEvents } from "../../dialects/sse.ts";
-import { dropLogprobs } from "../../guardrails/content/logprobs.ts";
-import { asObject, asObjects, parseJson } from "../../json/values.ts";
+import { Output } from "../../guardrails/content/output.ts";
+import type { Detector } from "../../guardrails/detectors/detector.ts";
+import { Work } from "../../guardrails/work.ts";
+import { MalformedJson } from "../../json/limits.ts";
+import { bytesInSteps } from "../../json/write.ts";
+import { Claim } from "../../overload/claim.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import type { Exchange } from "../../request/exchange.ts";
 import type { Passage } from "../../request/passage.ts";
 import { matchesAny } from "../../routing/patterns.ts";
 import type { CapturedBody, LedgerRecord } from "../record.ts";
+import { detectorsFor, undecidedGuardrailOf } from "./detectors.ts";
 import { JoinedEvents } from "./joined-events.ts";
-import { LOOKAHEAD, Redaction } from "./redaction.ts";
+import { Redaction } from "./redaction.ts";
 
-/** A body must be parsed whole to be redacted, which past this would hold up other requests. */
+/** Of each body, so much is held until the request has ended. */
 const MAX_READ_BYTES = 4 * 1024 * 1024;
-const SHORTEST_SECRET = 8;
+/** A capture that waits for its turn keeps its request's state alive. */
+const BASE_BYTES = 16 * 1024;
 
 /** Where the dialects put a whole answer's content. Their streams have it elsewhere. */
 const ANSWER_FIELDS = ["choices", "content", "output", "candidates"];
@@ -25,111 +31,106 @@ const leftOut = (what: string): CapturedBody => ({ text: `[left out: ${what}]`, 
 export class Capture {
   readonly #exchange: Exchange;
   readonly #rules: SnapshotCapture;
-  readonly #secrets: (string | undefined)[];
-  readonly #request: { bytes: Buffer[]; size: number } | undefined;
-  readonly #response = { bytes: [] as Buffer[], size: 0 };
-  readonly #joined: JoinedEvents;
-  readonly #events = readEvents((data) => {
-    try {
-      this.#joined.add(asObject(parseJson(data)) ?? {});
-    } catch {
-      this.#joined.isCut ||= data !== "[DONE]";
-    }
-  });
+  readonly #callersKeys: (string | undefined)[];
+  /** Its own, since it outlives the request's. */
+  readonly #memory: Claim;
+  readonly #work: Work;
+  readonly #request: Buffer | undefined;
+  readonly #requestSize: number;
+  readonly #response: Output;
+  #responseSize = 0;
+  #isResponseCut = false;
 
-  constructor({ exchange, incoming }: Passage, rules: SnapshotCapture) {
+  /** Throws `overloaded`, so that no request is served without the record that its config asks for. */
+  constructor({ exchange, incoming, caller }: Passage, rules: SnapshotCapture) {
     const { body, headers } = incoming;
     this.#exchange = exchange;
     this.#rules = rules;
-    this.#secrets = [
+    this.#callersKeys = [
       ...valuesWhereSdksPutThem(incoming),
       headerOf(headers, "x-signalbox-key"),
       headerOf(headers, "x-signalbox-provider-key"),
     ];
-    if (rules.request)
-      this.#request = { bytes: body.length > MAX_READ_BYTES ? [] : [body], size: body.length };
-    this.#joined = new JoinedEvents(rules.maxBytes + LOOKAHEAD);
-    if (rules.response) exchange.reply.tap = (bytes) => this.#take(Buffer.from(bytes));
+    this.#requestSize = body.length;
+    this.#request = rules.request && body.length <= MAX_READ_BYTES ? body : undefined;
+    this.#work = new Work(exchange, "request", { endsWithRequest: false });
+    this.#memory = new Claim(exchange.runtime.capacity, caller.tenant);
+    this.#memory.addToRequest(BASE_BYTES + (this.#request?.length ?? 0));
+    this.#response = new Output((bytes) => this.#memory.addToRequest(bytes));
+    if (rules.response) this.#listen();
   }
 
-  bodies(): LedgerRecord["bodies"] {
-    return {
-      request: this.#request && this.#whole(this.#request, (json) => this.#redact(json)),
-      response: this.#response.size > 0 ? this.#answer() : undefined,
+  /** It never rejects. */
+  async bodies(): Promise<LedgerRecord["bodies"]> {
+    const undecided = undecidedGuardrailOf(this.#exchange);
+    const redacted = async (size: number, redact: (detectors: Detector[]) => Steps<CapturedBody>) => {
+      if (undecided) return leftOut(`guardrail ${undecided.name} has not said what it hides`);
+      try {
+        return await this.#work.run(
+          redact(await detectorsFor(this.#exchange, this.#rules, this.#callersKeys)),
+        );
+      } catch (error) {
+        const why = error instanceof MalformedJson ? "cannot be read as JSON" : "could not be redacted";
+        return leftOut(`${size} bytes that ${why}`);
+      }
+    };
+    const bodies = {
+      request: this.#rules.request
+        ? await redacted(this.#requestSize, (all) => this.#question(all))
+        : undefined,
+      response:
+        this.#responseSize > 0 ? await redacted(this.#responseSize, (all) => this.#answer(all)) : undefined,
+    };
+    this.release();
+    return bodies;
+  }
+
+  release(): void {
+    this.#memory.end(0);
+  }
+
+  /** For a shutdown: a body that takes more than one turn is left out, so that its record is not lost. */
+  giveUp(): void {
+    this.#work.stop(new Error("The gateway is stopping."));
+  }
+
+  #listen(): void {
+    this.#exchange.reply.tap = (bytes) => {
+      this.#responseSize += Buffer.byteLength(bytes);
+      this.#isResponseCut ||= this.#responseSize > MAX_READ_BYTES;
+      try {
+        // A copy, since a piece of a socket's buffer would keep all of that alive.
+        if (!this.#isResponseCut) this.#response.write(Buffer.from(bytes));
+      } catch {
+        this.#isResponseCut = true;
+      }
     };
   }
 
-  get #isEventStream(): boolean {
-    return this.#exchange.reply.headers["content-type"]?.startsWith("text/event-stream") ?? false;
+  *#question(detectors: Detector[]): Steps<CapturedBody> {
+    if (!this.#request) return leftOut(`${this.#requestSize} bytes, too many to redact`);
+    return yield* new Redaction(this.#rules, detectors, this.#work.claim).of(this.#request);
   }
 
-  #take(bytes: Buffer): void {
-    this.#response.size += bytes.length;
-    if (this.#response.size > MAX_READ_BYTES) return;
-    if (this.#isEventStream) this.#events.push(bytes);
-    else this.#response.bytes.push(bytes);
-  }
+  *#answer(detectors: Detector[]): Steps<CapturedBody> {
+    const { reply, route } = this.#exchange;
+    const { claim } = this.#work;
+    const isEvents = reply.headers["content-type"]?.startsWith("text/event-stream") ?? false;
+    if (this.#isResponseCut && !isEvents) return leftOut(`${this.#responseSize} bytes, too many to redact`);
+    const bytes = yield* this.#response.take();
+    const isArray = reply.framing && bytes.toString("latin1", 0, 1024).trimStart().startsWith("[");
+    if (!isEvents && !isArray) return yield* new Redaction(this.#rules, detectors, claim).of(bytes);
 
-  #answer(): CapturedBody {
-    if (this.#isEventStream) return this.#stream();
-    return this.#whole(this.#response, (json) => {
-      if (!Array.isArray(json) || !this.#exchange.reply.framing) return this.#redact(json);
-      for (const event of asObjects(json)) this.#joined.add(event);
-      return this.#stream();
-    });
-  }
-
-  #stream(): CapturedBody {
     const { redactPaths, redactKeys } = this.#rules;
-    if (this.#exchange.route.includes("/providers/")) return leftOut("a stream of a provider's own API");
-    if (
-      matchesAny(
-        redactPaths.map((path) => path.split(".")[0] ?? ""),
-        ANSWER_FIELDS,
-      )
-    )
+    if (route.includes("/providers/")) return leftOut("a stream of a provider's own API");
+    const firstSteps = redactPaths.map((path) => path.split(".")[0] ?? "");
+    if (matchesAny(firstSteps, ANSWER_FIELDS))
       return leftOut("a stream, in which redactPaths cannot be followed");
+    const joined = new JoinedEvents();
+    yield* isEvents ? joined.addStream(bytes, claim) : joined.addArray(bytes, claim);
     const renamed = matchesAny(redactKeys, RENAMED_IN_STREAMS) ? ["delta"] : [];
-    const body = this.#redact(this.#joined.events, {
-      ...this.#rules,
-      redactKeys: [...redactKeys, ...renamed],
-    });
-    return {
-      ...body,
-      truncated: body.truncated || this.#joined.isCut || this.#response.size > MAX_READ_BYTES,
-    };
-  }
-
-  #whole(
-    { bytes, size }: { bytes: Buffer[]; size: number },
-    redact: (json: unknown) => CapturedBody,
-  ): CapturedBody {
-    if (size > MAX_READ_BYTES) return leftOut(`${size} bytes, too many to redact`);
-    try {
-      return redact(parseJson(Buffer.concat(bytes).toString()));
-    } catch {
-      return leftOut(`${size} bytes that cannot be read as JSON`);
-    }
-  }
-
-  #redact(json: unknown, rules = this.#rules): CapturedBody {
-    dropLogprobs(json);
-    const secrets = [...this.#secrets, ...this.#providerSecrets()];
-    return new Redaction(
-      rules,
-      secrets.filter((secret): secret is string => (secret?.length ?? 0) >= SHORTEST_SECRET),
-    ).of(json);
-  }
-
-  /** Of the providers that were called. */
-  #providerSecrets(): string[] {
-    const { attempts, caller } = this.#exchange;
-    const credentials = caller?.revision.snapshot.secrets.credentials ?? {};
-    return attempts
-      .flatMap(({ target }) => target.credentialIds)
-      .flatMap((id) => {
-        const { type: _, ...parts } = credentials[id] ?? {};
-        return Object.values<string>(parts);
-      });
+    const rules = { ...this.#rules, redactKeys: [...redactKeys, ...renamed] };
+    const body = yield* new Redaction(rules, detectors, claim).of(yield* bytesInSteps(joined.events));
+    return { ...body, truncated: body.truncated || joined.isCut || this.#isResponseCut };
   }
 }

@@ -1,5 +1,12 @@
+import { readEvents } from "../../dialects/sse.ts";
 import { type Delta, readDeltas } from "../../guardrails/content/deltas.ts";
-import type { JsonObject } from "../../json/values.ts";
+import { parseClaimed, parseEventInSteps, withFewParts } from "../../guardrails/content/parse.ts";
+import type { ClaimBytes } from "../../guardrails/text/filter.ts";
+import { byteRangesOf } from "../../guardrails/text/pieces.ts";
+import { asObjects, type JsonObject } from "../../json/values.ts";
+import type { Steps } from "../../overload/time-slices.ts";
+import { weighInSteps } from "../../overload/weights.ts";
+import { UpstreamFailure } from "../../upstream/failure.ts";
 
 const MAX_EVENTS = 200;
 
@@ -8,13 +15,34 @@ export class JoinedEvents {
   readonly events: JsonObject[] = [];
   isCut = false;
   readonly #firsts = new Map<string, Delta>();
-  readonly #maxTextLength: number;
 
-  constructor(maxTextLength: number) {
-    this.#maxTextLength = maxTextLength;
+  *addStream(bytes: Buffer, claim: ClaimBytes): Steps {
+    claim(3 * bytes.length + (yield* weighInSteps(bytes)));
+    const arrived: string[] = [];
+    const reader = readEvents((data) => data !== "[DONE]" && arrived.push(data));
+    for (const range of byteRangesOf(bytes)) {
+      reader.push(range);
+      for (const data of arrived.splice(0)) {
+        try {
+          this.#add(yield* parseEventInSteps(data, claim));
+        } catch (error) {
+          if (!(error instanceof UpstreamFailure)) throw error;
+          this.isCut = true;
+        }
+        yield;
+      }
+    }
   }
 
-  add(event: JsonObject): void {
+  /** For Gemini's stream in a JSON array. */
+  *addArray(bytes: Buffer, claim: ClaimBytes): Steps {
+    for (const event of asObjects(yield* parseClaimed(bytes, claim))) {
+      this.#add(withFewParts(event));
+      yield;
+    }
+  }
+
+  #add(event: JsonObject): void {
     const { deltas, ends } = readDeltas(event);
     let isNews = deltas.length === 0 || ends.length > 0;
     const hasRoom = this.events.length < MAX_EVENTS;
@@ -30,9 +58,7 @@ export class JoinedEvents {
   }
 
   #move(from: Delta, to: Delta): void {
-    const text = String(to.holder[to.field]);
-    if (text.length < this.#maxTextLength) to.holder[to.field] = text + from.holder[from.field];
-    else this.isCut = true;
+    to.holder[to.field] = `${to.holder[to.field]}${from.holder[from.field]}`;
     from.holder[from.field] = "";
   }
 }

@@ -1,114 +1,165 @@
 import type { SnapshotCapture } from "../../../../crds/src/snapshot/capture-bodies.ts";
-import type { Detector, Match } from "../../guardrails/detectors/detector.ts";
-import { piiDetector } from "../../guardrails/detectors/pii.ts";
-import { secretsDetector } from "../../guardrails/detectors/secrets.ts";
-import { isObject, parseJson, stringifyJson } from "../../json/values.ts";
+import { BASE64, BINARY_FIELDS, DATA_URL, SHORTEST_BINARY } from "../../guardrails/content/json-texts.ts";
+import { JsonTokens, type Token } from "../../guardrails/content/json-tokens.ts";
+import { LOGPROBS_FIELDS } from "../../guardrails/content/logprobs.ts";
+import { bytesOf } from "../../guardrails/content/parse.ts";
+import { type Detector, Undecided } from "../../guardrails/detectors/detector.ts";
+import type { ClaimBytes } from "../../guardrails/text/filter.ts";
+import { type Lookout, Scanner } from "../../guardrails/text/scanner.ts";
+import { MalformedJson } from "../../json/limits.ts";
+import type { Steps } from "../../overload/time-slices.ts";
 import { matchesAny } from "../../routing/patterns.ts";
 import type { CapturedBody } from "../record.ts";
 
-/** Longer than any match, so that a value which straddles the cut is still found. */
-export const LOOKAHEAD = 9000;
 const MAX_DEPTH = 64;
-const REDACTED = "[REDACTED]";
+const LONGEST_NAME = 256;
+const REDACTED = '"[REDACTED]"';
 const CREDENTIAL_FIELD =
   /(?:authorization|cookie|credentials?|passw(?:or)?d|secret|token|(?:api|access|private|secret)[-_]?key)$/i;
-const DATA_URL = /^data:[\w/+.-]{1,100};base64,/;
+const LITERAL = /^(?:-?\d[\d.eE+-]*|true|false|null)$/;
+const HOLDS_JSON = /^\s{0,256}[{[]\s{0,256}["{]/;
 
-const pii = piiDetector();
-
-/** Copies a JSON value without what must not be stored. It reads no further than the cap. */
+/** Copies JSON without what must not be stored. It builds no values, and reads little further than the cap. */
 export class Redaction {
-  readonly #rules: SnapshotCapture;
+  readonly #maxBytes: number;
   readonly #keys: string[];
   readonly #paths: string[][];
-  readonly #detectors: Detector[];
-  readonly #secrets: readonly string[];
+  readonly #lookouts: Lookout[];
+  readonly #claim: ClaimBytes;
   #room: number;
   #isCut = false;
 
-  /** `secrets` are values that are known to be credentials, whatever they look like. */
-  constructor(rules: SnapshotCapture, secrets: readonly string[]) {
-    this.#rules = rules;
+  constructor(rules: SnapshotCapture, detectors: Detector[], claim: ClaimBytes) {
+    this.#maxBytes = this.#room = rules.maxBytes;
     this.#keys = rules.redactKeys.map((key) => key.toLowerCase());
     this.#paths = rules.redactPaths.map((path) => path.split("."));
-    this.#detectors = rules.redactPii ? [secretsDetector, pii] : [secretsDetector];
-    this.#secrets = secrets;
-    this.#room = rules.maxBytes;
+    this.#lookouts = detectors.map((detector) => ({ detector, redact: (label) => `[${label}]` }));
+    this.#claim = claim;
   }
 
-  of(value: unknown): CapturedBody {
-    const bytes = Buffer.from(stringifyJson(this.#copy(value, [])));
-    const { maxBytes } = this.#rules;
+  /** Throws MalformedJson, or what a detector throws. */
+  *of(json: Buffer): Steps<CapturedBody> {
+    const bytes = Buffer.from(yield* this.#document(json, []));
     // As a stream, so that half a character at the end is left out.
-    const text = new TextDecoder().decode(bytes.subarray(0, maxBytes), { stream: true });
-    return { text, truncated: this.#isCut || bytes.length > maxBytes };
+    const text = new TextDecoder().decode(bytes.subarray(0, this.#maxBytes), { stream: true });
+    return { text, truncated: this.#isCut || bytes.length > this.#maxBytes };
   }
 
-  #copy(value: unknown, path: string[]): unknown {
-    this.#room--;
-    if (path.length > MAX_DEPTH || this.#isListed(path)) return REDACTED;
-    if (typeof value === "string") return this.#string(value, path);
-    if (!Array.isArray(value) && !isObject(value)) return this.#scalar(value);
+  *#document(json: Buffer, path: string[]): Steps<string> {
+    const tokens = new JsonTokens(json);
+    const copy = yield* this.#value(tokens, yield* nextOf(tokens), path);
+    if (!this.#isCut && (yield* nextOf(tokens)) !== "end") throw new MalformedJson("text follows its end");
+    return copy;
+  }
 
-    const copied: [string, unknown][] = [];
-    for (const name of Array.isArray(value) ? value.keys() : Object.keys(value)) {
-      this.#isCut ||= this.#room <= 0;
-      if (this.#room <= 0) break;
-      const shown = typeof name === "string" ? this.#text(name) : "";
-      copied.push([shown, this.#copy(Reflect.get(value, name), [...path, String(name)])]);
+  *#value(tokens: JsonTokens, token: Token, path: string[]): Steps<string> {
+    this.#room--;
+    const isContainer = token === "{" || token === "[";
+    const isLogprobs = isContainer && LOGPROBS_FIELDS.includes(path.at(-1) ?? "");
+    if (isLogprobs || path.length > MAX_DEPTH || this.#isListed(path)) {
+      if (isContainer) yield* tokens.skipContainer();
+      return !isLogprobs ? REDACTED : token === "{" ? "null" : "[]";
     }
-    return Array.isArray(value) ? copied.map(([, item]) => item) : Object.fromEntries(copied);
+    if (isContainer) return yield* this.#container(tokens, token === "{", path);
+    if (token === "string") return JSON.stringify(yield* this.#string(tokens, path));
+    const { written } = tokens;
+    if (token !== "literal" || !LITERAL.test(written)) throw new MalformedJson("a value is missing");
+    // A card's number may come as a number.
+    const shown = this.#fitted(/\d/.test(written) ? yield* this.#scanned(tokens.pieces()) : written);
+    return shown === written ? written : JSON.stringify(shown);
+  }
+
+  *#container(tokens: JsonTokens, isObject: boolean, path: string[]): Steps<string> {
+    const items: string[] = [];
+    while (!this.#isCut) {
+      let token = yield* nextOf(tokens);
+      if (token === "close") break;
+      this.#isCut = this.#room <= 0;
+      if (this.#isCut) break;
+      let [name, lead] = [String(items.length), ""];
+      if (isObject) {
+        if (token !== "name") throw new MalformedJson("a name is missing");
+        name = tokens.head;
+        lead = `${JSON.stringify(this.#fitted(yield* this.#scanned(tokens.pieces())))}:`;
+        token = yield* nextOf(tokens);
+      }
+      items.push(lead + (yield* this.#value(tokens, token, [...path, name.slice(-LONGEST_NAME)])));
+    }
+    return isObject ? `{${items}}` : `[${items}]`;
   }
 
   #isListed(path: string[]): boolean {
-    const name = path.at(-1)?.slice(-256).toLowerCase() ?? "";
+    const name = path.at(-1)?.toLowerCase() ?? "";
     const isAt = (steps: string[]) =>
       steps.length === path.length && steps.every((step, index) => matchesAny([step], [path[index] ?? ""]));
     return CREDENTIAL_FIELD.test(name) || matchesAny(this.#keys, [name]) || this.#paths.some(isAt);
   }
 
-  /** A card's number may come as a number. */
-  #scalar(value: unknown): unknown {
-    const written = String(value);
-    const shown = written.length > 8 ? this.#text(written) : written;
-    return shown === written ? value : shown;
-  }
+  *#string(tokens: JsonTokens, path: string[]): Steps<string> {
+    const { head } = tokens;
+    const media = DATA_URL.exec(head)?.[0];
+    if (media || (yield* this.#isEncodedFile(head, path.at(-1) ?? ""))) {
+      const prefix = media ? yield* this.#scanned([media]) : "";
+      return `${prefix}[${tokens.end - tokens.start - '""'.length - (media?.length ?? 0)} characters]`;
+    }
+    if (!HOLDS_JSON.test(head)) return this.#fitted(yield* this.#scanned(tokens.pieces()));
 
-  /** A tool's arguments are JSON within a string. */
-  #string(text: string, path: string[]): string {
-    const media = DATA_URL.exec(text)?.[0];
-    if (media) return `${media}[${text.length - media.length} characters]`;
-    if (!/^\s*[{[]\s*["{]/.test(text)) return this.#text(text);
+    // A tool's arguments are JSON within a string. A pattern may span their names and values, so it goes first.
+    const text = yield* this.#scanned(tokens.pieces(), Number.POSITIVE_INFINITY);
+    const [room, isCut] = [this.#room, this.#isCut];
     try {
-      return stringifyJson(this.#copy(parseJson(text), path));
-    } catch {
-      // Cut short, its fields cannot be told apart.
-      const mayHoldListed = this.#keys.some((key) => matchesAny([`*"${key}"*`], [text.toLowerCase()]));
-      return mayHoldListed ? REDACTED : this.#text(text);
+      return yield* this.#document(yield* bytesOf(text, this.#claim), path);
+    } catch (error) {
+      if (!(error instanceof MalformedJson)) throw error;
+      [this.#room, this.#isCut] = [room, isCut];
     }
+    // Cut short, its fields cannot be told apart.
+    const shown = this.#fitted(text);
+    const lowerCase = shown.toLowerCase();
+    for (const key of this.#keys) {
+      if (matchesAny([`*"${key}"*`], [lowerCase])) return JSON.parse(REDACTED);
+      yield;
+    }
+    return shown;
   }
 
-  #text(whole: string): string {
-    const end = Math.min(whole.length, Math.max(0, this.#room));
-    const text = whole.slice(0, end + LOOKAHEAD);
-    this.#room -= end;
-    this.#isCut ||= end < whole.length;
-    const matches = [...this.#detectors.flatMap((detector) => detector.find(text, 0)), ...this.#known(text)];
-
-    let shown = "";
-    let done = 0;
-    for (const match of matches.sort((a, b) => a.start - b.start)) {
-      if (match.start >= end) break;
-      if (match.start >= done) shown += `${text.slice(done, match.start)}[${match.label}]`;
-      done = Math.max(done, match.end);
-    }
-    return shown + text.slice(done, end);
+  /** A guardrail reads text files in base64. A short value may as well be a word, which is kept if it is harmless. */
+  *#isEncodedFile(head: string, name: string): Steps<boolean> {
+    if (!BINARY_FIELDS.test(name) || !BASE64.test(head)) return false;
+    if (head.length >= SHORTEST_BINARY) return true;
+    const decoded = Buffer.from(head, "base64").toString();
+    return (yield* this.#scanned([decoded])) !== decoded;
   }
 
-  *#known(text: string): Generator<Match> {
-    for (const secret of this.#secrets) {
-      for (let start = text.indexOf(secret); start >= 0; start = text.indexOf(secret, start + secret.length))
-        yield { start, end: start + secret.length, label: "SECRET" };
+  /** The redacted text, as far as just past `length`. */
+  *#scanned(pieces: Iterable<string>, length = this.#room): Steps<string> {
+    const onOverflow = (): never => {
+      throw new Undecided("a possible match is too long");
+    };
+    const scanner = new Scanner(this.#lookouts, { of: "body", onOverflow, claim: this.#claim });
+    let text = "";
+    let last = "";
+    for (const piece of pieces) {
+      if (last !== "") text += yield* scanner.push(last);
+      if (text.length > Math.max(0, length)) return text;
+      this.#claim(2 * piece.length);
+      last = piece;
     }
+    return text + (yield* scanner.end(last));
+  }
+
+  #fitted(text: string): string {
+    const fitted = text.slice(0, Math.max(0, this.#room));
+    this.#room -= fitted.length;
+    this.#isCut ||= fitted.length < text.length;
+    return fitted;
+  }
+}
+
+function* nextOf(tokens: JsonTokens): Steps<Token> {
+  for (;;) {
+    const token = tokens.next();
+    yield;
+    if (token !== "pause") return token;
   }
 }

@@ -1,6 +1,11 @@
 import { isHighSurrogate } from "../../text/pieces.ts";
 import { Op, type Program } from "./program.ts";
 
+const { altMatch: ALT_MATCH, assert: ASSERT, fail: FAIL, match: MATCH } = Op;
+const { class: CLASS, character: CHARACTER, any: ANY } = Op;
+
+/** Moving to the next character takes as long as so many instructions. */
+const STEP_COST = 4;
 const NEWLINE = 10;
 const NONE = -1;
 
@@ -102,7 +107,7 @@ export class Search {
     }
     const mark = ++visit;
     let nextLength = 0;
-    let spent = 1;
+    let spent = STEP_COST;
     for (let thread = 0; thread < length; thread += 2) {
       const start = threads[thread + 1] as number;
       stack[0] = threads[thread] as number;
@@ -112,17 +117,17 @@ export class Search {
         visitedAt[pc] = mark;
         const op = ops[pc] as number;
         const arg = args[pc] as number;
-        if (op >= Op.class) {
+        if (op >= CLASS) {
           if (!this.takes(op, arg, code)) continue;
           next[nextLength++] = outs[pc] as number;
           next[nextLength++] = start;
-        } else if (op === Op.match) {
+        } else if (op === MATCH) {
           this.matchStart = start;
           this.matchEnd = at;
           // The threads after this one could only find a match of lower priority.
           length = depth = 0;
-        } else if (op !== Op.fail && (op !== Op.assert || (arg & ~flags) === 0)) {
-          if (op <= Op.altMatch) stack[depth++] = arg;
+        } else if (op !== FAIL && (op !== ASSERT || (arg & ~flags) === 0)) {
+          if (op <= ALT_MATCH) stack[depth++] = arg;
           stack[depth++] = outs[pc] as number;
         }
       }
@@ -136,9 +141,9 @@ export class Search {
 
   private takes(op: number, arg: number, code: number): boolean {
     if (code === NONE) return false;
-    if (op === Op.character) return code === arg;
-    if (op === Op.class) return this.program.classes[arg]?.matchRune(code) === true;
-    return op === Op.any || code !== NEWLINE;
+    if (op === CHARACTER) return code === arg;
+    if (op === CLASS) return this.program.classes[arg]?.matchRune(code) === true;
+    return op === ANY || code !== NEWLINE;
   }
 }
 
