@@ -351,8 +351,8 @@ podSecurity:
 
 metrics:
   # Puts the prometheus.io/scrape, port and path annotations on the gateway's and the operator's pods.
-  # Turn it off if your Prometheus honours both these and the ServiceMonitor, or it counts everything twice.
-  scrapeAnnotations: true
+  # Default: true unless serviceMonitor is enabled, so that no Prometheus counts everything twice.
+  scrapeAnnotations: null
   dashboard:
     # A ConfigMap with the Grafana dashboard, for the sidecar of Grafana's chart to load.
     enabled: false

@@ -128,3 +128,12 @@ test.each([
 ])("%j is refused", async (values, message) => {
   await expect(template(values)).rejects.toThrow(message);
 });
+
+test.each([
+  [{}, true],
+  [{ serviceMonitor: { enabled: true } }, false],
+  [{ serviceMonitor: { enabled: true }, scrapeAnnotations: true }, true],
+  [{ scrapeAnnotations: false }, false],
+])("with the metrics %j, pods are annotated for scraping: %s", async (metrics, isAnnotated) => {
+  expect(JSON.stringify(await render({ metrics })).includes("prometheus.io/scrape")).toBe(isAnnotated);
+});

@@ -1,11 +1,12 @@
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
+import { load } from "js-yaml";
 import { expect, test } from "vitest";
 import { CHART } from "../../hack/project.ts";
 import { findTool } from "../../hack/tools.ts";
 import { folderWith } from "../support/folder.ts";
-import { RELEASED_CHART } from "./render.ts";
+import { ofKind, RELEASED_CHART, render } from "./render.ts";
 
 const helm = await findTool("helm");
 
@@ -32,4 +33,11 @@ test.each([
   ]);
   expect(stdout).toContain("name: signalbox-gateway");
   expect(stdout).not.toMatch(/<nil>|<no value>|%!/);
+});
+
+test("the last release's default scrapers give way to today's", async () => {
+  const { networkPolicy } = load((await execa(helm, ["show", "values", RELEASED_CHART])).stdout);
+  expect(ofKind(await render({ networkPolicy }), "NetworkPolicy")).toEqual(
+    ofKind(await render(), "NetworkPolicy"),
+  );
 });

@@ -3,7 +3,7 @@ import { until } from "../../hack/processes/until.ts";
 import { adminClient } from "../admin/support.ts";
 import { eventually, PROVIDER_KEYS, startCluster } from "../control-plane/support/cluster.ts";
 import { install } from "../control-plane/support/release.ts";
-import { answerOf, createTenant } from "../control-plane/support/tenant.ts";
+import { answerOf, createTenant, gatewayKey } from "../control-plane/support/tenant.ts";
 import { startIssuer } from "./issuer.ts";
 
 /** One team's story, in order, from an empty namespace. */
@@ -134,6 +134,21 @@ export async function inACluster(open) {
     await press("Delete");
     await confirm("Delete");
     await sees("No Provider yet");
+  });
+
+  test("a key in a Secret is rotated only once its overlap is given, which holds this once", async () => {
+    const { dialog, field, fill, press, card, go, sees, signIn } = await open(url);
+    await shop.apply(gatewayKey("pod", { routingConfig: "main" }));
+    await signIn(tokens.edit);
+    await go("Keys");
+    await press("Rotate", card("shop/pod"));
+    expect(await field("The old value works for", dialog).getAttribute("required")).not.toBeNull();
+    await fill({ "The old value works for": "0s" }, dialog);
+    await press("Rotate", dialog);
+    await sees("The Secret pod-signalbox gets the new value.", dialog);
+    const { trigger, ...rest } = (await specOf("gatewaykey/pod")).rotation;
+    expect(rest).toEqual({ oneOff: { trigger, overlap: "0s" } });
+    await shop.kubectl("delete", "gatewaykey", "pod");
   });
 
   test("a viewer signs in with OIDC, is offered no change, and is signed out when the token lapses", async () => {

@@ -106,7 +106,11 @@ test.each([false, true])(
 const chatStart = wires["openai.chat"].events(whole({ text: ["a", "b"] })).slice(0, 3);
 
 test.each(EVERY_WAY.filter(({ stream }) => stream))("nor in a stream's error event: $front", async (way) => {
-  for (const last of [{ error: ERROR }, { choices: [], x_groq: { error: SAID } }]) {
+  for (const last of [
+    { error: ERROR },
+    { type: "error", message: SAID },
+    { choices: [], x_groq: { error: SAID } },
+  ]) {
     const answer = (_, response) => sendPieces(response, [...chatStart, dataEvent(last)]);
     const { text } = await (await shared(answer, { type: "openai-compatible" })).ask(way);
     expect(text).toContain("broke off");

@@ -221,3 +221,12 @@ describe("between tenants", () => {
     expect(reasonsOf(gateway.verdicts)).toEqual({ "team-b/cluster": "ClusterIssuer" });
   });
 });
+
+test("a key of a public issuer is left out until it says whom it admits", async () => {
+  const jwt = { issuer: "https://token.actions.githubusercontent.com", jwksUri: "https://127.0.0.1:1/keys" };
+  const { gateway } = await serveKeys({
+    "team-a/open": { jwt },
+    "team-b/ours": { jwt: { ...jwt, requiredClaims: { repository: "example/shop" } } },
+  });
+  expect(reasonsOf(gateway.verdicts)).toEqual({ "team-a/open": "NoRequiredClaims" });
+});

@@ -6,7 +6,9 @@
 {{- $scrape := dict "prometheus.io/scrape" "true" "prometheus.io/port" "9090" "prometheus.io/path" "/metrics" -}}
 labels:
   {{- merge (include "signalbox.labels" . | fromYaml) $values.podLabels | toYaml | nindent 2 }}
-{{- with merge (dict) $values.podAnnotations (ternary $scrape (dict) $root.Values.metrics.scrapeAnnotations) }}
+{{- $metrics := $root.Values.metrics }}
+{{- $isAnnotated := ternary $metrics.scrapeAnnotations (not $metrics.serviceMonitor.enabled) (kindIs "bool" $metrics.scrapeAnnotations) }}
+{{- with merge (dict) $values.podAnnotations (ternary $scrape (dict) $isAnnotated) }}
 annotations:
   {{- toYaml . | nindent 2 }}
 {{- end }}

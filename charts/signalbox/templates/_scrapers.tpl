@@ -1,9 +1,17 @@
+{{/* Takes $. The peers, as JSON. `--reuse-values` brings along 0.1.0's default, which any pod could pass. */}}
+{{- define "signalbox.scrapers" -}}
+{{- $unsafe := `[{"namespaceSelector":{},"podSelector":{"matchExpressions":[{"key":"app.kubernetes.io/name","operator":"In","values":["prometheus","prometheus-agent"]}]}}]` -}}
+{{- $default := `[{"namespaceSelector":{"matchExpressions":[{"key":"kubernetes.io/metadata.name","operator":"In","values":["monitoring","prometheus","kube-prometheus-stack"]}]}}]` -}}
+{{- $given := toJson .Values.networkPolicy.scrapers -}}
+{{- ternary $default $given (eq $given $unsafe) -}}
+{{- end -}}
+
 {{/* Takes $. Paragraphs for the notes, where networkPolicy.scrapers shuts a Prometheus out or lets anyone in. */}}
 {{- define "signalbox.scraperWarnings" -}}
 {{- $nameLabel := "kubernetes.io/metadata.name" -}}
 {{- $named := list -}}
 {{- $areAllNamed := true -}}
-{{- range .Values.networkPolicy.scrapers -}}
+{{- range include "signalbox.scrapers" . | fromJsonArray -}}
 {{- $selector := .namespaceSelector | default dict -}}
 {{- $names := dig "matchLabels" $nameLabel "" $selector | list | compact -}}
 {{- range $selector.matchExpressions -}}

@@ -30,7 +30,7 @@ spec:
       from:
         {{- toYaml . | nindent 8 }}
       {{- end }}
-    {{- with .Values.networkPolicy.scrapers }}
+    {{- with include "signalbox.scrapers" . | fromJsonArray }}
     - ports:
         - {port: 9090, protocol: TCP}
       from:

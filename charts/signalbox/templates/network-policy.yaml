@@ -24,7 +24,7 @@ spec:
         - podSelector:
             matchLabels:
               {{- include "signalbox.selectorLabels" (list . "operator") | nindent 14 }}
-        {{- with .Values.networkPolicy.scrapers }}
+        {{- with include "signalbox.scrapers" . | fromJsonArray }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
 ---
@@ -37,7 +37,7 @@ spec:
     matchLabels:
       {{- include "signalbox.selectorLabels" (list . "operator") | nindent 6 }}
   policyTypes: [Ingress]
-  {{- with .Values.networkPolicy.scrapers }}
+  {{- with include "signalbox.scrapers" . | fromJsonArray }}
   ingress:
     - ports:
         - {port: 9090, protocol: TCP}

@@ -21,7 +21,7 @@ const ASK_OWNER = "The Provider's owner can find the cause by this request's id.
 const SEARCHED_BYTES = 64 * 1024;
 
 /** A run of characters that may be one name or address, less the punctuation after it. */
-const TOKEN = /(?:[^\s"'`(){}<>,;\\]|(?<=[a-z])'(?=[st]\b|re\b))*[^\s"'`(){}<>,;\\.:!?]/gi;
+const TOKEN = /(?<![.:!?])(?:[.:!?]*[^\s"'`(){}<>,;\\.:!?]|(?<=[a-z])'(?=[st]\b|re\b))+/gi;
 const SENTENCE_END = /(?<=[.!?]\s|\n)/;
 /** Too short for the number of an account or a project. */
 const NUMBER = /^\[?-?\d{1,8}(?:\.\d{1,8})?(?:[-x]\d{1,5})?(?:[kmg]i?b|px|s|%)?\]?$/i;
@@ -50,7 +50,7 @@ export function tenantView(failure: UpstreamFailure, request: Buffer | undefined
 }
 
 /** Keeps the vocabulary, the names that are made of it, small numbers and the tokens in `sent`. */
-export function allowedWords(text: string, sent?: ReadonlySet<string>): string {
+function allowedWords(text: string, sent?: ReadonlySet<string>): string {
   let showsNumbers = true;
   const sentences = text.split(SENTENCE_END).map((sentence) => {
     showsNumbers &&= !OF_QUOTA.test(sentence);

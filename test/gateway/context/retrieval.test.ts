@@ -231,6 +231,14 @@ test("signalbox ingest fills a table, and then follows the folder's changes", {
     stdout: expect.stringContaining("1 stored, 1 unchanged, 1 skipped, 0 failed, 1 pruned"),
   });
   expect(other).toMatchObject({ exitCode: 1, stderr: expect.stringContaining("Vectors of two models") });
+  const elsewhere = [
+    "ingest",
+    folderWith({ "b.md": "b" }),
+    `--gateway-url=${gateway.url}`,
+    "--model=embed",
+    "--prune",
+  ];
+  expect((await run(elsewhere, { env })).stderr).toContain("would delete them all");
   expect(upstream.requests.map(({ json }) => json.input)).toEqual([["No refund."]]);
   expect(await queryOnce(url, "select count(*)::int from signalbox_passages")).toEqual([{ count: 3 }]);
 });

@@ -21,6 +21,12 @@ export async function runIngest(folder: string, options: IngestOptions): Promise
   try {
     const table = new Table(client, options.table, options.model);
     const held = await table.open();
+    if (options.prune && held.size > 0 && !paths.some((path) => held.has(path))) {
+      throw new Error(
+        `None of the files in table ${options.table} is in ${folder}, so --prune would delete them all. ` +
+          "Give this folder a --table of its own, or run once without --prune.",
+      );
+    }
     const counts = { stored: 0, unchanged: 0, skipped: 0, failed: 0, pruned: 0 };
     for (const path of paths) {
       const outcome = await ingestFile(folder, path, table, held.get(path), options).catch((error) => {

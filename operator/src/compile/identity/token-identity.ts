@@ -4,6 +4,10 @@ import { resolveReference } from "../names.ts";
 import type { Place } from "../secret-values.ts";
 import { isTrusted } from "../tenancy.ts";
 
+/** Issuers that give anybody on the internet a token, for an audience of their choice. */
+const PUBLIC_ISSUER =
+  /^(https:\/\/)?(token\.actions\.githubusercontent\.com|accounts\.google\.com|gitlab\.com|app\.terraform\.io|agent\.buildkite\.com)\/?$/;
+
 /** The `sub` of the account's tokens. The namespace is the key's own, so no tenant can name another's account. */
 export function compileServiceAccount(
   name: string,
@@ -44,6 +48,7 @@ export function compileJwt(jwt: JwtSpec, routingConfig: string, place: Place): J
     const message =
       "Any token of this issuer with this audience is let in, and a public issuer gives one to anybody. " +
       'Set jwt.requiredClaims; {sub: "*"} says that all are meant.';
+    if (PUBLIC_ISSUER.test(issuer)) return findings.problem({ reason: "NoRequiredClaims", message });
     findings.warning({ reason: "NoRequiredClaims", message });
   }
 

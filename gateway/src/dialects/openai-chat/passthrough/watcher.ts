@@ -21,7 +21,7 @@ const NAMED_ERROR = /^event: ?error/m;
 
 /** Throws for an answer or a chunk that reports an error, as a whole or in one choice. */
 export function throwIfFailed(json: JsonObject): void {
-  if (json.error || json.object === "error") throw failureInside(json);
+  if (json.error || json.object === "error" || json.type === "error") throw failureInside(json);
   const groq = asObject(json.x_groq);
   if (groq?.error) throw failureInside(groq);
   const failed = asObjects(json.choices).find((choice) => choice.error || choice.finish_reason === "error");

@@ -25,7 +25,7 @@ function chunkReader(answer: Answer, field: "message" | "delta"): (chunk: JsonOb
   const readers: MessageReader[] = [];
   return (chunk) => {
     const groq = asObject(chunk.x_groq);
-    if (chunk.error || chunk.object === "error") throw failureInside(chunk);
+    if (chunk.error || chunk.object === "error" || chunk.type === "error") throw failureInside(chunk);
     if (groq?.error) throw failureInside(groq);
     if (chunk.usage || groq?.usage || (chunk.service_tier && !answer.usage.serviceTier))
       answer.usage = { ...answer.usage, ...usageOf(chunk) };
