@@ -11,6 +11,7 @@ import { createRuntime } from "./create-runtime.ts";
 import { Probes } from "./health/probes.ts";
 import { shareHealth } from "./health/sharing.ts";
 import { Scrapes } from "./metering/scrapes.ts";
+import { Sweeper } from "./metering/sweeper.ts";
 import type { GatewayOptions } from "./options.ts";
 import { createAdminServer } from "./server/admin-server.ts";
 import { createDataServer } from "./server/data-server.ts";
@@ -51,7 +52,8 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   });
   if (options.tlsDir && https && data.server instanceof TlsServer)
     followRenewals(data.server, options.tlsDir, https, runtime);
-  const scrapes = new Scrapes(runtime.metrics, clock);
+  const sweeper = new Sweeper(runtime);
+  const scrapes = new Scrapes(runtime.metrics, clock, sweeper);
   const admin = createAdminServer(runtime, {
     scrapes,
     adminToken: options.adminToken,
@@ -65,6 +67,8 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     configProblem = undefined;
     runtime.sidecar?.follow(snapshot);
     runtime.health.follow(revision);
+    runtime.keyMetrics.follow(revision);
+    sweeper.follow();
     runtime.limiter.follow(snapshot);
     runtime.durableCounters.follow(snapshot);
     followAlerts(runtime, snapshot, options.alerts);

@@ -1,18 +1,17 @@
 import { Counter, type Registry } from "prom-client";
+import { CounterFamily } from "../metering/series.ts";
 
 export type AlertMetrics = ReturnType<typeof createAlertMetrics>;
 
 export function createAlertMetrics(registry: Registry) {
-  const counter = <L extends string>(name: string, help: string, labelNames: readonly L[]) =>
-    new Counter({ name, help, labelNames, registers: [registry] });
+  const counter = (name: string, help: string) => new CounterFamily(registry, name, help);
   return {
-    raised: counter("signalbox_alerts_total", "Alerts that this pod raised.", ["tenant", "type"]),
-    dropped: counter("signalbox_alerts_dropped_total", "Alerts past a quota or a full queue.", []),
-    deliveries: counter("signalbox_alert_deliveries_total", "Tries: delivered, failed or abandoned.", [
-      "tenant",
-      "routing_config",
-      "destination",
-      "outcome",
-    ]),
+    raised: counter("signalbox_alerts_total", "Alerts that this pod raised."),
+    dropped: new Counter({
+      name: "signalbox_alerts_dropped_total",
+      help: "Alerts past a quota or a full queue.",
+      registers: [registry],
+    }),
+    deliveries: counter("signalbox_alert_deliveries_total", "Tries: delivered, failed or abandoned."),
   };
 }

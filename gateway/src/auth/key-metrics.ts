@@ -1,54 +1,41 @@
-import { Counter, Gauge } from "prom-client";
 import type { SnapshotKey } from "../../../crds/src/snapshot/config.ts";
 import { PREVIOUS_KEY_USE_METRIC } from "../../../crds/src/snapshot/identity.ts";
 import { splitId } from "../config/resource-id.ts";
+import type { Revision } from "../config/revision.ts";
+import { CounterFamily, GaugeFamily, type Reading } from "../metering/series.ts";
 import type { Runtime } from "../runtime.ts";
 import type { Caller } from "./caller.ts";
-import { LabelCost } from "./label-cost.ts";
-
-const KEY = ["tenant", "key"] as const;
 
 /** Facts about keys. A pod tells only of those that it has served, so idle keys add no series. */
 export class KeyMetrics {
-  readonly labelCost: LabelCost;
   private readonly served = new Set<string>();
   private readonly previousUsedAtMs = new Map<string, number>();
-  private readonly previousRequests: Counter<(typeof KEY)[number]>;
+  private readonly previousRequests: CounterFamily;
   private readonly runtime: () => Runtime;
 
   constructor(registry: Runtime["metrics"]["registry"], runtime: () => Runtime) {
-    const registers = [registry];
     this.runtime = runtime;
-    this.previousRequests = new Counter({
-      name: "signalbox_previous_key_requests_total",
-      help: "Requests made with a key's value from before its last rotation.",
-      labelNames: KEY,
-      registers,
-    });
+    this.previousRequests = new CounterFamily(
+      registry,
+      "signalbox_previous_key_requests_total",
+      "Requests made with a key's value from before its last rotation.",
+    );
 
     const servedKeys = () => this.servedKeys();
-    this.labelCost = new LabelCost(registry, servedKeys);
-    const reading = (name: string, help: string, more: string[], read: (key: SnapshotKey) => Reading[]) =>
-      new Gauge({
-        name,
-        help,
-        labelNames: [...KEY, ...more],
-        registers,
-        collect() {
-          this.reset();
-          for (const served of servedKeys()) {
-            const [tenant, key] = splitId(served.id);
-            for (const [labels, value] of read(served)) this.set({ tenant, key, ...labels }, value);
-          }
-        },
+    const reading = (name: string, help: string, read: (key: SnapshotKey) => Reading[]) =>
+      new GaugeFamily(registry, name, help, function* () {
+        for (const served of servedKeys()) {
+          const [tenant, key] = splitId(served.id);
+          for (const [labels, value] of read(served)) yield [{ tenant, key, ...labels }, value];
+        }
       });
-    reading("signalbox_key_label_info", "1 for each label of a key.", ["label", "value"], ({ labels = {} }) =>
+    reading("signalbox_key_label_info", "1 for each label of a key.", ({ labels = {} }) =>
       Object.entries(labels).map(([label, value]) => [{ label, value }, 1]),
     );
-    reading("signalbox_key_expiry_timestamp_seconds", "When a key stops working.", [], ({ expiresAtMs }) =>
+    reading("signalbox_key_expiry_timestamp_seconds", "When a key stops working.", ({ expiresAtMs }) =>
       timestamp(expiresAtMs),
     );
-    reading(PREVIOUS_KEY_USE_METRIC, "When a key's previous value was last used.", [], ({ id }) =>
+    reading(PREVIOUS_KEY_USE_METRIC, "When a key's previous value was last used.", ({ id }) =>
       timestamp(this.previousUsedAtMs.get(id)),
     );
   }
@@ -61,16 +48,17 @@ export class KeyMetrics {
     this.previousUsedAtMs.set(key.id, this.runtime().clock.now());
   }
 
-  /** Forgets those that are gone. */
+  follow({ keys }: Revision): void {
+    for (const id of this.served)
+      if (!keys.has(id)) for (const memory of [this.served, this.previousUsedAtMs]) memory.delete(id);
+  }
+
   private *servedKeys(): Iterable<SnapshotKey> {
     for (const id of this.served) {
       const key = this.runtime().revision?.keys.get(id);
       if (key) yield key;
-      else for (const memory of [this.served, this.previousUsedAtMs]) memory.delete(id);
     }
   }
 }
-
-type Reading = [labels: Record<string, string>, value: number];
 
 const timestamp = (ms: number | undefined): Reading[] => (ms === undefined ? [] : [[{}, ms / 1000]]);

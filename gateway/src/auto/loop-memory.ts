@@ -2,6 +2,7 @@ import { createHmac } from "node:crypto";
 import type { Conversation } from "../conversation/conversation.ts";
 import { textOf } from "../conversation/shape.ts";
 import { asString } from "../json/values.ts";
+import { TenantCache } from "../overload/tenant-cache.ts";
 import { perRuntime } from "../per-runtime.ts";
 import type { Passage } from "../request/passage.ts";
 import type { Runtime } from "../runtime.ts";
@@ -10,6 +11,7 @@ import { StoreUnavailable, script } from "../store/store.ts";
 import { noticingId } from "./response-id.ts";
 
 const REMEMBERED_LOOPS = 20_000;
+const LOCAL_BYTES = 6 * 1024 * 1024;
 const KEYS = ["models", "order", "queue", "totals"].map((name) => `signalbox:{auto}:v1:${name}`);
 
 const REMEMBER = script(`
@@ -25,7 +27,7 @@ for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, 86400) end`);
 const RECALL = script("return redis.call('HGET', KEYS[1], ARGV[1])");
 
 /** For a gateway with no store, and for the store's outages. */
-const localOf = perRuntime(() => new Map<string, string>());
+const localOf = perRuntime(() => new TenantCache<string>(LOCAL_BYTES, ({ length }) => 2 * length));
 
 /** The store has logged its own outage. */
 function unlessDown(error: unknown): undefined {
@@ -63,10 +65,7 @@ export class LoopMemory {
   private async write(subject: string, model: string): Promise<void> {
     const { store, clock } = this.runtime;
     const id = this.idOf(subject);
-    const local = localOf(this.runtime);
-    local.delete(id);
-    const [oldest = id] = local.set(id, model).keys();
-    if (local.size > REMEMBERED_LOOPS) local.delete(oldest);
+    localOf(this.runtime).set(this.passage.caller.tenant, id, model);
     await store
       ?.evaluate(REMEMBER, KEYS, [id, model, clock.now(), this.passage.caller.tenant])
       .catch(unlessDown);

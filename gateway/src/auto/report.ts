@@ -1,9 +1,9 @@
-import { Counter, Gauge } from "prom-client";
 import type { AutoOverride } from "../../../crds/src/fields/auto.ts";
 import type { Tier } from "../../../crds/src/fields/model-facts.ts";
 import type { AutoSettings } from "../../../crds/src/snapshot/context.ts";
 import type { Caller } from "../auth/caller.ts";
 import { chargeFor, totalOf } from "../metering/charge.ts";
+import { SumFamily } from "../metering/series.ts";
 import { perRuntime } from "../per-runtime.ts";
 import { priceAt } from "../pricing/schedule.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -22,24 +22,19 @@ export interface Choice {
   overrides?: AutoOverride[];
 }
 
-const metricsOf = perRuntime(({ metrics: { registry } }) => {
-  const named = (name: string, help: string, ...labels: string[]) => ({
-    name: `signalbox_auto_${name}`,
-    help,
-    labelNames: ["tenant", ...labels],
-    registers: [registry],
-  });
-  return {
-    choices: new Counter(
-      named("choices_total", "Models that auto chose.", "chosen_model", "by", "tier", "category"),
-    ),
-    overrides: new Counter(named("overrides_total", "Overrides that raised a request's tier.", "override")),
-    baseline: new Counter(
-      named("baseline_usd_total", "What the same tokens would cost on the baseline model."),
-    ),
-    saving: new Gauge(named("saving_usd", "The baseline less the cost, with the classifier's. It may fall.")),
-  };
-});
+const metricsOf = perRuntime(({ metrics: { counter, registry } }) => ({
+  choices: counter("signalbox_auto_choices_total", "Models that auto chose."),
+  overrides: counter("signalbox_auto_overrides_total", "Overrides that raised a request's tier."),
+  baseline: counter(
+    "signalbox_auto_baseline_usd_total",
+    "What the same tokens would cost on the baseline model.",
+  ),
+  saving: new SumFamily(
+    registry,
+    "signalbox_auto_saving_usd",
+    "The baseline less the cost, with the classifier's. It may fall.",
+  ),
+}));
 
 /** Says what was chosen, and why. */
 export function announce(exchange: Exchange, choice: Choice): void {

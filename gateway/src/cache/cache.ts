@@ -105,7 +105,7 @@ function announce(exchange: Exchange, result: "hit" | "semantic_hit" | "miss" | 
   const shown = result === "semantic_hit" ? "hit" : result;
   exchange.facts.cache = shown;
   exchange.reply.headers["x-signalbox-cache"] = shown;
-  cacheStateOf(exchange.runtime).requests.inc({ tenant: exchange.caller?.tenant, result });
+  cacheStateOf(exchange.runtime).requests.inc({ tenant: exchange.caller?.tenant ?? "none", result });
 }
 
 async function nearest(

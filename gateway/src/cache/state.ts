@@ -1,4 +1,4 @@
-import { Counter } from "prom-client";
+import type { CounterFamily } from "../metering/series.ts";
 import { perRuntime } from "../per-runtime.ts";
 import { MemoryShelf } from "./memory-shelf.ts";
 import type { Outcome, Shelf } from "./shelf.ts";
@@ -9,26 +9,22 @@ export interface CacheState {
   shelf: Shelf;
   /** By an entry's id: settles when the request that fetches it has stored it, or has failed. */
   flights: Map<string, Promise<Outcome>>;
-  requests: Counter<"tenant" | "result">;
-  savedUsd: Counter<"tenant">;
+  requests: CounterFamily;
+  savedUsd: CounterFamily;
 }
 
 export const cacheStateOf = perRuntime((runtime): CacheState => {
-  const registers = [runtime.metrics.registry];
+  const { metrics } = runtime;
   return {
     shelf: runtime.store ? new StoreShelf(runtime.store, runtime) : new MemoryShelf(),
     flights: new Map(),
-    requests: new Counter({
-      name: "signalbox_cache_requests_total",
-      help: "Requests to a config with a cache, by result: hit, semantic_hit, miss or skip.",
-      labelNames: ["tenant", "result"],
-      registers,
-    }),
-    savedUsd: new Counter({
-      name: "signalbox_cache_saved_usd_total",
-      help: "What the answers that were served from the cache had cost.",
-      labelNames: ["tenant"],
-      registers,
-    }),
+    requests: metrics.counter(
+      "signalbox_cache_requests_total",
+      "Requests to a config with a cache, by result: hit, semantic_hit, miss or skip.",
+    ),
+    savedUsd: metrics.counter(
+      "signalbox_cache_saved_usd_total",
+      "What the answers that were served from the cache had cost.",
+    ),
   };
 });

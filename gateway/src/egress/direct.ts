@@ -1,4 +1,5 @@
 import { isIP, type LookupFunction } from "node:net";
+import { LRUCache } from "lru-cache";
 import type { buildConnector } from "undici";
 import { bareHost } from "./address.ts";
 import type { Egress } from "./egress.ts";
@@ -12,7 +13,7 @@ export function directConnector(
   options: buildConnector.BuildOptions,
 ): buildConnector.connector {
   // A look-up is not told the port, so each has a connector, which also keeps its TLS sessions.
-  const byPort = new Map<number, buildConnector.connector>();
+  const byPort = new LRUCache<number, buildConnector.connector>({ max: MAX_PORTS });
 
   function connectorFor(port: number): buildConnector.connector {
     const lookup: LookupFunction = (host, { all }, callback) =>
@@ -23,7 +24,6 @@ export function directConnector(
         },
         (error) => callback(error, []),
       );
-    if (byPort.size > MAX_PORTS) byPort.clear();
     const connector = byPort.get(port) ?? egress.network.buildConnector({ ...options, lookup });
     byPort.set(port, connector);
     return connector;

@@ -1,4 +1,3 @@
-import { Counter } from "prom-client";
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
 import { splitId } from "../config/resource-id.ts";
 import { GatewayError } from "../errors.ts";
@@ -7,14 +6,11 @@ import type { Exchange } from "../request/exchange.ts";
 import { addWarning } from "../request/response-headers.ts";
 import type { Side } from "./scope.ts";
 
-const actionsOf = perRuntime(
-  ({ metrics }) =>
-    new Counter({
-      name: "signalbox_guardrail_actions_total",
-      help: "Requests in which a guardrail found something, or could not decide.",
-      labelNames: ["tenant", "routing_config", "routing_config_namespace", "guardrail", "side", "action"],
-      registers: [metrics.registry],
-    }),
+const actionsOf = perRuntime(({ metrics }) =>
+  metrics.counter(
+    "signalbox_guardrail_actions_total",
+    "Requests in which a guardrail found something, or could not decide.",
+  ),
 );
 
 /** Tells the header, the log and the metric what a guardrail did. False if they have been told already. */

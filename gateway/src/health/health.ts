@@ -1,6 +1,7 @@
 import type { Clock } from "../clock.ts";
 import type { Provider } from "../config/provider.ts";
 import type { Revision } from "../config/revision.ts";
+import { TenantCache } from "../overload/tenant-cache.ts";
 import type { Target } from "../routing/target.ts";
 import type { BreakerState } from "./breaker.ts";
 import { AdaptiveConcurrency } from "./concurrency.ts";
@@ -22,6 +23,18 @@ export interface BreakerReport {
   state: BreakerState;
 }
 
+/** Some 10,000 models in use. */
+const REMEMBERED_BYTES = 32 * 1024 * 1024;
+const TARGET_BYTES = 2048;
+
+interface Remembered {
+  of: ProviderHealth;
+  id: string;
+  health: TargetHealth;
+}
+
+const keyOf = ({ of, id }: Omit<Remembered, "health">): string => `${of.provider.id}\n${id}`;
+
 const SEVERITY: BreakerState[] = ["closed", "half-open", "open"];
 
 /** All that this process has learnt of its providers, kept across reloads. */
@@ -31,6 +44,11 @@ export class Health {
   tell: ((news: News) => void) | undefined;
   private readonly routes = new Map<string, Map<string, RouteMemory>>();
   private readonly byTarget = new WeakMap<Target, TargetHealth>();
+  private readonly remembered = new TenantCache<Remembered>(
+    REMEMBERED_BYTES,
+    ({ of }) => TARGET_BYTES * of.provider.endpoints.length,
+    (entry) => this.forget(entry),
+  );
   private readonly clock: Clock;
 
   constructor(clock: Clock) {
@@ -39,8 +57,16 @@ export class Health {
 
   /** Takes on a revision's settings, and forgets what it no longer has. */
   follow(revision: Revision): void {
-    for (const id of this.providers.keys()) if (!revision.providers.has(id)) this.providers.delete(id);
-    for (const id of this.routes.keys()) if (!revision.routers.has(id)) this.routes.delete(id);
+    for (const [providerId, of] of this.providers) {
+      if (revision.providers.has(providerId)) continue;
+      for (const [id, health] of of.targets) this.forget({ of, id, health });
+      this.providers.delete(providerId);
+    }
+    for (const [id, routes] of this.routes) {
+      const declared = new Set(revision.routers.get(id)?.config.models.map(({ name }) => name));
+      for (const label of routes.keys()) if (!declared.has(label)) routes.delete(label);
+      if (routes.size === 0) this.routes.delete(id);
+    }
     for (const provider of revision.providers.values()) {
       const health = this.providers.get(provider.id) ?? new ProviderHealth(provider);
       const settings = provider.spec.adaptiveConcurrency;
@@ -63,11 +89,37 @@ export class Health {
       this.byTarget.set(target, new TargetHealth(target.label));
     }
     let health = this.byTarget.get(target);
-    if (!health) {
-      health = this.ofProvider(target.provider).target(target.label, target.healthScope);
+    if (!health || health.isForgotten) {
+      health = this.ofModel(
+        this.ofProvider(target.provider),
+        target.label,
+        target.healthScope,
+        target.namespace,
+      );
       this.byTarget.set(target, health);
     }
     return health;
+  }
+
+  /** It is remembered at the expense of `namespace`. */
+  ofModel(of: ProviderHealth, model: string, scope: string, namespace: string): TargetHealth {
+    const id = `${model}\n${scope}`;
+    const health = of.targets.get(id) ?? new TargetHealth(model);
+    of.targets.set(id, health);
+    if (this.providers.get(of.provider.id) === of)
+      this.remembered.set(namespace, keyOf({ of, id }), { of, id, health });
+    return health;
+  }
+
+  /** Forgets the other models, and the endpoints that a provider no longer has. */
+  keepModels(isDeclared: (model: string) => boolean): void {
+    for (const of of this.providers.values()) {
+      for (const [id, health] of of.targets) {
+        if (!isDeclared(health.model)) this.forget({ of, id, health });
+        for (const url of health.lanes.keys())
+          if (!of.provider.endpoints.some((endpoint) => endpoint.url === url)) health.lanes.delete(url);
+      }
+    }
   }
 
   ofRoute(configId: string, label: string): RouteMemory {
@@ -93,5 +145,11 @@ export class Health {
       }
     }
     return [...reports.values()];
+  }
+
+  private forget(entry: Remembered): void {
+    entry.health.isForgotten = true;
+    entry.of.targets.delete(entry.id);
+    this.remembered.delete(keyOf(entry));
   }
 }

@@ -11,7 +11,7 @@ export type Finding =
 export function heed(health: Health, news: News, ageMs: number, nowMs: number): void {
   const known = health.providers.get(news.provider);
   if (!known?.provider.endpoints.some(({ url }) => url === news.url)) return;
-  const lane = known.target(news.model, news.scope).lane(news.url);
+  const lane = health.ofModel(known, news.model, news.scope, known.provider.namespace).lane(news.url);
   const thenMs = nowMs - ageMs;
   switch (news.type) {
     case "opened":

@@ -65,7 +65,11 @@ export class Probes {
     const request: OutgoingRequest = { origin: site.origin, method: "GET", path, headers, body: undefined };
     Object.assign(
       headers,
-      await provider.type.authorize(request, site, { dispatcher, now: this.runtime.clock.now }),
+      await provider.type.authorize(request, site, {
+        dispatcher,
+        now: this.runtime.clock.now,
+        namespace: provider.namespace,
+      }),
     );
     const { statusCode, body } = await this.runtime.dispatchers.forApi(provider, PROBE_TIMEOUT_MS).request({
       ...request,

@@ -1,9 +1,13 @@
+import { LRUCache } from "lru-cache";
 import type { CredentialStrategy } from "../../../crds/src/fields/credentials.ts";
 import type { Provider } from "../config/provider.ts";
 import { rotated } from "../routing/strategies.ts";
 import type { AdaptiveConcurrency } from "./concurrency.ts";
 import { RetryBudget } from "./retry-budget.ts";
-import { TargetHealth } from "./target-health.ts";
+import type { TargetHealth } from "./target-health.ts";
+
+/** Edits may bring new ones without end. */
+const MAX_CREDENTIALS = 4096;
 
 /** What this process has learnt of one provider. It outlives reloads. */
 export class ProviderHealth {
@@ -14,18 +18,14 @@ export class ProviderHealth {
   /** The URLs of the endpoints that fail their health probes. */
   readonly down = new Set<string>();
   readonly targets = new Map<string, TargetHealth>();
-  private readonly use = new Map<string, { requests: number; nanoUsd: number; lastTurn: number }>();
+  private readonly use = new LRUCache<string, { requests: number; nanoUsd: number; lastTurn: number }>({
+    maxSize: MAX_CREDENTIALS,
+    sizeCalculation: () => 1,
+  });
   private turn = 0;
 
   constructor(provider: Provider) {
     this.provider = provider;
-  }
-
-  target(model: string, scope: string): TargetHealth {
-    const id = `${model}\n${scope}`;
-    const health = this.targets.get(id) ?? new TargetHealth(model);
-    this.targets.set(id, health);
-    return health;
   }
 
   /** The credentials, the one to use first. */

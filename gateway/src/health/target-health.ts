@@ -40,6 +40,8 @@ export class TargetHealth {
   /** By the endpoint's URL. */
   readonly lanes = new Map<string, Lane>();
   turn = 0;
+  /** Whoever has kept it must look it up anew. */
+  isForgotten = false;
   private latencyMs: number | undefined;
   private successRate = 1;
   private seenAtMs = Number.NEGATIVE_INFINITY;

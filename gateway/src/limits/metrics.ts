@@ -1,18 +1,20 @@
-import { Counter, Gauge, type Registry } from "prom-client";
+import { Gauge, type Registry } from "prom-client";
 import { splitId } from "../config/resource-id.ts";
+import { CounterFamily } from "../metering/series.ts";
 import type { Meter } from "./meter.ts";
 
-const LIMIT = ["kind", "tenant", "name", "limit"] as const;
-
-export function labelsOf({ kind, resource, id }: Meter): Record<(typeof LIMIT)[number], string> {
+export function labelsOf({
+  kind,
+  resource,
+  id,
+}: Meter): Record<"kind" | "tenant" | "name" | "limit", string> {
   const [tenant, name] = splitId(resource);
   return { kind, tenant, name, limit: id };
 }
 
 export function createLimitMetrics(registry: Registry, isDegraded: () => boolean) {
   const registers = [registry];
-  const counter = <L extends string>(name: string, help: string, labelNames: readonly L[]) =>
-    new Counter({ name, help, labelNames, registers });
+  const counter = (name: string, help: string) => new CounterFamily(registry, name, help);
   return {
     degraded: new Gauge({
       name: "signalbox_limits_degraded",
@@ -22,15 +24,11 @@ export function createLimitMetrics(registry: Registry, isDegraded: () => boolean
         this.set(Number(isDegraded()));
       },
     }),
-    refusals: counter("signalbox_limit_refusals_total", "Requests and targets that a limit turned away.", [
-      ...LIMIT,
-      "code",
-    ]),
-    warnings: counter("signalbox_limit_warnings_total", "Requests let past a limit that only warns.", LIMIT),
+    refusals: counter("signalbox_limit_refusals_total", "Requests and targets that a limit turned away."),
+    warnings: counter("signalbox_limit_warnings_total", "Requests let past a limit that only warns."),
     overflows: counter(
       "signalbox_limit_overflows_total",
       "Requests that shared a counter, since the limit had reached maxCounters.",
-      LIMIT,
     ),
   };
 }

@@ -1,9 +1,9 @@
 import type { Exchange } from "../request/exchange.ts";
 import type { Target } from "../routing/target.ts";
 import { type Charge, totalOf } from "./charge.ts";
+import type { Labels } from "./labels.ts";
 import type { Metrics } from "./metrics.ts";
 import { parameterLabel } from "./parameter-label.ts";
-import type { Labels } from "./series.ts";
 
 const NONE = "none";
 
@@ -31,9 +31,13 @@ export function count(exchange: Exchange): void {
 
   metrics.requests.inc(ended.with("key", caller?.keyName ?? NONE));
   for (const attempt of attempts)
-    metrics.attempts.inc(ofTarget(metrics, attempt.target).with("outcome", attempt.outcome));
+    metrics.attempts.inc(
+      ofTarget(metrics, attempt.target).with("outcome", attempt.outcome),
+      1,
+      caller?.tenant,
+    );
   for (const skip of exchange.skipped)
-    metrics.skipped.inc(ofTarget(metrics, skip.target).with("reason", skip.why));
+    metrics.skipped.inc(ofTarget(metrics, skip.target).with("reason", skip.why), 1, caller?.tenant);
   for (const charge of exchange.charges) countCharge(exchange, charge);
   if (!target) return;
 
@@ -53,15 +57,16 @@ function countCharge(exchange: Exchange, charge: Charge): void {
   const genAi = ofGenAi(exchange, target);
 
   metrics.cost.inc(spender, charge.nanoUsd / 1e9);
-  if (caller?.key?.labels)
-    runtime.keyMetrics.labelCost.count(
-      caller.tenant,
-      caller.key.labels,
-      charge.nanoUsd / 1e9,
-      runtime.clock.now(),
-    );
-  if (charge.unpriced) metrics.unpriced.inc(labels);
-  if (charge.isEstimated) metrics.estimated.inc(labels);
+  // Under the labels that the key has now, as in the ledger. A join would move the cost with a relabelled key.
+  for (const [label, value] of Object.entries(caller?.key?.labels ?? {})) {
+    const labelled = metrics.labels
+      .with("tenant", caller?.tenant ?? NONE)
+      .with("label", label)
+      .with("value", value);
+    metrics.labelCost.inc(labelled, charge.nanoUsd / 1e9);
+  }
+  if (charge.unpriced) metrics.unpriced.inc(labels, 1, caller?.tenant);
+  if (charge.isEstimated) metrics.estimated.inc(labels, 1, caller?.tenant);
   const tokens = (type: string, amount: number | undefined): void => {
     if (amount === undefined) return;
     metrics.tokens.inc(ofTenant.with("type", type).with("key", key), amount);

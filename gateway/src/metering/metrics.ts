@@ -1,8 +1,10 @@
-import { collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { collectDefaultMetrics, Registry } from "prom-client";
+import type { Provider } from "../config/provider.ts";
 import type { Health } from "../health/health.ts";
-import { CounterFamily, HistogramFamily, Labels } from "./series.ts";
+import { CounterFamily, GaugeFamily, HistogramFamily, type Reading } from "./series.ts";
+import { seriesOf } from "./series-set.ts";
 
-const TARGET = ["provider", "provider_namespace", "model"] as const;
+const labelsOf = ({ name, namespace }: Provider) => ({ provider: name, provider_namespace: namespace });
 
 // OpenTelemetry's buckets, carried on to the minutes that a reasoning model takes.
 const DURATIONS = [
@@ -28,81 +30,46 @@ export type Metrics = ReturnType<typeof createMetrics>;
 /** Every metric of a gateway. No label takes a value that a caller chose. */
 export function createMetrics({ health, requestsInFlight, revision }: Readings) {
   const registry = new Registry();
-  const registers = [registry];
   const counter = (name: string, help: string) => new CounterFamily(registry, name, help);
   const histogram = (name: string, help: string, bounds: number[]) =>
     new HistogramFamily(registry, name, help, bounds);
-  /** A gauge that is filled anew for each scrape. */
-  const reading = <L extends string>(
-    name: string,
-    help: string,
-    labelNames: readonly L[],
-    fill: (gauge: Gauge<L>) => void,
-  ) =>
-    new Gauge({
-      name,
-      help,
-      labelNames,
-      registers,
-      collect() {
-        this.reset();
-        fill(this);
-      },
-    });
+  const gauge = (name: string, help: string, read: () => Iterable<Reading>) =>
+    new GaugeFamily(registry, name, help, read);
 
-  reading("signalbox_requests_in_flight", "Requests that are being served.", [], (gauge) =>
-    gauge.set(requestsInFlight()),
-  );
-  reading("signalbox_config_info", "The revision that this pod serves.", ["revision"], (gauge) => {
+  gauge("signalbox_requests_in_flight", "Requests that are being served.", () => [[{}, requestsInFlight()]]);
+  gauge("signalbox_config_info", "The revision that this pod serves.", () => {
     const id = revision();
-    if (id) gauge.set({ revision: id }, 1);
+    return id ? [[{ revision: id }, 1]] : [];
   });
-  reading(
-    "signalbox_breaker_state",
-    "1 for the state that a breaker is in.",
-    [...TARGET, "endpoint", "state"],
-    (gauge) => {
-      for (const { provider, model, endpoint, state: current } of health.breakers()) {
-        const labels = { provider: provider.name, provider_namespace: provider.namespace, model, endpoint };
-        for (const state of BREAKER_STATES) gauge.set({ ...labels, state }, Number(state === current));
-      }
-    },
-  );
-  reading(
-    "signalbox_endpoint_up",
-    "Whether an endpoint passes its health check.",
-    ["provider", "provider_namespace", "endpoint"],
-    (gauge) => {
-      for (const { provider, down } of health.providers.values()) {
-        if (!provider.spec.healthCheck) continue;
-        for (const [endpoint, { url }] of provider.endpoints.entries()) {
-          gauge.set(
-            { provider: provider.name, provider_namespace: provider.namespace, endpoint },
-            Number(!down.has(url)),
-          );
-        }
-      }
-    },
-  );
-  reading(
-    "signalbox_concurrency_limit",
-    "A provider's adaptive limit on this pod.",
-    ["provider", "provider_namespace"],
-    (gauge) => {
-      for (const { provider, concurrency } of health.providers.values()) {
-        if (concurrency)
-          gauge.set(
-            { provider: provider.name, provider_namespace: provider.namespace },
-            Math.floor(concurrency.limit),
-          );
-      }
-    },
-  );
+  gauge("signalbox_breaker_state", "1 for the state that a breaker is in.", function* () {
+    // Where not all fit, the closed ones are left out.
+    const breakers = health
+      .breakers()
+      .sort((a, b) => Number(a.state === "closed") - Number(b.state === "closed"));
+    for (const { provider, model, endpoint, state: current } of breakers) {
+      for (const state of BREAKER_STATES)
+        yield [{ ...labelsOf(provider), model, endpoint, state }, Number(state === current)];
+    }
+  });
+  gauge("signalbox_endpoint_up", "Whether an endpoint passes its health check.", function* () {
+    for (const { provider, down } of health.providers.values()) {
+      if (!provider.spec.healthCheck) continue;
+      for (const [endpoint, { url }] of provider.endpoints.entries())
+        yield [{ ...labelsOf(provider), endpoint }, Number(!down.has(url))];
+    }
+  });
+  gauge("signalbox_concurrency_limit", "A provider's adaptive limit on this pod.", function* () {
+    for (const { provider, concurrency } of health.providers.values())
+      if (concurrency) yield [labelsOf(provider), Math.floor(concurrency.limit)];
+  });
 
   return {
     registry,
     /** Where the labels of the counters and histograms below begin. */
-    labels: new Labels(),
+    labels: seriesOf(registry).labels,
+    /** For a feature's own metrics. */
+    counter,
+    histogram,
     /** They hook into the process for good, so only a process that is one gateway asks for them. */
     addProcessMetrics: () => collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 }),
     requests: counter("signalbox_requests_total", "Requests, by how they ended."),
@@ -112,6 +79,10 @@ export function createMetrics({ health, requestsInFlight, revision }: Readings) 
     audioSeconds: counter("signalbox_audio_seconds_total", "Seconds of audio transcribed."),
     characters: counter("signalbox_speech_characters_total", "Characters spoken."),
     cost: counter("signalbox_cost_usd_total", "Cost in US dollars."),
+    labelCost: counter(
+      "signalbox_key_label_cost_usd_total",
+      "Cost in US dollars, under each label that the key had.",
+    ),
     unpriced: counter("signalbox_unpriced_requests_total", "Requests to a model with no known price."),
     estimated: counter(
       "signalbox_estimated_requests_total",

@@ -1,51 +1,29 @@
 import type { Metric, Registry } from "prom-client";
+import { Labels, type LabelValues, overflowOf, textOfLabels } from "./labels.ts";
+import { MAX_BYTES_OF_NAMESPACE, type Series, type SeriesSet, seriesOf } from "./series-set.ts";
 
-// prom-client sorts, checks and joins a sample's labels each time, which took an eighth of a small request's
-// CPU. These metrics find a series by identity instead, and leave the exposition to its registry.
+// A metric with a label that a tenant can name is one of these, and never prom-client's: they keep each namespace
+// to its share, lose a series when its resource goes, and are written out a few lines at a time.
 
-/** Labels with their values. The same steps from the same root always lead to the same object. */
-export class Labels {
-  private readonly parent: Labels | undefined;
-  private readonly name: string;
-  private readonly value: string | number;
-  private children: Map<string | number, Labels> | undefined;
-  /** Another child of the parent, with the same value under another name. */
-  private namesake: Labels | undefined;
-
-  constructor(parent?: Labels, name = "", value: string | number = "") {
-    this.parent = parent;
-    this.name = name;
-    this.value = value;
-  }
-
-  with(name: string, value: string | number): Labels {
-    this.children ??= new Map();
-    const first = this.children.get(value);
-    for (let child = first; child; child = child.namesake) if (child.name === name) return child;
-    const child = new Labels(this, name, value);
-    child.namesake = first;
-    this.children.set(value, child);
-    return child;
-  }
-
-  toObject(): Record<string, string | number> {
-    const labels = this.parent?.toObject();
-    if (labels) labels[this.name] = this.value;
-    return labels ?? {};
-  }
-}
+/** What a line takes beside its name and labels. */
+const LINE_BYTES = 24;
 
 interface Sample {
   metricName?: string;
-  labels: Record<string, string | number>;
+  labels: LabelValues;
   value: number;
 }
 
-abstract class Family<Series> {
+const ownerOf = ({ tenant, provider_namespace }: LabelValues): string =>
+  String(tenant ?? provider_namespace ?? "");
+
+const lineOf = (name: string, labels: string, value: number): string =>
+  `${name}${labels && `{${labels}}`} ${Number.isFinite(value) ? value : String(value).replace("Infinity", "Inf")}`;
+
+export abstract class MetricFamily {
   readonly name: string;
-  protected readonly series = new Map<Labels, Series>();
-  protected abstract readonly type: string;
-  private readonly help: string;
+  readonly help: string;
+  abstract readonly type: string;
 
   constructor(registry: Registry, name: string, help: string) {
     this.name = name;
@@ -55,27 +33,95 @@ abstract class Family<Series> {
 
   /** What the registry asks of a metric. */
   async get() {
-    const values = [...this.series].flatMap(([labels, series]) => this.samples(labels.toObject(), series));
-    return { name: this.name, help: this.help, type: this.type, values };
+    return { name: this.name, help: this.help, type: this.type, values: [...this.samples()] };
   }
 
-  protected abstract samples(labels: Sample["labels"], series: Series): Sample[];
+  /** The lines of each series. */
+  abstract lines(): Iterable<string>;
+
+  protected abstract samples(): Iterable<Sample>;
 }
 
-export class CounterFamily extends Family<{ value: number }> {
-  protected readonly type = "counter";
+abstract class StoredFamily<State extends object> extends MetricFamily {
+  /** By the text of their labels. */
+  readonly series = new Map<string, Series & State>();
+  readonly #set: SeriesSet;
+  readonly #linesEach: number;
+  #known = new WeakMap<Labels, Series & State>();
+
+  constructor(registry: Registry, name: string, help: string, linesEach = 1) {
+    super(registry, name, help);
+    this.#linesEach = linesEach;
+    this.#set = seriesOf(registry);
+    this.#set.families.push(this);
+  }
+
+  forget(): void {
+    this.#known = new WeakMap();
+  }
+
+  protected abstract begin(): State;
+
+  /** The series to change. A new one counts towards `caller`'s share, or else that of the namespace in its labels. */
+  protected at(labels: Labels | LabelValues, caller: string | undefined): State {
+    const series = (labels instanceof Labels && this.#known.get(labels)) || this.#find(labels, caller);
+    series.changedIn = this.#set.epoch;
+    return series;
+  }
+
+  #find(given: Labels | LabelValues, caller: string | undefined): Series & State {
+    const labels = given instanceof Labels ? given.toObject() : given;
+    const text = textOfLabels(labels);
+    const owner = caller ?? ownerOf(labels);
+    if (!this.series.has(text) && !this.#set.hasRoom(owner, this.#bytesOf(text))) {
+      const overflow = overflowOf(labels, owner);
+      return this.#open(overflow, textOfLabels(overflow), owner);
+    }
+    const series = this.#open(labels, text, owner);
+    if (given instanceof Labels) this.#known.set(given, series);
+    return series;
+  }
+
+  #open(labels: LabelValues, text: string, owner: string): Series & State {
+    let series = this.series.get(text);
+    if (!series) {
+      series = { labels, owner, bytes: this.#bytesOf(text), changedIn: 0, ...this.begin() };
+      this.series.set(text, series);
+      this.#set.count(owner, series.bytes);
+    }
+    return series;
+  }
+
+  #bytesOf(text: string): number {
+    return (this.name.length + text.length + LINE_BYTES) * this.#linesEach;
+  }
+}
+
+export class CounterFamily extends StoredFamily<{ value: number }> {
+  readonly type: string = "counter";
   increments = 0;
 
-  inc(labels: Labels, amount = 1): void {
+  inc(labels: Labels | LabelValues, amount = 1, caller?: string): void {
     this.increments++;
-    const series = this.series.get(labels);
-    if (series) series.value += amount;
-    else this.series.set(labels, { value: amount });
+    this.at(labels, caller).value += amount;
   }
 
-  protected samples(labels: Sample["labels"], { value }: { value: number }): Sample[] {
-    return [{ labels, value }];
+  *lines(): Iterable<string> {
+    for (const [text, { value }] of this.series) yield lineOf(this.name, text, value);
   }
+
+  protected begin() {
+    return { value: 0 };
+  }
+
+  protected *samples(): Iterable<Sample> {
+    for (const { labels, value } of this.series.values()) yield { labels, value };
+  }
+}
+
+/** A sum that may fall. */
+export class SumFamily extends CounterFamily {
+  override readonly type = "gauge";
 }
 
 interface Distribution {
@@ -84,38 +130,86 @@ interface Distribution {
   sum: number;
 }
 
-export class HistogramFamily extends Family<Distribution> {
-  protected readonly type = "histogram";
+export class HistogramFamily extends StoredFamily<Distribution> {
+  readonly type = "histogram";
   private readonly bounds: readonly number[];
 
   constructor(registry: Registry, name: string, help: string, bounds: readonly number[]) {
-    super(registry, name, help);
+    super(registry, name, help, bounds.length + 3);
     this.bounds = bounds;
   }
 
-  observe(labels: Labels, value: number): void {
-    let series = this.series.get(labels);
-    if (!series) {
-      series = { counts: [...this.bounds.map(() => 0), 0], sum: 0 };
-      this.series.set(labels, series);
-    }
+  observe(labels: Labels | LabelValues, value: number): void {
+    const series = this.at(labels, undefined);
     let bucket = 0;
     while (value > (this.bounds[bucket] ?? value)) bucket++;
     series.counts[bucket] = (series.counts[bucket] ?? 0) + 1;
     series.sum += value;
   }
 
-  protected samples(labels: Sample["labels"], { counts, sum }: Distribution): Sample[] {
+  *lines(): Iterable<string> {
+    for (const [text, series] of this.series) {
+      yield this.rowsOf(series)
+        .map(({ metricName, le, value }) =>
+          lineOf(metricName, le === undefined ? text : `le="${le}",${text}`, value),
+        )
+        .join("\n");
+    }
+  }
+
+  protected begin(): Distribution {
+    return { counts: [...this.bounds.map(() => 0), 0], sum: 0 };
+  }
+
+  protected *samples(): Iterable<Sample> {
+    for (const series of this.series.values()) {
+      for (const { metricName, le, value } of this.rowsOf(series))
+        yield { metricName, labels: le === undefined ? series.labels : { le, ...series.labels }, value };
+    }
+  }
+
+  private rowsOf({
+    counts,
+    sum,
+  }: Distribution): { metricName: string; le?: number | string; value: number }[] {
     let total = 0;
     const buckets = counts.map((count, bucket) => {
       total += count;
-      const le = this.bounds[bucket] ?? "+Inf";
-      return { metricName: `${this.name}_bucket`, labels: { le, ...labels }, value: total };
+      return { metricName: `${this.name}_bucket`, le: this.bounds[bucket] ?? "+Inf", value: total };
     });
     return [
       ...buckets,
-      { metricName: `${this.name}_sum`, labels, value: sum },
-      { metricName: `${this.name}_count`, labels, value: total },
+      { metricName: `${this.name}_sum`, value: sum },
+      { metricName: `${this.name}_count`, value: total },
     ];
+  }
+}
+
+export type Reading = [labels: LabelValues, value: number];
+
+/** A gauge that is read anew for each scrape. What comes after a namespace's share is left out. */
+export class GaugeFamily extends MetricFamily {
+  readonly type = "gauge";
+  readonly #read: () => Iterable<Reading>;
+
+  constructor(registry: Registry, name: string, help: string, read: () => Iterable<Reading>) {
+    super(registry, name, help);
+    this.#read = read;
+  }
+
+  *lines(): Iterable<string> {
+    for (const { text, value } of this.samples()) yield lineOf(this.name, text, value);
+  }
+
+  protected *samples(): Iterable<Sample & { text: string }> {
+    const bytesByOwner = new Map<string, number>();
+    for (const [labels, value] of this.#read()) {
+      const owner = ownerOf(labels);
+      const bytes = bytesByOwner.get(owner) ?? 0;
+      if (bytes > MAX_BYTES_OF_NAMESPACE / 4) continue;
+      const text = textOfLabels(labels);
+      bytesByOwner.set(owner, bytes + this.name.length + text.length + LINE_BYTES);
+      yield { labels, text, value };
+    }
   }
 }

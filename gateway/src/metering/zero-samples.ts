@@ -1,8 +1,10 @@
+import { type Exposed, visitInSlices } from "./exposition.ts";
+
 // PromQL's increase() and rate() miss the value of a series' first sample, and a series here is created by its
 // first request. So Prometheus gets that sample with a zero before it, each with a timestamp. The current value
 // is never held back, and a server that has the series already refuses the zero as out of order.
 
-const COUNTS = /^# TYPE ((?:signalbox|gen_ai)_\w+) (?:counter|histogram)$/m;
+const COUNTS = /^# TYPE (?:signalbox|gen_ai)_\w+ (?:counter|histogram)$/m;
 
 /** Prometheus refuses a sample that is much older than its newest. */
 const MAX_BACKDATE_MS = 60_000;
@@ -31,18 +33,19 @@ export class ZeroSamples {
   }
 
   /** Adds zeros to scrape `number`, for the series that are new since this scraper's `previous` one. */
-  add(exposition: string, nowMs: number, number: number, previous: number | undefined): string {
+  async add(exposed: Exposed[], nowMs: number, number: number, previous: number | undefined): Promise<void> {
     const isNew = (first: FirstScrape) =>
       previous === undefined ? first.zeroAtMs > nowMs - YOUNG_MS : first.number > previous;
-    return exposition
-      .split("\n\n")
-      .map((text) => this.#addToFamily(text, nowMs, number, isNew))
-      .join("\n\n");
+    for (const metric of exposed)
+      if (COUNTS.test(metric.pieces[0] ?? "")) await this.#addToFamily(metric, nowMs, number, isNew);
   }
 
-  #addToFamily(text: string, nowMs: number, number: number, isNew: (first: FirstScrape) => boolean): string {
-    const name = COUNTS.exec(text)?.[1];
-    if (!name) return text;
+  async #addToFamily(
+    { name, pieces }: Exposed,
+    nowMs: number,
+    number: number,
+    isNew: (first: FirstScrape) => boolean,
+  ): Promise<void> {
     const before = this.#families.get(name);
     const absentAtMs = Math.max(before?.scrapedAtMs ?? this.#startedAtMs, nowMs - MAX_BACKDATE_MS);
     const thisScrape = { number, zeroAtMs: Math.min(absentAtMs + 1, nowMs - 1) };
@@ -50,13 +53,15 @@ export class ZeroSamples {
     const series = new Map<string, FirstScrape>();
     this.#families.set(name, { scrapedAtMs: nowMs, series });
 
-    const lines = text.split("\n").map((line) => {
+    function withZero(line: string): string {
       if (!line || line.startsWith("#")) return line;
       const id = line.slice(0, line.lastIndexOf(" "));
       const first = before?.series.get(id) ?? thisScrape;
       series.set(id, first);
       return isNew(first) ? `${id} 0 ${first.zeroAtMs}\n${line} ${nowMs}` : line;
+    }
+    await visitInSlices(pieces.entries(), ([at, piece]) => {
+      pieces[at] = piece.split("\n").map(withZero).join("\n");
     });
-    return lines.join("\n");
   }
 }

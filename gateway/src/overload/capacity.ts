@@ -41,6 +41,12 @@ export class Capacity implements Bounds {
     gauge("signalbox_max_requests", "The limit on requests in flight.", () => this.maxRequests);
   }
 
+  /** Keeps the namespaces that have gone from piling up. */
+  keepOnly(isPresent: (tenant: string) => boolean): void {
+    for (const [tenant, { requests, bytes }] of this.byTenant)
+      if (requests === 0 && bytes === 0 && !isPresent(tenant)) this.byTenant.delete(tenant);
+  }
+
   of(tenant: string): Holdings {
     let holdings = this.byTenant.get(tenant);
     if (!holdings) {

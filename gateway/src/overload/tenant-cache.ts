@@ -12,8 +12,10 @@ export class TenantCache<Value extends {}> {
   readonly #holders = new Map<string, LRUCache<string, Value>>();
   readonly #maxBytes: number;
   readonly #bytesOf: (value: Value) => number;
+  readonly #onEvict: ((value: Value) => void) | undefined;
 
-  constructor(maxBytes: number, bytesOf: (value: Value) => number) {
+  constructor(maxBytes: number, bytesOf: (value: Value) => number, onEvict?: (value: Value) => void) {
+    this.#onEvict = onEvict;
     this.#maxBytes = maxBytes;
     this.#bytesOf = bytesOf;
   }
@@ -24,7 +26,7 @@ export class TenantCache<Value extends {}> {
 
   /** A key is the same entry whichever namespace sets it. */
   set(tenant: string, key: string, value: Value): void {
-    this.#holders.get(key)?.delete(key);
+    this.delete(key);
     const own = this.#byTenant.get(tenant) ?? this.#open(tenant);
     const size = Math.ceil(ENTRY_BYTES + 2 * key.length + this.#bytesOf(value));
     if (size > this.#maxBytes) return;
@@ -33,10 +35,17 @@ export class TenantCache<Value extends {}> {
     while (this.#evictIfFull());
   }
 
+  delete(key: string): void {
+    this.#holders.get(key)?.delete(key);
+  }
+
   #open(tenant: string): LRUCache<string, Value> {
     const own = new LRUCache<string, Value>({
       maxSize: this.#maxBytes,
-      dispose: (_value, key) => this.#holders.delete(key),
+      dispose: (value, key, reason) => {
+        this.#holders.delete(key);
+        if (reason === "evict") this.#onEvict?.(value);
+      },
     });
     this.#byTenant.set(tenant, own);
     return own;

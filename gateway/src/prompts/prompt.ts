@@ -1,18 +1,14 @@
-import { Counter } from "prom-client";
 import { Conversation } from "../conversation/conversation.ts";
 import { GatewayError } from "../errors.ts";
 import { perRuntime } from "../per-runtime.ts";
 import type { Passage } from "../request/passage.ts";
 import { fillTemplate, VARIABLES_FIELD } from "./template.ts";
 
-const uses = perRuntime(
-  ({ metrics }) =>
-    new Counter({
-      name: "signalbox_prompt_requests_total",
-      help: "Requests that were given a declared model's system prompt.",
-      labelNames: ["tenant", "requested_model", "version"],
-      registers: [metrics.registry],
-    }),
+const uses = perRuntime(({ metrics }) =>
+  metrics.counter(
+    "signalbox_prompt_requests_total",
+    "Requests that were given a declared model's system prompt.",
+  ),
 );
 
 /** Puts the declared model's system prompt ahead of the caller's own. */

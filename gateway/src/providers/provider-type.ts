@@ -86,6 +86,8 @@ export interface OutgoingRequest {
 
 export interface AuthContext {
   now(): number;
+  /** The Provider's, whose share of the cache its tokens take. */
+  namespace?: string;
   /** Reaches token endpoints with the provider's CA bundle and the proxy settings. */
   dispatcher: Dispatcher;
 }

@@ -98,6 +98,7 @@ export class Attempt {
     this.authHeaders = await target.provider.type.authorize(request, site, {
       dispatcher: exchange.runtime.dispatchers.for(target.provider, target.timeouts.connectMs),
       now: this.patience.clock.now,
+      namespace: target.provider.namespace,
     });
     Object.assign(headers, this.authHeaders);
     exchange.throwIfInterrupted();

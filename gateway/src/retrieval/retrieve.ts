@@ -1,4 +1,3 @@
-import { Counter, Histogram } from "prom-client";
 import type { SnapshotRetriever } from "../../../crds/src/snapshot/context.ts";
 import { Conversation } from "../conversation/conversation.ts";
 import { excerptOf } from "../conversation/excerpt.ts";
@@ -13,27 +12,20 @@ import { PREFACE, withinBudget, written } from "./budget.ts";
 import { type Found, RetrieverFailed } from "./found.ts";
 import { search } from "./search.ts";
 
-const metricsOf = perRuntime(({ metrics: { registry } }) => {
-  const common = { labelNames: ["tenant", "retriever"], registers: [registry] };
-  return {
-    searches: new Counter({
-      ...common,
-      name: "signalbox_retrievals_total",
-      help: "Searches, by whether they found passages, found none or failed.",
-      labelNames: [...common.labelNames, "outcome"],
-    }),
-    passages: new Counter({
-      ...common,
-      name: "signalbox_retrieved_passages_total",
-      help: "Passages that were added to requests.",
-    }),
-    seconds: new Histogram({
-      ...common,
-      name: "signalbox_retrieval_duration_seconds",
-      help: "How long a search took, with its embedding.",
-    }),
-  };
-});
+const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+const metricsOf = perRuntime(({ metrics: { counter, histogram } }) => ({
+  searches: counter(
+    "signalbox_retrievals_total",
+    "Searches, by whether they found passages, found none or failed.",
+  ),
+  passages: counter("signalbox_retrieved_passages_total", "Passages that were added to requests."),
+  seconds: histogram(
+    "signalbox_retrieval_duration_seconds",
+    "How long a search took, with its embedding.",
+    SECONDS,
+  ),
+}));
 
 /** Puts the best passages for the last user message ahead of that message. */
 export async function addPassages(passage: Passage, all: SnapshotRetriever[]): Promise<void> {

@@ -8,6 +8,7 @@ import type {
 import type { Provider } from "../config/provider.ts";
 import { splitId } from "../config/resource-id.ts";
 import { GatewayError } from "../errors.ts";
+import { TenantCache } from "../overload/tenant-cache.ts";
 import { allows, allowsTarget, denies, isAddedByChild, modelNotAllowed, objectionOf } from "./access.ts";
 import { DeclaredNames, MAX_ALIAS_STEPS } from "./declared-names.ts";
 import { type LeftOut, type Objection, sift } from "./left-out.ts";
@@ -33,28 +34,37 @@ export interface ModelRoute {
 }
 
 // Wildcards let callers make up names without end.
-const MAX_REMEMBERED_ROUTES = 4096;
+const REMEMBERED_BYTES = 32 * 1024 * 1024;
+const TARGET_BYTES = 2048;
+
+const bytesOf = ({ names, targets, leftOut }: ModelRoute): number =>
+  (1 + targets.length + leftOut.length) * (TARGET_BYTES + 4 * (names[0]?.length ?? 0));
+
+/** The routes of all of one revision's configs, which have its providers in common. */
+const remembered = new WeakMap<object, TenantCache<ModelRoute>>();
 
 /** Resolves model names within one config, under the access rules of its whole chain. */
 export class Router {
   readonly config: SnapshotConfig;
   private readonly providers: ReadonlyMap<string, Provider>;
-  private readonly routes = new Map<string, ModelRoute>();
+  private readonly routes: TenantCache<ModelRoute>;
   private index: NameIndex<SnapshotModel> | undefined;
   private declaredNames: DeclaredNames | undefined;
 
   constructor(config: SnapshotConfig, providers: ReadonlyMap<string, Provider>) {
     this.config = config;
     this.providers = providers;
+    this.routes = remembered.get(providers) ?? new TenantCache(REMEMBERED_BYTES, bytesOf);
+    remembered.set(providers, this.routes);
   }
 
   /** Throws `model_not_found` or `model_not_allowed`. */
   route(name: string): ModelRoute {
-    let route = this.routes.get(name);
+    const key = `${this.config.id} ${name}`;
+    let route = this.routes.get(key);
     if (!route) {
       route = this.resolve(name);
-      if (this.routes.size >= MAX_REMEMBERED_ROUTES) this.routes.clear();
-      this.routes.set(name, route);
+      this.routes.set(splitId(this.config.id)[0], key, route);
     }
     return route;
   }

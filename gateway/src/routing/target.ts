@@ -4,6 +4,7 @@ import type { SnapshotConfig, SnapshotTarget } from "../../../crds/src/snapshot/
 import type { RetrySettings, TimeoutSettings, Tuning } from "../../../crds/src/snapshot/settings.ts";
 import type { Credential } from "../../../crds/src/snapshot/snapshot.ts";
 import type { Provider } from "../config/provider.ts";
+import { splitId } from "../config/resource-id.ts";
 import type { ModelProfile } from "../dialects/dialect.ts";
 import type { Edits } from "../json/json-body.ts";
 import type { PriceSchedule } from "../pricing/schedule.ts";
@@ -14,6 +15,8 @@ import { TargetNames } from "./target-names.ts";
 /** One model on one provider, with every setting resolved. */
 export interface Target {
   spec: SnapshotTarget;
+  /** The namespace of the config that it belongs to. */
+  namespace: string;
   provider: Provider;
   /** The provider's name in the config: what pins and headers use. */
   providerName: string;
@@ -67,6 +70,7 @@ export function buildTarget({ config, spec, provider, providerName, model, patte
     config.origins[`timeouts.${field}`]?.startsWith(`${provider.namespace}/`) === false;
   return {
     spec,
+    namespace: splitId(config.id)[0],
     provider,
     providerName,
     model,

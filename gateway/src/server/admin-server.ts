@@ -1,11 +1,12 @@
 import { hash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { Readable } from "node:stream";
 import { type FastifyInstance, fastify } from "fastify";
-import type { Registry } from "prom-client";
 import { authenticate } from "../auth/authenticate.ts";
 import { clientAddress } from "../auth/client-address.ts";
 import { bearerToken } from "../auth/presented.ts";
 import { GatewayError } from "../errors.ts";
+import { chunksOf } from "../metering/exposition.ts";
 import type { Scrapes } from "../metering/scrapes.ts";
 import type { Runtime } from "../runtime.ts";
 import { breakerLines } from "./breaker-lines.ts";
@@ -30,9 +31,12 @@ export function createAdminServer(
     if (runtime.isDraining) return reply.code(503).send("draining\n");
     return runtime.revision ? "ok\n" : reply.code(503).send("no configuration yet\n");
   });
-  app.get<{ Querystring: { "name[]"?: string | string[] } }>("/metrics", ({ query, raw }, reply) => {
-    reply.type(metrics.registry.contentType);
-    return scrapes.answer(raw, reply.raw, () => exposition(metrics.registry, query["name[]"]));
+  app.get<{ Querystring: { "name[]"?: string | string[] } }>("/metrics", async ({ query, raw }, reply) => {
+    const wanted = query["name[]"];
+    const exposed = await scrapes.answer(raw, reply.raw, wanted ? [wanted].flat() : undefined);
+    return reply
+      .type(metrics.registry.contentType)
+      .send(Readable.from(chunksOf(exposed), { objectMode: false }));
   });
   app.get("/breakers", () => ({ breakers: breakerLines(health) }));
 
@@ -58,12 +62,6 @@ export function createAdminServer(
     };
   });
   return app;
-}
-
-async function exposition(registry: Registry, wanted: string | string[] | undefined): Promise<string> {
-  if (!wanted) return registry.metrics();
-  const names = [...new Set([wanted].flat())].filter((name) => registry.getSingleMetric(name));
-  return `${(await Promise.all(names.map((name) => registry.getSingleMetricAsString(name)))).join("\n\n")}\n`;
 }
 
 const digest = (text: string): Buffer => hash("sha256", text, "buffer");

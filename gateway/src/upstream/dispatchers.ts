@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Logger } from "pino";
 import type { Dispatcher } from "undici";
 import type { EgressPart } from "../../../crds/src/snapshot/egress.ts";
@@ -10,10 +11,12 @@ import { createPool } from "../egress/pool.ts";
 /** A call ends its own wait for a connection on time. This only clears away the socket afterwards. */
 const CONNECT_SLACK_MS = 1000;
 const TENANT_CONNECT_MS = 10_000;
+/** Of one namespace and CA bundle. Each connect timeout has its own. */
+const MAX_POOLS = 16;
 const NOT_PUBLIC = "it is not public, and its URL came in a request";
 
 type Owner = Pick<Provider, "namespace" | "caBundle">;
-type ByTimeout = Map<number | `http2:${number}`, Dispatcher>;
+type ByTimeout = LRUCache<number | `http2:${number}`, Dispatcher>;
 
 /** Connection pools, one for each namespace and way of connecting. They outlive reloads. */
 export class Dispatchers {
@@ -38,7 +41,7 @@ export class Dispatchers {
 
   for({ namespace, caBundle }: Owner, connectMs: number, http2 = false): Dispatcher {
     const byCaBundle = this.byNamespace.get(namespace) ?? new Map<string | undefined, ByTimeout>();
-    const byTimeout: ByTimeout = byCaBundle.get(caBundle) ?? new Map();
+    const byTimeout: ByTimeout = byCaBundle.get(caBundle) ?? new LRUCache({ max: MAX_POOLS });
     const key = http2 ? (`http2:${connectMs}` as const) : connectMs;
     let dispatcher = byTimeout.get(key);
     if (!dispatcher) {
@@ -87,6 +90,12 @@ export class Dispatchers {
       if (before.trusts(namespace) !== this.egress.rules.trusts(namespace)) byCaBundle.clear();
       for (const caBundle of byCaBundle.keys()) if (!needed.has(caBundle)) byCaBundle.delete(caBundle);
     }
+  }
+
+  /** Lets go of the pools of namespaces that have gone. Their idle connections end by themselves. */
+  keepOnly(isPresent: (namespace: string) => boolean): void {
+    for (const pools of [this.byNamespace, this.requestPools])
+      for (const namespace of pools.keys()) if (!isPresent(namespace)) pools.delete(namespace);
   }
 
   async destroy(): Promise<void> {

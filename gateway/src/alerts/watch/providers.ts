@@ -33,7 +33,8 @@ export class ProviderWatch {
     const isShut = this.#isShut(provider, health.ofTarget(target));
     if (isUp) {
       const isShutToOthers =
-        healthScope !== "" && this.#isShut(provider, health.ofProvider(provider).target(model, ""));
+        healthScope !== "" &&
+        this.#isShut(provider, health.ofModel(health.ofProvider(provider), model, "", target.namespace));
       if (!isShut && !isShutToOthers) this.#sayUp(provider, model);
     } else if (
       isShut &&

@@ -1,11 +1,15 @@
 import type { SnapshotKey } from "../../../../crds/src/snapshot/config.ts";
 import type { JwtIdentity } from "../../../../crds/src/snapshot/identity.ts";
+import { splitId } from "../../config/resource-id.ts";
 import type { Revision } from "../../config/revision.ts";
 import type { JsonObject } from "../../json/values.ts";
+import { TenantCache } from "../../overload/tenant-cache.ts";
 import type { Identity } from "../authenticate.ts";
 import { valuesOf } from "./claims.ts";
 
-const MAX_VERIFIED = 10_000;
+/** Some 10,000 tokens. */
+const VERIFIED_BYTES = 6 * 1024 * 1024;
+const IDENTITY_BYTES = 200;
 
 export type JwtKey = SnapshotKey & { jwt: JwtIdentity };
 
@@ -16,7 +20,10 @@ export class TokenIndex {
   readonly byServiceAccount = new Map<string, SnapshotKey>();
   readonly jwtKeys: JwtKey[];
   private readonly byIssuer = new Map<unknown, JwtKey[]>();
-  private readonly verified = new Map<string, { identity: Identity; untilMs: number }>();
+  private readonly verified = new TenantCache<{ identity: Identity; untilMs: number }>(
+    VERIFIED_BYTES,
+    ({ identity }) => IDENTITY_BYTES + 2 * (identity.user?.length ?? 0),
+  );
 
   constructor({ keys }: Revision) {
     const all = [...keys.values()];
@@ -45,9 +52,6 @@ export class TokenIndex {
   }
 
   remember(id: string, identity: Identity, untilMs: number): void {
-    this.verified.delete(id);
-    this.verified.set(id, { identity, untilMs });
-    const [oldest = ""] = this.verified.keys();
-    if (this.verified.size > MAX_VERIFIED) this.verified.delete(oldest);
+    this.verified.set(splitId(identity.key.id)[0], id, { identity, untilMs });
   }
 }

@@ -1,9 +1,11 @@
 import { createHash } from "node:crypto";
+import { TenantCache } from "../../overload/tenant-cache.ts";
 import { UpstreamFailure } from "../../upstream/failure.ts";
 import type { AuthContext } from "../provider-type.ts";
 import { TokenTransport } from "./token-transport.ts";
 
-const MAX_CREDENTIALS = 1024;
+/** Some 2,000 tokens of the usual size. */
+const MAX_BYTES = 8 * 1024 * 1024;
 const RENEW_AHEAD_MS = 300_000;
 /** A token this near its end might lapse on the way to the provider. */
 const EXPIRY_MARGIN_MS = 10_000;
@@ -20,6 +22,8 @@ export interface Issued<Token> {
 type Issue<Token> = (transport: TokenTransport) => Promise<Issued<Token>>;
 
 interface Entry<Token> {
+  key: string;
+  namespace: string;
   held?: { token: Token; usableUntilMs: number };
   renewAtMs: number;
   renewal?: Promise<Token>;
@@ -27,7 +31,10 @@ interface Entry<Token> {
 
 /** One cloud's short-lived tokens, found by the credential's content: a reload keeps them, and a new key does not. */
 export class TokenCache<Token> {
-  private readonly entries = new Map<string, Entry<Token>>();
+  private readonly entries = new TenantCache<Entry<Token>>(
+    MAX_BYTES,
+    ({ held }) => 2 * JSON.stringify(held ?? "").length,
+  );
   private readonly issuer: string;
 
   constructor(issuer: string) {
@@ -35,7 +42,7 @@ export class TokenCache<Token> {
   }
 
   async get(credential: unknown, context: AuthContext, issue: Issue<Token>): Promise<Token> {
-    const entry = this.entryFor(credential);
+    const entry = this.entryFor(credential, context);
     const { held } = entry;
     const now = context.now();
     if (!held || now >= held.usableUntilMs) return this.renew(entry, context, issue);
@@ -44,13 +51,11 @@ export class TokenCache<Token> {
     return held.token;
   }
 
-  private entryFor(credential: unknown): Entry<Token> {
+  private entryFor(credential: unknown, { namespace = "" }: AuthContext): Entry<Token> {
     const key = createHash("sha256").update(JSON.stringify(credential)).digest("base64");
-    const entry = this.entries.get(key) ?? { renewAtMs: 0 };
-    this.entries.delete(key);
-    this.entries.set(key, entry);
-    const [leastRecent = key] = this.entries.keys();
-    if (this.entries.size > MAX_CREDENTIALS) this.entries.delete(leastRecent);
+    const known = this.entries.get(key);
+    const entry = known ?? { key, namespace, renewAtMs: 0 };
+    if (!known) this.entries.set(namespace, key, entry);
     return entry;
   }
 
@@ -62,6 +67,8 @@ export class TokenCache<Token> {
           const endMs = context.now() + lifetimeMs;
           entry.held = { token, usableUntilMs: endMs - Math.min(EXPIRY_MARGIN_MS, lifetimeMs / 10) };
           entry.renewAtMs = endMs - Math.min(RENEW_AHEAD_MS, lifetimeMs / 2);
+          // Again, now that its size is known.
+          this.entries.set(entry.namespace, entry.key, entry);
           return token;
         },
         (failure) => {
