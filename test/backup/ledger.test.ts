@@ -3,13 +3,14 @@ import { afterAll, describe, expect, onTestFinished, test } from "vitest";
 import { streamSink } from "../../gateway/src/ledger/stream.ts";
 import { openStore } from "../../gateway/src/store/open.ts";
 import { verify } from "../../operator/src/admin/audit/chain.ts";
+import { Erase } from "../../operator/src/admin/erase/run.ts";
 import { appendAdjustments } from "../../operator/src/admin/ledger/adjustments.ts";
 import { connect } from "../../operator/src/admin/ledger/open.ts";
 import { parseLedgerUrl } from "../../operator/src/admin/ledger/options.ts";
 import { writeRecords } from "../../operator/src/admin/ledger/write-records.ts";
 import { LocalDatabases } from "../../operator/src/backup/databases/local.ts";
 import { LedgerMerge } from "../../operator/src/backup/ledger/merge-tables.ts";
-import { ledgerAt, silent, sqliteUrl } from "../admin/support.ts";
+import { ledgerAt, recordAt, shareOf, silent, sqliteUrl } from "../admin/support.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { startValkey } from "../support/valkey.ts";
 import {
@@ -61,7 +62,6 @@ const reference = (...records) => ledgerWith(sqliteUrl(), records.flat());
 /** The parts of a backup. `meanwhile` runs once it has begun. */
 async function partsOf(url, meanwhile = async () => {}) {
   const databases = new LocalDatabases({ SIGNALBOX_LEDGER_URL: url }, { mayMigrate: false });
-  onTestFinished(() => databases.close());
   await databases.openLedger("backup");
   await databases.read("trail");
   await meanwhile();
@@ -69,6 +69,7 @@ async function partsOf(url, meanwhile = async () => {}) {
   for (const section of ["trail", "history"] as const)
     for (let { part } = await databases.read(section); part; { part } = await databases.read(section))
       parts.push(part);
+  await databases.close();
   return parts;
 }
 
@@ -236,4 +237,20 @@ test("a backup says so when the trail has been tampered with, and a restore mark
     ["backup", true],
     ["restore", false],
   ]);
+});
+
+test("a backup from before an erasure brings neither the user back, nor their usage twice", async () => {
+  const url = sqliteUrl();
+  const ledger = await ledgerAt(url);
+  const bodies = { request: { text: "{}", truncated: false } };
+  await writeRecords(ledger, [
+    recordAt(START, "a", { user: "ann", bodies }),
+    recordAt(START, "b", { user: "bo" }),
+  ]);
+  const parts = await partsOf(url);
+  const job = { namespace: "default", names: ["ann"], user: "admin", nowMs: START + DAY, dryRun: false };
+  await new Erase({ ledger, log: silent }, { ...job, share: shareOf(ledger), onProgress() {} }).run();
+  const erased = await tablesOf(ledger, /days|hours|requests|bodies/);
+  await merge(ledger, parts);
+  expect(await tablesOf(ledger, /days|hours|requests|bodies/)).toEqual(erased);
 });

@@ -23,7 +23,7 @@ const release = await install(cluster, {
 const shop = await createTenant(cluster, "shop");
 await shop.kubectl("create", "serviceaccount", "dev");
 await shop.kubectl("create", "rolebinding", "dev", "--clusterrole=edit", "--serviceaccount=shop:dev");
-await shop.setUp();
+const keyOfShop = await shop.setUp();
 await until("the admin component", () => release.serving("admin").length === 1);
 /** With rights in `shop` alone. */
 const teamConfig = await cluster.kubeconfigFor("shop", "dev");
@@ -174,4 +174,34 @@ test("rerate takes a right that no built-in role has, and prices by a change tha
     "shop/dev",
   ]);
   expect(everywhere.stderr).toContain("across the cluster");
+});
+
+test("erase takes a right that no built-in role has, and finds a name that a guardrail hid", async () => {
+  const erase = () => asAdmin("erase", "--service-account", "dev", "--user", "ann@example.com", "-o", "json");
+  expect((await erase()).stderr).toContain("may not create erasures");
+  const rules = [{ apiGroups: ["signalbox.dev"], resources: ["erasures"], verbs: ["create"] }];
+  await shop.apply({
+    apiVersion: "rbac.authorization.k8s.io/v1",
+    kind: "Role",
+    metadata: { name: "erase" },
+    rules,
+  });
+  await shop.kubectl("create", "rolebinding", "erase", "--role=erase", "--serviceaccount=shop:dev");
+  const spec = { guardrails: [{ name: "personal", type: "pii" }] };
+  await shop.kubectl(
+    "patch",
+    "routingconfig",
+    "production",
+    "--type=merge",
+    `--patch=${JSON.stringify({ spec })}`,
+  );
+  await shop.ready("routingconfig/production");
+
+  expect((await release.chat(keyOfShop, "chat", { user: "ann@example.com" })).status).toBe(200);
+  const users = async (...args) =>
+    JSON.parse((await asAdmin("requests", "-o", "json", ...args)).stdout).data.map(({ user }) => user);
+  await eventually(() => users("--user", "ann@example.com")).toHaveLength(1);
+  const { stdout, stderr } = await erase();
+  expect(JSON.parse(stdout || "{}"), stderr).toMatchObject({ records: 1, usageRows: 2 });
+  expect(await users("--limit", "1")).toEqual(["(erased)"]);
 });

@@ -73,8 +73,9 @@ const batch = (...owners) => ({
     admissions: [],
   },
 });
+const STARTED_MS = Date.now();
 const record = (more) => ({
-  ...{ version: 1, id: "r", timeMs: 1, namespace: "team", route: "/", status: 200, code: "ok" },
+  ...{ version: 1, id: "r", timeMs: STARTED_MS, namespace: "team", route: "/", status: 200, code: "ok" },
   ...{ inputTokens: 1, outputTokens: 1, nanoUsd: 1, durationMs: 1, attempts: [], ...more },
 });
 
@@ -107,9 +108,15 @@ test("the central gateway trusts a sidecar for its own namespace alone", async (
     { routingConfig: "platform/base" },
     { nanoUsd: -1 },
     { timeMs: 8e15 },
-    { user: "x".repeat(100_000) },
   ];
   const answer = await report({ records: [record({ unknown: true }), ...notItsOwn.map(record)] });
   expect(answer).toEqual({ status: 200, refusedRecords: notItsOwn.length });
   expect(records).toEqual([record()]);
+
+  const bodies = { request: { text: "x".repeat(1e6), truncated: false } };
+  const large = record({ id: "large", timeMs: 1, nanoUsd: 7, user: "x".repeat(100_000), bodies });
+  expect(await report({ records: [large] })).toEqual({ status: 200, refusedRecords: 0 });
+  expect(records[1]).toMatchObject({ nanoUsd: 7, shortened: true, bodies: { request: { truncated: true } } });
+  expect(JSON.stringify(records[1]).length).toBeLessThan(270_000);
+  expect(records[1].timeMs).toBeGreaterThan(STARTED_MS - 8 * 86_400_000);
 });

@@ -32,11 +32,11 @@ test("with no admin component, one namespace's records push out no other's", asy
   const outbox = new Outbox(streamSink(store, 1e6), log, new Registry(), 1e6);
   const bulky = () => ({
     namespace: "a",
-    bodies: { request: { text: randomBytes(30_000).toString("base64") } },
+    sources: [randomBytes(10_000).toString("base64")],
   });
   let dropped = 0;
   for (let round = 0; round < 20; round++) {
-    dropped += outbox.accept(times(10, bulky));
+    dropped += outbox.accept(times(30, bulky));
     outbox.accept(times(50, (index) => ({ namespace: "b", id: 50 * round + index })));
     await outbox.flush();
   }

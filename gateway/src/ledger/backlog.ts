@@ -1,10 +1,17 @@
+import { boundedRecord } from "./bounded-record.ts";
 import type { LedgerRecord } from "./record.ts";
 
-/** About what a record takes in memory, without its bodies. */
+/** The least that a record takes in memory. */
 export const RECORD_BYTES = 800;
+const LEFT_OUT = { text: "(left out: the ledger's buffer was nearly full)", truncated: true };
 
-const sizeOf = ({ bodies }: LedgerRecord): number =>
-  RECORD_BYTES + (bodies?.request?.text.length ?? 0) + (bodies?.response?.text.length ?? 0);
+/** Of the records that take more, without their bodies. */
+const largeSizes = new WeakMap<LedgerRecord, number>();
+
+const sizeOf = (record: LedgerRecord): number =>
+  (largeSizes.get(record) ?? RECORD_BYTES) +
+  (record.bodies?.request?.text.length ?? 0) +
+  (record.bodies?.response?.text.length ?? 0);
 
 /** A sink has taken nothing of a batch, and would take it without the records of these namespaces. */
 export class NamespacesRefused extends Error {
@@ -34,9 +41,16 @@ export class Backlog {
   }
 
   /** Returns how many records were dropped: this one, or others in its place. */
-  add(record: LedgerRecord): number {
+  add(given: LedgerRecord): number {
+    const { record, bytes } = boundedRecord(given);
+    if (bytes > RECORD_BYTES) largeSizes.set(record, bytes);
+    const heldBytes = this.#shares.get(record.namespace ?? "")?.bytes ?? 0;
+    const { bodies } = record;
+    // A record's cost matters more than its bodies.
+    if (bodies && heldBytes + sizeOf(record) > this.#maxBytes / 2)
+      record.bodies = { request: bodies.request && LEFT_OUT, response: bodies.response && LEFT_OUT };
     const size = sizeOf(record);
-    const ownBytes = (this.#shares.get(record.namespace ?? "")?.bytes ?? 0) + size;
+    const ownBytes = heldBytes + size;
     let dropped = 0;
     for (; this.bytes + size > this.#maxBytes; dropped++) {
       const largest = [...this.#shares.values()].sort((a, b) => b.bytes - a.bytes)[0];

@@ -2,15 +2,15 @@ import { splitId } from "../config/resource-id.ts";
 import type { Count } from "../dialects/neutral/usage.ts";
 import { type Charge, totalOf } from "../metering/charge.ts";
 import type { AttemptRecord, Exchange } from "../request/exchange.ts";
+import { beginningOf } from "./bounded-record.ts";
 import { type LedgerRecord, RECORD_VERSION } from "./record.ts";
 
 const MAX_NAME_LENGTH = 256;
 const MAX_DROPPED = 32;
 const MAX_AMOUNT = 2 ** 50;
 
-/** A caller or a provider chose it. Through bytes, since a slice would keep the whole text alive. */
-const bounded = (name: string): string =>
-  name.length > MAX_NAME_LENGTH ? Buffer.from(name.slice(0, MAX_NAME_LENGTH)).toString() : name;
+/** A caller or a provider chose it. */
+const bounded = (name: string): string => beginningOf(name, MAX_NAME_LENGTH);
 
 /** A clock may step back, and a provider may report any number. */
 const whole = (amount: number): number => Math.min(Math.max(0, Math.round(amount) || 0), MAX_AMOUNT);

@@ -98,6 +98,10 @@ export const requestFields = z.object({
   promptVersion: z.string().optional(),
   auto: z.object({ model: z.string(), reason: z.string() }).optional(),
   sources: z.array(z.string()).optional(),
+  shortened: z
+    .boolean()
+    .optional()
+    .describe("It was too large, so texts and lists were cut. Its amounts are whole."),
 });
 
 const body = z.object({

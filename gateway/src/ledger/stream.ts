@@ -85,6 +85,10 @@ export async function oldestEntries(store: Store, count: number): Promise<Stream
 
 const MAX_UNPACKED_BYTES = 64 * 1024 * 1024;
 
+/** As gzip's last four bytes state it. */
+export const unpackedBytes = ({ packed }: StreamEntry): number =>
+  packed.length < 4 ? 0 : packed.readUInt32LE(packed.length - 4);
+
 export const unpack = async ({ packed }: StreamEntry): Promise<unknown> =>
   JSON.parse((await promisify(gunzip)(packed, { maxOutputLength: MAX_UNPACKED_BYTES })).toString());
 
@@ -95,6 +99,12 @@ export async function removeEntries(store: Store, entries: StreamEntry[]): Promi
     entries.flatMap(({ id, packed, shares = "" }) => [id, packed.length, shares]),
   );
 }
+
+export const newestEntryId = async (store: Store): Promise<string | undefined> =>
+  (await store.run((client) => client.xrevrange(STREAM_KEY, "+", "-", "COUNT", 1)))[0]?.[0];
+
+export const hasEntry = async (store: Store, id: string): Promise<boolean> =>
+  (await store.run((client) => client.xrange(STREAM_KEY, id, id))).length > 0;
 
 export const streamBytes = async (store: Store): Promise<number> =>
   Number(await store.run((client) => client.get(BYTES_KEY)));

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { sawSidecarCharges, sawSidecarRecords } from "../alerts/watch/sidecars.ts";
 import { GatewayError } from "../errors.ts";
+import { boundedRecord } from "../ledger/bounded-record.ts";
 import { type LedgerRecord, ledgerRecord } from "../ledger/record.ts";
 import type { Runtime } from "../runtime.ts";
 import { batchSchema, confined } from "./intake-counters.ts";
@@ -8,9 +9,9 @@ import { PROTOCOL_VERSION, type Receipt } from "./protocol.ts";
 import { inSidecarsTime, skewOf } from "./retime.ts";
 
 const MAX_RECORDS = 2_000;
-/** Without its bodies. */
-const MAX_RECORD_BYTES = 64 * 1024;
 const MAX_CLOCK_LEAD_MS = 3_600_000;
+/** An older record counts at this age, since each day has room of its own in the ledger's roll-ups. */
+const MAX_AGE_MS = 7 * 86_400_000;
 
 const reportSchema = z.object({
   version: z.literal(PROTOCOL_VERSION),
@@ -57,6 +58,6 @@ function ownRecord(given: unknown, namespace: string, nowMs: number): LedgerReco
       ({ providerNamespace = namespace }) => providerNamespace === namespace,
     ) &&
     (record.routingConfig?.startsWith(`${namespace}/`) ?? true);
-  const isSmall = JSON.stringify({ ...record, bodies: undefined }).length <= MAX_RECORD_BYTES;
-  return isOwn && isSmall ? record : undefined;
+  if (!isOwn) return undefined;
+  return boundedRecord({ ...record, timeMs: Math.max(record.timeMs, Math.round(nowMs) - MAX_AGE_MS) }).record;
 }

@@ -3,6 +3,7 @@ import type { Kind } from "../../../crds/src/resource.ts";
 import type { CounterStore } from "../../../gateway/src/limits/counters/counter-store.ts";
 import type { BreakerLine } from "../../../gateway/src/server/breaker-lines.ts";
 import type { CompileInput } from "../compile/types.ts";
+import type { NameKeys } from "../controller/keys/name-keys.ts";
 import type { Api } from "../controller/kube/api.ts";
 import type { AdminResource } from "./api/resources.ts";
 import type { Me, Permissions } from "./api/session.ts";
@@ -13,7 +14,7 @@ import type { Retention } from "./ledger/options.ts";
 import type { Providers } from "./rerate/reprice.ts";
 
 export type Verb = Permissions["providers"][number];
-export type Guarded = keyof Permissions | "requests/bodies" | "adjustments";
+export type Guarded = keyof Permissions | "requests/bodies" | "adjustments" | "erasures";
 
 /** What one caller can see and do. In a cluster, each call goes to the API server with their own token. */
 export interface Session {
@@ -62,4 +63,8 @@ export interface Site {
   breakers(): Promise<(BreakerLine[] | undefined)[]>;
   /** Resolves when what this process holds of requests has been written. */
   flush?(): Promise<void>;
+  /** Resolves when the records that wait in the store's stream have been written. */
+  drain?(signal: AbortSignal): Promise<void>;
+  /** The keys under which guardrails hide names. */
+  nameKeys(): Promise<NameKeys>;
 }

@@ -3,6 +3,7 @@ import { type Context, trustOf } from "./context.ts";
 import { DeliveryRefused } from "./delivery/outputs.ts";
 import { deliver } from "./delivery/slots.ts";
 import { type Gathered, gather } from "./gather.ts";
+import { keepNameKeys, nameKeysIdOf } from "./keys/name-keys.ts";
 import { ApiError, isRefusal } from "./kube/api-error.ts";
 import type { Parts } from "./parts.ts";
 import { render } from "./render.ts";
@@ -39,6 +40,7 @@ export async function reconcile(context: Context, parts: Parts, failures: number
   parts.standings.follow(wanted);
   parts.checkpoints.follow(wanted);
   statuses.report(outcomes, revision);
+  await keepNameKeys(parts.secrets, context.options, fitted);
 }
 
 /** Reads the Secrets that resources name, and lets go of those that nothing needs any more. */
@@ -53,6 +55,7 @@ async function gatherSecrets({ options }: Context, parts: Parts): Promise<Gather
     parts.valkeyPassword.id,
     parts.webhook?.secretId,
     parts.adminCertificate?.secretId,
+    nameKeysIdOf(options),
   ];
   secrets.forget(
     (id) => !(gathered.referenced.has(id) || own.includes(id) || outputs.includes(id) || sidecars.needs(id)),

@@ -49,12 +49,12 @@ export async function install(cluster, ownValues = {}, namespace = "signalbox-sy
       ),
 
     /** One chat completion, on a connection of its own. */
-    async chat(key, model = "chat") {
+    async chat(key, model = "chat", fields = {}) {
       const { statusCode, body } = await request(`${service.url}/v1/chat/completions`, {
         method: "POST",
         reset: true,
         headers: { authorization: `Bearer ${key}`, "content-type": "application/json" },
-        body: JSON.stringify({ model, messages: [{ role: "user", content: "Hi" }] }),
+        body: JSON.stringify({ model, messages: [{ role: "user", content: "Hi" }], ...fields }),
       });
       const answer = await body.json();
       const text = answer.choices?.[0].message.content;

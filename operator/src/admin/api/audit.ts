@@ -15,7 +15,9 @@ export const auditEntry = z.object({
   sequence: z.number(),
   time: isoTime,
   source: z.enum(["observed", "admin"]).describe("A generation that was seen, or a call to this API."),
-  action: z.string().describe("`create`, `update`, `patch`, `delete`, `rotate`, `top-up`, `rerate`, ..."),
+  action: z
+    .string()
+    .describe("`create`, `update`, `patch`, `delete`, `rotate`, `top-up`, `rerate`, `erase`, ..."),
   kind: z.string(),
   namespace: z.string(),
   name: z.string(),
@@ -24,7 +26,7 @@ export const auditEntry = z.object({
     .string()
     .optional()
     .describe(
-      "`ok`, or `unknown` where the API server did not answer. A rerate also has `started` and `interrupted`.",
+      "`ok`, or `unknown` where the API server did not answer. A rerate and an erasure also have `started` and `interrupted`.",
     ),
   manager: z.string().optional().describe("The field manager that last wrote the spec."),
   writtenAt: isoTime.optional().describe("When it did so, by the API server's clock."),
@@ -42,7 +44,7 @@ export const auditEntry = z.object({
     .describe("The hash that it had in a backup, whose entries were added after this trail's own."),
   previousHash: z.string(),
   hash: z.string(),
-  records: z.number().optional().describe("How many a rerate adjusted."),
+  records: z.number().optional().describe("How many a rerate adjusted, or an erasure changed."),
   filters: z.record(z.string(), z.string().optional()).optional().describe("A rerate's period and filters."),
 });
 export type AuditEntry = z.infer<typeof auditEntry>;

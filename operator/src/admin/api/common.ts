@@ -2,6 +2,9 @@ import { z } from "zod";
 
 export const API_PREFIX = "/admin/v1";
 
+/** Takes the place of the parameter `user`, percent-encoded, since URLs are logged. */
+export const USER_HEADER = "x-signalbox-filter-user";
+
 export const listOf = <Item extends z.ZodType>(item: Item) => z.object({ data: z.array(item) });
 
 export const pageOf = <Item extends z.ZodType>(item: Item) =>

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { bodies, lineItem, requestFields } from "../../../../gateway/src/ledger/record.ts";
-import { format, isoTime, namespaceFilter, pageOf, paging, period } from "./common.ts";
+import { format, isoTime, namespaceFilter, pageOf, paging, period, USER_HEADER } from "./common.ts";
 
 const name = z.string().min(1).max(512).optional();
 
@@ -10,7 +10,7 @@ export const usageFilters = {
   key: name.describe("A GatewayKey's name."),
   provider: name.describe("A Provider's name."),
   model: name.describe("The model that served."),
-  user: name,
+  user: name.describe(`The header \`${USER_HEADER}\` overrides it, and keeps the name out of the URL.`),
   app: name,
 };
 

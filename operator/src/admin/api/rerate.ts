@@ -13,9 +13,7 @@ const skipped = z.object({
     .number()
     .describe("Their Provider is deleted or not accepted, or its last change is not served."),
   unpriced: z.number().describe("They were charged a known price, and their model has none now."),
-  incomplete: z
-    .number()
-    .describe("They have no line items, and their counts are not what the provider bills."),
+  incomplete: z.number().describe("They lack line items, and their counts are not what the provider bills."),
 });
 export type SkipReason = keyof z.infer<typeof skipped>;
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { auditPage, auditQuery, auditVerdict, verifyQuery } from "./audit.ts";
+import { eraseQuery, eraseResult, erasure } from "./erase.ts";
 import { balanceList, rotated, rotation, topUp } from "./keys.ts";
 import { checkResult, discoveredModels, providerDraft, providerHealthList } from "./providers.ts";
 import { requestDetail, requestPage, requestsQuery } from "./requests.ts";
@@ -62,6 +63,11 @@ export const ROUTES = {
   rerate: route("POST", "/rerate", "Correct a period's costs by appending adjustments", {
     query: rerateQuery,
     answer: rerateResult,
+  }),
+  erase: route("POST", "/erase", "Remove a user from a namespace's ledger, and keep the sums", {
+    query: eraseQuery,
+    body: erasure,
+    answer: eraseResult,
   }),
   audit: route("GET", "/audit", "The audit trail, newest first", { query: auditQuery, answer: auditPage }),
   verifyAudit: route("GET", "/audit/verify", "Check the trail's hash chain", {

@@ -16,7 +16,8 @@ import { openLedger } from "../ledger/open.ts";
 import { ledgerAddressFrom, retentionFrom } from "../ledger/options.ts";
 import { Pruner } from "../ledger/pruner.ts";
 import { keepIndexing } from "../ledger/search/indexer.ts";
-import { StreamReader } from "../ledger/stream-reader.ts";
+import { drainStream, StreamReader } from "../ledger/stream-reader.ts";
+import { readNameKeys } from "./name-keys.ts";
 import { Observer } from "./observer.ts";
 import { Oidc } from "./oidc.ts";
 import type { AdminOptions } from "./options.ts";
@@ -71,6 +72,8 @@ export async function runAdmin(options: AdminOptions): Promise<void> {
       (await import("./served-providers.ts")).servedProviders(api, options, onlyNamespaces),
     publicGatewayUrl: () => options.publicGatewayUrl ?? gatewayUrl,
     gatewayUrl: () => gatewayUrl,
+    drain: store && ((signal) => drainStream(store, signal)),
+    nameKeys: () => readNameKeys(api, options),
     breakers: () => askPods(api, options).catch(() => []),
   });
   const probes = probeServer(registry, observer);

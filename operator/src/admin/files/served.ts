@@ -25,7 +25,7 @@ export function sessionOn({ verdicts, ...input }: Served): Session {
   return {
     user: "admin",
     groups: [],
-    can: async (verb, resource) => isRead(verb) || resource === "adjustments",
+    can: async (verb, resource) => isRead(verb) || resource === "adjustments" || resource === "erasures",
     permissions: () => permissionsWhere(isRead),
     list: async (kind, namespace) =>
       find((each) => each.kind === kind && each.namespace === (namespace ?? each.namespace)),

@@ -4,6 +4,7 @@ import type { Logger } from "pino";
 import type { GatewayOptions } from "../../../../gateway/src/options.ts";
 import { breakerLines } from "../../../../gateway/src/server/breaker-lines.ts";
 import { keyOf } from "../../compile/names.ts";
+import { nameKeysOf } from "../../controller/keys/name-keys.ts";
 import { AdminError } from "../admin-error.ts";
 import { digestsOf } from "../audit/generations.ts";
 import { Lease } from "../audit/lease.ts";
@@ -86,6 +87,7 @@ export async function adminWithinServe(
       publicGatewayUrl: gatewayUrlAt,
       gatewayUrl: () => gatewayUrlAt("127.0.0.1"),
       breakers: async () => [breakerLines(runtime.health)],
+      nameKeys: async () => nameKeysOf(runtime.revision?.snapshot.secrets.tenantKeys ?? {}),
       flush: () => briefly(runtime.ledger?.outbox.flush()),
     });
   };

@@ -12,6 +12,7 @@ import { groupsOf, periodToSum, readUsage } from "../ledger/read-usage.ts";
 import { keptIn } from "../ledger/retention.ts";
 import { DAY_MS } from "../ledger/roll-ups.ts";
 import { demand, scopeOf } from "../scope.ts";
+import { withStoredNames } from "../stored-names.ts";
 
 const CSV_PAGE_SIZE = 1000;
 const CSV_PAGE_BYTES = 6 * 1024 ** 2;
@@ -68,7 +69,7 @@ export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | 
     const { site, session, query } = call;
     await site.flush?.();
     const scope = await scopeOf(site, session, "requests", query.namespace);
-    const filters = { ...query, ...periodOf(query) };
+    const filters = { ...(await withStoredNames(site, scope, query)), ...periodOf(query) };
     return answerPages(call, ["requests", REQUEST_COLUMNS], (ledger, paging) =>
       listRequests(ledger, scope, { ...filters, ...paging }),
     );
@@ -93,7 +94,8 @@ export const ledgerHandlers: Handlers<"listRequests" | "getRequest" | "usage" | 
     const asked = periodOf(query);
     const kept = await keptIn(share.ledger, site.retention, Date.now());
     const period = periodToSum({ ...query, ...asked }, kept);
-    const data = await share.read((ledger) => readUsage(ledger, scope, { ...query, ...period }));
+    const filters = { ...(await withStoredNames(site, scope, query)), ...period };
+    const data = await share.read((ledger) => readUsage(ledger, scope, filters));
     const firstMs = asked.fromMs ?? (query.bucket === "hour" ? kept.hoursSinceMs : undefined);
     const isAsAsked = period.fromMs === firstMs && period.toMs === asked.toMs;
     const summed = isAsAsked ? undefined : { from: timeOf(period.fromMs), to: timeOf(period.toMs) };

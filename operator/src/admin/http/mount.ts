@@ -1,10 +1,12 @@
+import { unescape as percentDecoded } from "node:querystring";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { bearerToken } from "../../../../gateway/src/auth/presented.ts";
 import { AdminError } from "../admin-error.ts";
-import { API_PREFIX, ERROR_STATUS, namespaceName, resourceName } from "../api/common.ts";
+import { API_PREFIX, ERROR_STATUS, namespaceName, resourceName, USER_HEADER } from "../api/common.ts";
 import type { RouteName } from "../api/routes.ts";
 import { readOnly } from "../handlers/action.ts";
+import { eraseHandlers } from "../handlers/erase.ts";
 import { keyHandlers } from "../handlers/keys.ts";
 import { ledgerHandlers } from "../handlers/ledger.ts";
 import { playgroundHandlers } from "../handlers/playground.ts";
@@ -23,6 +25,7 @@ const HANDLERS: Handlers<RouteName> = {
   ...sessionHandlers,
   ...ledgerHandlers,
   ...rerateHandlers,
+  ...eraseHandlers,
   ...resourceHandlers,
   ...providerHandlers,
   ...keyHandlers,
@@ -144,6 +147,8 @@ async function answer(
   const given = Object.fromEntries(
     Object.entries(request.query as object).filter(([, value]) => value !== ""),
   );
+  const user = request.headers[USER_HEADER];
+  if (user && query?.shape.user) given.user = percentDecoded(String(user));
   const call = {
     site,
     ...caller,

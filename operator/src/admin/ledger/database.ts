@@ -38,6 +38,8 @@ export interface Storage {
   measure(options?: { isExact: boolean }): Promise<Space>;
   /** Lets new rows take the room of deleted ones. */
   reclaim(): Promise<void>;
+  /** Takes deleted text out of the files, as far as the database lets it. */
+  purge(signal: AbortSignal, onProgress: (bytes: { done: number; total: number }) => void): Promise<void>;
 }
 
 /** A write found no room. */

@@ -56,6 +56,7 @@ export async function openLedger(address: LedgerAddress): Promise<Database> {
     storage: {
       measure: (options) => ready().then(() => database.storage.measure(options)),
       reclaim: () => database.storage.reclaim(),
+      purge: (...how) => database.storage.purge(...how).catch(unavailable),
     },
     query: <Row>(...query: Parameters<Database["query"]>) =>
       ready()

@@ -50,6 +50,9 @@ export class PostgresStorage implements Storage {
     return this.#session.run(`VACUUM ${PRUNED_TABLES}`);
   }
 
+  /** Autovacuum frees the deleted rows, and no statement overwrites them short of locking their tables. */
+  async purge(): Promise<void> {}
+
   /** A table's files do not shrink when rows are deleted, so the rows are counted, and a sample of them sized. */
   async #usedBy({ name, file_bytes, live_rows }: Table, isExact: boolean): Promise<number> {
     if (!PRUNED_TABLES.includes(name)) return file_bytes;

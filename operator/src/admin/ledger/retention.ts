@@ -54,6 +54,9 @@ export async function pruneByAge(
     rowsAtOnce,
     onDeleted: (rows) => onDeleted("records", rows),
   });
+  await ledger.write((transaction) =>
+    transaction.run(`DELETE FROM ledger_erasures WHERE before_ms < ${sinceMs}`),
+  );
   const oldest = `SELECT MIN(time_ms) AS time_ms FROM ledger_model_hours WHERE time_ms < ${sinceMs}`;
   // An hour at a time, which a nearly full volume has room for.
   for (let isDone = false; !isDone; ) {

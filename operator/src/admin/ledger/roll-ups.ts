@@ -1,7 +1,8 @@
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
-import { USAGE_GROUPS, type UsageGroup } from "../api/usage.ts";
+import type { UsageGroup } from "../api/usage.ts";
 import { COLUMNS, IS_ERROR } from "./conditions.ts";
-import { asColumn, type Transaction } from "./database.ts";
+import { asColumn, type Transaction, type Value } from "./database.ts";
+import { RollUpRoom } from "./roll-up-room.ts";
 
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
@@ -11,16 +12,29 @@ export const floorTo = (timeMs: number, stepMs: number): number => Math.floor(ti
 export interface RollUp {
   table: string;
   stepMs: number;
+  /** The namespace first. */
   groups: readonly UsageGroup[];
+  /** For each namespace and step. */
+  maxRows: number;
 }
 
 /** The smallest first. One table of every group would be nearly as long as the records, given many users. */
 export const ROLL_UPS: RollUp[] = [
-  { table: "ledger_model_days", stepMs: DAY_MS, groups: ["namespace", "provider", "model", "app"] },
-  { table: "ledger_key_days", stepMs: DAY_MS, groups: ["namespace", "key"] },
-  { table: "ledger_user_days", stepMs: DAY_MS, groups: ["namespace", "user"] },
-  { table: "ledger_days", stepMs: DAY_MS, groups: USAGE_GROUPS },
-  { table: "ledger_model_hours", stepMs: HOUR_MS, groups: ["namespace", "provider", "model"] },
+  {
+    table: "ledger_model_days",
+    stepMs: DAY_MS,
+    groups: ["namespace", "provider", "model", "app"],
+    maxRows: 5000,
+  },
+  { table: "ledger_key_days", stepMs: DAY_MS, groups: ["namespace", "key"], maxRows: 20_000 },
+  { table: "ledger_user_days", stepMs: DAY_MS, groups: ["namespace", "user"], maxRows: 50_000 },
+  {
+    table: "ledger_days",
+    stepMs: DAY_MS,
+    groups: ["namespace", "key", "provider", "model", "user", "app"],
+    maxRows: 100_000,
+  },
+  { table: "ledger_model_hours", stepMs: HOUR_MS, groups: ["namespace", "provider", "model"], maxRows: 1000 },
 ];
 
 interface Measure {
@@ -68,9 +82,14 @@ const measures: readonly Measure[] = MEASURES;
 
 type Cost = Pick<LedgerRecord, UsageGroup | "timeMs" | "nanoUsd">;
 
-export const addToRollUps = (transaction: Transaction, records: LedgerRecord[]): Promise<void> =>
+export const addToRollUps = (
+  transaction: Transaction,
+  records: LedgerRecord[],
+  room = new RollUpRoom(),
+): Promise<void> =>
   addShares(
     transaction,
+    room,
     records.map((record) => ({ record, amounts: measures.map(({ of }) => of(record)) })),
   );
 
@@ -78,33 +97,78 @@ export const addToRollUps = (transaction: Transaction, records: LedgerRecord[]):
 export const addCostsToRollUps = (transaction: Transaction, costs: Cost[]): Promise<void> =>
   addShares(
     transaction,
+    new RollUpRoom(),
     costs.map((record) => ({
       record,
       amounts: measures.map(({ column }) => (column === "nano_usd" ? record.nanoUsd : 0)),
     })),
   );
 
+interface Row {
+  timeMs: number;
+  names: string[];
+  totals: number[];
+}
+
 async function addShares(
   transaction: Transaction,
+  room: RollUpRoom,
   shares: { record: Cost; amounts: number[] }[],
 ): Promise<void> {
   for (const rollUp of ROLL_UPS) {
-    const rows = new Map<string, { key: (string | number)[]; totals: number[] }>();
-    for (const { record, amounts } of shares) {
-      const key = [
-        floorTo(record.timeMs, rollUp.stepMs),
-        ...rollUp.groups.map((group) => asColumn(record[group])),
-      ];
-      const id = key.join("\0");
-      const totals = rows.get(id)?.totals;
-      if (totals) addTo(totals, amounts);
-      else rows.set(id, { key, totals: [...amounts] });
-    }
-    await transaction.insert(
-      upsertInto(rollUp),
-      [...rows.values()].map(({ key, totals }) => [...key, ...totals]),
+    const rows = merged(
+      shares.map(({ record, amounts }) => ({
+        timeMs: floorTo(record.timeMs, rollUp.stepMs),
+        names: rollUp.groups.map((group) => asColumn(record[group])),
+        totals: amounts,
+      })),
     );
+    const byNamespace = new Map<string, Row[]>();
+    for (const row of rows) {
+      const id = `${row.timeMs} ${row.names[0]}`;
+      if (!byNamespace.get(id)?.push(row)) byNamespace.set(id, [row]);
+    }
+    let isFolded = false;
+    for (const some of byNamespace.values()) {
+      const wanted = some.map(({ names }) => names);
+      const given = await room.namesFor(transaction, rollUp, some[0]?.timeMs ?? 0, wanted);
+      isFolded ||= given !== wanted;
+      for (const [at, row] of some.entries()) row.names = given[at] ?? row.names;
+    }
+    await upsert(transaction, rollUp, isFolded ? merged(rows) : rows);
   }
+}
+
+/** Adds rows as the table has them, whatever room it has. */
+export const addRowsToRollUp = (transaction: Transaction, rollUp: RollUp, rows: Record<string, Value>[]) =>
+  upsert(
+    transaction,
+    rollUp,
+    merged(
+      rows.map((row) => ({
+        timeMs: Number(row.time_ms),
+        names: rollUp.groups.map((group) => String(row[COLUMNS[group]])),
+        totals: measures.map(({ column }) => Number(row[column])),
+      })),
+    ),
+  );
+
+const upsert = (transaction: Transaction, rollUp: RollUp, rows: Row[]) =>
+  transaction.insert(
+    upsertInto(rollUp),
+    rows.map(({ timeMs, names, totals }) => [timeMs, ...names, ...totals]),
+  );
+
+/** One row for each time and names. */
+function merged(rows: Row[]): Row[] {
+  const byKey = new Map<string, Row>();
+  for (const row of rows) {
+    const key = `${row.timeMs}\0${row.names.join("\0")}`;
+    const totals = byKey.get(key)?.totals;
+    if (totals) addTo(totals, row.totals);
+    else byKey.set(key, { ...row, totals: [...row.totals] });
+  }
+  return [...byKey.values()];
 }
 
 function addTo(totals: number[], amounts: number[]): void {

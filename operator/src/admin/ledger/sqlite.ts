@@ -1,10 +1,17 @@
 import { existsSync } from "node:fs";
+import { type FileHandle, open, stat } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { messageOf } from "../../controller/kube/api-error.ts";
-import { type Database, LedgerFull } from "./database.ts";
+import { type Database, LedgerFull, type Storage } from "./database.ts";
+import { FreeSpace } from "./sqlite-free-space.ts";
 import { SqliteReaders } from "./sqlite-readers.ts";
 import { SqliteThread } from "./sqlite-thread.ts";
 import { isFull, isShortOfRoom, makeRoom, measureSqlite } from "./sqlite-volume.ts";
+
+/** Longer in all than a query may run. */
+const PURGE_TRIES = 60;
+const PURGE_RETRY_MS = 400;
 
 /** With an empty path, the database ends with the process. */
 export function openSqlite(path: string): Database {
@@ -41,9 +48,44 @@ export function openSqlite(path: string): Database {
     return result;
   }
 
+  /** It stays open, since closing a file drops the process's locks on it. */
+  let file: Promise<FileHandle> | undefined;
+
+  /** Resolves to nothing while a reader or another process keeps the log from being emptied. */
+  async function withEmptyLog<T>(work: () => Promise<T>): Promise<T | undefined> {
+    await writer.run(
+      "PRAGMA busy_timeout = 100; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA busy_timeout = 5000;",
+    );
+    await writer.run("BEGIN IMMEDIATE");
+    try {
+      return (await stat(`${path}-wal`)).size === 0 ? await work() : undefined;
+    } finally {
+      // Its cache would write the old bytes back.
+      await writer.run("ROLLBACK; PRAGMA shrink_memory;");
+    }
+  }
+
+  const purge: Storage["purge"] = async (signal, onProgress) => {
+    if (!path) return;
+    file ??= open(path, "r+");
+    const freeSpace = new FreeSpace(await file);
+    for (let tries = 0; tries < PURGE_TRIES; tries++) {
+      signal.throwIfAborted();
+      const bytes = await inTurn(() => withEmptyLog(() => freeSpace.zeroSlice()));
+      if (bytes) {
+        tries = 0;
+        onProgress(bytes);
+        if (bytes.done === bytes.total) return;
+      } else await sleep(PURGE_RETRY_MS);
+    }
+    throw new Error(
+      "a long read, such as a backup, keeps deleted text in its log. Try again when that has ended.",
+    );
+  };
+
   return {
     dialect: "sqlite",
-    storage: { measure: () => inTurn(() => measureSqlite(writer, path)), reclaim: async () => {} },
+    storage: { measure: () => inTurn(() => measureSqlite(writer, path)), reclaim: async () => {}, purge },
     async query(sql, values = [], signal = undefined) {
       signal?.throwIfAborted();
       if (!reader) return inTurn(() => writer.query(sql, values));
@@ -68,6 +110,7 @@ export function openSqlite(path: string): Database {
       await reader?.close();
       lastTurn = lastTurn.then(() => writer.close());
       await lastTurn;
+      await (await file)?.close();
     },
   };
 }

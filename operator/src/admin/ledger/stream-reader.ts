@@ -1,14 +1,25 @@
 import type { Logger } from "pino";
 import { Counter, Gauge, type Registry } from "prom-client";
 import { type LedgerRecord, ledgerRecord, RECORD_VERSION } from "../../../../gateway/src/ledger/record.ts";
-import { oldestEntries, removeEntries, streamBytes, unpack } from "../../../../gateway/src/ledger/stream.ts";
+import {
+  hasEntry,
+  newestEntryId,
+  oldestEntries,
+  removeEntries,
+  streamBytes,
+  unpack,
+  unpackedBytes,
+} from "../../../../gateway/src/ledger/stream.ts";
 import type { Store } from "../../../../gateway/src/store/store.ts";
 import { pause } from "../../controller/backoff.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
+import { AdminError } from "../admin-error.ts";
 import type { Database } from "./database.ts";
 import { writeRecords } from "./write-records.ts";
 
 const ENTRIES_AT_ONCE = 16;
+const BYTES_AT_ONCE = 16 * 1024 ** 2;
+const DRAIN_MS = 20_000;
 const IDLE_MS = 200;
 const RETRY_MS = 1000;
 
@@ -47,7 +58,12 @@ export class StreamReader {
   }
 
   async #moveSome(): Promise<boolean> {
-    const entries = await oldestEntries(this.#store, ENTRIES_AT_ONCE);
+    const oldest = await oldestEntries(this.#store, ENTRIES_AT_ONCE);
+    let bytes = 0;
+    const entries = oldest.filter((entry, index) => {
+      bytes += unpackedBytes(entry);
+      return index === 0 || bytes <= BYTES_AT_ONCE;
+    });
     this.#metrics.backlog.set(entries.length > 0 ? await streamBytes(this.#store) : 0);
     if (entries.length === 0) return false;
 
@@ -61,7 +77,22 @@ export class StreamReader {
     this.#metrics.unreadable.inc(unreadable);
     if (unreadable > 0)
       this.#log.error({ records: unreadable }, "the stream held what is no record; it is dropped");
-    return entries.length === ENTRIES_AT_ONCE;
+    return oldest.length === ENTRIES_AT_ONCE || entries.length < oldest.length;
+  }
+}
+
+/** Resolves once the batches that wait now have been written, and have left the stream. */
+export async function drainStream(store: Store, signal: AbortSignal): Promise<void> {
+  const id = await newestEntryId(store);
+  const untilMs = performance.now() + DRAIN_MS;
+  while (id && (await hasEntry(store, id))) {
+    signal.throwIfAborted();
+    if (performance.now() > untilMs)
+      throw new AdminError(
+        "unavailable",
+        "Records still wait in the stream. Try again once they are written.",
+      );
+    await pause(IDLE_MS, signal);
   }
 }
 

@@ -1,6 +1,8 @@
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
 import { COLUMNS, FIELDS } from "./conditions.ts";
 import { asColumn, type Database, LedgerFull, type Transaction, type Value } from "./database.ts";
+import { withoutErasedUsers } from "./erasures.ts";
+import { RollUpRoom } from "./roll-up-room.ts";
 import { addToRollUps } from "./roll-ups.ts";
 
 const REQUESTS = {
@@ -40,10 +42,14 @@ export async function writeRecords(database: Database, records: LedgerRecord[]):
   }
 }
 
+const rooms = new WeakMap<Database, RollUpRoom>();
+
 function writeAtOnce(database: Database, records: LedgerRecord[]): Promise<number> {
+  const room = rooms.get(database) ?? new RollUpRoom();
+  rooms.set(database, room);
   return database.write(async (transaction) => {
     const fresh = await insertRecords(transaction, records);
-    await addToRollUps(transaction, fresh);
+    await addToRollUps(transaction, fresh, room);
     return fresh.length;
   });
 }
@@ -51,8 +57,9 @@ function writeAtOnce(database: Database, records: LedgerRecord[]): Promise<numbe
 /** Resolves to those that were new, and leaves the roll-ups to the caller. */
 export async function insertRecords(
   transaction: Transaction,
-  records: LedgerRecord[],
+  given: LedgerRecord[],
 ): Promise<LedgerRecord[]> {
+  const records = await withoutErasedUsers(transaction, given);
   const written = new Set(await transaction.insert(REQUESTS, records.map(rowOf)));
   const fresh = records.filter(({ id }) => written.delete(id));
   const bodies = fresh.flatMap(({ id, timeMs, bodies }) =>

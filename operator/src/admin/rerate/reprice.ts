@@ -1,4 +1,5 @@
 import type { Provider } from "../../../../gateway/src/config/provider.ts";
+import { OTHER } from "../../../../gateway/src/ledger/bounded-record.ts";
 import type { LedgerRecord } from "../../../../gateway/src/ledger/record.ts";
 import { totalOf } from "../../../../gateway/src/metering/charge.ts";
 import { type LineUsage, priceLine } from "../../../../gateway/src/pricing/line-item.ts";
@@ -13,6 +14,7 @@ type Line = LineUsage & Pick<LineItems[number], "provider" | "providerNamespace"
 
 /** A record's line items at what its Providers now say of the record's time, or why it has none. */
 export function reprice(record: LedgerRecord, providers: Providers): LineItems | SkipReason {
+  if (record.lineItems?.some(({ provider }) => provider === OTHER)) return "incomplete";
   if (record.lineItems) return priceLines(record.lineItems, record, providers);
 
   // Records from before line items have the counts of all attempts, under the last one's model.

@@ -10,7 +10,7 @@ import {
   adjustmentsOf,
   appendAdjustments,
 } from "../ledger/adjustments.ts";
-import { Conditions, type Period } from "../ledger/conditions.ts";
+import { Conditions, type Filters, type Period } from "../ledger/conditions.ts";
 import type { Reader } from "../ledger/database.ts";
 import { pageOfRecords } from "../ledger/read-requests.ts";
 import { periodToSum, readUsage } from "../ledger/read-usage.ts";
@@ -23,7 +23,8 @@ import { Tally } from "./tally.ts";
 const RECORDS_AT_ONCE = 1000;
 
 export interface RerateJob {
-  filters: Partial<Record<UsageGroup, string>>;
+  /** Of a list, the first is what was asked for. */
+  filters: Pick<Filters, UsageGroup>;
   period: Period;
   providers: Providers;
   user: string;
@@ -99,7 +100,7 @@ export class Rerate {
   /** Nothing, once the caller has left. */
   async #pageAfter(last: Place | undefined) {
     const { filters, period, share } = this.#job;
-    const scope = filters.namespace ? [filters.namespace] : "all";
+    const scope = filters.namespace ? [filters.namespace].flat() : "all";
     try {
       return await share.read(async (ledger) => {
         const page = await pageOfRecords(ledger, scope, { ...filters, ...period }, RECORDS_AT_ONCE, last);
@@ -158,6 +159,11 @@ export class Rerate {
     );
     const time = new Date().toISOString();
     const what = { action: "rerate", kind: "Usage", namespace, name: "costs" };
-    return { time, source: "admin", ...what, user, filters: { from, to, ...filters } };
+    const asked = Object.fromEntries(
+      Object.entries(filters).map(([name, value]) => [name, [value].flat()[0]]),
+    );
+    // The trail cannot be erased from, so it names no end user.
+    if (asked.user) asked.user = "(one user)";
+    return { time, source: "admin", ...what, user, filters: { from, to, ...asked } };
   }
 }

@@ -3,15 +3,17 @@ import { USAGE_GROUPS } from "../../admin/api/usage.ts";
 import type { Row as AuditRow } from "../../admin/audit/chain.ts";
 import { COLUMNS } from "../../admin/ledger/conditions.ts";
 import type { Database, Transaction } from "../../admin/ledger/database.ts";
+import { RollUpRoom } from "../../admin/ledger/roll-up-room.ts";
 import { addCostsToRollUps, addToRollUps } from "../../admin/ledger/roll-ups.ts";
 import { LEDGER_TABLES, type LedgerTable } from "../../admin/ledger/tables.ts";
 import { insertRecords } from "../../admin/ledger/write-records.ts";
 import type { PartOf } from "../archive/format.ts";
+import { bodiesToKeep, uncountedRows } from "./changed-names.ts";
 import { AuditMerge } from "./merge-audit.ts";
 import { UnprunedDays } from "./unpruned-days.ts";
 
 type Rows = PartOf<"rows">;
-type Method = "audit" | "records" | "adjustments" | "missing" | "fuller" | "later";
+type Method = "audit" | "records" | "adjustments" | "bodies" | "missing" | "fuller" | "later";
 
 /**
  * How each table is merged, in the order of an archive. The roll-ups follow all that adds to them.
@@ -29,7 +31,7 @@ const METHODS: Record<LedgerTable, Method | null> = {
   ledger_user_days: "fuller",
   ledger_model_hours: "fuller",
   ledger_pruned: "later",
-  ledger_bodies: "missing",
+  ledger_bodies: "bodies",
   ledger_audit_head: null,
   ledger_leases: null,
   ledger_erasures: null,
@@ -51,6 +53,7 @@ const objectsOf = <Row>({ columns, rows }: Rows): Row[] =>
 export class LedgerMerge {
   readonly #ledger: Database;
   readonly #audit = new AuditMerge();
+  readonly #room = new RollUpRoom();
   readonly #days = new UnprunedDays();
 
   constructor(ledger: Database) {
@@ -66,8 +69,8 @@ export class LedgerMerge {
 
   async #addRows(transaction: Transaction, part: Rows): Promise<number> {
     const { table, columns, rows } = part;
-    const insert = async (onConflict: string) =>
-      (await transaction.insert({ table, columns, onConflict }, rows)).length;
+    const insert = async (onConflict: string, some = rows) =>
+      (await transaction.insert({ table, columns, onConflict }, some)).length;
     const replaceBelow = (measure: string) =>
       `(${LEDGER_TABLES[table]}) DO UPDATE SET ${columns.map((column) => `${column} = excluded.${column}`)}
        WHERE ${table}.${measure} < excluded.${measure}`;
@@ -85,7 +88,9 @@ export class LedgerMerge {
       case "missing":
         return insert("DO NOTHING");
       case "fuller":
-        return insert(replaceBelow("requests"));
+        return insert(replaceBelow("requests"), await uncountedRows(transaction, part));
+      case "bodies":
+        return insert("DO NOTHING", await bodiesToKeep(transaction, part));
       case "later":
         return insert(replaceBelow("before_ms"));
       case null:
@@ -130,6 +135,7 @@ export class LedgerMerge {
     await addToRollUps(
       transaction,
       fresh.filter(({ timeMs }) => isUnpruned(timeMs)),
+      this.#room,
     );
     return fresh.length;
   }

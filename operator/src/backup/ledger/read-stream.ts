@@ -1,5 +1,5 @@
 import { type LedgerRecord, ledgerRecord, RECORD_VERSION } from "../../../../gateway/src/ledger/record.ts";
-import { STREAM_KEY, unpack } from "../../../../gateway/src/ledger/stream.ts";
+import { newestEntryId, STREAM_KEY, unpack } from "../../../../gateway/src/ledger/stream.ts";
 import type { Store } from "../../../../gateway/src/store/store.ts";
 
 const ENTRIES_AT_ONCE = 32;
@@ -9,7 +9,7 @@ export async function* waitingRecords(
   store: Store,
   warn: (text: string) => void,
 ): AsyncGenerator<LedgerRecord> {
-  const [[last] = []] = await store.run((client) => client.xrevrange(STREAM_KEY, "+", "-", "COUNT", 1));
+  const last = await newestEntryId(store);
   let unreadable = 0;
   for (let from: string | undefined = "-"; last && from; ) {
     const start: string = from;

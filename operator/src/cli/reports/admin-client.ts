@@ -1,14 +1,15 @@
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { bareHost } from "../../../../gateway/src/egress/address.ts";
-import { API_PREFIX, errorAnswer } from "../../admin/api/common.ts";
+import { API_PREFIX, errorAnswer, USER_HEADER } from "../../admin/api/common.ts";
 import { NDJSON } from "../../admin/api/rerate.ts";
 import { messageOf } from "../../controller/kube/api-error.ts";
 import type { ReportOptions } from "../cluster/options.ts";
 import { isLoopback } from "../serve/own-address.ts";
-import { printable } from "../terminal.ts";
+import { printable, tell } from "../terminal.ts";
 
 const PATIENCE_MS = 60_000;
+const PROGRESS_MS = 2000;
 const JWT = /^eyJ[\w-]*\.[\w-]+\./;
 
 export const WITHOUT_CLUSTER = "For serve, give --url http://127.0.0.1:9090 and set SIGNALBOX_ADMIN_TOKEN.";
@@ -20,7 +21,7 @@ export interface Admin {
   namespace?: string;
   get<T>(path: string, query?: Query): Promise<T>;
   /** A POST that answers with a line of JSON now and then, for as long as it takes. */
-  stream<T>(path: string, query: Query): AsyncIterable<T>;
+  stream<T>(path: string, query: Query, body?: object): AsyncIterable<T>;
 }
 
 /** Runs `use` against `--url`, or else through a port-forward that ends with it. */
@@ -57,13 +58,37 @@ export async function withAdmin<T>(options: ReportOptions, use: (admin: Admin) =
   }
 }
 
+/** A long job's last line. Its progress is told now and then. */
+export async function resultOf<Result extends object, Progress>(
+  lines: AsyncIterable<Result | { progress: Progress }>,
+  describe: (progress: Progress) => string,
+  fix: string,
+): Promise<Result> {
+  let toldMs = 0;
+  for await (const line of lines) {
+    if (!("progress" in line)) return line;
+    if (Date.now() < toldMs + PROGRESS_MS) continue;
+    toldMs = Date.now();
+    tell(describe(line.progress));
+  }
+  throw new Error(`The admin API stopped answering. ${fix}`);
+}
+
 function clientOf(url: string, token: string): Pick<Admin, "get" | "stream"> {
   const base = url.endsWith(API_PREFIX) ? url : url + API_PREFIX;
 
   function send(path: string, query: Query, { accept = "*/*", ...init }: RequestInit & { accept?: string }) {
-    const given = Object.entries(query).filter(([, value]) => value !== undefined);
+    // An admin component that does not know the header then finds nobody, and not everybody.
+    const given = Object.entries({ ...query, user: query.user && "-" }).filter(
+      ([, value]) => value !== undefined,
+    );
     const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
-    const headers = { authorization: `Bearer ${token}`, accept };
+    const headers = {
+      authorization: `Bearer ${token}`,
+      accept,
+      ...(init.body && { "content-type": "application/json" }),
+      ...(query.user && { [USER_HEADER]: encodeURIComponent(query.user) }),
+    };
     return fetch(`${base}${path}?${search}`, { headers, redirect: "error", ...init }).catch(
       (error: Error) => {
         throw new Error(
@@ -91,8 +116,12 @@ function clientOf(url: string, token: string): Pick<Admin, "get" | "stream"> {
       if (response.ok && answer && typeof answer === "object") return answer as T;
       throw failure(response, answer);
     },
-    async *stream(path, query) {
-      const response = await send(path, query, { method: "POST", accept: NDJSON });
+    async *stream(path, query, body) {
+      const response = await send(path, query, {
+        method: "POST",
+        accept: NDJSON,
+        body: body && JSON.stringify(body),
+      });
       if (!response.body || !response.headers.get("content-type")?.startsWith(NDJSON))
         throw failure(response, await response.json().catch(() => undefined));
       const input = Readable.from(response.body);

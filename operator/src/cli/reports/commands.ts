@@ -49,6 +49,13 @@ export function addReportCommands(program: Command): void {
     .option("--dry-run", "show what would change, and write nothing")
     .action(async (options) => (await import("./rerate.ts")).runRerate(options));
 
+  withAdminOptions(program.command("erase"))
+    .description("remove a user from a namespace's ledger, and keep the sums")
+    .requiredOption("--user <name>", "as requests named them; - reads it from standard input")
+    .option("--dry-run", "count what would be erased, and write nothing")
+    .addOption(outputOption())
+    .action(async (options) => (await import("./erase.ts")).runErase(options));
+
   withAdminOptions(program.command("console"))
     .description("forward the console's port, and open it in a browser")
     .option("--port <number>", "the local port; 0 takes a free one", port, 8081)

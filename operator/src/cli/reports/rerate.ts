@@ -1,14 +1,12 @@
 import type { RerateProgress, RerateResult, SkipReason } from "../../admin/api/rerate.ts";
 import type { ReportOptions } from "../cluster/options.ts";
 import { printJson, printTable, tell } from "../terminal.ts";
-import { withAdmin } from "./admin-client.ts";
+import { resultOf, withAdmin } from "./admin-client.ts";
 import { dollars, type Filters, queryOf, tellNone } from "./filters.ts";
 
 interface RerateOptions extends ReportOptions, Filters {
   dryRun?: boolean;
 }
-
-const PROGRESS_MS = 2000;
 
 const REASONS: Record<SkipReason, string> = {
   pruned: "pruned from the ledger",
@@ -20,15 +18,13 @@ const REASONS: Record<SkipReason, string> = {
 export const runRerate = (options: RerateOptions): Promise<void> =>
   withAdmin(options, async (admin) => {
     const query = { ...queryOf(options, admin), dryRun: options.dryRun ? "true" : undefined };
-    let toldMs = 0;
-    for await (const line of admin.stream<RerateResult | { progress: RerateProgress }>("/rerate", query)) {
-      if (!("progress" in line))
-        return options.output === "json" ? printJson({ version: 1, ...line }) : report(line, admin.namespace);
-      if (Date.now() < toldMs + PROGRESS_MS) continue;
-      toldMs = Date.now();
-      tell(`Re-rating: ${line.progress.done} of ${line.progress.total} records`);
-    }
-    throw new Error("The admin API stopped answering. Run the command again: no record is adjusted twice.");
+    const result = await resultOf<RerateResult, RerateProgress>(
+      admin.stream("/rerate", query),
+      ({ done, total }) => `Re-rating: ${done} of ${total} records`,
+      "Run the command again: no record is adjusted twice.",
+    );
+    if (options.output === "json") printJson({ version: 1, ...result });
+    else report(result, admin.namespace);
   });
 
 function report(result: RerateResult, namespace: string | undefined): void {

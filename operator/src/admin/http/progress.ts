@@ -1,0 +1,26 @@
+import { PassThrough } from "node:stream";
+import { NDJSON } from "../api/rerate.ts";
+import type { Call } from "./call.ts";
+import { toAdminError } from "./errors.ts";
+
+/** A long job's answer. For a caller who accepts NDJSON, lines of progress come before it. */
+export async function answerJob<Result extends object>(
+  { site, request, reply }: Pick<Call<"rerate">, "site" | "request" | "reply">,
+  run: (onProgress: (progress: object) => void) => Promise<Result>,
+): Promise<Result | undefined> {
+  if (!request.headers.accept?.includes(NDJSON)) return run(() => {});
+
+  const lines = new PassThrough();
+  const send = (line: object) => lines.write(`${JSON.stringify(line)}\n`);
+  void run((progress) => lines.writableNeedDrain || send({ progress }))
+    .catch((thrown) => {
+      const { code, message } = toAdminError(thrown, site.log);
+      return { error: { code, message } };
+    })
+    .then((last) => {
+      send(last);
+      lines.end();
+    });
+  await reply.type(NDJSON).send(lines);
+  return undefined;
+}

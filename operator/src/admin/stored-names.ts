@@ -1,0 +1,39 @@
+import { boundedName } from "../../../gateway/src/auth/attribution.ts";
+import { hiddenNameInSidecar } from "../../../gateway/src/guardrails/names/hidden-name.ts";
+import { AdminError } from "./admin-error.ts";
+import type { Scope } from "./ledger/conditions.ts";
+import type { Site } from "./site.ts";
+
+const MAX_FORMS = 1000;
+const HIDEABLE = ["user", "app", "run"] as const;
+
+type Hideable = (typeof HIDEABLE)[number];
+
+/** The forms in which records may hold a name: as it is, shortened, and as each namespace's guardrails hide it. */
+export async function formsOf(site: Site, scope: Scope, name: string): Promise<string[]> {
+  // Node.js reads a header's bytes as Latin-1.
+  const spellings = [...new Set([name, Buffer.from(name).toString("latin1")])];
+  const hidden = [...(await site.nameKeys())]
+    .filter(([namespace]) => scope === "all" || scope.includes(namespace))
+    .flatMap(([namespace, keys]) =>
+      keys.flatMap((key) => spellings.map((spelling) => hiddenNameInSidecar(namespace, spelling, key))),
+    );
+  if (hidden.length > MAX_FORMS) {
+    const why = "Each namespace hides a user, app or run in its own way, and there are too many to try.";
+    throw new AdminError("invalid_request", `${why} Name one with ?namespace=.`);
+  }
+  return [...new Set([name, ...spellings.flatMap((spelling) => boundedName(spelling) ?? []), ...hidden])];
+}
+
+export async function withStoredNames<Query extends Partial<Record<Hideable, string>>>(
+  site: Site,
+  scope: Scope,
+  query: Query,
+): Promise<Omit<Query, Hideable> & Partial<Record<Hideable, string[]>>> {
+  const forms: Partial<Record<Hideable, string[]>> = {};
+  for (const field of HIDEABLE) {
+    const name = query[field];
+    if (name !== undefined) forms[field] = await formsOf(site, scope, name);
+  }
+  return { ...(query as Omit<Query, Hideable>), ...forms };
+}
