@@ -225,3 +225,12 @@ test("where Git has applied a key before the restore, it gets back its value, to
   await eventually(() => Promise.all([original, keys.app].map(outcomeOf))).toEqual(["ok", "ok"]);
   expect([await currentKey("app"), (await admin("/audit/verify")).json.valid]).toEqual([original, true]);
 }, 240_000);
+
+test("no restore brings back a root key that was rotated away, even after its Secret was deleted", async () => {
+  await signalbox("root-key", "rotate");
+  const rotated = await rootKey();
+  await release.kubectl("delete", "secret", "signalbox-root-key");
+  await eventually(rootKey).toBe(rotated);
+  expect((await signalbox("restore", FILE)).stderr).toContain("keeps its present key");
+  expect(await rootKey()).toBe(rotated);
+});

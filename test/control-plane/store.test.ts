@@ -170,6 +170,19 @@ test("a rotated root key opens neither Valkey nor the sidecars' route, and nothi
   expect((await release.chat(spent)).code).toBe("insufficient_quota");
 });
 
+test("a root key that is lost with the operator is replaced in full, and an Event says so", async () => {
+  const before = await password();
+  await release.kubectl("scale", "deployment", "signalbox-operator", "--replicas=0");
+  await eventually(() => release.pods("operator")).toEqual([]);
+  await release.kubectl("delete", "secret", "signalbox-root-key");
+  await release.kubectl("scale", "deployment", "signalbox-operator", "--replicas=1");
+  await eventually(() => release.kubectl("get", "events")).toContain("RootKeyLost");
+  const annotations = async () => (await release.get("secret", "signalbox-root-key")).metadata.annotations;
+  await eventually(annotations).toBeUndefined();
+  expect(await password()).not.toBe(before);
+  expect(await (await valkey(await password())).get("kept")).toBe("yes");
+});
+
 test("another's Secret with the name of the password's is left alone", async () => {
   const foreign = {
     apiVersion: "v1",
