@@ -14,15 +14,27 @@ const cohereAnswer = ({ texts }) => ({
 });
 
 const PROVIDERS = [
-  { type: "vllm", path: "/v1/embeddings", calls: 1, size: { dimensions: 2 }, answer: openaiAnswer },
-  { type: "mistral", path: "/v1/embeddings", calls: 1, size: { output_dimension: 2 }, answer: openaiAnswer },
-  { type: "cohere", path: "/v2/embed", calls: 2, size: { output_dimension: 2 }, answer: cohereAnswer },
+  { type: "vllm", path: "/v1/embeddings", calls: 1, settings: { dimensions: 2 }, answer: openaiAnswer },
+  {
+    type: "mistral",
+    path: "/v1/embeddings",
+    calls: 1,
+    settings: { output_dimension: 2 },
+    answer: openaiAnswer,
+  },
+  {
+    type: "cohere",
+    path: "/v2/embed",
+    calls: 2,
+    settings: { output_dimension: 2, truncate: "NONE" },
+    answer: cohereAnswer,
+  },
   {
     type: "bedrock",
     model: "cohere.embed-v4:0",
     path: "/model/cohere.embed-v4%3A0/invoke",
     calls: 2,
-    size: { output_dimension: 2 },
+    settings: { output_dimension: 2, truncate: "NONE" },
     answer: cohereAnswer,
   },
   {
@@ -30,14 +42,14 @@ const PROVIDERS = [
     model: "amazon.titan-embed-text-v2:0",
     path: "/model/amazon.titan-embed-text-v2%3A0/invoke",
     calls: 101,
-    size: { dimensions: 2 },
+    settings: { dimensions: 2 },
     answer: ({ inputText }) => ({ embedding: vector(inputText), inputTextTokenCount: 1 }),
   },
   {
     type: "gemini",
     path: "/v1beta/models/m:batchEmbedContents",
     calls: 2,
-    size: { requests: [{ model: "models/m", outputDimensionality: 2 }] },
+    settings: { requests: [{ model: "models/m", outputDimensionality: 2 }] },
     answer: ({ requests }) => ({
       embeddings: requests.map(({ content }) => ({ values: vector(content.parts[0].text) })),
       usageMetadata: { promptTokenCount: requests.length },
@@ -47,7 +59,7 @@ const PROVIDERS = [
     type: "vertex",
     path: "/v1/publishers/google/models/m:predict",
     calls: 1,
-    size: { parameters: { outputDimensionality: 2 } },
+    settings: { parameters: { outputDimensionality: 2, autoTruncate: false } },
     answer: ({ instances }) => ({
       predictions: instances.map(({ content }) => ({
         embeddings: { values: vector(content), statistics: { token_count: 1 } },
@@ -59,7 +71,7 @@ const PROVIDERS = [
     model: "gemini-embedding-2",
     path: "/v1/publishers/google/models/gemini-embedding-2:embedContent",
     calls: 101,
-    size: { embedContentConfig: { outputDimensionality: 2 } },
+    settings: { embedContentConfig: { outputDimensionality: 2, autoTruncate: false } },
     answer: ({ content }) => ({
       embedding: { values: vector(content.parts[0].text) },
       usageMetadata: { promptTokenCount: 1 },
@@ -69,14 +81,14 @@ const PROVIDERS = [
     type: "ollama",
     path: "/api/embed",
     calls: 1,
-    size: { dimensions: 2 },
+    settings: { dimensions: 2, truncate: false },
     answer: ({ input }) => ({ embeddings: input.map(vector), prompt_eval_count: input.length }),
   },
 ];
 
 const google = ({ url }) => new GoogleGenAI({ apiKey: GATEWAY_KEY, httpOptions: { baseUrl: url } }).models;
 
-describe.each(PROVIDERS)("$type at $path", ({ type, model, path, calls, size, answer }) => {
+describe.each(PROVIDERS)("$type at $path", ({ type, model, path, calls, settings, answer }) => {
   const start = () => served(type, ({ json }) => answer(json), { model });
 
   test("OpenAI's SDK gets 101 vectors in order, through base64", async () => {
@@ -87,15 +99,19 @@ describe.each(PROVIDERS)("$type at $path", ({ type, model, path, calls, size, an
     expect(data.map(({ index, embedding }) => [index, embedding])).toEqual(input.map((n) => [+n, vector(n)]));
     expect(usage.prompt_tokens).toBe(101);
     expect(sent.map(({ url }) => url)).toEqual(Array(calls).fill(path));
-    expect(sent.at(-1).json).toMatchObject(size);
+    expect(sent.at(-1).json).toMatchObject(settings);
     await expectUsage(gateway, { inputTokens: 101, outputTokens: 0 });
   });
 
   test("Google's SDK gets its vector", async () => {
     const { gateway, sent } = await start();
-    const request = { model: "chat", contents: ["7"], config: { outputDimensionality: 2 } };
+    const request = {
+      model: "chat",
+      contents: ["7"],
+      config: { outputDimensionality: 2 },
+    };
     expect((await google(gateway).embedContent(request)).embeddings).toEqual([{ values: vector(7) }]);
-    expect(sent[0].json).toMatchObject(size);
+    expect(sent[0].json).toMatchObject(settings);
   });
 });
 

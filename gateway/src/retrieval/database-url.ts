@@ -1,3 +1,5 @@
+import { bareHost, isPublic, parseAddress } from "../egress/address.ts";
+
 const SSL_MODES = ["disable", "require", "verify-full"] as const;
 
 export const DATABASE_URL_HINT =
@@ -13,11 +15,20 @@ export interface DatabaseAddress {
   sslMode: (typeof SSL_MODES)[number];
 }
 
+/** A Service, by its short or its full name. */
+const IN_CLUSTER = /^[^.]*(?:\.[^.]+)?$|\.svc(?:\.|$)|\.local$/;
+
+/** Prompts and passages leave the cluster encrypted, unless the URL says otherwise. */
+export function defaultSslMode(host: string): "disable" | "require" {
+  const address = parseAddress(bareHost(host));
+  return (address ? isPublic(address) : !IN_CLUSTER.test(bareHost(host))) ? "require" : "disable";
+}
+
 /** The driver's own parser would let a tenant's URL name the gateway's files and sockets. */
 export function parseDatabaseUrl(text: string): DatabaseAddress | undefined {
   try {
     const url = new URL(text);
-    const { sslmode = "disable", ...others } = Object.fromEntries(url.searchParams);
+    const { sslmode = defaultSslMode(url.hostname), ...others } = Object.fromEntries(url.searchParams);
     const sslMode = SSL_MODES.find((mode) => mode === sslmode);
     const host = url.hostname.replace(/^\[|\]$/g, "");
     const user = decodeURIComponent(url.username);

@@ -3,6 +3,8 @@ import { asObject, asObjects, type JsonObject } from "../../json/values.ts";
 import type { Api } from "../../providers/provider-type.ts";
 import { COHERE_INPUT_TYPES, type EmbeddingAdapter, type EmbeddingOptions } from "./model.ts";
 
+// Vertex, Cohere and Ollama would cut a long text and say nothing, so they are told to refuse it, as OpenAI does.
+
 const openai: EmbeddingAdapter = {
   batchSize: () => 2048,
   takes: () => false,
@@ -50,7 +52,7 @@ const vertex: EmbeddingAdapter = {
   takes: () => true,
   write: (texts, { dimensions, task, title }) => ({
     instances: texts.map((content) => ({ content, task_type: task, title })),
-    parameters: dimensions && { outputDimensionality: dimensions },
+    parameters: { outputDimensionality: dimensions, autoTruncate: false },
   }),
   read({ predictions }) {
     const embeddings = asObjects(predictions).map((prediction) => asObject(prediction.embeddings));
@@ -66,7 +68,7 @@ const vertexOne: EmbeddingAdapter = {
   takes: () => true,
   write: ([text], { dimensions, task, title }) => ({
     content: { parts: [{ text }] },
-    embedContentConfig: { outputDimensionality: dimensions, taskType: task, title },
+    embedContentConfig: { outputDimensionality: dimensions, taskType: task, title, autoTruncate: false },
   }),
   read: ({ embedding, usageMetadata }) => ({
     vectors: [asObject(embedding)?.values],
@@ -86,6 +88,7 @@ const cohereFields = (texts: string[], { dimensions, task = "" }: EmbeddingOptio
   // The field is required.
   input_type: COHERE_INPUT_TYPES.get(task) ?? "search_document",
   embedding_types: ["float"],
+  truncate: "NONE",
   output_dimension: dimensions,
 });
 
@@ -101,6 +104,7 @@ const cohere: EmbeddingAdapter = {
 
 const ollama: EmbeddingAdapter = {
   ...openai,
+  write: (input, { dimensions }, model) => ({ model, input, dimensions, truncate: false }),
   read: (answer) => ({ vectors: answer.embeddings, inputTokens: asCount(answer.prompt_eval_count) }),
 };
 

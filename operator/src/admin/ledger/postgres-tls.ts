@@ -1,5 +1,7 @@
+import { defaultSslMode } from "../../../../gateway/src/retrieval/database-url.ts";
+
 const UNVERIFIED =
-  "The ledger's URL has sslmode=require, which encrypts and checks no certificate. Write sslmode=verify-full, " +
+  "The ledger uses sslmode=require, which encrypts and checks no certificate. Write sslmode=verify-full, " +
   "and name a private CA in SIGNALBOX_LEDGER_CA_FILE (the chart's admin.ledger.caSecret).";
 
 /**
@@ -9,7 +11,9 @@ const UNVERIFIED =
 export function withTls(url: string, caFile: string | undefined): { url: string; warning?: string } {
   const [base, query] = url.split(/\?(.*)/s);
   const parameters = new URLSearchParams(query);
-  const mode = parameters.get("sslmode");
+  const isUnsaid = !caFile && !["sslmode", "ssl", "sslrootcert", "host"].some((name) => parameters.has(name));
+  const host = URL.canParse(url) ? new URL(url).hostname : "";
+  const mode = isUnsaid && defaultSslMode(host) === "require" ? "require" : parameters.get("sslmode");
   if (caFile && (mode === "disable" || mode === "no-verify")) {
     throw new Error(
       `The ledger has a CA, which its URL's sslmode=${mode} would not use. Write sslmode=verify-full, or take the CA away.`,
