@@ -24,7 +24,7 @@ export function chatBody(model: string, { stream = false, bytes = 100, path = CH
 const PIECE_BYTES = 256 * 1024;
 
 /** Encrypting many large bodies whole would stall this program, and the provider within it. */
-function* piecesOf(body: Buffer): Iterable<Buffer> {
+export function* piecesOf(body: Buffer): Iterable<Buffer> {
   for (let at = 0; at < body.length; at += PIECE_BYTES) yield body.subarray(at, at + PIECE_BYTES);
 }
 

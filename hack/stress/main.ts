@@ -2,6 +2,7 @@ import { Option, program } from "commander";
 import { Teardown } from "../processes/teardown.ts";
 import { BUNDLE } from "../project.ts";
 import { chatBody } from "./client.ts";
+import { noisyNeighbour } from "./neighbour/run.ts";
 import { CAP_MEBIBYTES, type Rig, type RigOptions, startRig } from "./rig.ts";
 import { BAD_CLIENTS } from "./scenarios/bad-clients.ts";
 import { BAD_PROVIDERS } from "./scenarios/bad-providers.ts";
@@ -10,7 +11,8 @@ import type { Scenario } from "./scenarios/scenario.ts";
 import { expectOutcomes } from "./tally.ts";
 
 const SCENARIOS = { ...FLOODS, ...BAD_CLIENTS, ...BAD_PROVIDERS };
-const NAMES = Object.keys(SCENARIOS);
+const NEIGHBOUR = "noisy-neighbour";
+const NAMES = [...Object.keys(SCENARIOS), NEIGHBOUR];
 const TIME_LIMIT_MS = 300_000;
 
 const options = program
@@ -35,22 +37,28 @@ async function runAndRecover(scenario: Scenario, rig: Rig): Promise<string> {
 const timeLimit = (): Promise<never> =>
   new Promise((_, reject) => setTimeout(reject, TIME_LIMIT_MS, new Error("It ran out of time.")).unref());
 
+function failed(error: Error): string {
+  process.exitCode = 1;
+  return `FAILED: ${error.message}`;
+}
+
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
   if (!options.scenarios.includes(name)) continue;
   const teardown = new Teardown();
   try {
     const rig = await startRig(options, teardown);
-    const seen = await rig
-      .watching(Promise.race([runAndRecover(scenario, rig), timeLimit()]))
-      .catch((error) => {
-        process.exitCode = 1;
-        return `FAILED: ${error.message}`;
-      });
+    const seen = await rig.watching(Promise.race([runAndRecover(scenario, rig), timeLimit()])).catch(failed);
     const { peakMebibytes, slowestProbeMs } = rig.seen;
     console.log(`${name}: ${peakMebibytes} MiB at most, slowest probe ${slowestProbeMs} ms; ${seen}`);
   } finally {
     await teardown.run();
   }
+}
+if (options.scenarios.includes(NEIGHBOUR)) {
+  const teardown = new Teardown();
+  const seen = await Promise.race([noisyNeighbour(options.bundle, teardown), timeLimit()]).catch(failed);
+  console.log(`${NEIGHBOUR}: ${seen}`);
+  await teardown.run();
 }
 // After a failure, the load would go on.
 process.exit();

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import type { IncomingMessage, ServerResponse } from "node:http";
+import { createServer as createPlainServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createSecureServer } from "node:http2";
 import { createServer } from "node:https";
 import type { AddressInfo } from "node:net";
@@ -16,6 +16,8 @@ const MEBIBYTE = 2 ** 20;
 const HEAD_BYTES = 1024;
 const LETTERS = Buffer.alloc(MEBIBYTE, "x");
 const EVENTS = Buffer.from(FIRST.replace("Hello", "x".repeat(4000)).repeat(16));
+const TINY_EVENTS = Buffer.from('data: {"choices":[{"delta":{"content":"x"}}]}\n\n'.repeat(1000));
+const LONG = WHOLE.replace("Hello", "x".repeat(900_000));
 const NOISE = Buffer.from(Array.from({ length: 65_536 }, (_, at) => (at * 2_654_435_761) >>> 24));
 const BOMB = gzipSync(Buffer.alloc(16 * MEBIBYTE, "x"));
 const TINY_OBJECTS = ['{"choices":[', ...Array(500).fill("{},".repeat(20_000)), '{}],"error":null}'];
@@ -46,6 +48,8 @@ const behaviours = (held: Set<ServerResponse>) =>
     down: (response) => sendJson(response, 503, '{"error":{"message":"Down."}}'),
     cut: (response) => open(response).write(FIRST, () => setTimeout(() => response.destroy(), 50)),
     "endless-events": (response) => repeatForEver(open(response), EVENTS),
+    "tiny-events": (response) => repeatForEver(open(response), TINY_EVENTS),
+    long: (response) => sendJson(response, 200, LONG),
     "endless-line": (response) => repeatForEver(open(response), LETTERS),
     "endless-error": (response) => repeatForEver(response.writeHead(500), LETTERS),
     bomb: (response) => repeatForEver(open(response, { "content-encoding": "gzip" }), BOMB),
@@ -58,8 +62,8 @@ export const BEHAVIOURS = Object.keys(behaviours(new Set()));
 
 export type Provider = Awaited<ReturnType<typeof startProvider>>;
 
-/** Speaks Chat Completions over TLS, well or badly. */
-export async function startProvider(keyPair: { cert: string; key: string }, http2 = false) {
+/** Speaks Chat Completions well or badly, over TLS if it has a key pair. */
+export async function startProvider(keyPair: { cert: string; key: string } | undefined, http2 = false) {
   const held = new Set<ServerResponse>();
   const answers = behaviours(held);
   let unfinished = 0;
@@ -73,11 +77,11 @@ export async function startProvider(keyPair: { cert: string; key: string }, http
     });
     request.on("end", () => answers[/"model":"([\w-]+)"/.exec(head)?.[1] as Behaviour](response));
   }
-  const http1 = createServer(keyPair);
+  const http1 = keyPair ? createServer(keyPair) : createPlainServer();
   const server = http2 ? createSecureServer({ ...keyPair, maxSessionMemory: 1024 }) : http1;
   await once(server.on("request", answer).listen({ port: 0, host: "127.0.0.1", backlog: 4096 }), "listening");
   return {
-    baseUrl: `https://localhost:${(server.address() as AddressInfo).port}/v1`,
+    baseUrl: `${keyPair ? "https://localhost" : "http://127.0.0.1"}:${(server.address() as AddressInfo).port}/v1`,
     http2,
     unfinished: () => unfinished,
     finishHeld() {

@@ -49,10 +49,10 @@ test("many large jobs of one namespace get no more turns than another's one", as
 test("after a stall, a namespace's large work pauses, and its small work and others' large work go on", async () => {
   quiet.turn(0);
   const trail = [];
-  const job = loud.run(work("l", [100, 1], trail));
+  const job = loud.run(work("l", [150, 1], trail));
   await turns(10);
   expect(trail).toEqual(["l"]);
-  expect(loud.pausedMs).toBeGreaterThan(100 * 100);
+  expect(loud.pausedMs).toBeGreaterThan(150 * 100);
   expect(loud.turn(1)).toBeUndefined();
   await quiet.turn(LARGE);
 
@@ -62,6 +62,18 @@ test("after a stall, a namespace's large work pauses, and its small work and oth
   vi.advanceTimersByTime(pausedMs);
   await job;
   expect(trail).toEqual(["l", "l"]);
+});
+
+test("one short stall, such as a collection of garbage, is forgiven, and the next is not", async () => {
+  quiet.turn(0);
+  await loud.run(work("l", [1]));
+  for (const isForgiven of [true, false]) {
+    nowMs += loud.pausedMs;
+    await loud.turn(LARGE);
+    nowMs += 60;
+    await turns(2);
+    expect(loud.pausedMs < 1000).toBe(isForgiven);
+  }
 });
 
 test("a namespace that has the pod to itself never pauses", async () => {

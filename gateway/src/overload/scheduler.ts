@@ -17,6 +17,8 @@ const OVERRUN_MS = 6;
 /** Past this the others are delayed noticeably, and the pause keeps that to under 1% of the time. */
 const STALL_MS = 20;
 const MAX_PAUSE_MS = 120_000;
+/** A collection of garbage may fall into the step of any namespace, so a rare short stall is no more than an overrun. */
+const FORGIVEN = { upToMs: 100, everyMs: 60_000 };
 
 const largePauseMs = (tookMs: number): number =>
   Math.min(tookMs + 2 * Math.max(0, tookMs - STALL_MS) ** 2, 200 * tookMs, MAX_PAUSE_MS);
@@ -24,14 +26,17 @@ const largePauseMs = (tookMs: number): number =>
 export interface CpuClock {
   /** Monotonic. */
   nowMs(): number;
-  /** The CPU time that the process has used. */
+  /** The CPU time that the thread has used. */
   usedMs(): number;
 }
+
+/** Before Node.js 22.19 only the whole process's is known. */
+const cpuUsage = (process as { threadCpuUsage?(): NodeJS.CpuUsage }).threadCpuUsage ?? process.cpuUsage;
 
 const systemCpuClock: CpuClock = {
   nowMs: () => performance.now(),
   usedMs() {
-    const { user, system } = process.cpuUsage();
+    const { user, system } = cpuUsage();
     return (user + system) / 1000;
   },
 };
@@ -42,6 +47,14 @@ export const LARGE = Number.POSITIVE_INFINITY;
 class Queue {
   waiters: { costMs: number; resume(): void }[] = [];
   pausedUntilMs = 0;
+  private forgivenAtMs = Number.NEGATIVE_INFINITY;
+
+  forgives(tookMs: number, nowMs: number): boolean {
+    if (tookMs <= STALL_MS || tookMs > FORGIVEN.upToMs || nowMs < this.forgivenAtMs + FORGIVEN.everyMs)
+      return false;
+    this.forgivenAtMs = nowMs;
+    return true;
+  }
 
   isReady(nowMs: number): boolean {
     return this.waiters.length > 0 && nowMs >= this.pausedUntilMs;
@@ -220,11 +233,12 @@ export class Scheduler {
     });
     setImmediate(() => {
       const nowMs = clock.nowMs();
-      // The first counts time that other processes had, and the second that of other threads.
+      // The first counts time that other processes had, and the second may count that of other threads.
       const tookMs = Math.min(nowMs - startMs, clock.usedMs() - usedMs);
       const othersAtMs = share === this.latest ? this.otherAtMs : this.latestAtMs;
       if (tookMs < OVERRUN_MS || startMs - othersAtMs > PRESENT_MS) return;
-      queue.pausedUntilMs = nowMs + (queue === share.large ? largePauseMs(tookMs) : 2 * tookMs);
+      const isLong = queue === share.large && !queue.forgives(tookMs, nowMs);
+      queue.pausedUntilMs = nowMs + (isLong ? largePauseMs(tookMs) : 2 * tookMs);
     });
   }
 }

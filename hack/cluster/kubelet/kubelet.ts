@@ -19,6 +19,8 @@ export interface Kubelet {
   pods(): V1Pod[];
   /** What a pod has written, over all its restarts and after its deletion, and the stand-in's last error. */
   logs(podName: string): string;
+  /** Of a pod's latest process. */
+  pid(podName: string): number | undefined;
   /** Signals a pod's process. One that ends is started again. */
   signal(podName: string, signal: NodeJS.Signals): void;
   /** As `kubectl exec` does. */
@@ -99,6 +101,7 @@ export function startKubelet(cluster: ControlPlane, entrypoint: Command = SIGNAL
   return {
     pods: () => pods,
     logs: (podName) => named(podName).local.logs() + String(named(podName).lastError ?? ""),
+    pid: (podName) => named(podName).local.pid,
     signal: (podName, signal) => named(podName).local.signal(signal),
     exec: (podName, command) => named(podName).local.exec(command),
     async stop() {

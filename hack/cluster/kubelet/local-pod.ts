@@ -83,6 +83,10 @@ export class LocalPod {
     return this.#runs.map((run) => run.output()).join("");
   }
 
+  get pid(): number | undefined {
+    return this.#runs.at(-1)?.pid;
+  }
+
   signal(signal: NodeJS.Signals): void {
     this.#runs.at(-1)?.signal(signal);
   }

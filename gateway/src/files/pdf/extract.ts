@@ -5,8 +5,8 @@ const TIME_LIMIT_MS = 20_000;
 const HEAP_MIB = 160;
 /** A heap limit misses buffers, which is where a small stream unpacks to gigabytes. */
 const MAX_GROWTH_BYTES = 320 * 2 ** 20;
-/** The thread gives way before the pod would be killed. */
-const MOST_OF_MEMORY = 0.9;
+/** Once the pod has used this much of its memory, the thread may grow only by what an ordinary PDF needs. */
+const SHORT_OF_MEMORY = { share: 0.7, growthBytes: 96 * 2 ** 20 };
 const WATCH_INTERVAL_MS = 20;
 const MAX_CHARACTERS = 4_000_000;
 
@@ -38,8 +38,8 @@ export async function extractText(
   signal?: AbortSignal,
 ): Promise<Extraction> {
   signal?.throwIfAborted();
-  const ceiling = usedByThreads() + MAX_GROWTH_BYTES;
-  const processCeiling = memoryLimit() * MOST_OF_MEMORY;
+  const usedBefore = usedByThreads();
+  const shortFromBytes = memoryLimit() * SHORT_OF_MEMORY.share;
   const copy = new Uint8Array(bytes);
   const worker = new Worker(new URL("./pdf-worker.js", import.meta.url), {
     workerData: { bytes: copy, maxPages, maxCharacters: MAX_CHARACTERS },
@@ -56,9 +56,11 @@ export async function extractText(
   const timers: NodeJS.Timeout[] = [];
   try {
     const extraction = await new Promise<Extraction>((resolve, reject) => {
-      const checkMemory = () =>
-        (usedByThreads() > ceiling || process.memoryUsage.rss() > processCeiling) &&
-        resolve({ fault: "memory" });
+      function checkMemory(): void {
+        const isShort = process.memoryUsage.rss() > shortFromBytes;
+        if (usedByThreads() - usedBefore > (isShort ? SHORT_OF_MEMORY.growthBytes : MAX_GROWTH_BYTES))
+          resolve({ fault: "memory" });
+      }
       timers.push(setInterval(checkMemory, WATCH_INTERVAL_MS));
       timers.push(setTimeout(() => resolve({ fault: "time" }), TIME_LIMIT_MS));
       signal?.addEventListener("abort", () => reject(signal.reason));
