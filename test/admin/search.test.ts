@@ -30,7 +30,7 @@ const RECORDS = Array.from({ length: 27_000 }, (_, index) =>
     ...(index % 50 === 0 && { status: 502, code: "upstream_error" }),
   }),
 );
-const isLate = (_, index) => index % 3 === 0;
+const isLate = (_, index) => index % 3 === 0 || index % 100 === 1;
 
 const someFilters = () => ({
   ...pick({}, {}, { key: "web" }),
@@ -97,6 +97,18 @@ describe.each([
     await updateIndexes(ledger);
     expect(await segments()).toBe(2);
     await expectSameAsScan(ledger, matching(RECORDS, "all", { fromMs: START + 2 * DAY }), 15);
+  });
+
+  test("more records in one millisecond than a segment holds are all found", async () => {
+    const ledger = await ledgerAt(await newUrl());
+    const crowd = RECORDS.slice(0, 8400).map((record, index) => ({
+      ...record,
+      timeMs: START + Math.min(index, 9),
+    }));
+    await writeRecords(ledger, crowd);
+    await updateIndexes(ledger);
+    expect(await ledger.query("SELECT segment FROM ledger_segments")).toHaveLength(2);
+    await expectSameAsScan(ledger, crowd, 20);
   });
 
   test("a page of large records ends early, and the next goes on from there", async () => {

@@ -3,7 +3,7 @@ import { COLUMNS, Conditions } from "../ledger/conditions.ts";
 import { asColumn, placeholders, type Transaction, type Value } from "../ledger/database.ts";
 import { ERASED, withoutUser } from "../ledger/erasures.ts";
 import { addRowsToRollUp, DAY_MS, ROLL_UPS, type RollUp } from "../ledger/roll-ups.ts";
-import { addPosting, emptyBitmap, encodePosting, positionsIn, termOf } from "../ledger/search/postings.ts";
+import { decodePosting, encodePosting, positionsIn, termOf } from "../ledger/search/postings.ts";
 import { readPostings } from "../ledger/search/search.ts";
 
 // The ledger refuses updates, so a row is deleted and written again.
@@ -78,8 +78,8 @@ export async function erasePostings(
       [termOf(COLUMNS.namespace, person.namespace)],
     );
     if (!ofNamespace) continue;
-    const erased = new Set(positionsIn(addPosting(emptyBitmap(), ofNamespace.posting)));
-    const left = positionsIn(addPosting(emptyBitmap(), posting)).filter((position) => !erased.has(position));
+    const erased = new Set(positionsIn(decodePosting(ofNamespace.posting)));
+    const left = positionsIn(decodePosting(posting)).filter((position) => !erased.has(position));
     const where = `WHERE segment = ${segment} AND term = ${term} RETURNING 1`;
     if (left.length === 0) await transaction.query(`DELETE FROM ledger_postings ${where}`);
     else await transaction.query(`UPDATE ledger_postings SET posting = ? ${where}`, [encodePosting(left)]);

@@ -8,14 +8,16 @@ export const SEGMENT_RECORDS = 8192;
 const BITMAP_BYTES = SEGMENT_RECORDS / 8;
 const POSITION_BYTES = 2;
 
-/** Stands in a term's place for the times of a segment's records. */
-export const TIMES = -1;
+const TIMES_IN_BLOCK = 256;
+
+/** The times of a segment's records are kept in blocks, under terms that no value has. */
+export const blockOf = (position: number): number => -1 - Math.floor(position / TIMES_IN_BLOCK);
 
 /** Two values may share a term, so what the index finds is checked against the records. */
 export const termOf = (column: string, value: string | number): number =>
   Number.parseInt(hash("sha256", `${column}=${value}`).slice(0, 12), 16);
 
-export const emptyBitmap = (): Buffer => Buffer.alloc(BITMAP_BYTES);
+const emptyBitmap = (): Buffer => Buffer.allocUnsafe(BITMAP_BYTES).fill(0);
 
 function setBit(bitmap: Buffer, position: number): void {
   bitmap[position >> 3] = (bitmap[position >> 3] ?? 0) | (1 << (position & 7));
@@ -32,15 +34,16 @@ export function encodePosting(positions: number[]): string {
   return bytes.toString("base64");
 }
 
-/** Adds the posting's positions to `bitmap`. */
-export function addPosting(bitmap: Buffer, posting: string): Buffer {
+/** With `bitmap`, the union of the two. */
+export function decodePosting(posting: string, bitmap?: Buffer): Buffer {
   const bytes = Buffer.from(posting, "base64");
   if (bytes.length < BITMAP_BYTES) {
-    for (let at = 0; at < bytes.length; at += POSITION_BYTES) setBit(bitmap, bytes.readUInt16LE(at));
-  } else {
-    for (let at = 0; at < BITMAP_BYTES; at++) bitmap[at] = (bitmap[at] ?? 0) | (bytes[at] ?? 0);
+    const union = bitmap ?? emptyBitmap();
+    for (let at = 0; at < bytes.length; at += POSITION_BYTES) setBit(union, bytes.readUInt16LE(at));
+    return union;
   }
-  return bitmap;
+  if (bitmap) for (let at = 0; at < BITMAP_BYTES; at++) bytes[at] = (bitmap[at] ?? 0) | (bytes[at] ?? 0);
+  return bytes;
 }
 
 /** Leaves in `bitmap` what `other` has too. Returns whether that is anything. */
@@ -62,15 +65,24 @@ export function positionsIn(bitmap: Buffer): number[] {
   return positions;
 }
 
-/** As steps from the one before. */
-export const encodeTimes = (timesMs: number[]): string =>
-  JSON.stringify(timesMs.map((timeMs, index) => timeMs - (timesMs[index - 1] ?? 0)));
+/** By block, as steps from the time before. */
+export function encodeTimes(timesMs: number[]): Map<number, string> {
+  const blocks = new Map<number, string>();
+  for (let start = 0; start < timesMs.length; start += TIMES_IN_BLOCK) {
+    const some = timesMs.slice(start, start + TIMES_IN_BLOCK);
+    blocks.set(blockOf(start), JSON.stringify(some.map((timeMs, at) => timeMs - (some[at - 1] ?? 0))));
+  }
+  return blocks;
+}
 
-export function timesAt(positions: number[], encoded: string): number[] {
+/** The times of those of the rising `positions` that are in this block. */
+export function timesAt(positions: number[], block: number, encoded: string): number[] {
   const steps: number[] = JSON.parse(encoded);
   let [next, timeMs] = [0, 0];
-  return positions.map((position) => {
-    while (next <= position) timeMs += steps[next++] ?? 0;
-    return timeMs;
-  });
+  return positions
+    .filter((position) => blockOf(position) === block)
+    .map((position) => {
+      while (next <= position % TIMES_IN_BLOCK) timeMs += steps[next++] ?? 0;
+      return timeMs;
+    });
 }

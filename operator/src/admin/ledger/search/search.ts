@@ -1,10 +1,11 @@
 import { COLUMNS, Conditions, FIELDS, type Filters, type Period, type Scope } from "../conditions.ts";
 import { asColumn, type Queries, type Reader } from "../database.ts";
-import { addPosting, emptyBitmap, intersect, positionsIn, TIMES, termOf, timesAt } from "./postings.ts";
+import { blockOf, decodePosting, intersect, positionsIn, termOf, timesAt } from "./postings.ts";
 import { ERROR_COLUMN, IS_LATE, indexedBefore, LATE_RECORDS } from "./segments.ts";
 
 const MAX_POSTINGS_AT_ONCE = 2048;
-const TIME_LISTS_AT_ONCE = 32;
+const MAX_SEGMENTS_AT_ONCE = 1024;
+const MAX_TIMED_AT_ONCE = 200;
 const MAX_CANDIDATES = 8192;
 
 export type Search = Filters & Period;
@@ -19,6 +20,14 @@ interface Segment {
   segment: number;
   last_ms: number;
 }
+
+interface Posting {
+  segment: number;
+  term: number;
+  posting: string;
+}
+
+const SELECT_POSTINGS = "SELECT segment, term, posting FROM ledger_postings";
 
 /** Left to itself, SQLite reads and sorts the whole table once there is a filter. */
 export function recordsTable({ dialect }: Queries, scope: Scope): string {
@@ -89,15 +98,28 @@ export async function candidateTimes(
     [fromMs, toMs],
   );
   const isOfUse = ({ last_ms }: Segment): boolean => last_ms >= fromMs;
-  for (let atOnce = 2; segments[0] && isOfUse(segments[0]); atOnce = Math.min(4 * atOnce, 512)) {
-    let some = segments.splice(0, atOnce);
+  for (
+    let atOnce = 2;
+    segments[0] && isOfUse(segments[0]);
+    atOnce = Math.min(8 * atOnce, MAX_SEGMENTS_AT_ONCE)
+  ) {
+    const some = segments.splice(0, atOnce);
     const matches = await matchesIn(ledger, some, groups);
-    some = some.filter(({ segment }) => matches.has(segment));
-    while (some[0] && isOfUse(some[0])) {
-      const ids = some.splice(0, Math.min(atOnce, TIME_LISTS_AT_ONCE)).map(({ segment }) => segment);
-      for (const { segment, posting } of await readPostings(ledger, ids, [TIMES]))
-        keep(timesAt(positionsIn(matches.get(segment) ?? emptyBitmap()), posting));
+    const timed = new Map<number, number[]>();
+    let held = 0;
+    for (const each of some) {
+      const bitmap = matches.get(each.segment);
+      if (!bitmap || !isOfUse(each)) continue;
+      // Positions rise with the time.
+      const positions = positionsIn(bitmap).slice(each.last_ms < toMs ? -count : 0);
+      timed.set(each.segment, positions);
+      held += positions.length;
+      if (held < count && timed.size < MAX_TIMED_AT_ONCE) continue;
+      keep(await timesOf(ledger, timed));
+      timed.clear();
+      held = 0;
     }
+    if (timed.size > 0) keep(await timesOf(ledger, timed));
   }
   return newest;
 }
@@ -113,26 +135,41 @@ export function termsOf({ status, outcome, namespace: _, ...fields }: Filters): 
   return groups;
 }
 
-/** By segment, for those that have any. */
+/**
+ * By segment, for those that have any. The group that rules out the most moves to the front of `groups`, so that
+ * two that never meet are soon all that is read.
+ */
 async function matchesIn(ledger: Reader, segments: Segment[], groups: number[][]) {
   let ids = segments.map(({ segment }) => segment);
   let matches: Map<number, Buffer> | undefined;
-  for (const terms of groups) {
+  let best = { at: 0, ruledOut: 0 };
+  for (const [at, terms] of groups.entries()) {
     const bitmaps = new Map<number, Buffer>();
+    const before = ids.length;
     while (ids.length > 0) {
       const some = ids.splice(0, Math.ceil(MAX_POSTINGS_AT_ONCE / terms.length));
       for (const { segment, posting } of await readPostings(ledger, some, terms))
-        bitmaps.set(segment, addPosting(bitmaps.get(segment) ?? emptyBitmap(), posting));
+        bitmaps.set(segment, decodePosting(posting, bitmaps.get(segment)));
     }
-    for (const [segment, bitmap] of bitmaps)
-      if (!intersect(bitmap, matches?.get(segment) ?? bitmap)) bitmaps.delete(segment);
+    for (const [segment, bitmap] of bitmaps) {
+      const earlier = matches?.get(segment);
+      if (earlier && !intersect(bitmap, earlier)) bitmaps.delete(segment);
+    }
     matches = bitmaps;
     ids = [...bitmaps.keys()];
+    if (before - ids.length > best.ruledOut) best = { at, ruledOut: before - ids.length };
   }
+  groups.unshift(...groups.splice(best.at, 1));
   return matches ?? new Map<number, Buffer>();
 }
 
-export const readPostings = (ledger: Reader, segments: number[], terms: number[]) =>
-  ledger.query<{ segment: number; term: number; posting: string }>(
-    `SELECT segment, term, posting FROM ledger_postings WHERE segment IN (${segments}) AND term IN (${terms})`,
+async function timesOf(ledger: Reader, positions: Map<number, number[]>): Promise<number[]> {
+  const wanted = [...positions].map(
+    ([segment, some]) => `(segment = ${segment} AND term IN (${[...new Set(some.map(blockOf))]}))`,
   );
+  const blocks = await ledger.query<Posting>(`${SELECT_POSTINGS} WHERE ${wanted.join(" OR ")}`);
+  return blocks.flatMap(({ segment, term, posting }) => timesAt(positions.get(segment) ?? [], term, posting));
+}
+
+export const readPostings = (ledger: Reader, segments: number[], terms: number[]): Promise<Posting[]> =>
+  ledger.query(`${SELECT_POSTINGS} WHERE segment IN (${segments}) AND term IN (${terms})`);

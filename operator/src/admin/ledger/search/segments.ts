@@ -1,7 +1,7 @@
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import { COLUMNS, IS_ERROR } from "../conditions.ts";
 import type { Database, Reader, Transaction, Value } from "../database.ts";
-import { encodePosting, encodeTimes, SEGMENT_RECORDS, TIMES, termOf } from "./postings.ts";
+import { encodePosting, encodeTimes, SEGMENT_RECORDS, termOf } from "./postings.ts";
 
 // A record from the time `indexedBefore` on is in no segment yet. An earlier one is in a segment, or else a trigger
 // has noted it in `ledger_late`. Late records get segments of their own, so no segment is ever written again.
@@ -56,8 +56,10 @@ async function indexRecent(transaction: Transaction): Promise<void> {
   if (!next) return;
   const { fromMs, lastMs } = next;
   const sql = `SELECT ${SELECTED} FROM ledger_requests WHERE time_ms >= ? AND time_ms < ? ORDER BY time_ms`;
-  await writeSegment(transaction, await transaction.query<Row>(sql, [fromMs, lastMs]));
-  // Any number of records may share the last millisecond.
+  const rows = await transaction.query<Row>(sql, [fromMs, lastMs]);
+  await writeSegment(transaction, rows);
+  if (rows.length > 0) return transaction.run(`UPDATE ledger_indexed SET before_ms = ${lastMs}`);
+  // One millisecond has more records than a segment.
   await transaction.run(`
     INSERT INTO ledger_late SELECT time_ms, id FROM ledger_requests WHERE time_ms = ${lastMs} ON CONFLICT DO NOTHING;
     UPDATE ledger_indexed SET before_ms = ${lastMs + 1};`);
@@ -79,7 +81,7 @@ async function writeSegment(transaction: Transaction, rows: Row[]): Promise<void
   );
   const segment = (newest?.segment ?? 0) + 1;
   const timesMs = rows.map((row) => row.time_ms);
-  const postings = new Map([[TIMES, encodeTimes(timesMs)]]);
+  const postings = encodeTimes(timesMs);
   const positionsByTerm = new Map<number, number[]>();
   for (const column of TERM_COLUMNS) {
     const terms = new Map<Value, number>();
