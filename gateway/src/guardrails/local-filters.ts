@@ -30,6 +30,9 @@ export interface Pass {
   isSurvey?: boolean;
 }
 
+/** They are taken in one step. */
+const MAX_QUICK_LOOKS = 16;
+
 export const isRestoring = ({ action, restore }: SnapshotGuardrail): boolean =>
   action === "redact" && restore !== false;
 
@@ -55,7 +58,8 @@ export function filtersOf(setting: Setting, pass: Pass): Filters {
       if (isSealed) sealed ??= lookouts(true);
       return new Scanner(isSealed && sealed ? sealed : open, settings);
     },
-    mayMatch: (text) => open.some(({ detector }) => detector.mayMatch?.(text) ?? true),
+    mayMatch: (text) =>
+      open.length > MAX_QUICK_LOOKS || open.some(({ detector }) => detector.mayMatch?.(text) ?? true),
   };
 }
 

@@ -1,6 +1,6 @@
 import type { StreamReader } from "../../dialects/dialect.ts";
 import { readEvents } from "../../dialects/sse.ts";
-import type { JsonObject } from "../../json/values.ts";
+import { type JsonObject, stringifyJson } from "../../json/values.ts";
 import { bytesInSteps } from "../../json/write.ts";
 import type { Steps } from "../../overload/time-slices.ts";
 import { weightOfStructure } from "../../overload/weights.ts";
@@ -171,7 +171,8 @@ export class EventRewriter {
       this.sequence = this.sequence === undefined ? event.sequence_number : this.sequence + 1;
       event.sequence_number = this.sequence;
     }
-    const data = yield* bytesInSteps(event, { isSmall: weight <= 4 * PIECE_LENGTH });
-    for (const part of [name ? `event: ${name}\ndata: ` : "data: ", data, "\n\n"]) this.output.write(part);
+    const head = name ? `event: ${name}\ndata: ` : "data: ";
+    if (weight <= 4 * PIECE_LENGTH) this.output.write(`${head}${stringifyJson(event)}\n\n`);
+    else for (const part of [head, yield* bytesInSteps(event), "\n\n"]) this.output.write(part);
   }
 }

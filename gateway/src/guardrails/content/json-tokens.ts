@@ -1,14 +1,13 @@
 import { MalformedJson } from "../../json/limits.ts";
+import { BACKSLASH, COLON, COMMA, isEscaped, QUOTE } from "../../json/marks.ts";
 import type { Steps } from "../../overload/time-slices.ts";
 import { PIECE_LENGTH } from "../text/pieces.ts";
 
 /** `pause` is no token: the reader has done one step's work, and its caller should yield. */
 export type Token = "{" | "[" | "close" | "name" | "string" | "literal" | "pause" | "end";
 
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
-const COMMA = 0x2c;
-const COLON = 0x3a;
+const PLAIN = /^[ -[\]-~]*$/;
+const SHORT_BYTES = 64;
 const SPACE = 0x20;
 const MAX_DEPTH = 1024;
 const LONGEST_ESCAPE = 6;
@@ -36,11 +35,14 @@ export class JsonTokens {
   private expectsName = false;
   private unfinished: "string" | "literal" | undefined;
   private work = 0;
+  /** A short document in Latin-1, since a slice of it is quicker than a read of the bytes. */
+  private readonly text: string | undefined;
 
   constructor(bytes: Buffer, from = 0, open: boolean[] = []) {
     this.bytes = bytes;
     this.end = from;
     this.open = open;
+    this.text = from === 0 && bytes.length <= PIECE_LENGTH ? bytes.toString("latin1") : undefined;
   }
 
   get depth(): number {
@@ -80,12 +82,19 @@ export class JsonTokens {
 
   /** The latest token as it is written, in Latin-1. A long one is cut. */
   get written(): string {
-    return this.bytes.toString("latin1", this.start, Math.min(this.end, this.start + PIECE_LENGTH));
+    const { start, end } = this;
+    return (
+      this.text?.slice(start, end) ??
+      this.bytes.toString("latin1", start, Math.min(end, start + PIECE_LENGTH))
+    );
   }
 
   /** The latest string, name or literal. A long one is cut. */
   get head(): string {
     if (this.bytes[this.start] !== QUOTE) return this.written;
+    const short =
+      this.end - this.start <= SHORT_BYTES ? this.text?.slice(this.start + 1, this.end - 1) : undefined;
+    if (short !== undefined && PLAIN.test(short)) return short;
     return this.decode(this.start + 1, this.cutAfter(this.start + 1));
   }
 
@@ -141,10 +150,7 @@ export class JsonTokens {
     let cut = from + PIECE_LENGTH;
     if (cut >= this.end - 1) return this.end - 1;
     for (let last = cut - 1; last > cut - LONGEST_ESCAPE; last--) {
-      if (bytes[last] !== BACKSLASH) continue;
-      let first = last;
-      while (first > from && bytes[first - 1] === BACKSLASH) first--;
-      return last - ((last - first) % 2);
+      if (bytes[last] === BACKSLASH) return isEscaped(bytes, last, from) ? last - 1 : last;
     }
     for (let back = 0; back < 3 && ((bytes[cut] as number) & 0xc0) === 0x80; back++) cut--;
     return cut;

@@ -1,6 +1,6 @@
 import type { Steps } from "../../overload/time-slices.ts";
 import type { Filters } from "../text/filter.ts";
-import { type Holder, holderIn, readingOf, TELLING_FIELDS } from "./json-texts.ts";
+import { BINARY_FIELDS, type Holder, holderIn, readingOf, TELLING_FIELDS } from "./json-texts.ts";
 import { JsonTokens } from "./json-tokens.ts";
 import { Output } from "./output.ts";
 import { base64Sink, decodeBase64, decodeUtf8, rewritePieces, type Sink } from "./rewrite-pieces.ts";
@@ -10,8 +10,6 @@ const NUMBER = /^-?\d/;
 const ASCII_ESCAPE = /\\u00[2-7]/;
 /** No field of an API has a longer name. */
 const LONGEST_NAME = 256;
-/** A shorter text cannot be the base64 of a match. */
-const SHORTEST_BASE64 = 8;
 
 /**
  * Passes each text of a JSON document through a filter: its strings, and the names and numbers within a user's
@@ -42,7 +40,7 @@ export function* rewriteJson(bytes: Buffer, filters: Filters): Steps<Buffer> {
     else if (token === "string" || (holder.isFreeForm && (token === "name" || NUMBER.test(tokens.written)))) {
       if (TELLING_FIELDS.has(name) && holder.isObject && !holder.isKnown && !holder.isFreeForm)
         holder.telling = (holder.telling ?? new Map()).set(name, tokens.head);
-      if (!isRuledOut(tokens, filters)) yield* rewriteText(tokens, name, holder, filters, sink);
+      if (!isRuledOut(tokens, name, filters)) yield* rewriteText(tokens, name, holder, filters, sink);
     }
   }
   if (copied === 0) return bytes;
@@ -50,13 +48,12 @@ export function* rewriteJson(bytes: Buffer, filters: Filters): Steps<Buffer> {
   return yield* output.take();
 }
 
-/** Decoding is most of the work, so a text is first looked at as it is written. Base64 has no spaces. */
-function isRuledOut(tokens: JsonTokens, { mayMatch }: Filters): boolean {
+/** Decoding is most of the work, so a text is first looked at as it is written, unless it may be base64. */
+function isRuledOut(tokens: JsonTokens, name: string, { mayMatch }: Filters): boolean {
   if (!mayMatch || tokens.isLong) return false;
   const { written } = tokens;
-  const hidesNothing =
-    written.length < SHORTEST_BASE64 || (written.includes(" ") && !ASCII_ESCAPE.test(written));
-  return hidesNothing && !mayMatch(written);
+  if (mayMatch(written) || written.startsWith('"data:') || BINARY_FIELDS.test(name)) return false;
+  return !ASCII_ESCAPE.test(written);
 }
 
 function* rewriteText(tokens: JsonTokens, name: string, holder: Holder, filters: Filters, sink: Sink): Steps {

@@ -41,6 +41,7 @@ export function patternDetector({ source, maxLength }: Pattern, name: string): D
         yield;
       }
     },
+    mayMatch: (text) => text.includes(programs.peek(source)?.required ?? ""),
     settledUntil: (text) => text.length - maxLength,
   };
 }

@@ -35,6 +35,7 @@ test("finds what RE2's own engine finds", () => {
       if (matcher.end() > matcher.start())
         want.push({ start: matcher.start(), end: matcher.end(), label: "OWN" });
     expect(runAtOnce(detectorOf(pattern).find(text, 0)).matches).toEqual(want);
+    if (want.length > 0) expect(detectorOf(pattern).mayMatch(JSON.stringify(text))).toBe(true);
   });
   fc.assert(property, settings);
 });
@@ -71,6 +72,12 @@ test.each([
 ])("too large: $rule", ({ pattern }) => {
   expect(patternSize(pattern)).toBeGreaterThan(MAX_PATTERN_SIZE);
   expect(() => runAtOnce(detectorOf(pattern).find("text", 0))).toThrow("too large");
+});
+
+test("text that lacks a pattern's literal is ruled out", () => {
+  const detector = detectorOf(raw`\w+@corp\.com\b`);
+  runAtOnce(detector.find("", 0));
+  expect(["ann@corp.org", "ann@corp.com"].map(detector.mayMatch)).toEqual([false, true]);
 });
 
 test("a slow pattern gives way again and again", () => {

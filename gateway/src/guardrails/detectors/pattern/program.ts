@@ -21,6 +21,15 @@ interface Instruction {
   matchRune(code: number): boolean;
 }
 
+/** What RE2 knows that a match must hold: a literal, or all or any of several. */
+interface Prefilter {
+  type: number;
+  str?: string;
+  subs: Prefilter[];
+}
+const ALL_OF = 2;
+const PLAIN_RUN = /[ !#-.0-[\]-~]{1,16}/g;
+
 /** A pattern as RE2 compiles it, without the engines and their caches, which cannot be paused or weighed. */
 export interface Program {
   start: number;
@@ -31,6 +40,8 @@ export interface Program {
   classes: Pick<Instruction, "matchRune">[];
   /** By ASCII code: whether a match can start with it. */
   firstCharacters: Uint8Array;
+  /** Text that every match holds, and that JSON writes as it is. It may be empty. */
+  required: string;
   bytes: number;
 }
 
@@ -41,7 +52,8 @@ const BYTES_PER_CLASS = 320;
 /** Check its `patternSize` first. */
 export function compileProgram(source: string): Program {
   // The empty group keeps RE2 from building a one-pass table for `^...`, which can take cubic time.
-  const { inst, start } = RE2JS.compile(`()${source}`).re2().prog as { inst: Instruction[]; start: number };
+  const { prog, prefilter } = RE2JS.compile(`()${source}`).re2();
+  const { inst, start } = prog as { inst: Instruction[]; start: number };
   const classes: Instruction[] = [];
   const indexes = new Map<unknown, number>();
   const argOf = (instruction: Instruction): number => {
@@ -58,6 +70,7 @@ export function compileProgram(source: string): Program {
     outs: Int32Array.from(inst, ({ out }) => out),
     args: Int32Array.from(inst, argOf),
     classes,
+    required: requiredBy(prefilter),
     firstCharacters: firstCharactersOf(inst, start),
   };
   const own = BASE_BYTES + 2 * source.length + BYTES_PER_INSTRUCTION * inst.length;
@@ -65,6 +78,12 @@ export function compileProgram(source: string): Program {
     ...program,
     bytes: classes.reduce((sum, { runes }) => sum + BYTES_PER_CLASS + runes.byteLength, own),
   };
+}
+
+function requiredBy(prefilter: Prefilter | null): string {
+  const parts = prefilter?.type === ALL_OF ? prefilter.subs : [prefilter];
+  const runs = parts.flatMap((part) => part?.str?.match(PLAIN_RUN) ?? []);
+  return runs.reduce((longest, run) => (run.length > longest.length ? run : longest), "");
 }
 
 function firstCharactersOf(instructions: Instruction[], start: number): Uint8Array {
