@@ -98,12 +98,12 @@ export async function candidateTimes(
     [fromMs, toMs],
   );
   const isOfUse = ({ last_ms }: Segment): boolean => last_ms >= fromMs;
-  for (
-    let atOnce = 2;
-    segments[0] && isOfUse(segments[0]);
-    atOnce = Math.min(8 * atOnce, MAX_SEGMENTS_AT_ONCE)
-  ) {
-    const some = segments.splice(0, atOnce);
+  const recent = newest.length;
+  for (let read = 0; segments[0] && isOfUse(segments[0]); ) {
+    // As many as fill the rest at the rate so far, and a few more.
+    const enough = (1.2 * read * (count - newest.length + 1)) / (newest.length - recent);
+    const some = segments.splice(0, 2 + Math.min(enough || 0, 8 * read, MAX_SEGMENTS_AT_ONCE));
+    read += some.length;
     const matches = await matchesIn(ledger, some, groups);
     const timed = new Map<number, number[]>();
     let held = 0;
@@ -124,7 +124,7 @@ export async function candidateTimes(
   return newest;
 }
 
-/** A record must have a term of each group. The groups that tend to be rare come first. */
+/** A record must have a term of each group. */
 export function termsOf({ status, outcome, namespace: _, ...fields }: Filters): number[][] {
   const groups = FIELDS.flatMap((field) => {
     const values = [(fields as Filters)[field] ?? []].flat();
