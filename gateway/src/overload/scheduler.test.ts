@@ -6,6 +6,7 @@ let scheduler;
 let loud;
 let quiet;
 beforeEach(() => {
+  nowMs = 0;
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
   scheduler = new Scheduler({ nowMs: () => nowMs, usedMs: () => nowMs });
   [loud, quiet] = [new CpuShare(scheduler), new CpuShare(scheduler)];
@@ -14,6 +15,17 @@ afterEach(() => vi.useRealTimers());
 
 async function turns(count) {
   for (let turn = 0; turn < count; turn++) await new Promise(setImmediate);
+}
+
+/** Lets time pass until the work is done. */
+async function finished(work) {
+  let isDone = false;
+  work.then(() => (isDone = true));
+  while (!isDone) {
+    await turns(3);
+    nowMs++;
+    vi.advanceTimersByTime(1);
+  }
 }
 
 function* work(name, stepsMs, trail = []) {
@@ -27,14 +39,14 @@ function* work(name, stepsMs, trail = []) {
 test("small work begins at once until its namespace has filled the turn, and another's still does", async () => {
   quiet.turn(0);
   const asked = Array.from({ length: 100 }, () => loud.turn(1));
-  expect(asked.filter((turn) => !turn)).toHaveLength(4);
+  expect(asked.filter((turn) => !turn)).toHaveLength(2);
   expect(quiet.turn(1)).toBeUndefined();
 
   let begun = 0;
   for (const turn of asked) turn?.then(() => begun++);
   await turns(4);
   expect(begun).toBeLessThanOrEqual(16);
-  await Promise.all(asked);
+  await finished(Promise.all(asked));
 });
 
 test("many large jobs of one namespace get no more turns than another's one", async () => {
@@ -42,7 +54,7 @@ test("many large jobs of one namespace get no more turns than another's one", as
   const jobs = [loud, loud, loud, quiet].map((share) =>
     share.run(work(share === loud ? "l" : "q", [3, 3, 3], trail)),
   );
-  await Promise.all(jobs);
+  await finished(Promise.all(jobs));
   expect(trail.slice(0, 8).filter((name) => name === "q")).toHaveLength(3);
 });
 
@@ -74,6 +86,33 @@ test("one short stall, such as a collection of garbage, is forgiven, and the nex
     await turns(2);
     expect(loud.pausedMs < 1000).toBe(isForgiven);
   }
+});
+
+test("work that proves dearer than its estimate is let in more slowly", async () => {
+  quiet.turn(0);
+  const begunAtOnce = async () => {
+    await turns(2);
+    const asked = Array.from({ length: 100 }, () => loud.turn(0.1)?.then(() => (nowMs += 0.2)));
+    await Promise.all(asked);
+    return asked.filter((turn) => !turn).length;
+  };
+  const first = await begunAtOnce();
+  expect(await begunAtOnce()).toBeLessThan(first * 0.7);
+});
+
+test("a backlog waits a moment for another namespace's request, but not for all that follow", async () => {
+  const trail = [];
+  const job = loud.run(work("l", [2, 2, 2], trail));
+  quiet.turn(0);
+  await turns(5);
+  expect(trail).toEqual([]);
+  while (trail.length < 3) {
+    nowMs++;
+    quiet.turn(0);
+    await turns(3);
+  }
+  expect(nowMs).toBeLessThan(30);
+  await finished(job);
 });
 
 test("a namespace that has the pod to itself never pauses", async () => {

@@ -4,17 +4,25 @@ import type { Steps } from "./time-slices.ts";
 // the rest of its work waits for the next. This is about real CPU time, so it does not use the gateway's clock.
 
 /** How much work a namespace may begin in one turn, as estimated: beside others, and with the pod to itself. */
-const TURN_MS = { shared: 4, alone: 25 };
+const TURN_MS = { shared: 2, alone: 25 };
 /** How long work in steps runs before it gives way. */
-const SLICE_MS = 3;
+const SLICE_MS = 2;
 const FIRST_SLICE_MS = 2;
 const UNKNOWN_COST_MS = 0.02;
 /** A namespace counts as present for this long after its last work. */
 const PRESENT_MS = 5_000;
 
-/** A step that cannot be cut may overrun. Its namespace then pauses, so that the others catch up. */
-const OVERRUN_MS = 6;
-/** Past this the others are delayed noticeably, and the pause keeps that to under 1% of the time. */
+/**
+ * A request takes several quick turns, to the store and to its provider. So when a namespace with nothing queued
+ * begins work, the others' queues wait this long. They then have at least as long to themselves.
+ */
+const PRECEDENCE_MS = 3;
+/** A namespace's estimates are raised, up to this factor, by how wrong they have lately proved. */
+const MAX_COST_FACTOR = 50;
+
+/** A step that cannot be cut may overrun. All that its namespace has queued then pauses, so that the others catch up. */
+const OVERRUN_MS = 5;
+/** Past this the others are delayed noticeably, and a longer pause of large work keeps that to under 1% of the time. */
 const STALL_MS = 20;
 const MAX_PAUSE_MS = 120_000;
 /** A collection of garbage may fall into the step of any namespace, so a rare short stall is no more than an overrun. */
@@ -44,8 +52,10 @@ const systemCpuClock: CpuClock = {
 /** The cost of work on a large body or answer. It has a turn to itself. */
 export const LARGE = Number.POSITIVE_INFINITY;
 
+type Batch = { costMs: number; resume(): void }[];
+
 class Queue {
-  waiters: { costMs: number; resume(): void }[] = [];
+  waiters: Batch = [];
   pausedUntilMs = 0;
   private forgivenAtMs = Number.NEGATIVE_INFINITY;
 
@@ -68,6 +78,8 @@ export class CpuShare {
   private readonly scheduler: Scheduler;
   private turnNumber = -1;
   private spentMs = 0;
+  private costFactor = 1;
+  private wasLarge = false;
 
   constructor(scheduler: Scheduler) {
     this.scheduler = scheduler;
@@ -81,8 +93,9 @@ export class CpuShare {
   /** Undefined if work of this estimated cost may begin now. Otherwise it resolves when it may. */
   turn(costMs: number): Promise<void> | undefined {
     const { scheduler } = this;
-    if (this.hasRoomFor(costMs) && this.small.waiters.length === 0) {
-      this.spentMs += costMs;
+    const likelyMs = costMs * this.costFactor;
+    if (this.hasRoomFor(likelyMs) && this.small.waiters.length === 0) {
+      this.spentMs += likelyMs;
       return undefined;
     }
     return new Promise((resume) => {
@@ -91,11 +104,11 @@ export class CpuShare {
     });
   }
 
-  /** Runs large work over as many turns as it takes. `check` may throw to end it. */
-  async run<T>(steps: Steps<T>, check?: (spentMs: number) => void): Promise<T> {
+  /** Runs work over as many turns as it takes. `check` may throw to end it. */
+  async run<T>(steps: Steps<T>, check?: (spentMs: number) => void, costMs = LARGE): Promise<T> {
     const { clock } = this.scheduler;
     for (let spentMs = 0; ; ) {
-      await this.turn(LARGE);
+      await this.turn(costMs);
       check?.(spentMs);
       const startMs = clock.nowMs();
       do {
@@ -126,6 +139,35 @@ export class CpuShare {
     return this.turn(UNKNOWN_COST_MS)?.then(resume) ?? begin();
   }
 
+  /** Takes the work to resume in this turn. Small and large work alternate. */
+  next(nowMs: number, mayBeLarge: boolean): Batch | undefined {
+    const { small, large } = this;
+    const isLarge = mayBeLarge && large.isReady(nowMs) && !(this.wasLarge && small.isReady(nowMs));
+    if (!isLarge && !small.isReady(nowMs)) return undefined;
+    this.wasLarge = isLarge;
+    if (isLarge) return large.waiters.splice(0, 1);
+    let leftMs = this.scheduler.allowanceMs(this) / this.costFactor;
+    const over = small.waiters.findIndex(({ costMs }) => {
+      leftMs -= costMs;
+      return leftMs < 0;
+    });
+    return small.waiters.splice(0, over < 0 ? small.waiters.length : Math.max(1, over));
+  }
+
+  /** Learns from what a batch took, and pauses after an overrun that others had to wait for. */
+  account(batch: Batch, tookMs: number, nowMs: number, hasDelayed: boolean): void {
+    const { small, large } = this;
+    const costMs = batch.reduce((sum, each) => sum + each.costMs, 0);
+    if (costMs !== LARGE) {
+      const factor = (3 * this.costFactor + tookMs / Math.max(costMs, UNKNOWN_COST_MS)) / 4;
+      this.costFactor = Math.min(Math.max(1, factor), MAX_COST_FACTOR);
+    }
+    if (tookMs < OVERRUN_MS || !hasDelayed) return;
+    small.pausedUntilMs = nowMs + tookMs;
+    const isLong = costMs === LARGE && !large.forgives(tookMs, nowMs);
+    large.pausedUntilMs = Math.max(large.pausedUntilMs, nowMs + (isLong ? largePauseMs(tookMs) : tookMs));
+  }
+
   private hasRoomFor(costMs: number): boolean {
     const { scheduler } = this;
     if (this.turnNumber !== scheduler.turnNumber) {
@@ -145,6 +187,7 @@ export class Scheduler {
   private isScheduled = false;
   private isClosed = false;
   private timer: NodeJS.Timeout | undefined;
+  private precedence: { share?: CpuShare; untilMs: number } = { untilMs: Number.NEGATIVE_INFINITY };
   private latest: CpuShare | undefined;
   private latestAtMs = Number.NEGATIVE_INFINITY;
   /** When a namespace other than `latest` last worked. */
@@ -159,6 +202,9 @@ export class Scheduler {
     if (share !== this.latest) this.otherAtMs = this.latestAtMs;
     this.latest = share;
     this.latestAtMs = this.clock.nowMs();
+    const isDue = this.waiting.size > 0 && this.latestAtMs >= this.precedence.untilMs + PRECEDENCE_MS;
+    if (isDue && !this.waiting.has(share))
+      this.precedence = { share, untilMs: this.latestAtMs + PRECEDENCE_MS };
     this.schedule();
     return this.turnNumber;
   }
@@ -198,33 +244,29 @@ export class Scheduler {
     let hasAny = false;
     for (const share of [...this.waiting]) {
       const { small, large } = share;
-      if (small.isReady(nowMs)) {
+      const heldUntilMs = share === this.precedence.share ? 0 : this.precedence.untilMs;
+      const batch = nowMs >= heldUntilMs ? share.next(nowMs, !hasLarge) : undefined;
+      if (batch) {
         hasAny = true;
-        this.resume(share, small);
+        this.resume(share, batch);
       }
-      if (!hasLarge && large.isReady(nowMs)) {
-        hasAny = hasLarge = true;
-        this.resume(share, large);
+      if (batch?.[0]?.costMs === LARGE) {
+        hasLarge = true;
         this.waiting.delete(share);
         this.waiting.add(share);
       }
       if (small.waiters.length + large.waiters.length === 0) this.waiting.delete(share);
       for (const queue of [small, large])
-        if (queue.waiters.length > 0) wakeAtMs = Math.min(wakeAtMs, queue.pausedUntilMs);
+        if (queue.waiters.length > 0)
+          wakeAtMs = Math.min(wakeAtMs, Math.max(heldUntilMs, queue.pausedUntilMs));
     }
     if (hasAny) this.schedule();
     else if (this.waiting.size > 0) this.timer = setTimeout(() => this.schedule(), wakeAtMs - nowMs);
   };
 
   /** Node runs every promise reaction between two immediates, so the second sees all that the work took. */
-  private resume(share: CpuShare, queue: Queue): void {
+  private resume(share: CpuShare, batch: Batch): void {
     const { clock } = this;
-    let leftMs = this.allowanceMs(share);
-    const over = queue.waiters.findIndex(({ costMs }) => {
-      leftMs -= costMs;
-      return leftMs < 0;
-    });
-    const batch = queue.waiters.splice(0, over < 0 ? queue.waiters.length : Math.max(1, over));
     let startMs = 0;
     let usedMs = 0;
     setImmediate(() => {
@@ -236,9 +278,7 @@ export class Scheduler {
       // The first counts time that other processes had, and the second may count that of other threads.
       const tookMs = Math.min(nowMs - startMs, clock.usedMs() - usedMs);
       const othersAtMs = share === this.latest ? this.otherAtMs : this.latestAtMs;
-      if (tookMs < OVERRUN_MS || startMs - othersAtMs > PRESENT_MS) return;
-      const isLong = queue === share.large && !queue.forgives(tookMs, nowMs);
-      queue.pausedUntilMs = nowMs + (isLong ? largePauseMs(tookMs) : 2 * tookMs);
+      share.account(batch, tookMs, nowMs, startMs - othersAtMs <= PRESENT_MS);
     });
   }
 }

@@ -8,13 +8,15 @@ import type { Charge } from "../metering/charge.ts";
 import { RECEIPT_HEADER } from "../metering/receipt.ts";
 import { ReceiptOutlet } from "../metering/receipt-outlet.ts";
 import { Claim } from "../overload/claim.ts";
-import { LARGE } from "../overload/scheduler.ts";
 import { runAtOnce, type Steps } from "../overload/time-slices.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
 import { type Outlet, Reply } from "./reply.ts";
 import { requestIdAt } from "./request-id.ts";
+
+/** Work of this estimated cost is more than a turn holds. */
+const SLICED_FROM_MS = 3;
 
 export class ClientLeft extends Error {}
 
@@ -206,7 +208,7 @@ export class Exchange {
   /** Does work of this estimated cost in the namespace's turn. It is given up if the request is interrupted. */
   inTurn<T>(costMs: number, steps: Steps<T>): T | Promise<T> {
     const { cpu } = this.claim;
-    if (costMs === LARGE) return cpu.run(steps, () => this.throwIfInterrupted());
+    if (costMs >= SLICED_FROM_MS) return cpu.run(steps, () => this.throwIfInterrupted(), costMs);
     return cpu.turn(costMs)?.then(() => runAtOnce(steps)) ?? runAtOnce(steps);
   }
 
