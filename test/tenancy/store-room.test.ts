@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { pino } from "pino";
 import { Registry } from "prom-client";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -108,6 +109,14 @@ test("a team's counters under a parent are its own in a checkpoint, and after a 
   expect(await Promise.all(["@a", "@b", ""].map((team) => valkey.client.zcard(members + team)))).toEqual([
     60, 1, 0,
   ]);
+});
+
+test("version 1 of a namespace's room is what a new pod reads", async () => {
+  await valkey.client.hset("signalbox:room:{v1}:a", { 1: STORE_BYTES, 144000000000: STORE_BYTES / 4 });
+  const { as, gateway } = await teams(totals("n", { each: "user" }));
+  await as("a", "ann");
+  await poll(async () => (await as("a", randomUUID())) && gateway.metrics()).toMatch(/overflows_total\{.*\} [1-9]/);
+  expect((await as("a", "ann")).code).toBe("ok");
 });
 
 describe.each([

@@ -15,9 +15,15 @@ export const counterName = z
   .max(63)
   .regex(/^[A-Za-z0-9][-A-Za-z0-9_.]*$/, "Write letters, digits, dashes, dots and underscores alone");
 
+/** Asking Intl takes longer than checking all the rest of a key. There are only so many zones. */
+const knownZones = new Set<string>();
+
 function isTimeZone(name: string): boolean {
+  if (knownZones.has(name.toLowerCase()) && /^[ -~]+$/.test(name)) return true;
   try {
-    return Boolean(new Intl.DateTimeFormat("en", { timeZone: name }));
+    new Intl.DateTimeFormat("en", { timeZone: name });
+    knownZones.add(name.toLowerCase());
+    return true;
   } catch {
     return false;
   }

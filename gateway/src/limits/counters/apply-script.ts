@@ -244,10 +244,12 @@ local readings = {}
 for index, counter in ipairs(batch.counters) do
   if writer and (counter.isChanged or counter.held > 0) then
     table.insert(counter.holds, {writer.pod, now + ${HOLD_MS}, counter.held})
-    local home = homeOf(counter)
-    if counter.text then grow(counter.keptTenant or home, counter.keptEndMs, -bytesOf(counter, counter.text)) end
+    -- Namespaces share the counter of an address, and the first keeps paying for it.
+    counter.tenant = counter.keptTenant or counter.tenant
+    local payer = counter.tenant or homeOf(counter)
+    if counter.text then grow(payer, counter.keptEndMs, -bytesOf(counter, counter.text)) end
     write(counter)
-    if counter.text then grow(counter.tenant or home, counter.endMs, bytesOf(counter, counter.text)) end
+    if counter.text then grow(payer, counter.endMs, bytesOf(counter, counter.text)) end
   end
   spentTexts[index] = counter.spentText or ''
   readings[index] = {

@@ -1,4 +1,4 @@
-import { compareText } from "../names.ts";
+import { compareText, idOf } from "../names.ts";
 import { isTrusted, type Trust } from "../tenancy.ts";
 import type { Problem, Resource } from "../types.ts";
 import { boundExceeded, boundsOf, inFigures, inMegabytes, Quota } from "./bounds.ts";
@@ -9,14 +9,12 @@ export function oldestFirst<R extends Resource>(resources: readonly R[]): R[] {
   return resources
     .map((resource) => ({
       resource,
+      id: idOf(resource),
       createdMs: Date.parse(resource.creationTimestamp ?? "") || Number.MAX_SAFE_INTEGER,
     }))
     .sort(
-      ({ resource: a, createdMs: aMs }, { resource: b, createdMs: bMs }) =>
-        aMs - bMs ||
-        compareText(`${a.namespace}/`, `${b.namespace}/`) ||
-        compareText(a.name, b.name) ||
-        compareText(a.kind, b.kind),
+      (a, b) =>
+        a.createdMs - b.createdMs || compareText(a.id, b.id) || compareText(a.resource.kind, b.resource.kind),
     )
     .map(({ resource }) => resource);
 }

@@ -85,7 +85,7 @@ class Budget {
     const added = fresh.length > 0 ? [entry, fresh] : entry;
     const size = sizeOf(added, available);
     this.#steps.used += stepsToRead(Math.min(size, available));
-    if (size > available) throw this.#tooLarge(inMegabytes(this.#bounds.bytes));
+    if (size >= available) throw this.#tooLarge(inMegabytes(this.#bounds.bytes));
     const text = JSON.stringify(added);
     const bytes = Buffer.byteLength(text);
     // Escapes can make the text six times as long.

@@ -5,30 +5,24 @@ const CONTAINER_BYTES = 16;
 const SCALAR_BYTES = 6;
 
 /**
- * About the length of a value's JSON, with 16 bytes for each list and mapping. It stops counting once it is
- * past `most`, since a value that is shared many times can stand for gigabytes. Infinite past `MAX_DEPTH`.
+ * About the length of a value's JSON, with 16 bytes for each list and mapping. It stops counting once it has
+ * reached `most`, since a value that is shared many times can stand for gigabytes. Infinite past `MAX_DEPTH`.
  */
-export function sizeOf(root: unknown, most = Number.POSITIVE_INFINITY): number {
-  let size = 0;
-  function add(value: unknown, depth: number): void {
-    if (size > most) return;
-    if (typeof value === "string") size += value.length + 3;
-    else if (typeof value !== "object" || value === null) size += SCALAR_BYTES;
-    else if (depth === MAX_DEPTH) size = Number.POSITIVE_INFINITY;
-    else {
-      size += CONTAINER_BYTES;
-      if (Array.isArray(value)) for (const item of value) add(item, depth + 1);
-      else addFields(value as Record<string, unknown>, depth + 1);
-    }
+export function sizeOf(value: unknown, most = Number.POSITIVE_INFINITY, depth = 0): number {
+  if (typeof value === "string") return value.length + 3;
+  if (typeof value !== "object" || value === null) return SCALAR_BYTES;
+  if (depth === MAX_DEPTH) return Number.POSITIVE_INFINITY;
+  let size = CONTAINER_BYTES;
+  if (Array.isArray(value)) {
+    for (let index = 0; index < value.length && size < most; index++)
+      size += sizeOf(value[index], most - size, depth + 1);
+    return size;
   }
-  function addFields(fields: Record<string, unknown>, depth: number): void {
-    for (const name in fields) {
-      if (fields[name] === undefined) continue;
-      size += name.length + 3;
-      add(fields[name], depth);
-    }
+  for (const name in value) {
+    const field = (value as Record<string, unknown>)[name];
+    if (field !== undefined) size += name.length + 3 + sizeOf(field, most - size, depth + 1);
+    if (size >= most) break;
   }
-  add(root, 0);
   return size;
 }
 

@@ -18,10 +18,16 @@ export interface CompiledModel {
 }
 
 const TARGET_STEPS = 30;
+/** Of copying one field of a wide mapping. */
+const FIELD_STEPS = 10;
 
-/** Of the models and targets that it spells out. */
+/** Of the models that it spells out, with their targets, limits and guardrails. */
 export const stepsOfModels = ({ models = [] }: RoutingConfigSpec): number =>
-  models.reduce((count, { targets = [] }) => count + 1 + targets.length, 0) * TARGET_STEPS;
+  models.reduce(
+    (count, { targets = [], limits = [], guardrails = [] }) =>
+      count + 1 + targets.length + limits.length / 2 + 2 * guardrails.length,
+    0,
+  ) * TARGET_STEPS;
 
 const descend = (layer: Layer, ...steps: (string | number)[]): Layer => ({
   ...layer,
@@ -57,7 +63,8 @@ function compileModel(spec: ModelSpec, layer: Layer, surroundings: Surroundings)
   const members = pool && surroundings.pools.select(pool, within(layer, "pool"));
   // Each target gets a copy of the model's tuning.
   const copies = (members ?? targets).length;
-  layer.work.spend((members ? copies * TARGET_STEPS : 0) + (copies * sizeOf(mergeTuning(spec))) / 8);
+  const copySteps = sizeOf(mergeTuning(spec)) / 8 + Object.keys(spec.extraBody ?? {}).length * FIELD_STEPS;
+  layer.work.spend(copies * (copySteps + (members ? TARGET_STEPS : 0)));
   const compiled = members
     ? members.map((member) => compileMember(member, spec, layer))
     : targets.map((target, index) =>

@@ -10,19 +10,27 @@ type KeyRules = Pick<
   "expiresAtMs" | "allowedEndpoints" | "allowedCidrs" | "deniedCidrs" | "labels"
 >;
 
+/** Reading one takes more, but is done once for each edit. */
+const CIDR_STEPS = 15;
+const invalidCidrs = new WeakMap<string[], number[]>();
+
 /** Undefined where a rule is broken, since the key would then work more widely than was meant. */
 export function compileKeyRules(
   spec: GatewayKeySpec,
   resource: Resource,
   place: Place,
 ): KeyRules | undefined {
-  const { findings, input } = place;
+  const { findings, input, work } = place;
   const known = findings.problems.length;
   for (const field of ["allowedCidrs", "deniedCidrs"] as const) {
-    spec[field]?.forEach((cidr, index) => {
-      if (!parseRange(cidr))
-        findings.at(field, index).problem({ reason: "InvalidCidr", message: RANGE_HINT });
-    });
+    const cidrs = spec[field];
+    if (!cidrs) continue;
+    work.spend(cidrs.length * CIDR_STEPS);
+    const invalid =
+      invalidCidrs.get(cidrs) ?? cidrs.flatMap((cidr, index) => (parseRange(cidr) ? [] : index));
+    invalidCidrs.set(cidrs, invalid);
+    for (const index of invalid)
+      findings.at(field, index).problem({ reason: "InvalidCidr", message: RANGE_HINT });
   }
   const expiresAtMs = expiryOf(spec, resource);
   if (spec.lifetime && expiresAtMs === undefined && !input.secretsMayBeAbsent) {
