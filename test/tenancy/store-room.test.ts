@@ -3,6 +3,7 @@ import { pino } from "pino";
 import { Registry } from "prom-client";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { encodeCheckpoint } from "../../gateway/src/checkpoints/checkpoint.ts";
+import { LastRead } from "../../gateway/src/checkpoints/last-read.ts";
 import { NEVER } from "../../gateway/src/limits/counters/counter-store.ts";
 import { MemoryCounters } from "../../gateway/src/limits/counters/memory.ts";
 import { MAX_PURSES } from "../../gateway/src/limits/counters/room.ts";
@@ -115,8 +116,40 @@ test("version 1 of a namespace's room is what a new pod reads", async () => {
   await valkey.client.hset("signalbox:room:{v1}:a", { 1: STORE_BYTES, 144000000000: STORE_BYTES / 4 });
   const { as, gateway } = await teams(totals("n", { each: "user" }));
   await as("a", "ann");
-  await poll(async () => (await as("a", randomUUID())) && gateway.metrics()).toMatch(/overflows_total\{.*\} [1-9]/);
+  await poll(async () => (await as("a", randomUUID())) && gateway.metrics()).toMatch(
+    /overflows_total\{.*\} [1-9]/,
+  );
   expect((await as("a", "ann")).code).toBe("ok");
+});
+
+test("a team's counters push out none of what a pod remembers of another's", async () => {
+  const lastRead = new LastRead();
+  const read = (tenant, id, spent) =>
+    lastRead.set({ owner: "RoutingConfig/default/parent", tenant, id, spent });
+  read("b", "quiet", "[1]");
+  times(20_000, (index) => read("a", `noisy-${index}`, "x".repeat(1000)));
+  const kept = ["quiet", "noisy-0"].map((id) => lastRead.get({ owner: "RoutingConfig/default/parent", id }));
+  expect(kept).toEqual(["[1]", undefined]);
+
+  const limiter = new Limiter({
+    clock: manualClock(),
+    log,
+    registry: new Registry(),
+    counters: new MemoryCounters(),
+  });
+  const parent = {
+    id: "default/parent",
+    limits: [{ unit: "requests", amount: 1, per: "day", each: "user" }],
+  };
+  function tabOf(tenant, id) {
+    const tab = limiter.open(metersOf("RoutingConfig", parent)[0], { id, tenant, isCallerChosen: true });
+    tab.users--;
+    return tab;
+  }
+  const [quiet, noisy] = [tabOf("b", "ann"), ...times(21_000, (index) => tabOf("a", `${index}`))];
+  limiter.follow({ routing: { keys: [], providers: [], configs: [{ chain: [parent] }] } });
+  expect([tabOf("b", "ann") === quiet, tabOf("a", "0") === noisy]).toEqual([true, false]);
+  await limiter.close();
 });
 
 describe.each([

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { Shares } from "../fair-share.ts";
 import { digest } from "../limits/meter.ts";
 import type { Runtime } from "../runtime.ts";
 import { ALERT_VERSION, type Alert, asOneLine, type Sighting } from "./alert.ts";
@@ -18,7 +19,7 @@ export class Announcer {
   readonly #board: Board;
   readonly #metrics: AlertMetrics;
   readonly #waiting: { sighting: Sighting; atMs: number }[] = [];
-  readonly #counts = new Map<string, number>();
+  readonly #counts = new Shares();
   /** By topic, the latest that this pod has said. */
   readonly #said = new Map<string, { hasEnded: boolean; atMs: number }>();
 
@@ -45,11 +46,12 @@ export class Announcer {
     if (!isAlwaysRaised(sighting) && !this.destinations.some((each) => wants(each, sighting))) return;
     const atMs = this.#runtime.limiter.now();
     this.#said.set(topic, { hasEnded, atMs });
+    const { namespace } = sighting.data.resource;
     const before = this.#waiting.findLast((each) => each.sighting.topic === topic)?.sighting;
     if (before && (before.holdMs === 0) === hasEnded) return;
-    if (this.#waiting.length < MAX_WAITING && this.#count(sighting, 0) < WAITING_PER_NAMESPACE) {
+    if (this.#waiting.length < MAX_WAITING && this.#counts.of(namespace) < WAITING_PER_NAMESPACE) {
       this.#waiting.push({ sighting, atMs });
-      this.#count(sighting, 1);
+      this.#counts.add(namespace, 1);
     } else this.#drop(sighting, "too many wait for the store");
   }
 
@@ -59,16 +61,8 @@ export class Announcer {
     for (const { sighting, atMs } of [...this.#waiting]) {
       await this.#post(sighting, atMs);
       this.#waiting.shift();
-      this.#count(sighting, -1);
+      this.#counts.add(sighting.data.resource.namespace, -1);
     }
-  }
-
-  /** Changes how many of its namespace wait, and gives that. */
-  #count({ data: { resource } }: Sighting, change: number): number {
-    const count = (this.#counts.get(resource.namespace) ?? 0) + change;
-    if (count > 0) this.#counts.set(resource.namespace, count);
-    else this.#counts.delete(resource.namespace);
-    return count;
   }
 
   async #post(sighting: Sighting, atMs: number): Promise<void> {

@@ -1,11 +1,12 @@
-import { type CounterName, nameKey } from "../limits/counters/keys.ts";
+import { Shares } from "../fair-share.ts";
+import { type CounterName, nameKey, payerOf } from "../limits/counters/keys.ts";
 import type { EncodedCounter } from "../limits/counters/transfer.ts";
 import { MAX_CHECKPOINT_BYTES, sizeOf } from "./checkpoint.ts";
 
-/** The money counters as this pod last read them. Those that it has used least lately make room. */
+/** The money counters as this pod last read them. The namespaces with the most lose those used least lately. */
 export class LastRead {
   readonly #counters = new Map<string, EncodedCounter>();
-  #bytes = 0;
+  readonly #bytes = new Shares();
 
   /** The JSON of its entries. */
   get(name: CounterName): string | undefined {
@@ -17,12 +18,10 @@ export class LastRead {
     this.#delete(key);
     if (counter.spent === "[]") return;
     this.#counters.set(key, counter);
-    this.#bytes += sizeOf(counter);
-    if (this.#bytes <= MAX_CHECKPOINT_BYTES) return;
-    for (const oldest of this.#counters.keys()) {
-      if (this.#bytes <= 0.9 * MAX_CHECKPOINT_BYTES) break;
-      this.#delete(oldest);
-    }
+    this.#bytes.add(payerOf(counter), sizeOf(counter));
+    if (this.#bytes.total <= MAX_CHECKPOINT_BYTES) return;
+    const level = this.#bytes.levelFor(0.9 * MAX_CHECKPOINT_BYTES);
+    for (const [name, each] of this.#counters) if (this.#bytes.of(payerOf(each)) > level) this.#delete(name);
   }
 
   newestFirst(): EncodedCounter[] {
@@ -31,7 +30,7 @@ export class LastRead {
 
   #delete(key: string): void {
     const counter = this.#counters.get(key);
-    if (counter) this.#bytes -= sizeOf(counter);
+    if (counter) this.#bytes.add(payerOf(counter), -sizeOf(counter));
     this.#counters.delete(key);
   }
 }

@@ -28,7 +28,7 @@ export interface LaneContext {
   now(): number;
   replicas(): number;
   /** Whether the pod may keep one more counter of its own. */
-  hasSpace(): boolean;
+  hasSpace(tab: Tab): boolean;
   onFailure(error: unknown): void;
   /** The store has added `amount` to a counter, which now stands so. */
   onCounted(tab: Tab, amount: number): void;
@@ -209,7 +209,7 @@ export class Lane {
     const { store, now, replicas, hasSpace } = this.context;
     const atMs = now();
     const standings = wants.map(({ tab }) => {
-      if (tab.member?.isCallerChosen && !tab.isKnown && !hasSpace()) {
+      if (tab.member?.isCallerChosen && !tab.isKnown && !hasSpace(tab)) {
         return { ...tab.standing(), isCrowded: true, isLocal: true };
       }
       this.changed.add(tab);

@@ -3,6 +3,7 @@ import type { Logger } from "pino";
 import type { Registry } from "prom-client";
 import type { Snapshot } from "../../../crds/src/snapshot/snapshot.ts";
 import type { Clock } from "../clock.ts";
+import { Shares } from "../fair-share.ts";
 import { formatUsd } from "../metering/cost.ts";
 import { type Store, StoreUnavailable } from "../store/store.ts";
 import { type CounterStore, PRESENCE_MS } from "./counters/counter-store.ts";
@@ -18,6 +19,8 @@ const CLOCK_TOLERANCE_MS = 2000;
 /** Idle tabs are kept, since their last readings are what an outage starts from. */
 const KEPT_TABS = 20_000;
 const MAX_TABS_IN_OUTAGE = 50_000;
+/** A namespace gets this many even then. */
+const LEAST_TABS = 1000;
 
 interface Surroundings {
   clock: Clock;
@@ -37,6 +40,7 @@ export class Limiter {
   /** New with each start, since the process before it has left holds that must lapse. */
   private readonly pod = randomBytes(8).toString("hex");
   private readonly tabs = new Map<string, Tab>();
+  private readonly tabCounts = new Shares();
   private readonly lanes = new Map<string, Lane>();
   private readonly faults = new Set<string>();
   private replicas = 1;
@@ -77,6 +81,7 @@ export class Limiter {
     if (!tab) {
       tab = new Tab(meter, member);
       this.tabs.set(id, tab);
+      this.tabCounts.add(tab.tenant, 1);
     }
     tab.meter = meter;
     tab.member = member;
@@ -137,7 +142,8 @@ export class Limiter {
         pod: this.pod,
         now: () => this.now(),
         replicas: () => this.replicas,
-        hasSpace: () => this.tabs.size <= MAX_TABS_IN_OUTAGE,
+        hasSpace: ({ tenant }) =>
+          this.tabs.size <= MAX_TABS_IN_OUTAGE || this.tabCounts.of(tenant) <= LEAST_TABS,
         onFailure: this.noteFailure,
         onCounted: (tab, amount) => this.crossings.check(tab, amount),
       });
@@ -148,10 +154,14 @@ export class Limiter {
 
   /** Renews this pod's holds, and learns how many pods share the limits. */
   private async beat(): Promise<void> {
+    const level = this.tabCounts.levelFor(KEPT_TABS);
     for (const [id, tab] of this.tabs) {
       const lane = this.laneOf(tab.meter.owner);
       if (tab.held > 0) lane.report(tab);
-      else if (this.tabs.size > KEPT_TABS && tab.users === 0 && !lane.isReporting(tab)) this.tabs.delete(id);
+      else if (this.tabCounts.of(tab.tenant) > level && tab.users === 0 && !lane.isReporting(tab)) {
+        this.tabs.delete(id);
+        this.tabCounts.add(tab.tenant, -1);
+      }
     }
     this.resume();
     const nowMs = this.now();

@@ -1,3 +1,4 @@
+import { splitId } from "../config/resource-id.ts";
 import {
   type Counter,
   type CounterStore,
@@ -50,6 +51,8 @@ export class Tab {
   meter: Meter;
   /** Likewise, since namespaces share the counter of an address. */
   member: Member | undefined;
+  /** The namespace among whose tabs it counts. */
+  readonly tenant: string;
   held = 0;
   debts: Debt[] = [];
   /** The requests that refer to it. */
@@ -64,6 +67,7 @@ export class Tab {
   constructor(meter: Meter, member: Member | undefined) {
     this.meter = meter;
     this.member = member;
+    this.tenant = member?.tenant ?? splitId(meter.resource)[0];
   }
 
   get isKnown(): boolean {

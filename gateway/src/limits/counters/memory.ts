@@ -1,3 +1,4 @@
+import { Shares } from "../../fair-share.ts";
 import {
   type Batch,
   type Claim,
@@ -51,8 +52,7 @@ export class MemoryCounters implements CounterStore {
   private readonly lastBatches = new Map<string, { sequence: number; admitted: boolean[] }>();
   private readonly pods = new Map<string, number>();
   private readonly roomBytes: number;
-  private readonly bytesOf = new Map<string, number>();
-  private bytes = 0;
+  private readonly bytes = new Shares();
   private sweptMs = 0;
 
   constructor(roomBytes = ASSUMED_STORE_BYTES) {
@@ -107,9 +107,9 @@ export class MemoryCounters implements CounterStore {
 
   private pressureOn(namespace: string): number {
     return pressureOf(
-      this.bytesOf.get(namespace) ?? 0,
+      this.bytes.of(namespace),
       this.roomBytes,
-      Math.max(0, this.roomBytes - this.bytes),
+      Math.max(0, this.roomBytes - this.bytes.total),
     );
   }
 
@@ -181,7 +181,7 @@ export class MemoryCounters implements CounterStore {
     const key = nameKey(name);
     const before = this.counters.get(key);
     if (before) {
-      this.count(before.name, -before.bytes);
+      this.bytes.add(payerOf(before.name), -before.bytes);
       this.familyOf(before.name)?.delete(name.id);
     }
     tally.expire(nowMs);
@@ -192,13 +192,8 @@ export class MemoryCounters implements CounterStore {
     }
     const bytes = COUNTER_BYTES + tally.size * ENTRY_BYTES;
     this.counters.set(key, { ...kept, bytes });
-    this.count(name, bytes);
+    this.bytes.add(payerOf(name), bytes);
     this.familyOf(name)?.add(name.id);
-  }
-
-  private count(name: CounterName, bytes: number): void {
-    this.bytesOf.set(payerOf(name), (this.bytesOf.get(payerOf(name)) ?? 0) + bytes);
-    this.bytes += bytes;
   }
 
   private sweep(nowMs: number): void {
