@@ -91,7 +91,7 @@ describe("with the store killed", () => {
     const clock = manualClock();
     const pods = [await pod([BUDGET], { clock }), await pod([BUDGET], { clock })];
     await poll(() => valkey.client.zcard("signalbox:limits:v1:pods")).toBe(2);
-    await poll(() => clock.pending().length).toBe(2);
+    await poll(() => clock.pending().filter((ms) => ms === 2000).length).toBe(2);
     clock.advance(2000);
     await pods[0].statuses(4);
     for (const each of pods) await poll(each.limit).toMatchObject({ remaining: 1.8 });
