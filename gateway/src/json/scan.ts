@@ -243,7 +243,8 @@ export class Scanner implements Scan {
         throw this.expected("a closed string");
       }
       at = quote + 1;
-      if (!isEscaped(bytes, quote)) break;
+      if (bytes[quote - 1] !== BACKSLASH || (bytes[quote - 2] === BACKSLASH && !isEscaped(bytes, quote)))
+        break;
       if (at < until) continue;
       this.at = at;
       return false;

@@ -4,9 +4,12 @@ import { LARGE } from "./scheduler.ts";
 
 // Estimates of CPU time in milliseconds, by which the scheduler fills a turn.
 
+/** Work of this cost is more than a turn holds. */
+export const SLICED_FROM_MS = 3;
+
 const STEP_MS = 0.05;
-const BODY_MS_PER_BYTE = 4e-6;
-const READ_MS_PER_BYTE = 2e-6;
+const BODY_MS_PER_BYTE = 2e-6;
+const READ_MS_PER_BYTE = 1e-6;
 const ANSWER_MS_PER_BYTE = 2e-5;
 const MS_PER_VALUE = 4e-4;
 /** Each event of a stream is looked at, and may be translated. */

@@ -19,20 +19,36 @@ export function* concatInSteps(pieces: readonly Buffer[]): Steps<Buffer> {
   return whole;
 }
 
+export interface Preparable<Args extends unknown[], T> {
+  ahead(...args: Args): Steps<void>;
+  now(...args: Args): T;
+}
+
+interface Prepared<T> {
+  subject?: object;
+  result?: T;
+}
+
 /**
  * Lets a function that must answer at once have its work done beforehand, in steps. `now` gives what `ahead`
  * prepared for the same first argument, and otherwise does the work itself.
  */
-export function preparable<Args extends [object, ...unknown[]], T>(work: (...args: Args) => Steps<T>) {
-  let prepared: { subject: object; result: T } | undefined;
+export function preparable<Args extends [object, ...unknown[]], T>(
+  work: (...args: Args) => Steps<T>,
+): Preparable<Args, T> {
+  const prepared: Prepared<T> = {};
   return {
-    *ahead(...args: Args): Steps<void> {
-      prepared = { subject: args[0], result: yield* work(...args) };
-    },
-    now(...args: Args): T {
-      const ready = prepared;
-      prepared = undefined;
-      return ready?.subject === args[0] ? ready.result : runAtOnce(work(...args));
+    ahead: (...args) => prepare(prepared, args[0], work(...args)),
+    now(...args) {
+      const { subject, result } = prepared;
+      prepared.subject = prepared.result = undefined;
+      return subject === args[0] ? (result as T) : runAtOnce(work(...args));
     },
   };
+}
+
+// Declared once: V8 builds a prototype for each generator function that a request would create.
+function* prepare<T>(prepared: Prepared<T>, subject: object, steps: Steps<T>): Steps<void> {
+  prepared.result = yield* steps;
+  prepared.subject = subject;
 }

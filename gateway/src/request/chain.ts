@@ -6,7 +6,7 @@ import { GatewayError, Unsupported } from "../errors.ts";
 import type { RouteMemory } from "../health/health.ts";
 import { type Demand, demandOf } from "../metering/demand.ts";
 import { BYTES_PER_TOKEN, estimateTokens } from "../metering/estimate.ts";
-import { costOfBytes, costOfJson } from "../overload/costs.ts";
+import { costOfBytes, costOfJson, SLICED_FROM_MS } from "../overload/costs.ts";
 import { runAtOnce, type Steps } from "../overload/time-slices.ts";
 import { weightOfTranslation } from "../overload/weights.ts";
 import { availabilityObjection, goesBy, preferenceObjection, withRoomFor } from "../routing/filters.ts";
@@ -19,7 +19,7 @@ import { sessionOf } from "../routing/session.ts";
 import type { Target } from "../routing/target.ts";
 import { withVectorsOf } from "../routing/vector-space.ts";
 import type { Exchange } from "./exchange.ts";
-import { planFor } from "./plan-for.ts";
+import { planFor, planTargetOf } from "./plan-for.ts";
 
 const alsoNamed = (route: ModelRoute, names: string[]): ModelRoute => ({
   ...route,
@@ -76,7 +76,12 @@ export class Chain {
 
   /** Undefined, with the reason in `leftOut`, if the target cannot express the request. */
   plan(target: Target, call = this.call): Plan | undefined {
-    return runAtOnce(this.planning(target, call));
+    try {
+      if (this.isFirstTranslation(target, call)) runAtOnce(this.claimTranslation(call));
+      return planFor(target, planTargetOf(target, this.exchange, this), call, this);
+    } catch (error) {
+      return this.ruleOut(target, error);
+    }
   }
 
   /** Like `plan`, in the namespace's turn. */
@@ -85,26 +90,39 @@ export class Chain {
     const costMs = json
       ? costOfJson(json)
       : costOfBytes(form?.reduce((sum, { data }) => sum + data.length, 0) ?? 0);
-    return this.exchange.inTurn(costMs, this.planning(target, call));
+    if (costMs >= SLICED_FROM_MS) return this.exchange.inTurn(costMs, this.planning(target, call));
+    return (
+      this.exchange.claim.cpu.turn(costMs)?.then(() => this.plan(target, call)) ?? this.plan(target, call)
+    );
   }
 
   private *planning(target: Target, call: Call): Steps<Plan | undefined> {
-    const { exchange } = this;
-    if (!this.isTranslated && call.json && call.chatApi && !target.apis.includes(call.chatApi)) {
-      this.isTranslated = true;
-      exchange.claim.addToRequest(yield* weightOfTranslation(call.json.bytes));
-    }
     try {
-      return yield* planFor(target, call, exchange, this);
+      if (this.isFirstTranslation(target, call)) yield* this.claimTranslation(call);
+      const planTarget = planTargetOf(target, this.exchange, this);
+      if (call.planAhead) yield* call.planAhead(planTarget);
+      return planFor(target, planTarget, call, this);
     } catch (error) {
-      // What one translation cannot read, a target on the client's own dialect may still take.
-      const isUnreadable = error instanceof GatewayError && error.status === 400;
-      if (!isUnreadable && !(error instanceof Unsupported)) throw error;
-      if (isUnreadable) this.complaint ??= error;
-      const reason = isUnreadable ? `cannot take the request: ${error.message}` : error.message;
-      this.leftOut.push(leaveOut(target, { code: "capability_not_supported", reason }));
-      return undefined;
+      return this.ruleOut(target, error);
     }
+  }
+
+  private isFirstTranslation({ apis }: Target, { chatApi }: Call): boolean {
+    return !this.isTranslated && chatApi !== undefined && !apis.includes(chatApi);
+  }
+
+  private *claimTranslation({ json }: Call): Steps<void> {
+    this.isTranslated = true;
+    if (json) this.exchange.claim.addToRequest(yield* weightOfTranslation(json.bytes));
+  }
+
+  private ruleOut(target: Target, error: unknown): undefined {
+    // What one translation cannot read, a target on the client's own dialect may still take.
+    const isUnreadable = error instanceof GatewayError && error.status === 400;
+    if (!isUnreadable && !(error instanceof Unsupported)) throw error;
+    if (isUnreadable) this.complaint ??= error;
+    const reason = isUnreadable ? `cannot take the request: ${error.message}` : error.message;
+    this.leftOut.push(leaveOut(target, { code: "capability_not_supported", reason }));
   }
 
   /** Nothing for a call that is free. Each limit asks, and then the attempt. */

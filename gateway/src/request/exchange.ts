@@ -8,15 +8,13 @@ import type { Charge } from "../metering/charge.ts";
 import { RECEIPT_HEADER } from "../metering/receipt.ts";
 import { ReceiptOutlet } from "../metering/receipt-outlet.ts";
 import { Claim } from "../overload/claim.ts";
+import { SLICED_FROM_MS } from "../overload/costs.ts";
 import { runAtOnce, type Steps } from "../overload/time-slices.ts";
 import type { Target } from "../routing/target.ts";
 import type { Runtime } from "../runtime.ts";
 import type { FailureKind, UpstreamFailure } from "../upstream/failure.ts";
 import { type Outlet, Reply } from "./reply.ts";
 import { requestIdAt } from "./request-id.ts";
-
-/** Work of this estimated cost is more than a turn holds. */
-const SLICED_FROM_MS = 3;
 
 export class ClientLeft extends Error {}
 

@@ -1,12 +1,10 @@
 import { randomBytes } from "node:crypto";
 import type { SnapshotLimit } from "../../../crds/src/snapshot/limits.ts";
 import type { Caller } from "../auth/caller.ts";
-import { planInSteps } from "../conversation/with-planner.ts";
 import { inputCountOf } from "../endpoints/counting/input-count.ts";
 import type { Call, Plan, PlanTarget } from "../endpoints/endpoint.ts";
 import { fieldChoosingModel } from "../endpoints/forward/chosen-model.ts";
 import { Unsupported } from "../errors.ts";
-import type { Steps } from "../overload/time-slices.ts";
 import type { Site } from "../providers/provider-type.ts";
 import type { Target } from "../routing/target.ts";
 import type { Chain } from "./chain.ts";
@@ -15,13 +13,13 @@ import { nameLostOfAnswer } from "./response-headers.ts";
 
 const newId = (): string => randomBytes(12).toString("hex");
 
-/** The call as one target of a chain must get it. Throws if the target cannot take it. */
-export function* planFor(target: Target, call: Call, exchange: Exchange, chain: Chain): Steps<Plan> {
+/** What a call must know of one target of a chain. Throws if the target may not take it. */
+export function planTargetOf(target: Target, exchange: Exchange, chain: Chain): PlanTarget {
   const { caller, route, preferences } = chain;
   const { provider } = target;
   const foreign = provider.namespace !== caller.tenant;
   refuseOtherModels(target, foreign, chain);
-  const planTarget: PlanTarget = {
+  return {
     providerId: provider.id,
     foreign,
     alone: route.targets.length === 1 && provider.endpoints.length === 1 && target.credentialIds.length <= 1,
@@ -41,7 +39,11 @@ export function* planFor(target: Target, call: Call, exchange: Exchange, chain: 
     },
     newId,
   };
-  const plan = yield* planInSteps(call, planTarget);
+}
+
+/** The call as the target must get it. Throws if the target cannot take it. */
+export function planFor(target: Target, planTarget: PlanTarget, call: Call, chain: Chain): Plan {
+  const plan = call.plan(planTarget);
   plan.inputCount = inputCountOf(call, planTarget);
   return chain.call.heldState ? onFirstSite(plan, target) : plan;
 }

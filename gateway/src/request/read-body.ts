@@ -3,6 +3,7 @@ import { JsonBody } from "../json/json-body.ts";
 import { LARGE_BYTES, REQUEST_LIMITS } from "../json/limits.ts";
 import type { Claim } from "../overload/claim.ts";
 import { costOfBytes, costOfReading } from "../overload/costs.ts";
+import { LARGE } from "../overload/scheduler.ts";
 import { concatInSteps } from "../overload/steps.ts";
 import type { Steps } from "../overload/time-slices.ts";
 import { COPIES, weighInSteps, weightOfChunk } from "../overload/weights.ts";
@@ -49,13 +50,16 @@ export function readBody(exchange: Exchange): Buffer | Promise<Buffer> {
 
 function inTurn(exchange: Exchange, chunks: Buffer[]): Buffer | Promise<Buffer> {
   const size = chunks.reduce((sum, { length }) => sum + length, 0);
-  return exchange.inTurn(costOfBytes(size), joinBody(chunks, exchange.claim));
+  if (size >= LARGE_BYTES) return exchange.inTurn(LARGE, joinLarge(chunks, exchange.claim));
+  const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
+  chunks.length = 0;
+  return exchange.claim.cpu.turn(costOfBytes(size))?.then(() => body) ?? body;
 }
 
-function* joinBody(chunks: Buffer[], claim: Claim): Steps<Buffer> {
-  const body = chunks.length === 1 && chunks[0] ? chunks[0] : yield* concatInSteps(chunks);
+function* joinLarge(chunks: Buffer[], claim: Claim): Steps<Buffer> {
+  const body = yield* concatInSteps(chunks);
   chunks.length = 0;
-  if (body.length >= LARGE_BYTES) yield* prepareLargeJson(body, claim);
+  yield* prepareLargeJson(body, claim);
   return body;
 }
 

@@ -1,5 +1,5 @@
 import type { ClientExchange } from "../../dialects/dialect.ts";
-import { preparable } from "../../overload/steps.ts";
+import { type Preparable, preparable } from "../../overload/steps.ts";
 import type { Steps } from "../../overload/time-slices.ts";
 import type { Call, Plan, PlanTarget } from "../endpoint.ts";
 import { ruleOutHeldState } from "../forward/held-state.ts";
@@ -9,27 +9,60 @@ import { passthroughPlan } from "./passthrough-plan.ts";
 import { EVENT_STREAM } from "./passthrough-relay.ts";
 import { readExchange, translatedPlan } from "./translated-plan.ts";
 
+type PassOn = (chat: ClientChat, target: PlanTarget) => Plan;
+
 /** A target that speaks the client's dialect gets the request as it is. Any other gets a translation. */
+class Planner {
+  private readonly chat: ClientChat;
+  private readonly passOn: PassOn;
+  private exchange: ClientExchange | undefined;
+  private translation: Preparable<[PlanTarget], Plan> | undefined;
+
+  constructor(chat: ClientChat, passOn: PassOn) {
+    this.chat = chat;
+    this.passOn = passOn;
+  }
+
+  plan(target: PlanTarget): Plan {
+    if (!target.apis.includes(this.chat.api)) return this.translating().now(target);
+    this.check(target);
+    return this.passOn(this.chat, target);
+  }
+
+  *planAhead(target: PlanTarget): Steps<void> {
+    if (!target.apis.includes(this.chat.api)) yield* this.translating().ahead(target);
+  }
+
+  private translating(): Preparable<[PlanTarget], Plan> {
+    this.translation ??= preparable((target) => this.translate(target));
+    return this.translation;
+  }
+
+  private *translate(target: PlanTarget): Steps<Plan> {
+    this.check(target);
+    this.exchange ??= yield* readExchange(this.chat, target.ownFields);
+    return yield* translatedPlan(this.chat, this.exchange, target);
+  }
+
+  private check({ profile, foreign }: PlanTarget): void {
+    requireCapabilities(this.chat, profile.capabilities);
+    if (foreign) ruleOutHeldState(this.chat.body);
+  }
+}
+
 export function chatCall(
   chat: ClientChat,
   model: string | undefined,
-  passOn: (chat: ClientChat, target: PlanTarget) => Plan = passthroughPlan,
+  passOn: PassOn = passthroughPlan,
 ): Call {
   const { heartbeat, errorEvent } = chat.dialect.voice;
-  let exchange: ClientExchange | undefined;
-  const planning = preparable(function* (target: PlanTarget): Steps<Plan> {
-    requireCapabilities(chat, target.profile.capabilities);
-    if (target.foreign) ruleOutHeldState(chat.body);
-    if (target.apis.includes(chat.api)) return passOn(chat, target);
-    exchange ??= yield* readExchange(chat, target.ownFields);
-    return yield* translatedPlan(chat, exchange, target);
-  });
+  const planner = new Planner(chat, passOn);
   return {
     model,
     json: chat.body,
     chatApi: chat.api,
     events: chat.stream ? { contentType: EVENT_STREAM, heartbeat, errorEvent } : undefined,
-    plan: planning.now,
-    planAhead: planning.ahead,
+    plan: (target) => planner.plan(target),
+    planAhead: (target) => planner.planAhead(target),
   };
 }

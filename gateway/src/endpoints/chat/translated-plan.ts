@@ -1,6 +1,6 @@
 import { withDefaults } from "../../dialects/client-side/defaults.ts";
 import { Patch } from "../../dialects/client-side/patch.ts";
-import type { ClientExchange } from "../../dialects/dialect.ts";
+import type { ClientExchange, UpstreamExchange } from "../../dialects/dialect.ts";
 import type { ChatRequest } from "../../dialects/neutral/request.ts";
 import { applyCompatibility } from "../../dialects/openai-chat/passthrough/compatibility.ts";
 import { upstreamDialects } from "../../dialects/upstream-dialects.ts";
@@ -63,18 +63,25 @@ export function* translatedPlan(
   };
   if (stream)
     return { ...request, relay: () => new TranslatedRelay(upstream, client.writeStream(context), newId) };
-  const reading = preparable(function* (bytes: Buffer): Steps<Answer> {
-    const answer = readingAnswer(bytes, (json) => json);
-    requireWithin(answer.counts, ONE_STEP_LIMITS);
-    const parsed = yield* answer.parseInSteps();
-    yield;
-    const response = upstream.readResponse(parsed, newId);
-    yield;
-    const written = limitingEmbeddedJson(() => client.writeResponse(response, context));
-    const body = answer.isLarge ? yield* bytesInSteps(written) : stringifyJson(written);
-    return { contentType: JSON_TYPE, body, usage: response.usage };
-  });
+  const reading = preparable((bytes: Buffer) => translateAnswer(bytes, upstream, client, target));
   return { ...request, readAhead: reading.ahead, readAnswer: reading.now };
+}
+
+function* translateAnswer(
+  bytes: Buffer,
+  upstream: UpstreamExchange,
+  client: ClientExchange,
+  { context, newId }: PlanTarget,
+): Steps<Answer> {
+  const answer = readingAnswer(bytes, (json) => json);
+  requireWithin(answer.counts, ONE_STEP_LIMITS);
+  const parsed = yield* answer.parseInSteps();
+  yield;
+  const response = upstream.readResponse(parsed, newId);
+  yield;
+  const written = limitingEmbeddedJson(() => client.writeResponse(response, context));
+  const body = answer.isLarge ? yield* bytesInSteps(written) : stringifyJson(written);
+  return { contentType: JSON_TYPE, body, usage: response.usage };
 }
 
 const edited = (body: JsonObject, edits: Edits = {}): JsonObject => ({
