@@ -200,7 +200,9 @@ test("erase takes a right that no built-in role has, and finds a name that a gua
   expect((await release.chat(keyOfShop, "chat", { user: "ann@example.com" })).status).toBe(200);
   const users = async (...args) =>
     JSON.parse((await asAdmin("requests", "-o", "json", ...args)).stdout).data.map(({ user }) => user);
-  await eventually(() => users("--user", "ann@example.com")).toHaveLength(1);
+  await eventually(() => users("--user", "ann@example.com")).toEqual([
+    expect.stringContaining("[NAME_REDACTED:"),
+  ]);
   const { stdout, stderr } = await erase();
   expect(JSON.parse(stdout || "{}"), stderr).toMatchObject({ records: 1, usageRows: 2 });
   expect(await users("--limit", "1")).toEqual(["(erased)"]);
