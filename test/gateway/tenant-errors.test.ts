@@ -73,11 +73,28 @@ test.each([
   "Invalid schema for function 'feed_otters': tools[0].function.parameters isn't an object.",
   "Supported values are: 'low', 'medium', and 'high'.",
   "Your organization must be verified to stream this model.",
+  "input length and `max_tokens` exceed context limit: 188240 + 21333 > 200000, decrease input length",
+  "Your request exceeded model token limit: 262144 (requested: 291351)",
+  "tools.0.custom.name: String should match pattern '^[a-zA-Z0-9_-]{1,128}$'",
+  "Invalid schema: In context=(), 'additionalProperties' is required to be supplied and to be false.",
+  "The PDF specified is password protected.",
+  "image dimensions exceed max allowed size for many-image requests: 2000 pixels",
   "Unsupported MIME type: image/bmp. The maximum size is 20MB.",
 ])("a caller's mistake is explained in full: %s", async (message) => {
   const { ask } = await shared(refusing(400, { message, param: "tools[0].function", code: "invalid_value" }));
   const { error } = await ask({ tools: [{ type: "function", function: { name: "feed_otters" } }] });
   expect(error).toMatchObject({ message, param: "tools[0].function" });
+});
+
+test("a caller is told again its own beta flags, and the model that it reached", async () => {
+  const message =
+    "Unexpected value(s) `context-1m-2025-08-07` for the `anthropic-beta` header of claude-x-1.";
+  const { gateway } = await shared(refusing(400, { message }), { type: "anthropic", model: "claude-x-1" });
+  const body = { model: "chat", max_tokens: 5, messages: [{ role: "user", content: "hi" }] };
+  const told = async (flags) =>
+    (await (await gateway.post("/v1/messages", body, { "anthropic-beta": flags })).json()).error.message;
+  expect(await told("other-2025-01-01,context-1m-2025-08-07")).toBe(message);
+  expect(await told("other-2025-01-01")).not.toContain("context-1m");
 });
 
 test("the owner gets the provider's words, and finds a tenant's failure in the log", async () => {

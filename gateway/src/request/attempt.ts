@@ -147,8 +147,10 @@ export class Attempt {
     const failure = new UpstreamFailure(error.kind, this.presentable(error), error.details);
     this.record.outcome = failure.kind;
     this.record.providerCode = failure.details.providerCode;
+    // A client drops the beta flag that an error names.
+    const known = `${this.target.model} ${headerOf(this.exchange.headers, "anthropic-beta") ?? ""}`;
     this.record.failure = this.tenantsCall
-      ? tenantView(failure, this.tenantsCall.deref()?.json?.bytes)
+      ? tenantView(failure, this.tenantsCall.deref()?.json?.bytes, known)
       : failure;
     this.release(isBlameless || this.wasShortOfTime(failure) ? "neutral" : failure);
     return this.record.failure;

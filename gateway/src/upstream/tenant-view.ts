@@ -25,23 +25,29 @@ const TOKEN = /(?<![.:!?])(?:[.:!?]*[^\s"'`(){}<>,;\\.:!?]|(?<=[a-z])'(?=[st]\b|
 const SENTENCE_END = /(?<=[.!?]\s|\n)/;
 /** Too short for the number of an account or a project. */
 const NUMBER = /^\[?-?\d{1,8}(?:\.\d{1,8})?(?:[-x]\d{1,5})?(?:[kmg]i?b|px|s|%)?\]?$/i;
-const NAME_PARTS = /[._/[\]]+|(?<=[a-z])(?=[A-Z])/;
+/** A piece of a regular expression that a field must match, such as `^[a-zA-Z0-9_-]+$`. */
+const CHARACTER_CLASS = /^\^?(?:\[(?:a-z|A-Z|0-9|[_.:-])+\][+*]?)+\$?$/;
+const NAME_PARTS = /[._/=[\]]+|(?<=[a-z])(?=[A-Z])/;
 /** From a sentence with one of these on, a figure may be the account's. */
 const OF_QUOTA =
-  /\b(?:quotas?|credits?|balance|billing|(?<!thinking )budget|spen[dt]|costs?|usd|dollars?|afford|plan|(?<!service )tier|rate.?limits?|per (?:sec|min|hour|day|month)\w*|[tr]p[mdh]|daily|monthly|usage limits?|(?:limit|used|remaining):? \d+(?!\d* tokens))\b/i;
+  /\b(?:quotas?|credits?|balance|billing|(?<!thinking )budget|spen[dt]|costs?|usd|dollars?|afford|plan|(?<!service )tier|rate.?limits?|per (?:sec|min|hour|day|month)\w*|[tr]p[mdh]|daily|monthly|usage limits?|(?<!context |model token )(?:limit|used|remaining):? \d+(?!\d* tokens))\b/i;
 /** What follows one of these may be a name, even if it is a common word or the request holds it. */
 const BEFORE_NAME =
   /\b(?:org|organi[sz]ation|project|account|deployment|subscription|workspace|team|tenant|resource|endpoint|host|region)(?: (?:id|name|number))?(?<mark>:? ["'`(]|: | )$/i;
 
-/** `request` is the caller's own body, whose words it may be told again. */
-export function tenantView(failure: UpstreamFailure, request: Buffer | undefined): UpstreamFailure {
+/** The caller may be told again the words of `request`, its own body, and of `known`. */
+export function tenantView(
+  failure: UpstreamFailure,
+  request: Buffer | undefined,
+  known = "",
+): UpstreamFailure {
   const { kind, message, details } = failure;
   // The gateway's own words on a credential tell how the Provider signs in.
   if (!details.isQuoted && kind !== "credential") return failure;
   const { status = 0, param, providerCode } = details;
   const isMistakeInStream = kind === "server" && details.final && status >= 400 && status < 500;
   const summary = isMistakeInStream ? undefined : SUMMARIES[kind];
-  const sent = summary ? undefined : tokensIn(request);
+  const sent = summary ? undefined : tokensIn(known, request);
   return new UpstreamFailure(kind, summary ? `${summary} ${ASK_OWNER}` : allowedWords(message, sent), {
     ...details,
     param: param && allowedWords(param, sent) === param ? param : undefined,
@@ -69,7 +75,7 @@ function allowedWords(text: string, sent?: ReadonlySet<string>): string {
 
 /** A word, or a path such as `messages[0].toolCalls`. Hyphens are the mark of a host's or a deployment's name. */
 function isAllowedName(name: string, sent?: ReadonlySet<string>): boolean {
-  if (/^[-=*+&|$#]+$/.test(name) || isInVocabulary(name)) return true;
+  if (/^[-=*+&|$#]+$/.test(name) || CHARACTER_CLASS.test(name) || isInVocabulary(name)) return true;
   return name
     .replace(/^(?:non|top|multi|pre)-|(?<=[.[])\d{1,4}\b/gi, "")
     .split(/[.[\]]+/)
@@ -78,8 +84,9 @@ function isAllowedName(name: string, sent?: ReadonlySet<string>): boolean {
     );
 }
 
-function tokensIn(request: Buffer = Buffer.alloc(0)): Set<string> {
+function tokensIn(known: string, request: Buffer = Buffer.alloc(0)): Set<string> {
   const ends = [
+    Buffer.from(`${known} `),
     request.subarray(0, SEARCHED_BYTES),
     request.subarray(SEARCHED_BYTES).subarray(-SEARCHED_BYTES),
   ];
