@@ -9,7 +9,7 @@ const RULES = {
 };
 
 describe.each(Object.entries(RULES))("a parent's %s", (_name, { code, on }) => {
-  async function answer(type, rule, asked) {
+  async function answer(type, rule, asked, options = {}) {
     const { load, provider, ask } = await serveTeams();
     const spec = { type, region: "us-east-1", defaultPrice: { input: 1, output: 1 } };
     load(
@@ -21,7 +21,7 @@ describe.each(Object.entries(RULES))("a parent's %s", (_name, { code, on }) => {
       }),
       keyOf("a", "default/parent"),
     );
-    const { code, served } = await ask("a", asked);
+    const { code, served } = await ask("a", asked, options);
     return served ? "sent" : code;
   }
 
@@ -39,6 +39,13 @@ describe.each(Object.entries(RULES))("a parent's %s", (_name, { code, on }) => {
     ["bedrock", "anthropic.claude-opus-*", "global.anthropic.claude-opus-4-7"],
     ["gemini", "gemini-2.0-flash", "models/gemini-2.0-flash-001"],
     ["openrouter", "openai/gpt-4o", "openai/gpt-4o-2024-11-20:online"],
+    ["openrouter", "openai/gpt-4o", "openai/gpt-4o:nitro:online"],
+    ["openrouter", "claude-opus-4-5", "anthropic/claude-opus-4.5"],
+    ["gemini", "models/gemini-2.5-pro", "gemini-2.5-pro"],
+    ["gemini", "gemini-2.5-pro", "gemini-2.5-pro-preview-06-05"],
+    ["mistral", "mistral-large-latest", "mistral-large-2411"],
+    ["openai-compatible", "Qwen/Qwen3-32B", "qwen/qwen3-32b"],
+    ["openai-compatible", "Qwen3-*", "qwen3-32b"],
     ["ollama", "llama3.3:latest", "llama3.3"],
     ["openai-compatible", "house-model", "House-Model-20260101"],
   ])("on %s's %s binds %s", async (type, rule, asked) => {
@@ -54,9 +61,18 @@ describe.each(Object.entries(RULES))("a parent's %s", (_name, { code, on }) => {
     ["openai", "other/gpt-4o-2024-08-06", "gpt-4o"],
     ["anthropic", "claude-opus-4", "claude-opus-4-5"],
     ["bedrock", "us.anthropic.claude-opus-4-7", "eu.anthropic.claude-opus-4-7"],
+    ["gemini", "gemini-2.0-flash-exp", "gemini-2.0-flash"],
+    ["gemini", "gemini-2.5-pro-preview-06-05", "gemini-2.5-pro"],
     ["ollama", "llama3:70b", "llama3:8b"],
   ])("on %s's %s leaves %s alone", async (type, rule, asked) => {
     expect(await answer(type, rule, asked)).toBe("sent");
+  });
+
+  test("on one version of a model leaves the next alone", async () => {
+    const embed = { path: "/v1/embeddings", body: { input: "Ask CUS-1." } };
+    const first = "amazon.titan-embed-text-v1";
+    expect(await answer("bedrock", first, first, embed)).toBe(code);
+    expect(await answer("bedrock", first, "amazon.titan-embed-text-v2:0", embed)).toBe("sent");
   });
 
   test("on a name binds a key's alias of that name, and the provider under a child's name for it", async () => {
@@ -76,6 +92,22 @@ describe.each(Object.entries(RULES))("a parent's %s", (_name, { code, on }) => {
     );
     for (const model of ["chat", "x/gpt-4o-2024-08-06"]) expect((await ask("a", model)).code).toBe(code);
     expect((await ask("a", "other")).code).toBe("ok");
+  });
+
+  test("on a name binds a key's alias that leads it to auto", async () => {
+    const { load, provider, ask } = await serveTeams();
+    load(
+      provider("openai"),
+      routingConfig("parent", {
+        sharedWith: "*",
+        providers: [{ name: "openai", models: ["gpt-4o-mini"] }],
+        ...on(["chat"]),
+      }),
+      routingConfig("a/child", { extends: "default/parent", auto: {} }),
+      keyOf("a", "child", { aliases: { chat: "auto", other: "auto" } }),
+    );
+    expect((await ask("a", "other")).code).toBe("ok");
+    expect((await ask("a", "chat")).code).toBe(code);
   });
 });
 

@@ -13,6 +13,12 @@ export function denialOfAuto({ key, router }: Caller): GatewayError | undefined 
   );
 }
 
+/** A key's alias for `auto` answers to the denials of its own name. */
+function refuseDeniedAlias({ key, router }: Caller, alias: string): void {
+  if (key && denies(key, [alias])) throw modelNotAllowed(alias, "deniedModels", "GatewayKey", key);
+  router.ruleNamesOf(alias, [alias]);
+}
+
 /** Whether `auto` chooses for a chat request that names this model, or none. Throws if it is denied. */
 export function isForAuto(caller: Caller, model: string | undefined): boolean {
   const { auto, defaultModel } = caller.router.config;
@@ -21,6 +27,7 @@ export function isForAuto(caller: Caller, model: string | undefined): boolean {
   if ((caller.key?.aliases?.[asked] ?? asked) === AUTO_MODEL) {
     const denial = !auto.force && denialOfAuto(caller);
     if (denial) throw denial;
+    if (asked !== AUTO_MODEL) refuseDeniedAlias(caller, asked);
     return true;
   }
   // Another model would answer without the feature's prompt.
@@ -30,6 +37,9 @@ export function isForAuto(caller: Caller, model: string | undefined): boolean {
 /** What the request's own model goes by, so that choosing another is no way round its guardrails and limits. */
 export function namesAskedFor(caller: Caller, model: string | undefined): string[] {
   const asked = model ?? caller.router.config.defaultModel ?? AUTO_MODEL;
-  const route = asked === AUTO_MODEL ? undefined : usableModel(caller, asked);
+  if (asked === AUTO_MODEL) return [AUTO_MODEL];
+  if (caller.key?.aliases?.[asked] === AUTO_MODEL)
+    return [AUTO_MODEL, ...(caller.router.ruleNamesOf(asked, [asked]).at(-1) ?? [])];
+  const route = usableModel(caller, asked);
   return [AUTO_MODEL, ...(route ? [...(route.ruleNames.at(-1) ?? []), route.label] : [])];
 }

@@ -5,6 +5,7 @@ import { isPattern, matchesAny } from "./patterns.ts";
 /** A date, or a number such as `0613` or `001`. */
 const RELEASE = /[-@](\d{8}|\d{4}-\d\d-\d\d|\d\d-\d\d(?:\d\d)?|\d{3,4})(?=(?:-v\d+(?::\d+)?)?$)/;
 const LATEST = /[-@:]latest$/;
+const PREVIEW = /-(?:preview|exp)\b/;
 
 /** What providers add to a model's name. Each is taken off in turn, and every result is a name of the model. */
 const ADDITIONS = [
@@ -12,6 +13,7 @@ const ADDITIONS = [
   /^.*\//,
   // A variant, as in `:online`.
   /:[a-z][a-z-]*$/,
+  /(?::[a-z][a-z-]*)+$/,
   new RegExp(`^(?:${GEOGRAPHY}|global\\.)(?=[a-z]+\\.)`),
   // The maker, on Bedrock.
   /^[a-z]+\.(?=[a-z])/,
@@ -23,16 +25,22 @@ const ADDITIONS = [
 const RELEASE_WORDS = new Set(["", "latest", "preview", "exp", "v"]);
 const wordsOf = (name: string): string[] => name.toLowerCase().split(/[^a-z]+/);
 const releaseOf = (name: string): string | undefined => RELEASE.exec(name)?.[1]?.replaceAll("-", "");
+const versionOf = (name: string): string | undefined => /-v(\d+)/.exec(name)?.[1];
 
 /** The catalogue also groups models that merely cost the same, as `gpt-5-codex` under `gpt-5`. Those add a word. */
 function catalogueNameOf(provider: Provider, name: string): string | undefined {
-  const listed = provider.catalogueModel(name)?.name;
+  const listed = provider.catalogueModel(name)?.name.toLowerCase();
   const words = wordsOf(listed ?? "");
   return wordsOf(name).every((word) => RELEASE_WORDS.has(word) || words.includes(word)) ? listed : undefined;
 }
 
+/** OpenRouter writes `claude-opus-4.5`. */
+const withClaudesHyphens = (name: string): string =>
+  name.includes("claude") ? name.replace(/(?<=\d)\.(?=\d)/, "-") : name;
+
 function simplerNames(names: string[]): string[] {
-  const all = new Set([...names, ...names.map((name) => name.toLowerCase())]);
+  const lower = names.map((name) => name.toLowerCase());
+  const all = new Set([...lower, ...lower.map(withClaudesHyphens)]);
   for (const addition of ADDITIONS) for (const name of [...all]) all.add(name.replace(addition, ""));
   return [...all];
 }
@@ -43,24 +51,38 @@ interface NamedModel {
   release: string | undefined;
 }
 
-/** By the provider's type, which chooses the catalogue. */
-const namedModels = new WeakMap<readonly string[], Map<string, NamedModel[]>>();
+/** What one list of a rule names. */
+interface Named {
+  inLowerCase: string[];
+  models: NamedModel[];
+}
 
-function modelsNamedBy(patterns: readonly string[], provider: Provider): NamedModel[] {
-  const byType = namedModels.get(patterns) ?? new Map<string, NamedModel[]>();
-  let models = byType.get(provider.spec.type);
-  if (!models) {
-    models = patterns
-      .filter((pattern) => !isPattern(pattern))
-      .map((pattern) => {
-        const prefix = pattern.slice(0, pattern.lastIndexOf("/") + 1);
-        const bare = pattern.slice(prefix.length).toLowerCase();
-        const model = catalogueNameOf(provider, bare) ?? bare.replace(RELEASE, "").replace(LATEST, "");
-        return { name: prefix + model, release: releaseOf(bare) };
-      });
-    namedModels.set(patterns, byType.set(provider.spec.type, models));
+function modelsNamedBy(pattern: string, provider: Provider): NamedModel[] {
+  const at = pattern.lastIndexOf("/") + 1;
+  const [prefix, bare] = [pattern.slice(0, at).replace(/^models\/$/, ""), pattern.slice(at)];
+  const undated = bare.replace(RELEASE, "").replace(LATEST, "");
+  const listed = catalogueNameOf(provider, bare) ?? undated;
+  // The catalogue prices a preview as the model that followed it, but that model's name never leads to the preview.
+  const names = PREVIEW.test(bare) && !PREVIEW.test(listed) ? [undated] : [listed];
+  if (LATEST.test(bare)) names.push(undated);
+  return names.map((name) => ({ name: prefix + name, release: releaseOf(bare) }));
+}
+
+/** By the provider's type, which chooses the catalogue. */
+const remembered = new WeakMap<readonly string[], Map<string, Named>>();
+
+function namedBy(patterns: readonly string[], provider: Provider): Named {
+  const byType = remembered.get(patterns) ?? new Map<string, Named>();
+  let named = byType.get(provider.spec.type);
+  if (!named) {
+    const inLowerCase = patterns.map((pattern) => pattern.toLowerCase());
+    const models = inLowerCase.flatMap((pattern) =>
+      isPattern(pattern) ? [] : modelsNamedBy(pattern, provider),
+    );
+    named = { inLowerCase, models };
+    remembered.set(patterns, byType.set(provider.spec.type, named));
   }
-  return models;
+  return named;
 }
 
 /** Every name by which a denial, a limit or a guardrail knows one provider's model. Allow lists do not use them. */
@@ -80,9 +102,14 @@ export class TargetNames {
   get all(): string[] {
     if (!this.found) {
       const simpler = simplerNames(this.models);
-      const listed = simpler.flatMap((name) => catalogueNameOf(this.provider, name) ?? []);
+      const versions = [undefined, ...simpler.map(versionOf)];
+      const listed = simpler
+        .flatMap((name) => catalogueNameOf(this.provider, name) ?? [])
+        .filter((name) => versions.every((each) => !each) || versions.includes(versionOf(name)));
       const names = [...new Set([...simpler, ...listed])];
-      const pinned = this.providerNames.flatMap((provider) => names.map((name) => `${provider}/${name}`));
+      const pinned = this.providerNames.flatMap((provider) =>
+        names.map((name) => `${provider.toLowerCase()}/${name}`),
+      );
       this.found = [...new Set([...names, ...pinned])];
     }
     return this.found;
@@ -91,10 +118,9 @@ export class TargetNames {
   /** A name with no date may lead to any release, so a rule on one release binds it too. */
   matchAny(patterns: readonly string[]): boolean {
     const { all } = this;
-    if (matchesAny(patterns, all)) return true;
-    return modelsNamedBy(patterns, this.provider).some(
-      ({ name, release }) => all.includes(name) && (!release || this.mayBeRelease(release)),
-    );
+    const { inLowerCase, models } = namedBy(patterns, this.provider);
+    if (matchesAny(inLowerCase, all)) return true;
+    return models.some(({ name, release }) => all.includes(name) && (!release || this.mayBeRelease(release)));
   }
 
   private mayBeRelease(release: string): boolean {
