@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { refuses, serveChain } from "../support/chat.ts";
+import { routingConfig } from "../support/gateway.ts";
 import { sendJson } from "../support/upstream.ts";
+import { keyOf, serveTeams } from "../tenancy/teams.ts";
 
 const embeds = (_request, response) =>
   sendJson(response, { data: [{ index: 0, embedding: [1] }], usage: { prompt_tokens: 1 } });
@@ -43,6 +45,22 @@ test.each([
   ["by the config's word", { model: { interchangeable: true } }],
 ])("embeddings fail over to the same model, %s", async (_name, options) => {
   expect(await embed(options)).toMatchObject({ hasMoved: true, isWarned: false });
+});
+
+test.each([
+  ["amazon.titan-embed-text-v1", "amazon.titan-embed-text-v2:0", 1],
+  ["amazon.nova-lite-v1:0", "amazon.nova-pro-v1:0", 2],
+])("Bedrock's own route, from %s to %s, tries %i", async (first, second, calls) => {
+  const { load, provider, upstream, ask } = await serveTeams();
+  upstream.script = refuses(503);
+  const targets = [first, second].map((model) => ({ provider: "aws", model }));
+  load(
+    provider("aws", { type: "bedrock", region: "us-east-1" }),
+    routingConfig("main", { models: [{ name: "m", targets }], retry: { attempts: 1 } }),
+    keyOf("default", "main"),
+  );
+  await ask("default", undefined, { path: "/providers/aws/model/m/invoke" });
+  expect(upstream.requests).toHaveLength(calls);
 });
 
 test("a caller that pins a provider gets that provider's model", async () => {

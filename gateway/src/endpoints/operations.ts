@@ -1,7 +1,11 @@
+import type { Target } from "../routing/target.ts";
 import type { Call } from "./endpoint.ts";
 
-export const givesVectors = (operation: string, { api }: Call): boolean =>
-  operation === "embeddings" || api?.includes("embed") === true;
+/** Bedrock has one route for every kind of model, so there the targets' names tell. */
+export const givesVectors = (operation: string, { api }: Call, targets: Target[]): boolean =>
+  operation === "embeddings" ||
+  api?.includes("embed") === true ||
+  (api === "bedrock.invoke" && targets.some(({ profile }) => profile.baseModel.includes("embed")));
 
 /** Whether the operation has a model write an answer, which shares one context window with its prompt. */
 export const generatesText = (operation: string): boolean =>

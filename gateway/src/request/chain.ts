@@ -155,7 +155,7 @@ export class Chain {
       leftOut,
       (target) => preferenceObjection(target, preferences) ?? availabilityObjection(target, exchange.startMs),
     );
-    if (givesVectors(exchange.operation, this.call)) return this.withOneModel(targets);
+    if (givesVectors(exchange.operation, this.call, this.route.targets)) return this.withOneModel(targets);
     const bytes = generatesText(exchange.operation) ? this.call.json?.bytes : undefined;
     if (!bytes) return targets;
     const prompt = { atMost: bytes.length / BYTES_PER_TOKEN, estimate: () => estimateTokens(bytes) };
