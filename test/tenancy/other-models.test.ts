@@ -61,6 +61,9 @@ test.each([
     "a router's hosted tool",
     chat("openrouter", { tools: [{ type: "openrouter:advisor", parameters: { model: "x" } }] }),
   ],
+  ["a router's panel of models", chat("openrouter", { tools: [{ type: "openrouter:fusion" }] })],
+  ["that panel as a plugin", chat("openrouter", { plugins: [{ id: "fusion", analysis_models: ["x"] }] })],
+  ["a proxy's extra body", chat("litellm", { extra_body: { model: "x" } })],
   ["an unknown server's fallbacks", chat("openai-compatible", { fallbacks: ["x"] })],
   ["a guard model", chat("together", { safety_model: "x" })],
   ["manual routing", gemini({ generation_config: { routing_config: { manual_mode: { model_name: "x" } } } })],
@@ -90,6 +93,17 @@ test.each([
   expect([await isSent(call, "default"), await isSent(call, "a")]).toEqual([true, false]);
 });
 
+test("a list of models does not bring a denied one to a proxy", async () => {
+  const { load, provider, ask } = await serveTeams();
+  load(
+    provider("p", { type: "litellm" }),
+    routingConfig("main", { providers: [{ name: "p", models: ["*"] }], deniedModels: ["dear"] }),
+    keyOf("default", "main"),
+  );
+  expect((await ask("default", "cheap,dear")).served).toBeUndefined();
+  expect((await ask("default", "cheap")).code).toBe("ok");
+});
+
 const schema = { type: "object", properties: { model: { type: "string" } }, default: { model: "x" } };
 
 test.each([
@@ -98,6 +112,8 @@ test.each([
     "a function's schema",
     chat("openai", { tools: [{ type: "function", function: { name: "t", parameters: schema } }] }),
   ],
+  ["a function's output", responses({ tools: [{ type: "function", name: "t", output_schema: schema }] })],
+  ["an extra body with no model", chat("litellm", { extra_body: { top_k: 1 } })],
   ["metadata", responses({ metadata: { model: "x" } })],
   ["a new thread", messages({ thread: { type: "create" } })],
   [

@@ -52,11 +52,13 @@ export function planFor(target: Target, planTarget: PlanTarget, call: Call, chai
 function refuseOtherModels(target: Target, foreign: boolean, { call, caller }: Chain): void {
   const { json, chatApi } = call;
   if (!json || !(foreign || hasRulesOnModels(caller, target))) return;
+  const { modelChoosingFields } = target.provider.type;
+  // LiteLLM calls each model of such a list.
+  if (modelChoosingFields && target.model.includes(","))
+    throw new Unsupported("a list of models for this key");
   // A translation carries none of these fields.
   const api = chatApi ? target.apis.find((each) => each === chatApi) : call.api;
-  const field =
-    target.provider.type.modelChoosingFields?.find((name) => json.has(name)) ??
-    (api && fieldChoosingModel(json, api));
+  const field = modelChoosingFields?.find((name) => json.has(name)) ?? (api && fieldChoosingModel(json, api));
   if (field) throw new Unsupported(`"${field}" for this key, since that would choose another model`);
 }
 

@@ -17,29 +17,45 @@ const PLACES: Partial<Record<Api, Places>> = {
   "anthropic.messages": CLAUDE,
   "bedrock.invoke": CLAUDE,
   "bedrock.converse": { settings: ["additionalModelRequestFields"] },
-  // OpenRouter's plugins and hosted tools, and Together's guard model.
-  "openai.chat": { settings: ["tools", "plugins", "safety_model"] },
-  "openai.completions": { settings: ["safety_model"] },
+  // OpenRouter's plugins and hosted tools, Together's guard model, and what LiteLLM lays over the body.
+  "openai.chat": { settings: ["tools", "plugins", "safety_model", "extra_body"] },
+  "openai.completions": { settings: ["safety_model", "extra_body"] },
   // The tool for images.
-  "openai.responses": { settings: ["tools", "plugins", "context_management"], conversation: "input" },
+  "openai.responses": {
+    settings: ["tools", "plugins", "context_management", "extra_body"],
+    conversation: "input",
+  },
   // Vertex's manual routing.
   "gemini.generate": { settings: ["generationConfig", "generation_config", "tools"] },
 };
 
-const CHOICES = new Set(["model", "models", "modelname", "safetymodel", "allowedmodels", "fallbacks"]);
+const CHOICES = new Set([
+  "model",
+  "models",
+  "modelname",
+  "safetymodel",
+  "allowedmodels",
+  "analysismodels",
+  "fallbacks",
+]);
+/** OpenRouter's tools and plugins that run models of its own choice where the request names none. */
+const RUNS_MODELS = /^(?:openrouter:(?:fusion|advisor)|fusion)$/;
 const TOOL_HOLDERS = new Set(["tool", "tools"]);
 
 // These spare most requests a parse. A schema's `"model": {` does not match. `\u00` finds an escaped letter.
-const MAY_CHOOSE = /(?:model(?:s|_?name)?|fallbacks)"\s*:\s*["[]|\\u00[4-7]/i;
+const MAY_CHOOSE = /(?:model(?:s|_?name)?|fallbacks)"\s*:\s*["[]|(?:fusion|:advisor)"|\\u00(?:[4-7]|3a)/i;
 const MAY_DECLARE_TOOLS = /"(?:additional_tools|tool_search_output|tool_addition)"|\\u00[4-7]/;
 
 const isChoice = (key: string, value: unknown): boolean =>
   CHOICES.has(key) && (typeof value === "string" || (Array.isArray(value) && value.length > 0));
 
+const runsModels = (name: unknown): boolean => typeof name === "string" && RUNS_MODELS.test(name);
+
 /** A conversation also names the models of past answers, so there only what is inside a tool counts. */
 function holdsChoice(value: unknown, counts: boolean): boolean {
   if (Array.isArray(value)) return value.some((item) => holdsChoice(item, counts));
   if (!isObject(value)) return false;
+  if (counts && [value.type, value.id].some(runsModels)) return true;
   return Object.entries(value).some(([name, field]) => {
     const key = keyOf(name);
     if (counts && isChoice(key, field)) return true;

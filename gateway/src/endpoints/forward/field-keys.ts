@@ -9,6 +9,7 @@ const FREE_FORM = new Set([
   "parametersjsonschema",
   "inputschema",
   "inputexamples",
+  "outputschema",
   "properties",
   "schema",
   "responseschema",
