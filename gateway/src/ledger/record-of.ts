@@ -2,6 +2,8 @@ import { splitId } from "../config/resource-id.ts";
 import type { Count } from "../dialects/neutral/usage.ts";
 import { type Charge, totalOf } from "../metering/charge.ts";
 import type { AttemptRecord, Exchange } from "../request/exchange.ts";
+import { requestIdAt } from "../request/request-id.ts";
+import type { Target } from "../routing/target.ts";
 import { beginningOf } from "./bounded-record.ts";
 import { type LedgerRecord, RECORD_VERSION } from "./record.ts";
 
@@ -15,37 +17,57 @@ const bounded = (name: string): string => beginningOf(name, MAX_NAME_LENGTH);
 /** A clock may step back, and a provider may report any number. */
 const whole = (amount: number): number => Math.min(Math.max(0, Math.round(amount) || 0), MAX_AMOUNT);
 
-export function recordOf(exchange: Exchange): LedgerRecord {
-  const { caller, target, charges, skipped, dropped, outcome, startMs, firstContentMs } = exchange;
+const isSameModel = (a: Target, b: Target | undefined): boolean =>
+  a.provider === b?.provider && a.model === b.model;
+
+/**
+ * The request's record, and then one for each other target that billed it before a failover. Sums go by a record's
+ * provider and model, and must match each provider's invoice.
+ */
+export function recordsOf(exchange: Exchange): [LedgerRecord, ...LedgerRecord[]] {
+  const { charges, target } = exchange;
+  const isOwn = (charge: Charge): boolean => !target || isSameModel(charge.target, target);
+  const record = recordOf(exchange, charges.filter(isOwn));
+  const others = new Set(charges.filter((charge) => !isOwn(charge)).map((charge) => charge.target));
+  return [record, ...[...others].map((other) => failedTargetRecord(exchange, record, other))];
+}
+
+function failedTargetRecord(exchange: Exchange, request: LedgerRecord, target: Target): LedgerRecord {
+  const { version, timeMs, namespace, key, routingConfig, requestedModel, user, app, run, labels } = request;
+  const attempts = exchange.attempts.flatMap((each) =>
+    each.target === target ? attemptOf(each, exchange) : [],
+  );
+  return {
+    ...{ version, timeMs, namespace, key, routingConfig, requestedModel, user, app, run, labels },
+    id: requestIdAt(timeMs),
+    parentId: request.id,
+    route: "internal:failed-attempt",
+    ...servedBy(target, attempts),
+    // Its request may have been served, so it counts as no error.
+    status: 499,
+    code: "cancelled",
+    ...costOf(exchange.charges.filter((charge) => charge.target === target)),
+    durationMs: totalOf(attempts, ({ durationMs }) => durationMs),
+    attempts,
+    callersOwn: target.isCallersOwn,
+  };
+}
+
+const servedBy = (target: Target | undefined, attempts: LedgerRecord["attempts"]) => ({
+  provider: target?.provider.name,
+  providerNamespace: target?.provider.namespace,
+  model: target && bounded(target.model),
+  credential: attempts.at(-1)?.credential,
+  providerRequestId: attempts.at(-1)?.providerRequestId,
+});
+
+function costOf(charges: Charge[]) {
   const used = (unit: Count): number =>
     Math.min(
       totalOf(charges, ({ usage }) => usage[unit]),
       MAX_AMOUNT,
     );
-  const requestedModel = exchange.requestedModel ?? exchange.modelLabel;
-  const [namespace, key] = caller
-    ? [caller.tenant, caller.keyName]
-    : exchange.keyId
-      ? splitId(exchange.keyId)
-      : [];
-  const attempts = exchange.attempts.map((attempt) => attemptOf(attempt, exchange));
   return {
-    version: RECORD_VERSION,
-    id: exchange.id,
-    parentId: exchange.parent?.id,
-    timeMs: whole(startMs),
-    namespace,
-    key,
-    routingConfig: caller?.router.config.id,
-    route: exchange.route,
-    requestedModel: requestedModel && bounded(requestedModel),
-    provider: target?.provider.name,
-    providerNamespace: target?.provider.namespace,
-    model: target && bounded(target.model),
-    credential: attempts.at(-1)?.credential,
-    providerRequestId: attempts.at(-1)?.providerRequestId,
-    status: outcome.status,
-    code: outcome.code,
     inputTokens: whole(used("inputTokens")),
     outputTokens: whole(used("outputTokens")),
     cacheReadTokens: used("cacheReadTokens") || undefined,
@@ -65,6 +87,32 @@ export function recordOf(exchange: Exchange): LedgerRecord {
     lineItems: charges.length > 0 ? charges.flatMap(lineItemsOf) : undefined,
     estimated: charges.some(({ isEstimated }) => isEstimated) || undefined,
     unpriced: charges.some(({ unpriced }) => unpriced) || undefined,
+  };
+}
+
+function recordOf(exchange: Exchange, charges: Charge[]): LedgerRecord {
+  const { caller, target, skipped, dropped, outcome, startMs, firstContentMs } = exchange;
+  const requestedModel = exchange.requestedModel ?? exchange.modelLabel;
+  const [namespace, key] = caller
+    ? [caller.tenant, caller.keyName]
+    : exchange.keyId
+      ? splitId(exchange.keyId)
+      : [];
+  const attempts = exchange.attempts.map((attempt) => attemptOf(attempt, exchange));
+  return {
+    version: RECORD_VERSION,
+    id: exchange.id,
+    parentId: exchange.parent?.id,
+    timeMs: whole(startMs),
+    namespace,
+    key,
+    routingConfig: caller?.router.config.id,
+    route: exchange.route,
+    requestedModel: requestedModel && bounded(requestedModel),
+    ...servedBy(target, attempts),
+    status: outcome.status,
+    code: outcome.code,
+    ...costOf(charges),
     durationMs: whole(outcome.endMs - startMs),
     firstTokenMs: firstContentMs === undefined ? undefined : whole(firstContentMs - startMs),
     attempts,

@@ -5,7 +5,7 @@ import type { Runtime } from "../runtime.ts";
 import type { Capture } from "./bodies/capture.ts";
 import { Outbox } from "./outbox.ts";
 import type { RecordSink } from "./record.ts";
-import { recordOf } from "./record-of.ts";
+import { recordsOf } from "./record-of.ts";
 import { streamSink } from "./stream.ts";
 
 /** Records go to a sink, or to the store's stream, which may hold so many bytes. */
@@ -51,12 +51,12 @@ export class Recorder {
   }
 
   record(exchange: Exchange): void {
-    const record = recordOf(exchange);
+    const [record, ...others] = recordsOf(exchange);
     const capture = this.#captures.get(exchange);
-    if (!capture) return void this.outbox.accept([record]);
+    if (!capture) return void this.outbox.accept([record, ...others]);
     const redacting = capture.bodies().then((bodies) => {
       this.#redacting.delete(capture);
-      this.outbox.accept([{ ...record, bodies }]);
+      this.outbox.accept([{ ...record, bodies }, ...others]);
     });
     this.#redacting.set(capture, redacting);
   }
