@@ -161,6 +161,16 @@ test.each([
   expect(Buffer.concat(received)).toEqual(Buffer.from(first));
 });
 
+test.each(["/v1/audio/speech", "/providers/upstream/v1/responses/input_tokens"])(
+  "nor in an error that %s gets with status 200",
+  async (path) => {
+    const { gateway } = await shared(refusing(200, ERROR));
+    const response = await gateway.post(path, { model: "m", input: "Hi", voice: "alloy" });
+    expect(await response.text()).not.toMatch(LEAK);
+    expect(response.ok).toBe(false);
+  },
+);
+
 test("nor in a stored response that has failed", async () => {
   const stored = { id: "resp_1", output: [], usage: {} };
   const failed = { ...stored, status: "failed", error: { code: "rate_limit_exceeded", message: SAID } };

@@ -4,6 +4,7 @@ import type { Usage } from "../../dialects/neutral/usage.ts";
 import { parseEvent, readEvents, streamCut } from "../../dialects/sse.ts";
 import { type JsonObject, stringifyJson } from "../../json/values.ts";
 import type { EventFraming, Relay } from "../endpoint.ts";
+import { answerLacks } from "./answer.ts";
 
 export const EVENT_STREAM = "text/event-stream";
 
@@ -57,6 +58,9 @@ export function mediaEventRelay(stream: MediaStream): Relay {
   return relay;
 }
 
+/** Some servers report an error with status 200. */
+const JSON_ERROR = /^\s*\{\s*"error"\s*:\s*[{"]/;
+
 /** For audio, which has no end mark: only the connection can show that it was cut. */
 export function byteRelay(contentType: string | undefined, usage: Usage): Relay {
   let hasContent = false;
@@ -67,6 +71,7 @@ export function byteRelay(contentType: string | undefined, usage: Usage): Relay 
       return hasContent;
     },
     push(chunk, write) {
+      if (!hasContent && JSON_ERROR.test(chunk.toString("latin1", 0, 64))) throw answerLacks("audio");
       hasContent ||= chunk.length > 0;
       write(chunk);
     },

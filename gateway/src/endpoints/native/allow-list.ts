@@ -57,7 +57,7 @@ export const NATIVE_APIS: readonly NativeApi[] = [
   openai(["openai.completions"], meters.chat, { edits: completionEdits }),
   openai(["mistral.fim"], meters.chat),
   openai(["openai.responses"], meters.responses),
-  openai(["openai.count"], meters.free),
+  openai(["openai.count"], meters.count),
   openai(["openai.embeddings", "mistral.embeddings"], meters.inputOnly),
   openai(["openai.moderations"], meters.inputOnly),
   openai(["openai.images"], meters.images),
@@ -71,9 +71,9 @@ export const NATIVE_APIS: readonly NativeApi[] = [
   {
     path: /^(?:anthropic\/)?(?:v1\/)?messages\/count_tokens$/,
     apis: ["anthropic.count"],
-    meter: meters.free,
+    meter: meters.count,
   },
-  { path: vertexClaude("count-tokens:rawPredict"), apis: ["anthropic.count"], meter: meters.free },
+  { path: vertexClaude("count-tokens:rawPredict"), apis: ["anthropic.count"], meter: meters.count },
   {
     path: vertexClaude("(?<model>[^/]+):(?:rawPredict|streamRawPredict)"),
     apis: ["anthropic.messages"],
@@ -81,7 +81,7 @@ export const NATIVE_APIS: readonly NativeApi[] = [
   },
 
   google("(?:generateContent|(?<stream>streamGenerateContent))", ["gemini.generate"], meters.gemini),
-  google("countTokens", ["gemini.count", "vertex.count"], meters.free, geminiCountEdits),
+  google("countTokens", ["gemini.count", "vertex.count"], meters.count, geminiCountEdits),
   google("predict", ["vertex.embed"], meters.inputOnly),
   google("embedContent", ["gemini.embed-one", "vertex.embed-one"], meters.inputOnly),
   google("batchEmbedContents", ["gemini.embed"], meters.inputOnly, (json, { profile }) =>
@@ -90,7 +90,7 @@ export const NATIVE_APIS: readonly NativeApi[] = [
 
   bedrock("converse(?<stream>-stream)?", "bedrock.converse", meters.converse),
   bedrock("invoke(?<stream>-with-response-stream)?", "bedrock.invoke", meters.invoke),
-  bedrock("count-tokens", "bedrock.count", meters.free),
+  bedrock("count-tokens", "bedrock.count", meters.count),
 
   { path: /^(?:v2\/)?chat$/, apis: ["cohere.chat"], meter: meters.cohereChat },
   { path: /^(?:v2\/)?embed$/, apis: ["cohere.embed"], meter: meters.inputOnly },

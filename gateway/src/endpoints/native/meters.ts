@@ -60,6 +60,7 @@ export const meters = {
   elevenlabsSpeech: { relay: (headers, { json }) => speechRelay(headers, json?.get("text"), false) },
   elevenlabsTranscript: { whole: counting((answer) => ({ seconds: elevenlabsSeconds(answer) })) },
   order: { whole: (body, _headers, { target }) => readOrder(body, target) },
+  count: { whole: readingJson((answer) => jsonAnswer(answer)) },
   /** An `error` here is part of the answer: it says why a transcript failed. */
   free: { whole: (body) => readingAnswer(body, (answer) => jsonAnswer(answer)) },
 } satisfies Record<string, Meter>;
