@@ -1,4 +1,5 @@
 import type { SnapshotGuardrail } from "../../../crds/src/snapshot/guardrail.ts";
+import type { Errand } from "../request/errand.ts";
 import type { Passage } from "../request/passage.ts";
 import { type Rewrite, rewritePlain, rewriteRequest } from "./content/content.ts";
 import { rewriteJson } from "./content/json.ts";
@@ -11,15 +12,30 @@ import { coversEveryModel, coversOperation, isOn } from "./scope.ts";
 // A policy may send a request's text out before its guardrails have run, and before its model is known.
 
 /** The body of a call that is made for a request's sake. Throws if the request will be blocked. */
-export const guardErrand = (passage: Passage, body: Buffer): Promise<Buffer> =>
-  guardCopy(passage, body, rewriteJson);
+export function guardErrand(
+  passage: Passage,
+  body: Buffer,
+  { purpose, declaredBy }: Errand,
+): Promise<Buffer> {
+  const { chain } = passage.caller.router.config;
+  const level = purpose === "moderation" ? chain.findIndex(({ id }) => id === declaredBy) : 0;
+  const children = chain.slice(0, Math.max(0, level)).map(({ id }) => id);
+  // A child's pattern could hide from its parent's moderation any text that the provider still gets.
+  const counts = ({ type, config }: SnapshotGuardrail) => type !== "pattern" || !children.includes(config);
+  return guardCopy(passage, body, rewriteJson, counts);
+}
 
 /** A request's text, fit to leave the gateway. Throws if the request will be blocked. */
 export async function guardText(passage: Passage, text: string): Promise<string> {
   return (await guardCopy(passage, Buffer.from(text), rewritePlain)).toString();
 }
 
-async function guardCopy(passage: Passage, copy: Buffer, rewrite: Rewrite<Buffer>): Promise<Buffer> {
+async function guardCopy(
+  passage: Passage,
+  copy: Buffer,
+  rewrite: Rewrite<Buffer>,
+  counts: (guardrail: SnapshotGuardrail) => boolean = () => true,
+): Promise<Buffer> {
   const { caller, exchange, incoming, call } = passage;
   const placeholders = placeholdersFor(exchange);
   const inspect = (guardrails: SnapshotGuardrail[]) =>
@@ -27,6 +43,7 @@ async function guardCopy(passage: Passage, copy: Buffer, rewrite: Rewrite<Buffer
 
   const guardrails = (caller.router.config.guardrails ?? [])
     .filter(isOn("request"))
+    .filter(counts)
     .filter(({ action, type }) => action !== "warn" && type !== "moderation");
   const due = guardrails.filter(
     (guardrail) =>

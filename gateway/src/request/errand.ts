@@ -25,15 +25,13 @@ export interface Errand {
  * Makes a call that a policy needs, through the ordinary routing and at the caller's expense. Its text is
  * held to the request's guardrails; no other policy applies. Throws the GatewayError that a client would have been sent.
  */
-export async function runErrand(
-  passage: Passage,
-  { purpose, endpoint, body, timeoutMs, declaredBy }: Errand,
-): Promise<JsonObject> {
+export async function runErrand(passage: Passage, errand: Errand): Promise<JsonObject> {
+  const { purpose, endpoint, body, timeoutMs, declaredBy } = errand;
   const { exchange: parent, caller } = passage;
   const asker = declaredBy === undefined ? caller : askingIn(declaredBy, caller);
   let bytes: Buffer = Buffer.from(stringifyJson(body));
   if (caller.router.config.guardrails)
-    bytes = await (await import("../guardrails/errands.ts")).guardErrand(passage, bytes);
+    bytes = await (await import("../guardrails/errands.ts")).guardErrand(passage, bytes, errand);
   const outlet = new MemoryOutlet();
   const exchange = new Exchange(parent.runtime, parent.request, outlet, `internal:${purpose}`);
   const { user, app, run, ip, labels } = parent.facts;
