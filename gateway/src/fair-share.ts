@@ -7,6 +7,10 @@ export class Shares {
     return this.#amounts.get(tenant) ?? 0;
   }
 
+  tenants(): Iterable<string> {
+    return this.#amounts.keys();
+  }
+
   add(tenant: string, amount: number): void {
     const own = this.of(tenant) + amount;
     if (own > 0) this.#amounts.set(tenant, own);

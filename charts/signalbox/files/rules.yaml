@@ -98,6 +98,13 @@ groups:
         annotations:
           summary: The store came back empty or behind.
           description: Budgets and credit were refilled. Uploads, and records that waited in it, may be lost. Check its persistence.
+      - alert: SignalboxCountersNearlyFull
+        expr: max by (tenant) (signalbox_counters_fill_ratio) > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The counters of namespace {{ $labels.tenant }} have nearly filled their room in the store.
+          description: Its new users will share counters, and then be refused. Run signalbox free-counters, or raise the store's memory.
       - alert: SignalboxCheckpointIncomplete
         expr: max(signalbox_checkpoint_failing + signalbox_checkpoint_omitted_counters) > 0
         for: 10m

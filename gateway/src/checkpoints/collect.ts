@@ -1,15 +1,24 @@
 import type { Clock } from "../clock.ts";
-import { nameKey } from "../limits/counters/keys.ts";
+import { CREDITS, nameKey } from "../limits/counters/keys.ts";
 import {
   type EncodedCounter,
   encodeCounter,
   mergeEncoded,
   readCounters,
+  type SavedCounter,
 } from "../limits/counters/transfer.ts";
 import { type Store, StoreUnavailable } from "../store/store.ts";
 import { MAX_CHECKPOINT_BYTES, mostImportant, sizeOf } from "./checkpoint.ts";
 import type { Collected } from "./checkpointer.ts";
 import type { Refiller } from "./refiller.ts";
+
+/** Of a credit's entries as they were, those of the purses that differ now. Most of its grants never change again. */
+function changedPurses(before: string, now: string): string {
+  const [old, current] = [before, now].map((text): SavedCounter["spent"] => JSON.parse(text));
+  const kept = new Set(current?.map(String));
+  const changed = new Set(old?.filter((entry) => !kept.has(String(entry))).map(([purse]) => purse));
+  return JSON.stringify(old?.filter(([purse]) => changed.has(purse)));
+}
 
 /**
  * The store's money counters. Each that differs from the last checkpoint is merged with it first, so that a store
@@ -36,7 +45,11 @@ export async function collectFromStore(
   }
 
   const counters = new Map(read.map((counter) => [nameKey(counter), counter]));
-  const changed = last.filter((counter) => counters.get(nameKey(counter))?.spent !== counter.spent);
+  const changed = last.flatMap((counter) => {
+    const now = counters.get(nameKey(counter))?.spent;
+    if (now === counter.spent) return [];
+    return now && counter.id === CREDITS ? { ...counter, spent: changedPurses(counter.spent, now) } : counter;
+  });
   let raised = 0;
   for (const { result, ...counter } of await mergeEncoded(store, changed, clock)) {
     if (result === "raised") raised++;

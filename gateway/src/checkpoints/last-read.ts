@@ -3,18 +3,22 @@ import { type CounterName, nameKey, payerOf } from "../limits/counters/keys.ts";
 import type { EncodedCounter } from "../limits/counters/transfer.ts";
 import { MAX_CHECKPOINT_BYTES, sizeOf } from "./checkpoint.ts";
 
+type Name = CounterName & Pick<EncodedCounter, "isArchive">;
+
+const keyOf = (name: Name): string => (name.isArchive ? `archive ${nameKey(name)}` : nameKey(name));
+
 /** The money counters as this pod last read them. The namespaces with the most lose those used least lately. */
 export class LastRead {
   readonly #counters = new Map<string, EncodedCounter>();
   readonly #bytes = new Shares();
 
   /** The JSON of its entries. */
-  get(name: CounterName): string | undefined {
-    return this.#counters.get(nameKey(name))?.spent;
+  get(name: Name): string | undefined {
+    return this.#counters.get(keyOf(name))?.spent;
   }
 
   set(counter: EncodedCounter): void {
-    const key = nameKey(counter);
+    const key = keyOf(counter);
     this.#delete(key);
     if (counter.spent === "[]") return;
     this.#counters.set(key, counter);

@@ -1,4 +1,5 @@
 import type { Clock } from "../clock.ts";
+import { withArchived } from "../limits/counters/archive.ts";
 import type { Batch, CounterStore, Outcome } from "../limits/counters/counter-store.ts";
 import type { CounterName } from "../limits/counters/keys.ts";
 import type { SavedCounter } from "../limits/counters/transfer.ts";
@@ -43,6 +44,8 @@ export class RefillingCounters extends ValkeyCounters implements CounterStore {
   }
 
   lastKnown(name: CounterName): SavedCounter["spent"] {
-    return JSON.parse(this.#refiller.lastRead.get(name) ?? "[]");
+    const { lastRead } = this.#refiller;
+    const archived = lastRead.get({ ...name, isArchive: true }) ?? "[]";
+    return JSON.parse(withArchived(lastRead.get(name) ?? "[]", archived));
   }
 }

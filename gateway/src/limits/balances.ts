@@ -39,14 +39,29 @@ export function balancesOf(standing: Standing, nowMs: number): Balance[] {
       ...spanOf(limit, nowMs),
     }));
   }
+  let parts: Balance["credits"];
+  const limit = { ...meter.limit, amount: sumOf(purses.map(({ cap }) => cap)) };
+  return [
+    {
+      ...common,
+      limit,
+      remaining: roomIn(standing),
+      // There may be thousands, and most requests never look at them.
+      get credits() {
+        parts ??= partsOf(standing, liveParts(credits, nowMs));
+        return parts;
+      },
+    },
+  ];
+}
+
+function partsOf({ purses, used }: Standing, parts: SnapshotCredit[]): Balance["credits"] {
   const indexes = new Map(purses.map(({ id }, index) => [id, index]));
-  const parts = liveParts(credits, nowMs).map((part) => {
+  return parts.map((part) => {
     const index = indexes.get(purseIdOf(part)) ?? -1;
-    const remaining = Math.max(0, part.nanoUsd - (standing.used[index] ?? 0));
+    const remaining = Math.max(0, part.nanoUsd - (used[index] ?? 0));
     return { ...part, remaining, refillsAtMs: part.refill && purses[index]?.untilMs };
   });
-  const limit = { ...meter.limit, amount: sumOf(purses.map(({ cap }) => cap)) };
-  return [{ ...common, limit, remaining: roomIn(standing), credits: parts }];
 }
 
 /**

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
 import type { Clock } from "../clock.ts";
 import { type Balance, balancesOf } from "./balances.ts";
-import { type Standing, sumOf, type Tab } from "./tab.ts";
+import type { Standing, Tab } from "./tab.ts";
 
 export interface Crossing {
   /** 100 means that the limit or the credit is spent. */
@@ -30,7 +30,7 @@ export class Crossings {
     if (added <= 0 || this.listeners.length === 0) return;
     const standing = tab.standing();
     for (const whole of balancesOf(standing, this.clock.now())) {
-      const current = whole.credits ? withoutSpentParts(whole, standing, added) : whole;
+      const current = standing.meter.credits ? withoutSpentParts(whole, standing, added) : whole;
       const { used, limit } = current;
       for (const { percents, listener } of this.listeners) {
         for (const percent of percents) {
@@ -38,7 +38,7 @@ export class Crossings {
           if (used - added >= mark || mark > used) continue;
           this.tell(listener, {
             percent,
-            balance: percent === 100 ? whole : current,
+            balance: percent === 100 ? whole : { ...whole, ...current },
             member: tab.member?.id,
           });
         }
@@ -56,19 +56,24 @@ export class Crossings {
 }
 
 /** Credit without the parts that were spent before this charge, so that each top-up passes the marks anew. */
-function withoutSpentParts(balance: Balance, { purses, used }: Standing, added: number): Balance {
-  const parts = purses.map(({ cap }, index) => ({ cap, used: used[index] ?? 0 }));
-  const current = new Set(parts.filter((part) => part.used < part.cap));
+function withoutSpentParts(
+  { limit, remaining }: Balance,
+  { purses, used }: Standing,
+  added: number,
+): Pick<Balance, "limit" | "used"> {
   // Parts are filled in order, so the charge ended in the first with room, or else in the last.
-  const firstWithRoom = parts.findIndex((part) => current.has(part));
-  let left = added;
-  for (const part of parts.slice(0, firstWithRoom + 1 || undefined).reverse()) {
-    if (left > 0) current.add(part);
-    left -= part.used;
+  const firstWithRoom = purses.findIndex(({ cap }, index) => (used[index] ?? 0) < cap);
+  const last = firstWithRoom < 0 ? purses.length - 1 : firstWithRoom;
+  let [left, amount, spent] = [added, 0, 0];
+  for (let index = purses.length - 1; index >= 0; index--) {
+    const cap = purses[index]?.cap ?? 0;
+    const part = used[index] ?? 0;
+    if (part < cap || (index <= last && left > 0)) {
+      amount += cap;
+      spent += part;
+    }
+    if (index <= last) left -= part;
   }
-  const amount = sumOf([...current].map(({ cap }) => cap));
   // A pool that was overdrawn once takes nothing from the credit that came later.
-  const spent =
-    balance.remaining > 0 ? amount - balance.remaining : sumOf([...current].map((part) => part.used));
-  return { ...balance, limit: { ...balance.limit, amount }, used: spent };
+  return { limit: { ...limit, amount }, used: remaining > 0 ? amount - remaining : spent };
 }

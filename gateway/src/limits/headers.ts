@@ -63,17 +63,17 @@ function warnOf(exchange: Exchange, standing: Standing, nowMs: number): void {
     if (remaining === 0 && limit.action === "warn") {
       if (warnOnce(exchange, `limit exceeded: ${describeLimit(meter, limit)}`))
         exchange.runtime.limiter.metrics.warnings.inc(labelsOf(meter));
-    } else if (meter.kind !== "Provider" && isBudget(limit) && isLow(balance)) {
+    } else if (meter.kind !== "Provider" && isBudget(limit) && isLow(balance, standing)) {
       const left = limit.unit === "usd" ? `$${formatUsd(remaining)}` : `${remaining} tokens`;
       warnOnce(exchange, `low balance: ${left} left of ${describeLimit(meter, limit)}`);
     }
   }
 }
 
-function isLow({ limit, remaining, credits }: Balance): boolean {
+function isLow({ limit, remaining }: Balance, { meter, purses, used }: Standing): boolean {
   // Grants that were used up long ago are no measure of what is low today.
-  const current = credits?.filter((part) => part.remaining > 0 || part.refill);
-  const whole = current ? sumOf(current.map(({ nanoUsd }) => nanoUsd)) : limit.amount;
+  const current = purses.filter(({ cap, untilMs }, index) => (used[index] ?? 0) < cap || untilMs < NEVER);
+  const whole = meter.credits ? sumOf(current.map(({ cap }) => cap)) : limit.amount;
   return remaining < (whole * (limit.lowBalancePercent ?? DEFAULT_LOW_BALANCE_PERCENT)) / 100;
 }
 

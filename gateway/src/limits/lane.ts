@@ -4,7 +4,7 @@ import { lifetimeOf } from "./meter.ts";
 import { roomIn, type Standing, sumOf, type Tab } from "./tab.ts";
 
 /** A script blocks the store while it runs, so a batch stays small. Counters count by their weight. */
-const MAX_BATCH_COUNTERS = 256;
+export const MAX_BATCH_COUNTERS = 96;
 export const MAX_BATCH_ADMISSIONS = 512;
 
 export interface Want {

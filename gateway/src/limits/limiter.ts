@@ -8,7 +8,7 @@ import { formatUsd } from "../metering/cost.ts";
 import { type Store, StoreUnavailable } from "../store/store.ts";
 import { type CounterStore, PRESENCE_MS } from "./counters/counter-store.ts";
 import { Crossings } from "./crossings.ts";
-import { Lane, type Verdict, type Want } from "./lane.ts";
+import { Lane, MAX_BATCH_COUNTERS, type Verdict, type Want } from "./lane.ts";
 import { lifetimeOf, limitedIn, type Meter } from "./meter.ts";
 import { createLimitMetrics } from "./metrics.ts";
 import { counterIdOf, type Member, Tab } from "./tab.ts";
@@ -52,7 +52,9 @@ export class Limiter {
     this.log = log;
     this.counters = counters;
     this.crossings = new Crossings(this, log);
-    this.metrics = createLimitMetrics(registry, () => [...this.lanes.values()].some((lane) => lane.isDown));
+    this.metrics = createLimitMetrics(registry, counters, () =>
+      [...this.lanes.values()].some((lane) => lane.isDown),
+    );
     let hasConnected = store?.isUp;
     store?.onUp(() => {
       if (!hasConnected) this.rebuildLanes();
@@ -91,7 +93,9 @@ export class Limiter {
 
   /** All or none. The wants of one owner must be next to each other, and there must be some. `tenant` is the caller's. */
   admit(wants: Want[], tenant = ""): Promise<Verdict> {
-    return this.counters.isSharded ? this.admitByOwner(wants, tenant) : this.laneOf("").admit(wants, tenant);
+    const steps = this.stepsOf(wants);
+    if (steps.length > 1) return this.admitInSteps(steps, tenant);
+    return this.laneOf(wants[0]?.tab.meter.owner ?? "").admit(wants, tenant);
   }
 
   /** Lets go of `hold`, and adds `amount` as spent at `atMs`. The store is told with the next batch. */
@@ -114,14 +118,30 @@ export class Limiter {
       this.log.error({ mostUsdOnOneBudget: formatUsd(lost) }, "stopping with spend that the store lacks");
   }
 
-  /** One owner after another, so that a key at its limit never takes, even briefly, from what others share. */
-  private async admitByOwner(wants: Want[], tenant: string): Promise<Verdict> {
+  /** A call holds no more than a batch's weight, and on a cluster the counters of one owner. */
+  private stepsOf(wants: Want[]): Want[][] {
+    const steps: Want[][] = [];
+    let weight = 0;
+    for (const want of wants) {
+      const step = steps.at(-1);
+      const isApart = this.counters.isSharded && step?.[0]?.tab.meter.owner !== want.tab.meter.owner;
+      weight += want.tab.weight;
+      if (step && !isApart && weight <= MAX_BATCH_COUNTERS) step.push(want);
+      else {
+        steps.push([want]);
+        weight = want.tab.weight;
+      }
+    }
+    return steps;
+  }
+
+  /** One after another, so that a key at its limit never takes, even briefly, from what others share. */
+  private async admitInSteps(steps: Want[][], tenant: string): Promise<Verdict> {
     const standings: Verdict["standings"] = [];
     const granted: { want: Want; atMs: number }[] = [];
     let atMs = 0;
-    for (const owner of new Set(wants.map(({ tab }) => tab.meter.owner))) {
-      const own = wants.filter(({ tab }) => tab.meter.owner === owner);
-      const verdict = await this.laneOf(owner).admit(own, tenant);
+    for (const own of steps) {
+      const verdict = await this.laneOf(own[0]?.tab.meter.owner ?? "").admit(own, tenant);
       standings.push(...verdict.standings);
       atMs ||= verdict.atMs;
       if (!verdict.isAdmitted) {

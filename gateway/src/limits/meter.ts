@@ -126,14 +126,21 @@ export function purseIdOf(part: SnapshotCredit): string {
   return id;
 }
 
+/** They hold until a part expires or is refilled. */
+const creditPurses = new WeakMap<SnapshotCredits, { purses: Purse[]; fromMs: number; untilMs: number }>();
+
 export function pursesOf({ limit, credits }: Meter, nowMs: number): Purse[] {
   if (!credits) return [{ id: "", cap: limit.amount, ...lifetimeOf(limit, nowMs) }];
-  return liveParts(credits, nowMs).map((part) => ({
-    id: purseIdOf(part),
-    cap: part.nanoUsd,
-    untilMs: part.refill ? spanAt(nowMs, part.refill, part.timeZone).endMs : NEVER,
-    grainMs: 1,
-  }));
+  const kept = creditPurses.get(credits);
+  if (kept && kept.fromMs <= nowMs && nowMs < kept.untilMs) return kept.purses;
+  let untilMs = NEVER;
+  const purses = liveParts(credits, nowMs).map((part) => {
+    const endMs = part.refill ? spanAt(nowMs, part.refill, part.timeZone).endMs : NEVER;
+    untilMs = Math.min(untilMs, endMs, part.expiresAtMs ?? NEVER);
+    return { id: purseIdOf(part), cap: part.nanoUsd, untilMs: endMs, grainMs: 1 };
+  });
+  creditPurses.set(credits, { purses, fromMs: nowMs, untilMs });
+  return purses;
 }
 
 /** How long what is spent now counts. */

@@ -1,6 +1,7 @@
 import { Gauge, type Registry } from "prom-client";
 import { splitId } from "../config/resource-id.ts";
-import { CounterFamily } from "../metering/series.ts";
+import { CounterFamily, GaugeFamily } from "../metering/series.ts";
+import type { CounterStore } from "./counters/counter-store.ts";
 import type { Meter } from "./meter.ts";
 
 export function labelsOf({
@@ -12,7 +13,7 @@ export function labelsOf({
   return { kind, tenant, name, limit: id };
 }
 
-export function createLimitMetrics(registry: Registry, isDegraded: () => boolean) {
+export function createLimitMetrics(registry: Registry, counters: CounterStore, isDegraded: () => boolean) {
   const registers = [registry];
   const counter = (name: string, help: string) => new CounterFamily(registry, name, help);
   return {
@@ -24,6 +25,12 @@ export function createLimitMetrics(registry: Registry, isDegraded: () => boolean
         this.set(Number(isDegraded()));
       },
     }),
+    fills: new GaugeFamily(
+      registry,
+      "signalbox_counters_fill_ratio",
+      "How much of its room in the store a namespace's counters take, from a half on.",
+      () => [...(counters.fills?.() ?? [])].map(([tenant, fill]) => [{ tenant }, fill]),
+    ),
     refusals: counter("signalbox_limit_refusals_total", "Requests and targets that a limit turned away."),
     warnings: counter("signalbox_limit_warnings_total", "Requests let past a limit that only warns."),
     overflows: counter(

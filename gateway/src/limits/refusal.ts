@@ -59,7 +59,8 @@ function unavailable({ meter }: Standing, why: string): Refusal {
 function outOfRoom({ meter }: Standing): Refusal {
   const message =
     `This namespace's counters have filled their part of the store, so ${describeLimit(meter, meter.limit)} cannot ` +
-    "be counted. Wait until some have expired, use fewer limits and keys, or have the store's memory raised.";
+    "be counted. Wait until some have expired, or ask the platform's admin to run `signalbox free-counters` for " +
+    "this namespace, or to raise the store's memory.";
   return {
     meter,
     waitMs: NEVER,

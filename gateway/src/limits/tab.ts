@@ -7,6 +7,7 @@ import {
   type Purse,
   type Reading,
 } from "./counters/counter-store.ts";
+import { WINDOW_PURSES } from "./counters/purse-window.ts";
 import { roomOf, Tally } from "./counters/tally.ts";
 import { isBudget, lifetimeOf, type Meter, pursesOf } from "./meter.ts";
 
@@ -76,8 +77,11 @@ export class Tab {
 
   /** What it costs the store's script, against a counter with one limit. */
   get weight(): number {
-    const amounts = Math.max(this.meter.credits?.parts.length ?? 0, this.reading?.entries ?? 0);
-    return 1 + 4 * Math.floor(amounts / 64);
+    const { credits, limit } = this.meter;
+    const grants = credits?.parts.length ?? 0;
+    const amounts = Math.min(grants, WINDOW_PURSES) + (this.reading?.entries ?? 0);
+    // Dollars keep epochs too. The pod itself goes through all the grants.
+    return 1 + Math.floor(amounts / (limit.unit === "usd" ? 5 : 15) + grants / 48);
   }
 
   owe(debt: Debt, nowMs: number): void {

@@ -5,10 +5,7 @@ import { addWarning } from "../request/response-headers.ts";
 import { apartMeterOf, apartProvidersOf } from "./apart.ts";
 import { type Balance, balancesOf } from "./balances.ts";
 import { memberOf, metersOfCaller } from "./coverage.ts";
-import type { Verdict } from "./lane.ts";
 import type { Standing } from "./tab.ts";
-
-const TABS_PER_CALL = 200;
 
 /** The limits of the caller's key and configs, as they stand for its user, app, run and address. */
 export async function standingsOf(
@@ -18,19 +15,11 @@ export async function standingsOf(
   const tabs = metersOfCaller(caller)
     .flatMap((meter) => (apartProvidersOf(meter, caller) ? [meter, apartMeterOf(meter)] : meter))
     .map((meter) => limiter.open(meter, memberOf(meter, caller, facts)));
-  const verdicts: Verdict[] = [];
-  // A config's models can have thousands of limits, and one call for them all would hold up the store.
-  for (let first = 0; first < tabs.length; first += TABS_PER_CALL) {
-    const some = tabs.slice(first, first + TABS_PER_CALL);
-    verdicts.push(
-      await limiter.admit(
-        some.map((tab) => ({ tab, spend: 0, hold: 0, isChecked: false })),
-        caller.tenant,
-      ),
-    );
-  }
+  if (tabs.length === 0) return [];
+  const wants = tabs.map((tab) => ({ tab, spend: 0, hold: 0, isChecked: false }));
+  const { isAdmitted, standings } = await limiter.admit(wants, caller.tenant);
   for (const tab of tabs) tab.users--;
-  if (verdicts.every(({ isAdmitted }) => isAdmitted)) return verdicts.flatMap(({ standings }) => standings);
+  if (isAdmitted) return standings;
   throw new GatewayError("limits_unavailable", "The gateway cannot reach its counters. Try again shortly.");
 }
 

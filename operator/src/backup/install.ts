@@ -14,6 +14,8 @@ export interface Install {
   ledger?: Databases;
   /** Or the checkpoint of a `serve` that has none. */
   store?: Counters;
+  /** The store, if it is Valkey or Redis. */
+  server?: Databases;
   /** Why there is no ledger. */
   noLedger: string;
   user: string;
@@ -47,7 +49,8 @@ export async function withInstall<T>(
   const opened: Databases[] = [];
   async function open(databases: Databases): Promise<void> {
     opened.push(databases);
-    if (needsStore && !install.store && (await databases.openStore())) install.store = databases;
+    if (needsStore && !install.store && (await databases.openStore()))
+      install.store = install.server = databases;
     try {
       // Whatever the scopes, the ledger takes the audit entry.
       if (!install.ledger && (await databases.openLedger(purpose))) install.ledger = databases;

@@ -4,6 +4,7 @@ import { addAdminCommands } from "../admin/commands.ts";
 import { addBackupCommands } from "../backup/commands.ts";
 import { withPriceRefreshOptions } from "../price-refresh/options.ts";
 import { addAccessCommands } from "./access/commands.ts";
+import { addFreeCountersCommand } from "./free-counters/command.ts";
 import { addIngestCommand } from "./ingest/command.ts";
 import { addKeyCommands } from "./keys/commands.ts";
 import { withListenerOptions } from "./listener-options.ts";
@@ -59,6 +60,7 @@ export function addCommands(program: Command): void {
   addImportCommand(program);
   addIngestCommand(program);
   addBackupCommands(program);
+  addFreeCountersCommand(program);
 
   const gateway = program
     .command("gateway")

@@ -1,13 +1,12 @@
 import { script } from "../../store/store.ts";
 import { HOLD_MS } from "./counter-store.ts";
-import { EPOCHS, MAX_EPOCHS, MINUTE_MS } from "./epochs-script.ts";
-import { MAX_PURSES, PRESSURE, PURSE_ID_LENGTH } from "./room.ts";
+import { EPOCHS, MAX_EPOCHS, MINUTE_MS, OVERHEAD_BYTES } from "./epochs-script.ts";
+import { REST, WINDOW_PURSES } from "./purse-window.ts";
+import { MAX_PURSES, PRESSURE } from "./room.ts";
 
 /** How long a batch can be sent again without counting twice. */
 export const REMEMBER_BATCH_MS = 24 * 3_600_000;
 
-/** What the server needs for a key or a member beside its text. */
-const OVERHEAD_BYTES = 80;
 /** Twice the steps of a sliding window. */
 const MAX_ENTRIES_IN_PURSE = 128;
 
@@ -15,14 +14,16 @@ const MAX_ENTRIES_IN_PURSE = 128;
  * Applies a Batch, as memory.ts and tally.ts do, by the store's clock. A counter is
  * `{"spent": [[purse, untilMs, amount]], "held": [[pod, untilMs, amount]]}`.
  *
- * KEYS: the writer's last batch, the gateway's receipt, then each counter, its family and, for money, its epochs.
+ * KEYS: the writer's last batch, the gateway's receipt, then each counter, its family or archive and, for money, its epochs.
  * A key that does not apply repeats another. ARGV: the clock, the batch, the receipt that the store must have, the
  * new one, the pressure by namespace, then each counter's entries as the gateway last read them. A store that is
- * behind the receipt or those entries changes nothing, and answers with an empty list.
+ * behind the receipt or those entries changes nothing, and answers with an empty list. Nor is the batch applied
+ * where a window of purses does not do: the answer is then `stale` or `narrow`, with the indexes of those counters.
  */
 export const APPLY = script(`${EPOCHS}
 local batch = cjson.decode(ARGV[2])
 local writer = batch.writer
+local REST = ${JSON.stringify(REST)}
 local pressures = cjson.decode(ARGV[5])
 
 local hasReceipt = KEYS[2] ~= KEYS[1]
@@ -75,6 +76,7 @@ local function use(counter, id, amount)
 end
 
 local function add(counter, purse, untilMs, amount)
+  if purse.id == REST then counter.isNarrow = true return end
   local entries, step, entry = counter.entriesOf[purse.id] or {}, math.floor(untilMs / purse.grainMs), nil
   for index = #entries, 1, -1 do
     if math.floor(entries[index][2] / purse.grainMs) == step then entry = entries[index] break end
@@ -112,6 +114,7 @@ local function spend(counter, left, untilMs)
 end
 
 local function moveExcess(counter)
+  counter.isNarrow = counter.windowStamp ~= nil
   for _, purse in ipairs(counter.purses) do
     local over = math.min(counter.excess[purse.id] or 0, usedOf(counter, purse) - purse.cap)
     if over > 0 and counter.room > 0 then spend(counter, over, NEVER) end
@@ -119,24 +122,23 @@ local function moveExcess(counter)
   counter.excess, counter.isChanged = {}, true
 end
 
-local function placesOf(id) return 1 + math.floor(#id / ${PURSE_ID_LENGTH}) end
-
 local function open(counter)
-  local holds, used, entriesOf, places = counter.holds, {}, {}, 0
+  local holds, used, entriesOf, places = counter.holds, {}, {}, counter.archivedPlaces or 0
   counter.used, counter.entriesOf, counter.holds, counter.heldByOthers = used, entriesOf, {}, 0
   for _, entry in ipairs(counter.spent) do
     local id = entry[1]
     if used[id] then table.insert(entriesOf[id], entry)
-    else entriesOf[id], places = {entry}, places + placesOf(id) end
+    else entriesOf[id], places = {entry}, places + (entry.archived and 0 or placesOf(id)) end
     used[id] = (used[id] or 0) + entry[3]
   end
-  counter.purseById, counter.room, counter.entries = {}, 0, #counter.spent
+  counter.room, counter.entries = 0, #counter.spent
   counter.first, counter.last = 1, math.min(1, #counter.purses)
   for index, purse in ipairs(counter.purses) do
+    if purse.id == REST then used[REST] = 0 end
     if not used[purse.id] then places = places + placesOf(purse.id) end
     if used[purse.id] or places <= ${MAX_PURSES} then counter.last = index
     else used[purse.id], counter.lacks = purse.cap, 'purses' end
-    counter.purseById[purse.id], counter.room = purse, counter.room + roomIn(counter, purse)
+    counter.room = counter.room + roomIn(counter, purse)
   end
   for _, hold in ipairs(holds) do
     if writer and hold[1] == writer.pod then
@@ -155,7 +157,7 @@ local function open(counter)
 end
 
 local function isNewMember(counter, claim)
-  return counter.family and not counter.exists and claim.spend + claim.hold > 0
+  return counter.familyKey and not counter.exists and claim.spend + claim.hold > 0
 end
 
 local function isFull(counter)
@@ -210,21 +212,40 @@ local function grow(namespace, endMs, bytes)
   growth[namespace], minutes[minute] = minutes, (minutes[minute] or 0) + bytes
 end
 
-local function bytesOf(counter, text)
-  return #counter.key + #text + ${OVERHEAD_BYTES}
-    + (counter.epochsText and #counter.epochsKey + #counter.epochsText + ${OVERHEAD_BYTES} or 0)
-    + (counter.familyKey and #counter.id + ${OVERHEAD_BYTES} or 0)
+-- The room of the purses left out was reckoned from the archive, so it must hold all that they have spent.
+local function isStale(counter)
+  if not counter.windowStamp then return false end
+  for _, entry in ipairs(writer and counter.spent or {}) do
+    if entry[2] == NEVER and not counter.purseById[entry[1]] then
+      counter.maxUnarchived, counter.tenant = 0, counter.keptTenant
+      write(counter)
+      return true
+    end
+  end
+  return counter.windowStamp ~= counter.stamp
+end
+
+local function indexesOf(matches)
+  local indexes = {}
+  for index, counter in ipairs(batch.counters) do if matches(counter) then table.insert(indexes, index - 1) end end
+  return indexes
 end
 
 for index, counter in ipairs(batch.counters) do
-  counter.key, counter.familyKey = KEYS[3 * index], counter.family and KEYS[3 * index + 1]
-  counter.epochsKey = KEYS[3 * index + 2] ~= counter.key and KEYS[3 * index + 2]
+  setKeys(counter, KEYS[3 * index], KEYS[3 * index + 1], KEYS[3 * index + 2])
   read(counter)
+  counter.purseById = {}
+  for _, purse in ipairs(counter.purses) do counter.purseById[purse.id] = purse end
   local lastRead = ARGV[5 + index]
   if counter.epochsKey then
+    loadArchived(counter, counter.purses, 'id')
     counter.spentText = encodeSpent(counter)
+    local needed = #counter.spent
     if lastRead ~= '' and lastRead ~= counter.spentText and merge(counter, cjson.decode(lastRead)) then return {} end
+    while #counter.spent > needed do table.remove(counter.spent) end
   end
+  if counter.windowStamp then counter.maxUnarchived = ${WINDOW_PURSES / 2}
+  elseif #counter.purses <= ${WINDOW_PURSES} then counter.staying = counter.purseById end
 end
 if hasReceipt then redis.call('SET', KEYS[2], ARGV[4], 'PX', ${REMEMBER_BATCH_MS}) end
 
@@ -234,7 +255,12 @@ if isRepeat then
   return {lastVerdicts, {}, spentTexts, {}}
 end
 
+local stale = indexesOf(isStale)
+if #stale > 0 then return {'stale', stale} end
 for _, counter in ipairs(batch.counters) do open(counter) end
+local narrow = indexesOf(function(counter) return counter.isNarrow end)
+if #narrow > 0 then return {'narrow', narrow} end
+
 local verdicts = {}
 for index, claims in ipairs(batch.admissions) do verdicts[index] = admit(claims) end
 verdicts = table.concat(verdicts)
@@ -247,13 +273,14 @@ for index, counter in ipairs(batch.counters) do
     -- Namespaces share the counter of an address, and the first keeps paying for it.
     counter.tenant = counter.keptTenant or counter.tenant
     local payer = counter.tenant or homeOf(counter)
-    if counter.text then grow(payer, counter.keptEndMs, -bytesOf(counter, counter.text)) end
+    if counter.text then grow(payer, counter.keptEndMs, -bytesOf(counter)) end
     write(counter)
-    if counter.text then grow(payer, counter.endMs, bytesOf(counter, counter.text)) end
+    if counter.text then grow(payer, counter.endMs, bytesOf(counter)) end
   end
   spentTexts[index] = counter.spentText or ''
   readings[index] = {
-    counter.usedBefore, counter.heldByOthers, opensAt(counter), counter.isCrowded and 1 or 0, counter.entries, counter.lacks
+    counter.usedBefore, counter.heldByOthers, opensAt(counter), counter.isCrowded and 1 or 0, counter.entries,
+    counter.stamp or '', counter.lacks
   }
 end
 

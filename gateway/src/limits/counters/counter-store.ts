@@ -89,6 +89,8 @@ export interface CounterStore {
   lastKnown?(name: { owner: string; id: string }): [string, number, number, ...unknown[]][];
   /** Whether the namespace's counters may not grow at all. */
   isFull?(namespace: string): boolean;
+  /** By namespace, how much of its room it has filled, from `WATCHED_FILL` on. */
+  fills?(): Iterable<[namespace: string, fill: number]>;
   /** Atomic. */
   apply(batch: Batch): Promise<Outcome>;
   /** Counts the pod as a replica until `untilMs`, and gives the number of replicas. */

@@ -1,3 +1,4 @@
+import { ARCHIVE } from "./archive-script.ts";
 import { NEVER } from "./counter-store.ts";
 
 /** An entry tells its newest epochs apart. Older ones merge as one sum. */
@@ -25,6 +26,9 @@ end
 
 export const MINUTE_MS = 60_000;
 
+/** What the server needs for a key or a member beside its text. */
+export const OVERHEAD_BYTES = 80;
+
 /**
  * Lua that reads, merges and writes a counter.
  *
@@ -32,7 +36,7 @@ export const MINUTE_MS = 60_000;
  * unbroken history, in which an amount only grows. So two copies of a counter merge by the larger amount of each
  * epoch, and what was spent after a loss, being of a new epoch, adds to what was spent before it.
  */
-export const EPOCHS = `${CLOCK}${EXPIRY}
+export const EPOCHS = `${CLOCK}${EXPIRY}${ARCHIVE}
 local function live(entries)
   local left = {}
   for _, entry in ipairs(entries) do if entry[2] > now then table.insert(left, entry) end end
@@ -69,6 +73,19 @@ local function copiesOf(others, entries)
   return copies
 end
 
+local function setKeys(counter, key, companionKey, epochsKey)
+  counter.key, counter.epochsKey = key, epochsKey ~= key and epochsKey
+  counter.archiveKey = isArchiveKey(companionKey) and companionKey
+  counter.familyKey = not counter.archiveKey and companionKey ~= key and companionKey
+end
+
+local function bytesOf(counter)
+  if not counter.text then return 0 end
+  return #counter.key + #counter.text + ${OVERHEAD_BYTES} + (counter.archivedBytes or 0)
+    + (counter.epochsText and #counter.epochsKey + #counter.epochsText + ${OVERHEAD_BYTES} or 0)
+    + (counter.familyKey and #counter.id + ${OVERHEAD_BYTES} or 0)
+end
+
 -- Reads counter.key, and counter.epochsKey if it has one.
 local function read(counter)
   counter.text = redis.call('GET', counter.key)
@@ -83,16 +100,19 @@ local function read(counter)
   counter.epochsText = redis.call('GET', counter.epochsKey)
   local known = counter.epochsText and cjson.decode(counter.epochsText) or {spent = {}}
   counter.server, counter.since, counter.excess = known.server or '', known.since or 0, known.excess or {}
+  counter.freedAt = known.freedAt
   for _, entry in ipairs(counter.spent) do entry[4], entry[5] = 0, {} end
   for index, entry in pairs(copiesOf(known.spent, counter.spent)) do
     local left = entry[3]
-    entry[4] = known.spent[index][4]
+    entry[4], entry.hasEpochs = known.spent[index][4], true
     for _, epoch in ipairs(known.spent[index][5]) do
       if epoch[2] > left then epoch[2], counter.server = left, '' end
       table.insert(entry[5], epoch)
       left = left - epoch[2]
     end
   end
+  if counter.archiveKey then readArchive(counter) end
+  if counter.archiveKey and counter.stamp ~= '' then counter.keptEndMs = NEVER end
 end
 
 -- Returns whether the entry lacked anything.
@@ -121,9 +141,19 @@ local function mergeEntry(counter, entry, other)
   return true
 end
 
+-- An admin has freed the counter, so copies from before that are no sign of a loss.
+local function since(entries, freedAt)
+  local later = {}
+  for _, entry in ipairs(entries) do
+    if #entry[5] > 0 and entry[5][1][1] >= freedAt then table.insert(later, entry) end
+  end
+  return later
+end
+
 -- Returns whether the counter lacked anything. If so, its epoch has ended.
 local function merge(counter, others)
-  others = live(others)
+  others = live(counter.freedAt and since(others, counter.freedAt) or others)
+  loadArchived(counter, others, 1)
   local copies, wasBehind = copiesOf(others, counter.spent), false
   for index, other in ipairs(others) do
     if not copies[index] then
@@ -135,26 +165,24 @@ local function merge(counter, others)
   return wasBehind
 end
 
-local function encodeSpent(counter)
+local function encodeSpent(counter, skips)
   local texts = {}
   for _, entry in ipairs(counter.spent) do
-    local epochs = {}
-    for index, epoch in ipairs(entry[5]) do epochs[index] = string.format('[%d,%d]', epoch[1], epoch[2]) end
-    if entry[3] > 0 then
-      local head = string.format('[%s,%d,%d,%d,[', cjson.encode(entry[1]), entry[2], entry[3], entry[4])
-      table.insert(texts, head .. table.concat(epochs, ',') .. ']]')
-    end
+    if entry[3] > 0 and not (skips and skips(entry)) then table.insert(texts, encodeEntry(entry)) end
   end
   return '[' .. table.concat(texts, ',') .. ']'
 end
 
 local function writeEpochs(counter, endMs)
   counter.spentText = encodeSpent(counter)
+  local own = counter.archiveKey and counter.stamp ~= '' and encodeSpent(counter, isArchived) or counter.spentText
   local before = counter.epochsText
+  if own == '[]' and counter.freedAt and (counter.stamp or '') == '' then return end
   counter.epochsText = nil
-  if counter.spentText == '[]' then return before and redis.call('DEL', counter.epochsKey) end
+  if own == '[]' and (counter.stamp or '') == '' then return before and redis.call('DEL', counter.epochsKey) end
   local head = string.format('{"server":"%s","since":%d,', counter.server, counter.since)
-  local text = head .. '"excess":' .. cjson.encode(counter.excess) .. ',"spent":' .. counter.spentText .. '}'
+  if counter.freedAt then head = head .. '"freedAt":' .. whole(counter.freedAt) .. ',' end
+  local text = head .. '"excess":' .. cjson.encode(counter.excess) .. ',"spent":' .. own .. '}'
   counter.epochsText = text
   if text == before then return end
   redis.call('SET', counter.epochsKey, text)
@@ -162,11 +190,12 @@ local function writeEpochs(counter, endMs)
 end
 
 local function write(counter)
-  local endMs = 0
+  if counter.archiveKey then writeArchive(counter) end
+  local endMs = counter.archiveKey and counter.stamp ~= '' and NEVER or 0
   local function encode(entries)
     local texts = {}
     for _, entry in ipairs(entries) do
-      if entry[3] > 0 then
+      if entry[3] > 0 and not isArchived(entry) then
         table.insert(texts, string.format('[%s,%d,%d]', cjson.encode(entry[1]), entry[2], entry[3]))
         endMs = math.max(endMs, entry[2])
       end

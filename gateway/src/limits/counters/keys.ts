@@ -17,6 +17,10 @@ export const keyOf = (owner: string, id: string): string => `${PREFIX}:{${owner}
 /** Apart from the counter, whose value an older gateway rewrites without the fields that it does not know. */
 export const epochsKeyOf = (owner: string, id: string): string => `${PREFIX}:epochs:{${owner}}:${id}`;
 
+export const CREDITS = "credits";
+
+export const archiveKeyOf = (owner: string): string => `${PREFIX}:archive:{${owner}}:${CREDITS}`;
+
 /** The limit whose `maxCounters` the counter falls under, if a caller chose its member. */
 export const familyIdOf = (id: string): string | undefined => /^(.*):for=[\w-]{22}$/.exec(id)?.[1];
 
@@ -26,5 +30,11 @@ export const membersIdOf = (familyId: string, tenant: string | undefined): strin
 
 /** Whether the id is of credit, dollars or tokens, and not of requests or slots. */
 export const countsUsage = (id: string): boolean => /^(credits$|usd:|tokens:)/.test(id);
+
+/** The third key of a counter in a script: its archive, the set of its family, or else its own again. */
+export function companionKeyOf({ owner, id, tenant }: CounterName, familyId: string | undefined): string {
+  if (id === CREDITS) return archiveKeyOf(owner);
+  return keyOf(owner, familyId === undefined ? id : membersIdOf(familyId, tenant));
+}
 
 export const nameKey = ({ owner, id }: CounterName): string => `${owner} ${id}`;

@@ -11,7 +11,7 @@ import {
   type Reading,
 } from "./counter-store.ts";
 import { type CounterName, countsUsage, familyIdOf, membersIdOf, nameKey, payerOf } from "./keys.ts";
-import { ASSUMED_STORE_BYTES, PRESSURE, pressureOf } from "./room.ts";
+import { ASSUMED_STORE_BYTES, fillOf, PRESSURE, pressureOf, WATCHED_FILL } from "./room.ts";
 import { roomOf, Tally } from "./tally.ts";
 import { isWorthSaving, type SavedCounter } from "./transfer.ts";
 
@@ -57,6 +57,14 @@ export class MemoryCounters implements CounterStore {
 
   constructor(roomBytes = ASSUMED_STORE_BYTES) {
     this.roomBytes = roomBytes;
+  }
+
+  *fills(): Iterable<[string, number]> {
+    const { bytes, roomBytes } = this;
+    for (const namespace of bytes.tenants()) {
+      const fill = fillOf(bytes.of(namespace), roomBytes, roomBytes - bytes.total);
+      if (fill >= WATCHED_FILL) yield [namespace, fill];
+    }
   }
 
   isFull(namespace: string): boolean {

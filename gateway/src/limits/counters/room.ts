@@ -9,6 +9,13 @@ export const PRESSURE = {
   full: 3,
 } as const;
 
+/** From this fill on, a namespace has a series in the metrics. */
+export const WATCHED_FILL = 0.5;
+
+/** At 1, the namespace comes under pressure. */
+export const fillOf = (own: number, total: number, free: number): number =>
+  own / Math.max(1, Math.min(total / 4, free / 2));
+
 /** From the bytes that a namespace's counters take, that the store may use, and that it has left. */
 export function pressureOf(own: number, total: number, free: number): number {
   if (own >= 0.4 * total || own > 2 * free) return PRESSURE.full;
@@ -19,7 +26,9 @@ export function pressureOf(own: number, total: number, free: number): number {
 /** Stands in for the size of a store that states none, and of counters in memory. */
 export const ASSUMED_STORE_BYTES = 512 * 2 ** 20;
 
-/** A credit's counter remembers this many grants and pools. Each call reads them all. */
+/** A credit's counter remembers this many grants and pools. */
 export const MAX_PURSES = 5000;
 /** A purse counts once more for each so many characters of its id. */
 export const PURSE_ID_LENGTH = 128;
+
+export const placesOf = (id: string): number => 1 + Math.floor(id.length / PURSE_ID_LENGTH);

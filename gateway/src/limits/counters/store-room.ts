@@ -1,7 +1,7 @@
 import type { Clock } from "../../clock.ts";
 import { type Store, StoreUnavailable, script } from "../../store/store.ts";
 import { CLOCK, EXPIRY, MINUTE_MS } from "./epochs-script.ts";
-import { ASSUMED_STORE_BYTES, PRESSURE, pressureOf } from "./room.ts";
+import { ASSUMED_STORE_BYTES, fillOf, PRESSURE, pressureOf, WATCHED_FILL } from "./room.ts";
 
 const PREFIX = "signalbox:room:{v1}:";
 
@@ -17,7 +17,7 @@ for index, key in ipairs(KEYS) do
   local fields, sum, lastMs = redis.call('HGETALL', key), 0, 0
   for at = 1, #fields, 2 do
     local endMs, bytes = fields[at] * ${MINUTE_MS}, tonumber(fields[at + 1])
-    if endMs <= now or bytes == 0 then redis.call('HDEL', key, fields[at])
+    if endMs <= now or bytes == 0 or bytes < 0 and endMs >= NEVER then redis.call('HDEL', key, fields[at])
     else sum, lastMs = sum + math.max(0, bytes), math.max(lastMs, endMs) end
   end
   if lastMs > 0 then expireAt(key, lastMs) end
@@ -38,6 +38,7 @@ export type Growth = [namespace: string, minute: number, bytes: number];
 export class StoreRoom {
   /** By namespace, where there is any. */
   readonly pressures = new Map<string, number>();
+  readonly fills = new Map<string, number>();
   readonly #store: Store;
   readonly #clock: Clock | undefined;
   #unreported = new Map<string, Map<number, number>>();
@@ -75,7 +76,7 @@ export class StoreRoom {
 
   async #send(): Promise<void> {
     const sent = this.#unreported;
-    const namespaces = [...new Set([...sent.keys(), ...this.pressures.keys()])];
+    const namespaces = [...new Set([...sent.keys(), ...this.fills.keys()])];
     if (namespaces.length === 0 || !this.#store.isUp) return;
     [this.#unreported, this.#unreportedBytes, this.#reportedMs] = [new Map(), 0, this.#now()];
     const changes = namespaces.map((namespace) =>
@@ -89,7 +90,10 @@ export class StoreRoom {
       );
       for (const [index, namespace] of namespaces.entries()) {
         const total = most || ASSUMED_STORE_BYTES;
-        const pressure = pressureOf(sums[index] ?? 0, total, most ? Math.max(0, most - used) : total);
+        const [own, free] = [sums[index] ?? 0, most ? Math.max(0, most - used) : total];
+        const [pressure, fill] = [pressureOf(own, total, free), fillOf(own, total, free)];
+        if (fill < WATCHED_FILL) this.fills.delete(namespace);
+        else this.fills.set(namespace, fill);
         if (pressure === PRESSURE.none) this.pressures.delete(namespace);
         else this.pressures.set(namespace, pressure);
       }

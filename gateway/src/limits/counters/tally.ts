@@ -1,5 +1,5 @@
 import { type Debt, NEVER, type Purse } from "./counter-store.ts";
-import { MAX_PURSES, PURSE_ID_LENGTH } from "./room.ts";
+import { MAX_PURSES, placesOf } from "./room.ts";
 
 interface Entry {
   purse: string;
@@ -81,7 +81,6 @@ export class Tally {
 
   /** The purses that it has no place to remember. */
   unplaced(purses: readonly Purse[]): Set<Purse> {
-    const placesOf = (id: string): number => 1 + Math.floor(id.length / PURSE_ID_LENGTH);
     let places = 0;
     for (const id of this.purses.keys()) places += placesOf(id);
     return new Set(

@@ -1,16 +1,18 @@
 import { createHash } from "node:crypto";
 import { z } from "zod";
 import type { Clock } from "../../clock.ts";
-import { type Store, script } from "../../store/store.ts";
+import { groupBy } from "../../group-by.ts";
+import { type Script, type Store, script } from "../../store/store.ts";
+import { readArchive, withArchived } from "./archive.ts";
 import { NEVER } from "./counter-store.ts";
 import { EPOCHS, MAX_EPOCHS } from "./epochs-script.ts";
 import {
   type CounterName,
+  companionKeyOf,
   countsUsage,
   epochsKeyOf,
   familyIdOf,
   keyOf,
-  membersIdOf,
   PREFIX,
 } from "./keys.ts";
 
@@ -19,6 +21,8 @@ export const COUNTERS_VERSION = 1;
 const SCAN_COUNT = 1000;
 /** A script blocks the store while it runs. */
 const COUNTERS_PER_CALL = 100;
+const CHARS_PER_CALL = 12_000;
+const PURSES_PER_CALL = 128;
 const HOUR_MS = 3_600_000;
 
 const whole = z
@@ -56,29 +60,38 @@ export interface Merged {
   unreadable: CounterName[];
 }
 
-/** KEYS, in both scripts: each counter, its epochs and its family. */
-const READ = script(`${EPOCHS}
-local texts = {}
-for index = 1, #KEYS / 3 do
-  local counter = {key = KEYS[3 * index - 2], epochsKey = KEYS[3 * index - 1]}
-  texts[index] = pcall(read, counter) and {encodeSpent(counter), counter.keptTenant} or {'null'}
+/**
+ * A script that gives `result` for each counter, and stops early once it has read enough for one call.
+ * KEYS: each counter, its family or archive, and its epochs. ARGV: the clock, then the id, tenant and `argument` of each.
+ */
+export const forEachCounter = (body: string): Script =>
+  script(`${EPOCHS}
+local function result(counter, isReadable, argument)${body}
 end
-return texts
-`);
-
-const MERGE = script(`${EPOCHS}
-local results = {}
+local results, chars = {}, 0
 for index = 1, #KEYS / 3 do
-  local counter = {key = KEYS[3 * index - 2], epochsKey = KEYS[3 * index - 1], id = ARGV[3 * index - 1]}
-  if KEYS[3 * index] ~= counter.key then counter.familyKey = KEYS[3 * index] end
+  local counter = {id = ARGV[3 * index - 1]}
+  setKeys(counter, KEYS[3 * index - 2], KEYS[3 * index - 1], KEYS[3 * index])
   local isReadable = pcall(read, counter)
   counter.tenant = counter.keptTenant or ARGV[3 * index] ~= '' and ARGV[3 * index]
-  local isRaised = isReadable and merge(counter, cjson.decode(ARGV[3 * index + 1]))
-  if isRaised then write(counter) end
-  results[index] = isReadable and {isRaised and 'raised' or 'same', encodeSpent(counter)} or {'unreadable', '[]'}
+  chars = chars + #(counter.text or '') + #ARGV[3 * index + 1]
+  results[index] = result(counter, isReadable, ARGV[3 * index + 1])
+  if chars > ${CHARS_PER_CALL} then break end
 end
 return results
 `);
+
+const READ = forEachCounter(`
+  return isReadable and {encodeSpent(counter), counter.stamp or '', counter.keptTenant} or {'null', ''}`);
+
+const MERGE_BODY = `
+  if not isReadable then return {'unreadable', '[]', ''} end
+  local isRaised = merge(counter, cjson.decode(argument))
+  if isRaised then write(counter) end
+  return {isRaised and 'raised' or 'same', encodeSpent(counter), counter.stamp or ''}`;
+const MERGE = forEachCounter(MERGE_BODY);
+/** A backup brings back even what an admin has freed. */
+const RESTORE = forEachCounter(`\n  counter.freedAt = nil${MERGE_BODY}`);
 
 /** Throws unless it is a page that this release can read. */
 export function parseCounterPage(data: unknown): CounterPage {
@@ -104,23 +117,15 @@ export async function* readCounters(store: Store, clock?: Clock): AsyncGenerator
   for await (const keys of scan(store)) {
     const names = keys.flatMap((key) => {
       const name = nameOf(key);
-      return name && isNew(key) ? name : [];
+      return name && countsUsage(name.id) && isNew(key) ? name : [];
     });
     const counters: SavedCounter[] = [];
-    await inCalls(store, names, async (some) => {
-      const texts = await store.evaluate<[spent: string, tenant?: string][]>(READ, some.flatMap(keysOf), [
-        clock?.now() ?? "",
-      ]);
-      for (const [index, name] of some.entries()) {
-        const [spent = "null", tenant] = texts[index] ?? [];
-        const counter = savedCounter.safeParse({
-          ...name,
-          ...(tenant && { tenant }),
-          spent: JSON.parse(spent),
-        }).data;
-        if (counter && isWorthSaving(counter, (clock ?? store).now())) counters.push(counter);
-      }
-    });
+    type Read = [spent: string, stamp: string, tenant?: string];
+    for (const [name, [own, stamp, tenant]] of await inCalls<CounterName, Read>(store, READ, names, clock)) {
+      const spent = JSON.parse(stamp ? await withArchiveOf(store, name, own) : own);
+      const counter = savedCounter.safeParse({ ...name, ...(tenant && { tenant }), spent }).data;
+      if (counter && isWorthSaving(counter, (clock ?? store).now())) counters.push(counter);
+    }
     if (counters.length > 0) yield { version: COUNTERS_VERSION, counters };
   }
 }
@@ -132,7 +137,7 @@ export async function* readCounters(store: Store, clock?: Clock): AsyncGenerator
  */
 export async function mergeCounters(store: Store, page: unknown, clock?: Clock): Promise<Merged> {
   const merged: Merged = { raised: [], unreadable: [] };
-  for (const { owner, id, result } of await mergeEncoded(store, encodeCounters(page), clock))
+  for (const { owner, id, result } of await mergeEncoded(store, encodeCounters(page), clock, RESTORE))
     if (result !== "same") merged[result].push({ owner, id });
   return merged;
 }
@@ -140,6 +145,8 @@ export async function mergeCounters(store: Store, page: unknown, clock?: Clock):
 /** A counter whose entries are the JSON that the store gives and takes. */
 export interface EncodedCounter extends CounterName {
   spent: string;
+  /** These are the entries of its archive alone. */
+  isArchive?: boolean;
 }
 
 export const encodeCounter = ({ spent, ...name }: SavedCounter): EncodedCounter => ({
@@ -157,19 +164,36 @@ export async function mergeEncoded(
   store: Store,
   counters: EncodedCounter[],
   clock?: Clock,
+  merge = MERGE,
 ): Promise<MergeResult[]> {
+  const parts = counters.flatMap((whole) =>
+    partsOf(whole.spent).map((argument) => ({ ...whole, whole, argument })),
+  );
+  type Reply = [result: MergeResult["result"], spent: string, stamp: string];
+  const replies = new Map<EncodedCounter, Reply>();
+  for (const [{ whole }, [result, ...rest]] of await inCalls<(typeof parts)[number], Reply>(
+    store,
+    merge,
+    parts,
+    clock,
+  ))
+    replies.set(whole, [result === "same" ? (replies.get(whole)?.[0] ?? result) : result, ...rest]);
   const merged: MergeResult[] = [];
-  await inCalls(store, counters, async (some) => {
-    const args = [clock?.now() ?? "", ...some.flatMap(({ id, tenant = "", spent }) => [id, tenant, spent])];
-    const results = await store.evaluate<[MergeResult["result"], string][]>(
-      MERGE,
-      some.flatMap(keysOf),
-      args,
-    );
-    for (const [index, [result, spent]] of results.entries())
-      merged.push({ ...(some[index] as EncodedCounter), spent, result });
-  });
+  for (const [counter, [result, spent, stamp]] of replies)
+    merged.push({ ...counter, result, spent: stamp ? await withArchiveOf(store, counter, spent) : spent });
   return merged;
+}
+
+const withArchiveOf = async (store: Store, { owner }: CounterName, spent: string): Promise<string> =>
+  withArchived(spent, (await readArchive(store, owner)).spent);
+
+/** Purses merge each by itself, so a long list of entries can take several calls. */
+function partsOf(spent: string): string[] {
+  if (spent.length <= CHARS_PER_CALL) return [spent];
+  const purses = [...groupBy(JSON.parse(spent) as SavedCounter["spent"], ([purse]) => purse).values()];
+  const parts: string[] = [];
+  while (purses.length > 0) parts.push(JSON.stringify(purses.splice(0, PURSES_PER_CALL).flat()));
+  return parts;
 }
 
 /** A named limit's id does not tell its period, but a window's entries end within the hour, at any millisecond. */
@@ -180,7 +204,7 @@ export const isWorthSaving = ({ id, spent }: SavedCounter, nowMs: number): boole
       (!/^tokens:(second|minute|hour)/.test(id) && (untilMs % 60_000 === 0 || untilMs > nowMs + HOUR_MS)),
   );
 
-async function* scan(store: Store): AsyncGenerator<string[]> {
+export async function* scan(store: Store): AsyncGenerator<string[]> {
   const { primariesOf } = await import("../../store/client.ts");
   for (const primary of await store.run(async (client) => primariesOf(client))) {
     let cursor = "0";
@@ -194,28 +218,43 @@ async function* scan(store: Store): AsyncGenerator<string[]> {
   }
 }
 
-function nameOf(key: string): CounterName | undefined {
+export function nameOf(key: string): CounterName | undefined {
   const [, owner, id] = /^[^{]*\{([^}]+)\}:(.+)$/.exec(key) ?? [];
-  return owner && id && countsUsage(id) ? { owner, id } : undefined;
+  return owner && id ? { owner, id } : undefined;
 }
 
-function keysOf({ owner, id, tenant }: CounterName): string[] {
-  const family = familyIdOf(id);
-  return [keyOf(owner, id), epochsKeyOf(owner, id), keyOf(owner, family ? membersIdOf(family, tenant) : id)];
+function keysOf(name: CounterName): string[] {
+  const { owner, id } = name;
+  const key = keyOf(owner, id);
+  return [key, companionKeyOf(name, familyIdOf(id)), countsUsage(id) ? epochsKeyOf(owner, id) : key];
 }
 
-/** On a cluster, a call holds the counters of one owner. */
-async function inCalls<T extends CounterName>(
+/** Runs a script of `forEachCounter`, and pairs each counter with its result. On a cluster, a call holds one owner's. */
+export async function inCalls<T extends CounterName & { argument?: string }, Result>(
   store: Store,
+  each: Script,
   counters: T[],
-  call: (some: T[]) => Promise<void>,
-): Promise<void> {
-  for (let first = 0; first < counters.length; first += COUNTERS_PER_CALL) {
-    const byShard = new Map<string, T[]>();
-    for (const counter of counters.slice(first, first + COUNTERS_PER_CALL)) {
-      const shard = store.isCluster ? counter.owner : "";
-      byShard.set(shard, [...(byShard.get(shard) ?? []), counter]);
+  clock?: Clock,
+): Promise<[T, Result][]> {
+  const results: [T, Result][] = [];
+  async function run(left: T[]): Promise<void> {
+    while (left.length > 0) {
+      let chars = 0;
+      const some = left.filter(({ argument = "" }) => {
+        chars += argument.length;
+        return chars - argument.length <= CHARS_PER_CALL;
+      });
+      const args = some.flatMap(({ id, tenant = "", argument = "" }) => [id, tenant, argument]);
+      for (const result of await store.evaluate<Result[]>(each, some.flatMap(keysOf), [
+        clock?.now() ?? "",
+        ...args,
+      ]))
+        results.push([left.shift() as T, result]);
     }
-    await Promise.all([...byShard.values()].map(call));
   }
+  for (let first = 0; first < counters.length; first += COUNTERS_PER_CALL) {
+    const some = counters.slice(first, first + COUNTERS_PER_CALL);
+    await Promise.all([...groupBy(some, ({ owner }) => store.isCluster && owner).values()].map(run));
+  }
+  return results;
 }

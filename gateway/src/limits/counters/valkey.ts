@@ -1,6 +1,8 @@
 import type { Clock } from "../../clock.ts";
+import { TenantCache } from "../../overload/tenant-cache.ts";
 import { type Store, script } from "../../store/store.ts";
 import { APPLY } from "./apply-script.ts";
+import { type Archive, NO_ARCHIVE, readArchive } from "./archive.ts";
 import {
   type Batch,
   type Counter,
@@ -11,7 +13,8 @@ import {
   type Reading,
 } from "./counter-store.ts";
 import { CLOCK } from "./epochs-script.ts";
-import { countsUsage, epochsKeyOf, keyOf, membersIdOf, PREFIX } from "./keys.ts";
+import { CREDITS, companionKeyOf, countsUsage, epochsKeyOf, keyOf, PREFIX, payerOf } from "./keys.ts";
+import { type PurseWindow, WINDOW_PURSES, windowOf } from "./purse-window.ts";
 import { PRESSURE } from "./room.ts";
 import { type Growth, StoreRoom } from "./store-room.ts";
 import type { EncodedCounter } from "./transfer.ts";
@@ -23,8 +26,18 @@ redis.call('PEXPIRE', KEYS[1], ${PRESENCE_MS})
 return redis.call('ZCARD', KEYS[1])
 `);
 
-type RawReading = [number[], number, number, 0 | 1, number, Reading["lacks"]?];
-type Reply = [] | [verdicts: string, readings: RawReading[], spent: string[], growths: Growth[]];
+const MAX_STALE_TRIES = 3;
+/** A longer reading is a whole credit from the checkpoint, or from one charge that spanned it. A refill merges it. */
+const MAX_COMPARED_CHARS = 64 * 1024;
+const ARCHIVES_BYTES = 16 * 2 ** 20;
+
+type RawReading = [number[], number, number, 0 | 1, number, string, Reading["lacks"]?];
+type LastRead = (counter: Counter) => string | undefined;
+type Renewal = { key: string; expected: number; next: number };
+type Reply =
+  | []
+  | ["stale" | "narrow", counters: number[]]
+  | [verdicts: string, readings: RawReading[], spent: string[], growths: Growth[]];
 
 /** Dollars, credit, or tokens that are not in a sliding window. */
 export const isMoney = ({ id, purses }: Counter): boolean =>
@@ -36,6 +49,7 @@ export class ValkeyCounters implements CounterStore {
   protected readonly store: Store;
   private readonly clock: Clock | undefined;
   private readonly room: StoreRoom;
+  private readonly archives = new TenantCache<Archive>(ARCHIVES_BYTES, ({ places }) => 200 * places);
 
   /** `clock` stands in for the store's own. */
   constructor(store: Store, clock?: Clock) {
@@ -50,6 +64,10 @@ export class ValkeyCounters implements CounterStore {
 
   now(): number {
     return (this.clock ?? this.store).now();
+  }
+
+  fills(): Iterable<[string, number]> {
+    return this.room.fills;
   }
 
   isFull(namespace: string): boolean {
@@ -76,44 +94,77 @@ export class ValkeyCounters implements CounterStore {
   /** Undefined, with nothing changed, if the store lacks the receipt or some spend that was read before. */
   protected async applyUnlessBehind(
     batch: Batch,
-    lastRead: (counter: Counter) => string | undefined,
-    receipt?: { key: string; expected: number; next: number },
+    lastRead: LastRead,
+    receipt?: Renewal,
   ): Promise<{ outcome: Outcome; moneyCounters: EncodedCounter[] } | undefined> {
+    const { counters } = batch;
+    const archives = counters.map(
+      ({ owner, id }) => (id === CREDITS && this.archives.get(owner)) || NO_ARCHIVE,
+    );
+    const widths = counters.map(({ id }) => (id === CREDITS ? WINDOW_PURSES : Number.POSITIVE_INFINITY));
+    const archived: EncodedCounter[] = [];
+    for (let tries = 1; ; tries++) {
+      const windows = counters.map((counter, index) =>
+        windowOf(counter, archives[index] as Archive, widths[index] as number),
+      );
+      const reply = await this.send(
+        { ...batch, counters: windows.map(({ sent }) => sent) },
+        lastRead,
+        receipt,
+      );
+      if (reply.length === 0) return undefined;
+      if (reply.length === 2) {
+        const [why, indexes] = reply;
+        for (const index of indexes) {
+          if (why === "stale") archives[index] = await this.loadArchive(counters[index] as Counter, archived);
+          // A call with all the purses always does.
+          if (why === "narrow" || tries > MAX_STALE_TRIES) widths[index] = 4 * (widths[index] as number);
+        }
+        continue;
+      }
+      const [verdicts, raw, spent, growths] = reply;
+      this.room.add(growths);
+      const readings: Reading[] = [];
+      for (const [
+        index,
+        [used, heldByOthers, opensAtMs, isCrowded, entries, stamp, lacks],
+      ] of raw.entries()) {
+        const reading = { used, heldByOthers, opensAtMs, isCrowded: isCrowded === 1, entries, lacks };
+        readings.push((windows[index] as PurseWindow).widen(reading, spent[index] as string));
+        // The batch has been applied, whatever becomes of this.
+        if (batch.writer && stamp !== archives[index]?.stamp)
+          await this.loadArchive(counters[index] as Counter, archived).catch(() => {});
+      }
+      const read = counters.flatMap(({ owner, id, tenant }, index) =>
+        spent[index] ? { owner, id, tenant, spent: spent[index] } : [],
+      );
+      const admitted = [...verdicts].map((verdict) => verdict === "1");
+      return { outcome: { admitted, readings }, moneyCounters: [...archived, ...read] };
+    }
+  }
+
+  /** Adds its entries to `read`. */
+  private async loadArchive({ owner, id }: Counter, read: EncodedCounter[]): Promise<Archive> {
+    const { archive, spent } = await readArchive(this.store, owner);
+    this.archives.set(payerOf({ owner, id }), owner, archive);
+    read.push({ owner, id, spent, isArchive: true });
+    return archive;
+  }
+
+  private send(batch: Batch, lastRead: LastRead, receipt: Renewal | undefined): Promise<Reply> {
     const shard = (this.isSharded && batch.counters[0]?.owner) || "all";
     const batchKey = keyOf(shard, `batch:${batch.writer?.pod}`);
     const keys = [batchKey, receipt?.key ?? batchKey];
     const args = [this.clock?.now() ?? "", JSON.stringify(batch), receipt?.expected ?? 0, receipt?.next ?? 0];
     args.push(JSON.stringify(Object.fromEntries(this.room.pressures)));
     for (const counter of batch.counters) {
-      const { owner, id, family, tenant } = counter;
+      const { owner, id, family } = counter;
       const key = keyOf(owner, id);
       const hasEpochs = isMoney(counter);
-      keys.push(
-        key,
-        family ? keyOf(owner, membersIdOf(family.id, tenant)) : key,
-        hasEpochs ? epochsKeyOf(owner, id) : key,
-      );
-      args.push((hasEpochs && lastRead(counter)) || "");
+      keys.push(key, companionKeyOf(counter, family?.id), hasEpochs ? epochsKeyOf(owner, id) : key);
+      const known = (hasEpochs && lastRead(counter)) || "";
+      args.push(known.length <= MAX_COMPARED_CHARS ? known : "");
     }
-    const reply = await this.store.evaluate<Reply>(APPLY, keys, args);
-    if (reply.length === 0) return undefined;
-    const [verdicts, readings, spent, growths] = reply;
-    this.room.add(growths);
-    return {
-      outcome: {
-        admitted: [...verdicts].map((verdict) => verdict === "1"),
-        readings: readings.map(([used, heldByOthers, opensAtMs, isCrowded, entries, lacks]) => ({
-          used,
-          heldByOthers,
-          opensAtMs,
-          isCrowded: isCrowded === 1,
-          entries,
-          lacks,
-        })),
-      },
-      moneyCounters: batch.counters.flatMap(({ owner, id, tenant }, index) =>
-        spent[index] ? { owner, id, tenant, spent: spent[index] } : [],
-      ),
-    };
+    return this.store.evaluate<Reply>(APPLY, keys, args);
   }
 }

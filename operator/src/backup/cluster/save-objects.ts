@@ -46,7 +46,7 @@ export async function* saveObjects(
   for await (const some of inBatches(objects)) yield { type: "objects", objects: some };
 }
 
-async function servedResources(release: Release): Promise<SavedObject[]> {
+export async function servedResources(release: Release): Promise<SavedObject[]> {
   const { api, namespace: own, watchNamespaces, gatewayDeployment } = release;
   const all: SavedObject[] = [];
   for (const kind of KINDS) {

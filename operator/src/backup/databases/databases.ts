@@ -1,3 +1,4 @@
+import type { LastingCounter } from "../../../../gateway/src/limits/counters/free.ts";
 import type { Fact } from "../../admin/audit/chain.ts";
 import type { Part, PartOf } from "../archive/format.ts";
 import type { KeyChanges } from "../ledger/key-changes.ts";
@@ -16,6 +17,8 @@ export interface Databases {
   read(section: Section): Promise<{ part?: Part; warnings: string[] }>;
   /** Resolves to how many rows, records or counters it added or raised. */
   merge(part: PartOf<"counters" | "usage" | "rows">): Promise<number>;
+  lastingCounters(namespace: string): Promise<LastingCounter[]>;
+  freeCounters(counters: LastingCounter[]): Promise<void>;
   audit(fact: Fact): Promise<void>;
   keyChanges(sinceMs: number): Promise<KeyChanges>;
   close(): Promise<void>;

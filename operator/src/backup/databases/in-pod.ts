@@ -90,6 +90,8 @@ export async function databasesIn(
     openLedger: (purpose) => call("openLedger", purpose),
     read: (section) => call("read", section),
     merge: (part) => call("merge", part),
+    lastingCounters: (namespace) => call("lastingCounters", namespace),
+    freeCounters: (counters) => call("freeCounters", counters),
     audit: (fact) => call("audit", fact),
     keyChanges: (sinceMs) => call("keyChanges", sinceMs),
     // What it wrote is committed, so a pod that is gone is no fault now.

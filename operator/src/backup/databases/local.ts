@@ -1,5 +1,10 @@
 import { existsSync } from "node:fs";
 import { pino } from "pino";
+import {
+  freeCounters,
+  type LastingCounter,
+  lastingCounters,
+} from "../../../../gateway/src/limits/counters/free.ts";
 import { mergeCounters, readCounters } from "../../../../gateway/src/limits/counters/transfer.ts";
 import { openStore } from "../../../../gateway/src/store/open.ts";
 import { storeOptionsFrom } from "../../../../gateway/src/store/options.ts";
@@ -95,6 +100,14 @@ export class LocalDatabases implements Databases {
     if (!unreadable[0]) return raised.length;
     const { owner, id } = unreadable[0];
     throw new Error(`The store holds something else under the counter ${id} of ${owner}. Delete that key.`);
+  }
+
+  lastingCounters(namespace: string): Promise<LastingCounter[]> {
+    return lastingCounters(this.#opened(this.#store), namespace);
+  }
+
+  freeCounters(counters: LastingCounter[]): Promise<void> {
+    return freeCounters(this.#opened(this.#store), counters);
   }
 
   async audit(fact: Fact): Promise<void> {

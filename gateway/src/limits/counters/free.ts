@@ -1,0 +1,54 @@
+import type { Store } from "../../store/store.ts";
+import { NEVER } from "./counter-store.ts";
+import { MINUTE_MS } from "./epochs-script.ts";
+import { type CounterName, nameKey, payerOf } from "./keys.ts";
+import { StoreRoom } from "./store-room.ts";
+import { forEachCounter, inCalls, nameOf, scan } from "./transfer.ts";
+
+/** For so long, neither a checkpoint nor a pod's last reading brings a freed counter back. */
+const REMEMBER_FREED_MS = 7 * 24 * 3_600_000;
+
+const MEASURE = forEachCounter(`
+  if not isReadable or counter.keptEndMs < NEVER then return {0} end
+  return {bytesOf(counter), counter.keptTenant}`);
+
+const FREE = forEachCounter(`
+  if not isReadable or counter.keptEndMs < NEVER then return 0 end
+  redis.call('DEL', counter.key, counter.archiveKey or counter.key)
+  if counter.familyKey then redis.call('ZREM', counter.familyKey, counter.id) end
+  if counter.epochsKey then
+    local mark = '{"freedAt":' .. whole(time[1] * 1000000 + time[2]) .. ',"spent":[]}'
+    redis.call('SET', counter.epochsKey, mark, 'PX', ${REMEMBER_FREED_MS})
+  end
+  return bytesOf(counter)`);
+
+export interface LastingCounter extends CounterName {
+  bytes: number;
+}
+
+/** The counters that take a namespace's room and never expire. */
+export async function lastingCounters(store: Store, namespace: string): Promise<LastingCounter[]> {
+  const found = new Map<string, LastingCounter>();
+  for await (const keys of scan(store)) {
+    const names = keys
+      .flatMap((key) => nameOf(key) ?? [])
+      .filter((name) => payerOf(name) === namespace || name.id.includes(":for="));
+    for (const [name, [bytes, tenant]] of await inCalls<CounterName, [number, string?]>(
+      store,
+      MEASURE,
+      names,
+    )) {
+      const counter = { ...name, tenant, bytes };
+      if (bytes > 0 && payerOf(counter) === namespace) found.set(nameKey(name), counter);
+    }
+  }
+  return [...found.values()];
+}
+
+/** Deletes them, and gives their namespaces the room back. */
+export async function freeCounters(store: Store, counters: CounterName[]): Promise<void> {
+  const freed = await inCalls<CounterName, number>(store, FREE, counters);
+  const room = new StoreRoom(store);
+  room.add(freed.map(([counter, bytes]) => [payerOf(counter), NEVER / MINUTE_MS, -bytes]));
+  await room.report();
+}

@@ -1,0 +1,15 @@
+import type { Command } from "commander";
+import { systemNamespaceOption, withClusterOptions } from "../cluster/options.ts";
+import { collect, outputOption } from "../options.ts";
+
+export function addFreeCountersCommand(program: Command): void {
+  withClusterOptions(program.command("free-counters"))
+    .description("delete what a namespace's deleted keys and limits have spent, to give it room in the store")
+    .argument("<namespace>", "whose room the counters take")
+    .addOption(systemNamespaceOption())
+    .option("-f, --filename <path>", "for serve: all its manifests (repeatable)", collect)
+    .option("--store <url>", "redis://... (default: SIGNALBOX_REDIS_URL, or the cluster's)")
+    .option("--dry-run", "list them, and delete nothing")
+    .addOption(outputOption())
+    .action(async (namespace, options) => (await import("./free.ts")).runFreeCounters(namespace, options));
+}
