@@ -89,9 +89,9 @@ const CASES = {
     quiet: { 'operator_gateway_pods{state="behind"}': "0+0x42 1+0x17" },
   },
   SignalboxSnapshotNearlyFull: gauge("operator_snapshot_fill_ratio", 0.85, 0.75),
-  SignalboxCountersNearlyFull: gauge('counters_fill_ratio{tenant="shop"}', 0.85, 0.75),
   SignalboxStoreDown: gauge("store_up", 0, 1),
   SignalboxStoreRefilled: gauge("store_last_refill_timestamp_seconds", 40 * 60, -3600),
+  SignalboxCountersNearlyFull: gauge('counters_fill_ratio{tenant="shop"}', 0.85, 0.75),
   SignalboxCheckpointIncomplete: {
     firing: { checkpoint_failing: flat(0), checkpoint_omitted_counters: flat(3) },
     quiet: { checkpoint_failing: flat(0), checkpoint_omitted_counters: flat(0) },

@@ -9,7 +9,8 @@ import { NEVER } from "../../gateway/src/limits/counters/counter-store.ts";
 import { MemoryCounters } from "../../gateway/src/limits/counters/memory.ts";
 import { mergeCounters, readCounters } from "../../gateway/src/limits/counters/transfer.ts";
 import { Limiter } from "../../gateway/src/limits/limiter.ts";
-import { metersOf } from "../../gateway/src/limits/meter.ts";
+import { metersOf, pursesOf } from "../../gateway/src/limits/meter.ts";
+import { batchSchema } from "../../gateway/src/sidecar/intake-counters.ts";
 import { openStore } from "../../gateway/src/store/open.ts";
 import { manualClock } from "../support/manual-clock.ts";
 import { patiently, useValkey } from "./limited.ts";
@@ -108,6 +109,12 @@ test("version 1 of the archive is read, and what an older gateway spent of it ag
   const { spend } = await pod();
   await spend(grants(0, 200));
   expect((await spend(grants(0, 200))).slice(0, 3)).toEqual([14, 4, 0]);
+});
+
+test("a sidecar can report a grant with the longest id, in any script", () => {
+  const parts = [{ pool: "p".repeat(63), grant: "𠮷".repeat(128), nanoUsd: 1 }];
+  const [meter] = metersOf("GatewayKey", { id: "a/app", credits: { parts } });
+  expect(batchSchema.safeParse(batchOf(pursesOf(meter, 0), 1)).error).toBeUndefined();
 });
 
 test("very many limits take several calls, and one that refuses undoes the others", async () => {

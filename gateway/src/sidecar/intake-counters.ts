@@ -15,7 +15,8 @@ const UNKNOWN_COUNTER_MS = 600_000;
 const MAX_ITEMS = 1_024;
 const MAX_PARTS = 50_000;
 
-const id = z.string().regex(/^[ -~]{0,1024}$/);
+/** A grant's id has up to 128 characters, and percent-encoding makes up to twelve of each. */
+const id = z.string().regex(/^[ -~]{0,2048}$/);
 const amount = z
   .number()
   .min(0)

@@ -204,10 +204,28 @@ test("one namespace holds 10,000 keys with limits and credit, and 1,000 models t
   expect(refused).toEqual([]);
 });
 
+test.each([
+  ["one namespace", () => "a", 50],
+  ["their own namespaces", (index) => `team-${index}`, 150],
+])("forty teams in %s extend a parent with ten pools of four Providers", (_, namespaceOf, models) => {
+  const { refused } = compiled([
+    ...times(4, (index) =>
+      provider(`p${index}`, { sharedWith: "*", models: named("vendor/instruct-model-", models) }),
+    ),
+    config("base", {
+      sharedWith: "*",
+      providers: listing(4),
+      models: [...pools(10), ...routes(models, "p0")],
+    }),
+    ...times(40, (index) => config(`${namespaceOf(index)}/c${index}`, { extends: "a/base" })),
+  ]);
+  expect(refused).toEqual([]);
+});
+
 test("a parent that outgrows another namespace's bound is told, and so is the child", () => {
   const { verdictOf } = compiled([
     provider("system/p"),
-    config("system/base", { sharedWith: "*", models: routes(1, "p", padding(9e6)) }),
+    config("system/base", { sharedWith: "*", models: routes(1, "p", padding(13e6)) }),
     config("child", { extends: "system/base" }),
   ]);
   expect(verdictOf("RoutingConfig", "a/child").problems[0].message).toContain(

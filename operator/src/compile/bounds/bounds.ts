@@ -4,8 +4,10 @@ import type { Problem } from "../types.ts";
 /** What one namespace's resources of one kind may take together. */
 export interface Bounds {
   resources: number;
-  /** Of their specs, and again of what they compile to, as `sizeOf` counts. */
+  /** Of their specs, as `sizeOf` counts. */
   bytes: number;
+  /** Of what they compile to. Configs get more, since each holds all that it inherits. */
+  compiledBytes: number;
   /** The three kinds together get two thirds of what a snapshot holds. */
   compressedBytes: number;
   /** Of compiling. A step is about a tenth of a microsecond. */
@@ -13,9 +15,9 @@ export interface Bounds {
 }
 
 const BOUNDS: Record<Kind, Bounds> = {
-  Provider: { resources: 1_000, bytes: 4e6, compressedBytes: 400_000, steps: 4e6 },
-  RoutingConfig: { resources: 2_000, bytes: 8e6, compressedBytes: 700_000, steps: 4e6 },
-  GatewayKey: { resources: 20_000, bytes: 8e6, compressedBytes: 900_000, steps: 4e6 },
+  Provider: { resources: 1_000, bytes: 4e6, compiledBytes: 4e6, compressedBytes: 400_000, steps: 4e6 },
+  RoutingConfig: { resources: 2_000, bytes: 8e6, compiledBytes: 12e6, compressedBytes: 700_000, steps: 4e6 },
+  GatewayKey: { resources: 20_000, bytes: 8e6, compiledBytes: 8e6, compressedBytes: 900_000, steps: 4e6 },
 };
 
 export const TRUSTED_FACTOR = 4;
@@ -27,6 +29,7 @@ export function boundsOf(kind: Kind, isTrusted: boolean): Bounds {
   return {
     resources: bounds.resources * TRUSTED_FACTOR,
     bytes: bounds.bytes * TRUSTED_FACTOR,
+    compiledBytes: bounds.compiledBytes * TRUSTED_FACTOR,
     compressedBytes: Number.POSITIVE_INFINITY,
     steps: bounds.steps * TRUSTED_FACTOR,
   };

@@ -41,7 +41,7 @@ class Budget {
     this.#bounds = bounds;
     this.#steps = new Quota(bounds.steps);
     this.#spareSteps = new Quota(bounds.steps / 2);
-    this.#bytes = new Quota(bounds.bytes);
+    this.#bytes = new Quota(bounds.compiledBytes);
     this.#compressed = new CompressedQuota(bounds.compressedBytes);
   }
 
@@ -85,12 +85,12 @@ class Budget {
     const added = fresh.length > 0 ? [entry, fresh] : entry;
     const size = sizeOf(added, available);
     this.#steps.used += stepsToRead(Math.min(size, available));
-    if (size >= available) throw this.#tooLarge(inMegabytes(this.#bounds.bytes));
+    if (size >= available) throw this.#tooLarge(inMegabytes(this.#bounds.compiledBytes));
     const text = JSON.stringify(added);
     const bytes = Buffer.byteLength(text);
     // Escapes can make the text six times as long.
     this.#steps.used += stepsToRead(Math.max(0, bytes - size));
-    if (bytes > available) throw this.#tooLarge(inMegabytes(this.#bounds.bytes));
+    if (bytes > available) throw this.#tooLarge(inMegabytes(this.#bounds.compiledBytes));
     if (!this.#compressed.take(text, bytes)) {
       // Compressing is the slowest of all this, so a refusal counts it.
       this.#steps.used += 2 * stepsToRead(bytes);
