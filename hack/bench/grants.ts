@@ -46,7 +46,7 @@ try {
     const registry = new Registry();
     const counters = new RefillingCounters(
       store,
-      new Refiller({ store, log, metrics: createRefillMetrics(registry) }),
+      new Refiller({ store, log, storage: undefined, metrics: createRefillMetrics(registry) }),
     );
     const limiter = new Limiter({ clock: systemClock, log, registry, store, counters });
     limiter.crossings.on([80, 100], () => {});
