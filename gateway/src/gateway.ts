@@ -63,12 +63,13 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   let closing: Promise<void> | undefined;
   function load(snapshot: Snapshot, id: string): void {
     const revision = new Revision(snapshot, id);
+    const isReload = runtime.revision !== undefined;
     runtime.revision = revision;
     configProblem = undefined;
     runtime.sidecar?.follow(snapshot);
     runtime.health.follow(revision);
     runtime.keyMetrics.follow(revision);
-    sweeper.follow();
+    if (isReload) sweeper.follow();
     runtime.limiter.follow(snapshot);
     runtime.durableCounters.follow(snapshot);
     followAlerts(runtime, snapshot, options.alerts);

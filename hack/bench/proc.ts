@@ -29,3 +29,7 @@ export const allowedCpus = (): number[] =>
       const [first = 0, last = first] = range.split("-").map(Number);
       return Array.from({ length: last - first + 1 }, (_, offset) => first + offset);
     });
+
+/** How long the main thread has been ready to run with no processor free. */
+export const waitedMs = (pid: number): number =>
+  Number(readFileSync(`/proc/${pid}/task/${pid}/schedstat`, "utf8").split(" ")[1]) / 1e6;

@@ -1,6 +1,7 @@
 import { Gauge, type Registry } from "prom-client";
 import { type Bounds, boundsFor, memoryLimit } from "./bounds.ts";
-import { CpuShare, Scheduler } from "./scheduler.ts";
+import { CpuShare } from "./cpu-share.ts";
+import { Scheduler } from "./scheduler.ts";
 
 interface Amounts {
   requests: number;

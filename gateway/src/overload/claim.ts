@@ -2,7 +2,7 @@ import { GatewayError } from "../errors.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
 import type { Capacity, Holdings } from "./capacity.ts";
 import { costOfReading } from "./costs.ts";
-import type { CpuShare } from "./scheduler.ts";
+import type { CpuShare } from "./cpu-share.ts";
 import { weightOfChunk } from "./weights.ts";
 
 // A tenant gets only a share of what the others leave, so there is always room for one more tenant, and floods

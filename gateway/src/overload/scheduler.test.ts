@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { CpuShare, LARGE, Scheduler } from "./scheduler.ts";
+import { CpuShare } from "./cpu-share.ts";
+import { LARGE, Scheduler } from "./scheduler.ts";
 
 let nowMs = 0;
 let scheduler;
@@ -43,9 +44,15 @@ test("small work begins at once until its namespace has filled the turn, and ano
   expect(quiet.turn(1)).toBeUndefined();
 
   let begun = 0;
-  for (const turn of asked) turn?.then(() => begun++);
+  for (const turn of asked)
+    turn?.then(() => {
+      nowMs++;
+      begun++;
+    });
+  nowMs += 10;
   await turns(4);
-  expect(begun).toBeLessThanOrEqual(16);
+  expect(begun).toBeGreaterThan(0);
+  expect(begun).toBeLessThanOrEqual(8);
   await finished(Promise.all(asked));
 });
 
@@ -100,19 +107,30 @@ test("work that proves dearer than its estimate is let in more slowly", async ()
   expect(await begunAtOnce()).toBeLessThan(first * 0.7);
 });
 
-test("a backlog waits a moment for another namespace's request, but not for all that follow", async () => {
+test("a busy namespace waits a moment for another's request, but not for all that follow", async () => {
+  await finished(loud.run(work("l", Array(30).fill(2))));
   const trail = [];
-  const job = loud.run(work("l", [2, 2, 2], trail));
   quiet.turn(0);
+  const job = loud.run(work("l", [2, 2, 2], trail));
   await turns(5);
   expect(trail).toEqual([]);
+  expect(loud.turn(0.1)).toBeDefined();
+  const startMs = nowMs;
   while (trail.length < 3) {
     nowMs++;
     quiet.turn(0);
     await turns(3);
   }
-  expect(nowMs).toBeLessThan(30);
+  expect(nowMs - startMs).toBeLessThan(60);
   await finished(job);
+});
+
+test("queued work is resumed by the time that it takes, whatever its estimate", async () => {
+  quiet.turn(0);
+  let begun = 0;
+  for (let count = 0; count < 100; count++) loud.turn(5).then(() => begun++);
+  await turns(3);
+  expect(begun).toBe(100);
 });
 
 test("a namespace that has the pod to itself never pauses", async () => {

@@ -22,7 +22,7 @@ export interface Measured {
   failures: string[];
 }
 
-const INTERVAL_MS = 20;
+const INTERVAL_MS = 40;
 const TIMEOUT_MS = 30_000;
 
 const plan = planChat({ model: "m", stream_options: { include_usage: true } }, "quiet", 0);

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { V1Pod } from "@kubernetes/client-node";
 import { boundsFor } from "../../../gateway/src/overload/bounds.ts";
-import { peakResidentMebibytes } from "../../bench/proc.ts";
+import { peakResidentMebibytes, waitedMs } from "../../bench/proc.ts";
 import { apiFor } from "../../cluster/api.ts";
 import { startControlPlane } from "../../cluster/control-plane.ts";
 import { startKubelet } from "../../cluster/kubelet/kubelet.ts";
@@ -95,6 +95,7 @@ export async function installRelease(bundle: string, teardown: Teardown) {
     gatewayUrl: `http://${pods.gateway.status?.podIP}:8080`,
     metricsUrl: `http://${pods.gateway.status?.podIP}:9090/metrics`,
     peakMebibytes,
+    gatewayWaitedMs: () => waitedMs(pids.get("gateway") ?? 0),
     /** Rejects as soon as a process dies or outgrows its pod's memory limit. */
     async watch(): Promise<void> {
       for (; isWatching; await sleep(50)) for (const [component, pid] of pids) check(component, pid);

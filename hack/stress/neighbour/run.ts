@@ -88,6 +88,7 @@ async function run(release: Release, teardown: Teardown): Promise<string> {
   const { signal } = stop;
   setMaxListeners(0, signal);
   teardown.add(() => stop.abort());
+  const [startMs, waitedBeforeMs] = [performance.now(), release.gatewayWaitedMs()];
   const [measured, outcomes] = await Promise.all([
     quietSide.measure({ gatewayUrl, durationMs: DURATION_MS }).finally(() => stop.abort()),
     sendLoudRequests(signal),
@@ -101,12 +102,14 @@ async function run(release: Release, teardown: Teardown): Promise<string> {
   const { throughMs, directMs, failures } = measured;
   const added = (rank: number): number => percentile(throughMs, rank) - percentile(directMs, 50);
   const ms = (value: number): string => `${value.toFixed(0)} ms`;
+  const waited = (release.gatewayWaitedMs() - waitedBeforeMs) / (performance.now() - startMs);
   const report = [
     `${throughMs.length} quiet calls served and ${failures.length} failed`,
     `added latency: median ${ms(added(50))}, p99 ${ms(added(99))}, most ${ms(added(100))}`,
     `the same calls with no gateway: p99 ${ms(percentile(directMs, 99))}`,
     `${editsMs.length} quiet edits, the slowest served in ${ms(Math.max(...editsMs))}`,
     `the gateway's longest turn: ${ms(await release.longestTurnMs())} of CPU`,
+    `it waited for a processor ${Math.round(100 * waited)}% of the time`,
     `MiB at most: ${Object.entries(release.peakMebibytes)
       .map((peak) => peak.join(" "))
       .join(", ")}`,

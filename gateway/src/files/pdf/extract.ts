@@ -6,7 +6,7 @@ const HEAP_MIB = 160;
 /** A heap limit misses buffers, which is where a small stream unpacks to gigabytes. */
 const MAX_GROWTH_BYTES = 320 * 2 ** 20;
 /** Once the pod has used this much of its memory, the thread may grow only by what an ordinary PDF needs. */
-const SHORT_OF_MEMORY = { share: 0.7, growthBytes: 96 * 2 ** 20 };
+const SHORT_OF_MEMORY = { share: 0.6, growthBytes: 96 * 2 ** 20 };
 const WATCH_INTERVAL_MS = 20;
 const MAX_CHARACTERS = 4_000_000;
 

@@ -1,0 +1,148 @@
+import { LeakyBucket } from "./leaky-bucket.ts";
+import { LARGE, type Scheduler } from "./scheduler.ts";
+import type { Steps } from "./time-slices.ts";
+
+/** How long work in steps runs before it gives way. */
+const SLICE_MS = 2;
+const FIRST_SLICE_MS = 2;
+const UNKNOWN_COST_MS = 0.02;
+/** A namespace is busy once its queued work has taken `fromMs` more than `share` of the thread's time. */
+const BUSY = { share: 0.1, fromMs: 30, mostMs: 100 };
+/** A namespace's estimates are raised, up to this factor, by how wrong they have lately proved. */
+const MAX_COST_FACTOR = 20;
+const KEPT_OF_RECENT = 0.9;
+
+/** A step that cannot be cut may overrun. All that its namespace has queued then pauses, so that the others catch up. */
+const OVERRUN_MS = 5;
+/** Past this the others are delayed noticeably, and a longer pause of large work keeps that to under 1% of the time. */
+const STALL_MS = 20;
+const MAX_PAUSE_MS = 120_000;
+/** A collection of garbage may fall into the step of any namespace, so a rare short stall is no more than an overrun. */
+const FORGIVEN = { upToMs: 100, everyMs: 60_000 };
+
+const largePauseMs = (tookMs: number): number =>
+  Math.min(tookMs + 2 * Math.max(0, tookMs - STALL_MS) ** 2, 200 * tookMs, MAX_PAUSE_MS);
+
+export class Queue {
+  waiters: { costMs: number; resume(): void }[] = [];
+  pausedUntilMs = 0;
+  private forgivenAtMs = Number.NEGATIVE_INFINITY;
+
+  forgives(tookMs: number, nowMs: number): boolean {
+    if (tookMs <= STALL_MS || tookMs > FORGIVEN.upToMs || nowMs < this.forgivenAtMs + FORGIVEN.everyMs)
+      return false;
+    this.forgivenAtMs = nowMs;
+    return true;
+  }
+
+  isReady(nowMs: number): boolean {
+    return this.waiters.length > 0 && nowMs >= this.pausedUntilMs;
+  }
+}
+
+/** One namespace's use of the thread. */
+export class CpuShare {
+  readonly small = new Queue();
+  readonly large = new Queue();
+  private readonly scheduler: Scheduler;
+  private turnNumber = -1;
+  private spentMs = 0;
+  private costFactor = 1;
+  private readonly load = new LeakyBucket(BUSY.share);
+  private readonly recent = { costMs: 0, tookMs: 0 };
+  private wasLarge = false;
+
+  constructor(scheduler: Scheduler) {
+    this.scheduler = scheduler;
+  }
+
+  /** How long its large work must still wait. */
+  get pausedMs(): number {
+    return this.scheduler.pausedMs(this.large);
+  }
+
+  isBusy(nowMs: number): boolean {
+    return this.load.levelAt(nowMs) > BUSY.fromMs;
+  }
+
+  /** Undefined if work of this estimated cost may begin now. Otherwise it resolves when it may. */
+  turn(costMs: number): Promise<void> | undefined {
+    const { scheduler } = this;
+    if (this.hasRoomFor(costMs) && this.small.waiters.length === 0) {
+      this.spentMs += costMs * this.costFactor;
+      return undefined;
+    }
+    return new Promise((resume) => {
+      (costMs === LARGE ? this.large : this.small).waiters.push({ costMs, resume });
+      scheduler.waiting.add(this);
+    });
+  }
+
+  /** Runs work over as many turns as it takes. `check` may throw to end it. */
+  async run<T>(steps: Steps<T>, check?: (spentMs: number) => void, costMs = LARGE): Promise<T> {
+    const { clock } = this.scheduler;
+    for (let spentMs = 0; ; ) {
+      await this.turn(costMs);
+      check?.(spentMs);
+      const startMs = clock.nowMs();
+      do {
+        const step = steps.next();
+        if (step.done) return step.value;
+      } while (clock.nowMs() < startMs + SLICE_MS);
+      spentMs += clock.nowMs() - startMs;
+    }
+  }
+
+  /** For work whose cost is unknown. It begins as small work, which is timed, and goes on as large work. */
+  runSoon<T>(steps: Steps<T>, check?: (spentMs: number) => void): T | Promise<T> {
+    const begin = (): T | Promise<T> => {
+      const { clock } = this.scheduler;
+      const startMs = clock.nowMs();
+      try {
+        do {
+          const step = steps.next();
+          if (step.done) return step.value;
+        } while (clock.nowMs() < startMs + FIRST_SLICE_MS);
+        return this.run(steps, check);
+      } finally {
+        this.spentMs += clock.nowMs() - startMs;
+      }
+    };
+    // Those that were resumed with it may have used up the turn.
+    const resume = (): T | Promise<T> => (this.hasRoomFor(0) ? begin() : this.runSoon(steps, check));
+    return this.turn(UNKNOWN_COST_MS)?.then(resume) ?? begin();
+  }
+
+  /** The queue to resume in this turn. Small and large work alternate. */
+  next(nowMs: number, mayBeLarge: boolean): Queue | undefined {
+    const { small, large } = this;
+    const isLarge = mayBeLarge && large.isReady(nowMs) && !(this.wasLarge && small.isReady(nowMs));
+    if (!isLarge && !small.isReady(nowMs)) return undefined;
+    this.wasLarge = isLarge;
+    return isLarge ? large : small;
+  }
+
+  /** Learns from what resumed work took, and pauses after an overrun that others had to wait for. */
+  account(costMs: number, tookMs: number, nowMs: number, hasDelayed: boolean): void {
+    const { small, large, recent } = this;
+    this.load.add(tookMs, BUSY.mostMs, nowMs);
+    if (costMs !== LARGE) {
+      recent.costMs = recent.costMs * KEPT_OF_RECENT + costMs;
+      recent.tookMs = recent.tookMs * KEPT_OF_RECENT + tookMs;
+      this.costFactor = Math.min(Math.max(1, recent.tookMs / recent.costMs || 1), MAX_COST_FACTOR);
+    }
+    if (tookMs < OVERRUN_MS || !hasDelayed) return;
+    small.pausedUntilMs = nowMs + tookMs;
+    const isLong = costMs === LARGE && !large.forgives(tookMs, nowMs);
+    large.pausedUntilMs = Math.max(large.pausedUntilMs, nowMs + (isLong ? largePauseMs(tookMs) : tookMs));
+  }
+
+  private hasRoomFor(costMs: number): boolean {
+    const { scheduler } = this;
+    if (this.turnNumber !== scheduler.turnNumber) {
+      this.turnNumber = scheduler.enter(this);
+      this.spentMs = scheduler.heldUntilMs(this) > 0 ? Number.POSITIVE_INFINITY : 0;
+    }
+    return this.spentMs + costMs <= scheduler.allowanceMs(this);
+  }
+}
