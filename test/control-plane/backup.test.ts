@@ -234,3 +234,13 @@ test("no restore brings back a root key that was rotated away, even after its Se
   expect((await signalbox("restore", FILE)).stderr).toContain("keeps its present key");
   expect(await rootKey()).toBe(rotated);
 });
+
+test("free-counters reaches the store through a pod, and takes a deleted key's counters alone", async () => {
+  const free = async (...more) =>
+    JSON.parse((await signalbox("free-counters", "shop", "-o", "json", ...more)).stdout).limits;
+  const { balances } = await books();
+  await shop.kubectl("delete", "gatewaykey", "spent");
+  expect(await free()).toMatchObject([{ resource: "GatewayKey/shop/spent", limit: "credits" }]);
+  expect(await free("--dry-run")).toEqual([]);
+  expect((await books()).balances).toEqual(balances);
+});

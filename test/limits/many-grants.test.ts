@@ -14,6 +14,7 @@ import { batchSchema } from "../../gateway/src/sidecar/intake-counters.ts";
 import { openStore } from "../../gateway/src/store/open.ts";
 import { manualClock } from "../support/manual-clock.ts";
 import { patiently, useValkey } from "./limited.ts";
+import { startCluster } from "./stores.ts";
 
 const valkey = useValkey();
 const log = pino({ enabled: false });
@@ -35,8 +36,8 @@ const batchOf = (purses, amount = 0, held = 0) => ({
   admissions: [[{ counter: 0, spend: 0, hold: 1, isChecked: true }]],
 });
 
-async function pod() {
-  const store = await openStore(patiently(valkey), log);
+async function pod(server = valkey) {
+  const store = await openStore(patiently(server), log);
   onTestFinished(() => store.close());
   const refiller = new Refiller({ store, log, metrics: createRefillMetrics(new Registry()) });
   const counters = new RefillingCounters(store, refiller);
@@ -100,6 +101,14 @@ test("the archive is in a checkpoint and a backup, and a pod refills it", async 
   await mergeCounters(store, page);
   expect(await mergeCounters(store, page)).toMatchObject({ raised: [] });
   expect(sum(await (await pod()).spend(purses))).toBe(5403);
+});
+
+test("on a cluster, a node that has lost the archive is refilled", async () => {
+  const nodes = await startCluster();
+  const { spend } = await pod({ url: `redis+cluster://127.0.0.1:${nodes[0].port}` });
+  for (const amount of [5000, 400]) await spend(grants(0, 1000), amount);
+  for (const { client } of nodes) await client.flushall();
+  expect(sum(await spend(grants(0, 1000), 2))).toBe(5402);
 });
 
 test("version 1 of the archive is read, and what an older gateway spent of it again moves on", async () => {
