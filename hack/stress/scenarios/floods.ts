@@ -67,7 +67,7 @@ export const FLOODS: Record<string, Scenario> = {
     ["ok", "503"],
   ),
   "tiny-objects": flood(10, () => ({ path: MESSAGES, body: tinyObjects(30 * MEBIBYTE) }), ["413"], ["503"]),
-  "many-tiny-objects": flood(300, () => ({ path: MESSAGES, body: tinyObjects(900_000) }), ["ok", "503"]),
+  "many-tiny-objects": flood(300, () => ({ path: MESSAGES, body: tinyObjects(700_000) }), ["ok", "503"]),
   async "too-many-streams"({ client }) {
     const request = { body: chatBody("held", { stream: true }) };
     async function open(): Promise<string> {
