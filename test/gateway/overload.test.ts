@@ -75,6 +75,7 @@ test.each([
 test.each([
   { what: "bytes", path: CHAT, body: saying(3 * MEBIBYTE) },
   { what: "tiny objects", path: CHAT, body: { x: Array(240_000).fill({}), ...saying(400_000) } },
+  { what: "tiny objects in few bytes", path: CHAT, body: { x: Array(90_000).fill({}) } },
   {
     what: "tiny objects to translate",
     path: "/v1/messages",

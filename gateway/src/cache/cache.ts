@@ -5,6 +5,7 @@ import { Claim } from "../overload/claim.ts";
 import { costOfAnswer, costOfJson } from "../overload/costs.ts";
 import { LARGE } from "../overload/scheduler.ts";
 import { runAtOnce } from "../overload/time-slices.ts";
+import { weightOfValues } from "../overload/weights.ts";
 import { ClientLeft, type Exchange } from "../request/exchange.ts";
 import type { Passage } from "../request/passage.ts";
 import type { Begun } from "../request/streamed-answer.ts";
@@ -46,6 +47,8 @@ export async function serveWithCache(
 
   const state = cacheStateOf(exchange.runtime);
   const vault = new Vault(state.shelf, passage, settings.ttlMs);
+  // A large body has been parsed already.
+  if (!json.isLarge) exchange.claim.addToRequest(json.bytes.length + weightOfValues(json.counts));
   const body = await exchange.inTurn(costOfJson(json), json.readInSteps());
   const id = await exchange.inTurn(costOfJson(json), cacheKey(passage, settings, body));
   const mayRead = !directives.includes("no-cache");

@@ -7,7 +7,7 @@ const SLICE_MS = 2;
 const FIRST_SLICE_MS = 2;
 const UNKNOWN_COST_MS = 0.02;
 /** A namespace is busy once its queued work has taken `fromMs` more than `share` of the thread's time. */
-const BUSY = { share: 0.1, fromMs: 30, mostMs: 100 };
+const BUSY = { share: 0.1, fromMs: 100, mostMs: 300 };
 /** A namespace's estimates are raised, up to this factor, by how wrong they have lately proved. */
 const MAX_COST_FACTOR = 20;
 const KEPT_OF_RECENT = 0.9;

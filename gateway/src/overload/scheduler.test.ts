@@ -108,7 +108,7 @@ test("work that proves dearer than its estimate is let in more slowly", async ()
 });
 
 test("a busy namespace waits a moment for another's request, but not for all that follow", async () => {
-  await finished(loud.run(work("l", Array(30).fill(2))));
+  await finished(loud.run(work("l", Array(100).fill(2))));
   const trail = [];
   quiet.turn(0);
   const job = loud.run(work("l", [2, 2, 2], trail));
@@ -121,7 +121,7 @@ test("a busy namespace waits a moment for another's request, but not for all tha
     quiet.turn(0);
     await turns(3);
   }
-  expect(nowMs - startMs).toBeLessThan(60);
+  expect(nowMs - startMs).toBeLessThan(120);
   await finished(job);
 });
 

@@ -13,7 +13,7 @@ const PRESENT_MS = 5_000;
  * A request takes several quick turns, to the store and to its provider. So busy namespaces wait for `ms` after any
  * other has begun work. Once that is `burstMs` over `share` of their time, they get `burstMs` with no waiting.
  */
-const PRECEDENCE = { ms: 4, share: 0.5, burstMs: 20 };
+const PRECEDENCE = { ms: 4, share: 0.5, burstMs: 40 };
 /** The most pieces of one namespace's queued work that one turn resumes. */
 const MAX_RESUMED = 128;
 

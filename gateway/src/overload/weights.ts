@@ -1,3 +1,4 @@
+import type { Counts } from "../json/limits.ts";
 import type { Steps } from "./time-slices.ts";
 
 // Estimates of the memory that bytes take on their way through. `make stress` holds them to the truth.
@@ -42,3 +43,6 @@ export function* weighInSteps(json: Buffer): Steps<number> {
 export function* weightOfTranslation(json: Buffer): Steps<number> {
   return 2 * json.length + (yield* weighInSteps(json));
 }
+
+/** The same as `weightOfStructure`, roughly, for JSON whose values have been counted. */
+export const weightOfValues = ({ values, numbers }: Counts): number => 96 * values + 16 * numbers;

@@ -1,10 +1,11 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { JsonBody } from "../json/json-body.ts";
 import { LARGE_BYTES } from "../json/limits.ts";
-import { costOfReading } from "../overload/costs.ts";
+import { costOfAnswer, costOfReading } from "../overload/costs.ts";
+import { LARGE } from "../overload/scheduler.ts";
 import { concatInSteps } from "../overload/steps.ts";
 import type { Steps } from "../overload/time-slices.ts";
-import { weighInSteps, weightOfChunk } from "../overload/weights.ts";
+import { weighInSteps, weightOfChunk, weightOfStructure } from "../overload/weights.ts";
 import type { OutgoingRequest } from "../providers/provider-type.ts";
 import { type Receiver, UpstreamCall } from "../upstream/call.ts";
 import { UpstreamFailure } from "../upstream/failure.ts";
@@ -83,6 +84,9 @@ export class Download implements Receiver {
     if (size < LARGE_BYTES) {
       const body = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks, size);
       this.chunks = [body];
+      // One that is read in steps stays parsed while others are.
+      if (costOfAnswer(size) === LARGE)
+        this.attempt.exchange.claim.holdAnswer(this.weight + weightOfStructure(body));
       this.resolve({ body, headers });
     } else {
       const joined = this.attempt.exchange.claim.cpu.run(this.joinLarge());

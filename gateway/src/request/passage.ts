@@ -8,7 +8,7 @@ import type { Claim } from "../overload/claim.ts";
 import { costOfBytes } from "../overload/costs.ts";
 import { LARGE } from "../overload/scheduler.ts";
 import type { Steps } from "../overload/time-slices.ts";
-import { COPIES } from "../overload/weights.ts";
+import { COPIES, weightOfValues } from "../overload/weights.ts";
 import { Chain } from "./chain.ts";
 import type { Exchange } from "./exchange.ts";
 
@@ -76,8 +76,12 @@ export class Passage {
 
   /** Parses a body of many values once, in the namespace's turn, before the policies read it. */
   async prepareLarge(): Promise<void> {
-    this.exchange.claim.expectLargeWork();
-    if (this.call.json) await this.exchange.inTurn(LARGE, this.call.json.parseAhead());
+    const { exchange, call } = this;
+    exchange.claim.expectLargeWork();
+    // A body of many bytes was weighed as it was read.
+    if (call.json && call.json.bytes.length < LARGE_BYTES)
+      exchange.claim.addToRequest(weightOfValues(call.json.counts));
+    if (call.json) await exchange.inTurn(LARGE, call.json.parseAhead());
   }
 
   replaceBody(body: Buffer): void {

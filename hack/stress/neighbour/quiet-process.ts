@@ -19,10 +19,13 @@ export interface Measured {
   /** Each call's time, and that of one made straight to the provider beside it. */
   throughMs: number[];
   directMs: number[];
+  /** Those of `throughMs` that were an agent's. */
+  agentMs: number[];
   failures: string[];
 }
 
 const INTERVAL_MS = 40;
+const AGENT_BYTES = 217_000;
 const TIMEOUT_MS = 30_000;
 
 const plan = planChat({ model: "m", stream_options: { include_usage: true } }, "quiet", 0);
@@ -42,11 +45,11 @@ const small = [CHAT, MESSAGES].flatMap((path) =>
 /** One call in 25 is an agent's. */
 const CALLS = [
   ...Array(6).fill(small).flat(),
-  { path: CHAT, body: JSON.stringify(agentRequest("chat", 217_000)) },
+  { path: CHAT, body: JSON.stringify(agentRequest("chat", AGENT_BYTES)) },
 ];
 
 async function measure({ gatewayUrl, durationMs }: Order): Promise<Measured> {
-  const measured: Measured = { throughMs: [], directMs: [], failures: [] };
+  const measured: Measured = { throughMs: [], directMs: [], agentMs: [], failures: [] };
   async function call(
     origin: string,
     { path, body }: (typeof small)[number],
@@ -59,7 +62,9 @@ async function measure({ gatewayUrl, durationMs }: Order): Promise<Measured> {
       const answer = await request(origin + path, { method: "POST", headers, body, signal });
       const text = await answer.body.text();
       if (answer.statusCode !== 200 || text.includes('"error":')) throw new Error(text.slice(-300));
-      times.push(performance.now() - startMs);
+      const tookMs = performance.now() - startMs;
+      times.push(tookMs);
+      if (origin === gatewayUrl && body.length > AGENT_BYTES / 2) measured.agentMs.push(tookMs);
     } catch (error) {
       measured.failures.push((error as Error).message);
     }

@@ -70,7 +70,7 @@ async function run(release: Release, teardown: Teardown): Promise<string> {
   for (const key of ["quiet", ...LOUD_KEYS])
     await until(`the key ${key}`, async () => (await statusOf(`${gatewayUrl}/v1/models`, key)) === 200);
   const sendLoudRequests = await prepareLoudRequests(gatewayUrl);
-  await quietSide.measure({ gatewayUrl, durationMs: WARM_UP_MS });
+  const alone = await quietSide.measure({ gatewayUrl, durationMs: WARM_UP_MS });
   await release.longestTurnMs();
 
   const editsMs: number[] = [];
@@ -99,13 +99,14 @@ async function run(release: Release, teardown: Teardown): Promise<string> {
     ),
   ]);
 
-  const { throughMs, directMs, failures } = measured;
+  const { throughMs, directMs, agentMs, failures } = measured;
   const added = (rank: number): number => percentile(throughMs, rank) - percentile(directMs, 50);
   const ms = (value: number): string => `${value.toFixed(0)} ms`;
   const waited = (release.gatewayWaitedMs() - waitedBeforeMs) / (performance.now() - startMs);
   const report = [
     `${throughMs.length} quiet calls served and ${failures.length} failed`,
-    `added latency: median ${ms(added(50))}, p99 ${ms(added(99))}, most ${ms(added(100))}`,
+    `added latency: median ${ms(added(50))}, p90 ${ms(added(90))}, p99 ${ms(added(99))}, most ${ms(added(100))}`,
+    `an agent's calls took: median ${ms(percentile(agentMs, 50))}, most ${ms(percentile(agentMs, 100))}; alone, the last ${ms(alone.agentMs.at(-1) ?? Number.NaN)}`,
     `the same calls with no gateway: p99 ${ms(percentile(directMs, 99))}`,
     `${editsMs.length} quiet edits, the slowest served in ${ms(Math.max(...editsMs))}`,
     `the gateway's longest turn: ${ms(await release.longestTurnMs())} of CPU`,
