@@ -108,9 +108,7 @@ export class CpuShare {
         this.spentMs += clock.nowMs() - startMs;
       }
     };
-    // Those that were resumed with it may have used up the turn.
-    const resume = (): T | Promise<T> => (this.hasRoomFor(0) ? begin() : this.runSoon(steps, check));
-    return this.turn(UNKNOWN_COST_MS)?.then(resume) ?? begin();
+    return this.turn(UNKNOWN_COST_MS)?.then(begin) ?? begin();
   }
 
   /** The queue to resume in this turn. Small and large work alternate. */
@@ -122,18 +120,23 @@ export class CpuShare {
     return isLarge ? large : small;
   }
 
-  /** Learns from what resumed work took, and pauses after an overrun that others had to wait for. */
-  account(costMs: number, tookMs: number, nowMs: number, hasDelayed: boolean): void {
-    const { small, large, recent } = this;
+  /** Notes what resumed work of this estimated cost took. */
+  learn(costMs: number, tookMs: number, nowMs: number): void {
+    const { recent } = this;
     this.load.add(tookMs, BUSY.mostMs, nowMs);
     if (costMs !== LARGE) {
       recent.costMs = recent.costMs * KEPT_OF_RECENT + costMs;
       recent.tookMs = recent.tookMs * KEPT_OF_RECENT + tookMs;
       this.costFactor = Math.min(Math.max(1, recent.tookMs / recent.costMs || 1), MAX_COST_FACTOR);
     }
-    if (tookMs < OVERRUN_MS || !hasDelayed) return;
+  }
+
+  /** For a step that others had to wait for. */
+  pauseAfter(tookMs: number, queue: Queue, nowMs: number): void {
+    const { small, large } = this;
+    if (tookMs < OVERRUN_MS) return;
     small.pausedUntilMs = nowMs + tookMs;
-    const isLong = costMs === LARGE && !large.forgives(tookMs, nowMs);
+    const isLong = queue === large && !large.forgives(tookMs, nowMs);
     large.pausedUntilMs = Math.max(large.pausedUntilMs, nowMs + (isLong ? largePauseMs(tookMs) : tookMs));
   }
 

@@ -52,7 +52,7 @@ test("small work begins at once until its namespace has filled the turn, and ano
   nowMs += 10;
   await turns(4);
   expect(begun).toBeGreaterThan(0);
-  expect(begun).toBeLessThanOrEqual(8);
+  expect(begun).toBeLessThanOrEqual(40);
   await finished(Promise.all(asked));
 });
 

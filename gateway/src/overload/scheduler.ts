@@ -6,6 +6,8 @@ import { LeakyBucket } from "./leaky-bucket.ts";
 
 /** How much work a namespace may begin in one turn, as estimated: beside others, and with the pod to itself. */
 const TURN_MS = { shared: 2, alone: 25 };
+/** For the queued work of a namespace that is not busy, so that it catches up however long the others' turns are. */
+const CATCH_UP_MS = 10;
 /** A namespace counts as present for this long after its last work. */
 const PRESENT_MS = 5_000;
 
@@ -154,9 +156,17 @@ export class Scheduler {
     let startMs = 0;
     let usedMs = 0;
     let costMs = 0;
+    const allowedMs = Math.max(this.allowanceMs(share), share.isBusy(clock.nowMs()) ? 0 : CATCH_UP_MS);
+    // The first counts time that other processes had, and the second may count that of other threads.
+    const tookMs = (): number => Math.min(clock.nowMs() - startMs, clock.usedMs() - usedMs);
+    let lastBeganMs = 0;
+    let isOver = false;
     const resumeOne = (isFirst: boolean): void => {
       if (isFirst) [startMs, usedMs] = [clock.nowMs(), clock.usedMs()];
-      else if (clock.nowMs() - startMs >= this.allowanceMs(share)) return;
+      const spentMs = isFirst || isOver ? 0 : tookMs();
+      isOver ||= spentMs >= allowedMs;
+      if (isOver) return;
+      lastBeganMs = spentMs;
       const waiter = queue.waiters.shift();
       costMs += waiter?.costMs ?? 0;
       waiter?.resume();
@@ -164,11 +174,10 @@ export class Scheduler {
     const count = queue === share.large ? 1 : Math.min(queue.waiters.length, MAX_RESUMED);
     for (let at = 0; at < count; at++) setImmediate(resumeOne, at === 0);
     setImmediate(() => {
-      const nowMs = clock.nowMs();
-      // The first counts time that other processes had, and the second may count that of other threads.
-      const tookMs = Math.min(nowMs - startMs, clock.usedMs() - usedMs);
+      const allMs = tookMs();
       const othersAtMs = share === this.latest ? this.otherAtMs : this.latestAtMs;
-      share.account(costMs, tookMs, nowMs, startMs - othersAtMs <= PRESENT_MS);
+      share.learn(costMs, allMs, clock.nowMs());
+      if (startMs - othersAtMs <= PRESENT_MS) share.pauseAfter(allMs - lastBeganMs, queue, clock.nowMs());
     });
   }
 }
