@@ -75,13 +75,17 @@ test("every query of the dashboard and the rules has data in a real Prometheus",
     rules.map(({ expr }) =>
       expr
         .trim()
-        .replace(/[<>] [\d.]+$/, "> -Inf")
+        .replace(/[<>] [\d.]+$|> 0\b/g, "> -Inf")
         .replace(" or vector(0)", ""),
     ),
   );
   let empty = [...ofPanels, ...ofRules].map((query) =>
     query.replaceAll("$tenant", ".*").replace(/\$__\w+/g, "5m"),
   );
+  // It has a series only for a namespace that has filled half of its room in the store.
+  const FILL = "signalbox_counters_fill_ratio";
+  expect(await gateway.metrics()).toContain(`# TYPE ${FILL} gauge`);
+  empty = empty.filter((query) => !query.includes(`(${FILL})`));
   expect(empty.length).toBeGreaterThan(30);
 
   let round = 0;

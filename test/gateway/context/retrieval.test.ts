@@ -85,7 +85,7 @@ test.each([
 });
 
 test("a tenant's database is held to the address rules, and reached by a name that they allow", async () => {
-  const url = postgres.url.replace("127.0.0.1", "db.corp.example");
+  const url = `${postgres.url.replace("127.0.0.1", "db.corp.example")}?sslmode=disable`;
   const network = { ...systemNetwork, resolve: async () => ["127.0.0.1"] };
   async function answerWith(...allowed) {
     const egressAllow = [];

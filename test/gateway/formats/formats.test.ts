@@ -111,8 +111,13 @@ describe("version 1", () => {
   // An entry's id depends on its provider's URL, which no test can fix, so this goes round the gateway.
   test("of the cache gives an answer by a near question", async () => {
     const entries = fixture("cache-v1.json");
-    const shelf = { get: async (id) => entries[id] && Buffer.from(entries[id], "base64") };
-    const vault = new Vault(shelf, aMinuteLater(), "tenant key", 3_600_000);
+    const shelf = { get: async (_tenant, id) => entries[id] && Buffer.from(entries[id], "base64") };
+    const exchange = { runtime: { clock: aMinuteLater() }, claim: { cpu: { turn() {} } } };
+    const caller = {
+      tenant: "default",
+      revision: { snapshot: { secrets: { tenantKeys: { default: "tenant key" } } } },
+    };
+    const vault = new Vault(shelf, { exchange, caller }, 3_600_000);
     const [{ id }] = await new Neighbours(vault, "context", toVector([0.79, -0.61])).within(0.99);
     expect(readEntry(await vault.get(id))).toEqual({
       provider: "default/a",
