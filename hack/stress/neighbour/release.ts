@@ -95,6 +95,8 @@ export async function installRelease(bundle: string, teardown: Teardown) {
     gatewayUrl: `http://${pods.gateway.status?.podIP}:8080`,
     metricsUrl: `http://${pods.gateway.status?.podIP}:9090/metrics`,
     peakMebibytes,
+    /** The processes that a call passes through. */
+    servingPids: [pids.get("gateway") ?? 0, pids.get("valkey") ?? 0],
     gatewayWaitedMs: () => waitedMs(pids.get("gateway") ?? 0),
     /** Rejects as soon as a process dies or outgrows its pod's memory limit. */
     async watch(): Promise<void> {

@@ -8,6 +8,7 @@ import { CHAT } from "../client.ts";
 import { startProvider } from "../provider.ts";
 import { describeTally, tallyOf } from "../tally.ts";
 import { prepareLoudRequests } from "./loud-requests.ts";
+import { lowerPriority } from "./priority.ts";
 import type { Measured, Order } from "./quiet-process.ts";
 import { installRelease, type Release } from "./release.ts";
 import {
@@ -50,7 +51,7 @@ async function startQuiet(teardown: Teardown) {
     child.send(order);
     return (await once(child, "message"))[0];
   }
-  return { baseUrl: baseUrl as string, measure };
+  return { baseUrl: baseUrl as string, pid: child.pid ?? 0, measure };
 }
 
 /** One tenant does its worst, by resources and by requests, while another's calls and edits go on. */
@@ -70,6 +71,7 @@ async function run(release: Release, teardown: Teardown): Promise<string> {
   for (const key of ["quiet", ...LOUD_KEYS])
     await until(`the key ${key}`, async () => (await statusOf(`${gatewayUrl}/v1/models`, key)) === 200);
   const sendLoudRequests = await prepareLoudRequests(gatewayUrl);
+  lowerPriority([quietSide.pid, ...release.servingPids]);
   const alone = await quietSide.measure({ gatewayUrl, durationMs: WARM_UP_MS });
   await release.longestTurnMs();
 

@@ -1,4 +1,5 @@
 // JavaScript, so that a thread can load it with no compiler, from the source as from the bundle.
+import { constants, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { getDocumentProxy } from "unpdf";
 
@@ -26,5 +27,8 @@ async function extract({ bytes, maxPages, maxCharacters }) {
 }
 
 const faultOf = (error) => ({ fault: error?.name === "PasswordException" ? "password" : "damaged" });
+
+// On Linux this is the priority of this thread alone, which so leaves the processor to the one that serves requests.
+if (process.platform === "linux") setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
 
 parentPort.postMessage(await extract(workerData).catch(faultOf));

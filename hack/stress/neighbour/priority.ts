@@ -1,0 +1,18 @@
+import { readdirSync } from "node:fs";
+import { constants, setPriority } from "node:os";
+import { execaSync } from "execa";
+
+const childrenOf = (pid: number): number[] =>
+  (execaSync("pgrep", ["-P", String(pid)], { reject: false }).stdout.match(/\d+/g) ?? []).map(Number);
+
+/**
+ * Gives a lower priority to this process and all that it has started, but for those that are spared. In a cluster
+ * the load, the operator and the control plane would not take the gateway's processor, and here they must not either.
+ */
+export function lowerPriority(spared: number[], pid = process.pid): void {
+  if (spared.includes(pid)) return;
+  // On Linux each thread has a priority of its own.
+  for (const thread of readdirSync(`/proc/${pid}/task`))
+    setPriority(Number(thread), constants.priority.PRIORITY_BELOW_NORMAL);
+  for (const child of childrenOf(pid)) lowerPriority(spared, child);
+}
