@@ -1,3 +1,5 @@
+import { QUOTE } from "../json/marks.ts";
+
 export const BYTES_PER_TOKEN = 4;
 export const AUDIO_TOKENS_PER_SECOND = 10;
 
@@ -7,7 +9,7 @@ const MEDIA_TOKENS = 1000;
 const BLOCK_BYTES = 2048;
 const SAMPLE_BYTES = 96;
 const BASE64 = /^[\w+/-]+$/;
-const [SPACE, QUOTE] = [0x20, 0x22];
+const SPACE = 0x20;
 
 /** What stands before the string of a file or a signature. Text can look like base64, but stands in other fields. */
 const MEDIA_FIELD =

@@ -1,5 +1,6 @@
 import { withDetails } from "../dialects/neutral/counts.ts";
 import type { Usage } from "../dialects/neutral/usage.ts";
+import { BACKSLASH, CLOSE_OBJECT, OPEN_OBJECT, QUOTE } from "../json/marks.ts";
 import { BYTES_PER_TOKEN } from "./estimate.ts";
 import type { SideRun } from "./side-runs.ts";
 
@@ -44,8 +45,6 @@ const MOST_BYTES_AT_ONCE = 4 * 1024 * 1024;
 /** A second of speech is 64,000 characters of base64, and about 25 tokens. */
 const AUDIO_BYTES_PER_TOKEN = 2560;
 const TOKENS_PER_INLINE_IMAGE = 1290;
-
-const [QUOTE, BACKSLASH, OPEN, CLOSE] = [0x22, 0x5c, 0x7b, 0x7d];
 
 export interface Received extends Usage {
   /** How many of each kind have begun. Absent: none. */
@@ -144,8 +143,8 @@ export class OutputCounter {
       if (this.isEscaped) this.isEscaped = false;
       else if (code === QUOTE) this.isInString = !this.isInString;
       else if (this.isInString) this.isEscaped = code === BACKSLASH;
-      else if (code === OPEN) this.depth++;
-      else if (code === CLOSE) this.depth--;
+      else if (code === OPEN_OBJECT) this.depth++;
+      else if (code === CLOSE_OBJECT) this.depth--;
       isOver = !this.isInString && this.depth === 0;
     }
     this.valueBytes += at - from;

@@ -7,6 +7,9 @@ const RELEASE = /[-@](\d{8}|\d{4}-\d\d-\d\d|\d\d-\d\d(?:\d\d)?|\d{3,4})(?=(?:-v\
 const LATEST = /[-@:]latest$/;
 const PREVIEW = /-(?:preview|exp)\b/;
 
+/** Of an inference profile on Bedrock, as in `eu.` or `global.`. */
+export const REGION_PREFIX = new RegExp(`^(?:${GEOGRAPHY}|global\\.)(?=[a-z]+\\.)`);
+
 /** What providers add to a model's name. Each is taken off in turn, and every result is a name of the model. */
 const ADDITIONS = [
   /@preset\/.*$/,
@@ -14,7 +17,7 @@ const ADDITIONS = [
   // A variant, as in `:online`.
   /:[a-z][a-z-]*$/,
   /(?::[a-z][a-z-]*)+$/,
-  new RegExp(`^(?:${GEOGRAPHY}|global\\.)(?=[a-z]+\\.)`),
+  REGION_PREFIX,
   // The maker, on Bedrock.
   /^[a-z]+\.(?=[a-z])/,
   RELEASE,

@@ -1,14 +1,13 @@
-import { GEOGRAPHY } from "../config/families.ts";
 import { type LeftOut, sift } from "./left-out.ts";
 import type { Target } from "./target.ts";
-
-const LOCATION = new RegExp(`^(?:.*/)?(?:(?:${GEOGRAPHY}|global\\.)(?=[a-z]+\\.))?`);
+import { REGION_PREFIX } from "./target-names.ts";
 
 /** Equal for the names that providers have for one embedding model. A release or a size makes another. */
 export const vectorSpaceOf = (baseModel: string): string =>
   baseModel
     .toLowerCase()
-    .replace(LOCATION, "")
+    .replace(/^.*\//, "")
+    .replace(REGION_PREFIX, "")
     .replace(/:latest$/, "");
 
 /** Vectors of different models cannot be compared, and nothing in an answer would show it. */

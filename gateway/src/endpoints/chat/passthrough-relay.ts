@@ -8,6 +8,7 @@ import {
   parseWatchedEvent,
   streamCut,
 } from "../../dialects/sse.ts";
+import { OPEN_OBJECT } from "../../json/marks.ts";
 import { UpstreamFailure } from "../../upstream/failure.ts";
 import type { Relay } from "../endpoint.ts";
 import type { Write } from "../wrap-relay.ts";
@@ -15,7 +16,6 @@ import type { Write } from "../wrap-relay.ts";
 export const EVENT_STREAM = "text/event-stream; charset=utf-8";
 
 const EVENT_END = /\n\r?\n|\r\r/g;
-const OPEN_OBJECT = 0x7b;
 
 /**
  * Relays server-sent events as their bytes. All text here is Latin-1, one character for each byte, so a

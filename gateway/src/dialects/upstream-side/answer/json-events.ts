@@ -1,9 +1,8 @@
+import { OPEN_OBJECT } from "../../../json/marks.ts";
 import type { JsonObject } from "../../../json/values.ts";
 import type { StreamReader } from "../../dialect.ts";
 import { failureInside } from "../../failures/index.ts";
 import { eventTooLarge, MAX_EVENT_BYTES, parseEvent, readEvents } from "../../sse.ts";
-
-const OPENING_BRACE = 0x7b;
 
 interface Handlers {
   event(event: JsonObject): void;
@@ -24,7 +23,7 @@ export function readJsonEvents(handlers: Handlers): StreamReader {
   return {
     push(chunk) {
       if (chunk.length === 0) return;
-      reader ??= chunk[0] === OPENING_BRACE ? readWholeBody(handlers.body) : events;
+      reader ??= chunk[0] === OPEN_OBJECT ? readWholeBody(handlers.body) : events;
       reader.push(chunk);
     },
     end: () => reader?.end(),
